@@ -1,0 +1,33 @@
+"""Raise warnings at the user's own line, and hold them back in tools that refit."""
+
+import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from types import FrameType
+
+from srgm.exceptions import SrgmWarning
+
+# A context variable, as the warnings module's own filters are not safe across threads.
+_held: ContextVar[tuple[type[Warning], ...]] = ContextVar("held", default=())
+
+
+def warn(message: str, category: type[Warning]) -> None:
+    if issubclass(category, _held.get()):
+        return
+    level = 1
+    frame: FrameType | None = sys._getframe()
+    while frame and frame.f_globals.get("__name__", "").startswith(("srgm.", "numpy.")):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)
+
+
+@contextmanager
+def holding(*categories: type[Warning]) -> Iterator[None]:
+    """Drop srgm's warnings of these categories, or all of them."""
+    token = _held.set(_held.get() + (categories or (SrgmWarning,)))
+    try:
+        yield
+    finally:
+        _held.reset(token)

@@ -1,0 +1,47 @@
+"""What the immutable containers share."""
+
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+
+from srgm._typing import Array
+
+
+def frozen(values: Array) -> Array:
+    """Return a copy that cannot be made writeable again."""
+    return np.frombuffer(values.tobytes(), dtype=values.dtype)
+
+
+def check_labels(unit: object, description: object) -> None:
+    if not isinstance(unit, str | None) or not isinstance(description, str):
+        raise ValueError('unit and description must be text, such as unit="hours".')
+
+
+def check_increasing(name: str, times: Array, *, strictly: bool = False) -> None:
+    steps = np.diff(times, prepend=0.0)
+    if len(bad := np.flatnonzero(steps <= 0 if strictly else steps < 0)):
+        row = bad[0]
+        raise ValueError(
+            f"{name} must {'increase' if strictly else 'not run backwards'}, but row {row} "
+            f"(counting from 0) is {times[row]:g} after {times[row] - steps[row]:g}. Sort or "
+            "correct them; they count from the start of the test."
+        )
+
+
+class Container:
+    """Equality, hashing and pickling by value, for a frozen dataclass that holds arrays."""
+
+    def _values(self: Any) -> tuple[Any, ...]:
+        return tuple(getattr(self, field.name) for field in fields(self))
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, type(self)):
+            return NotImplemented
+        return all(map(np.array_equal, self._values(), other._values()))
+
+    def __hash__(self) -> int:
+        return hash(tuple(v.tobytes() if isinstance(v, np.ndarray) else v for v in self._values()))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), self._values()

@@ -1,0 +1,86 @@
+"""The failures of one test, counted period by period."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from srgm._typing import Array
+from srgm.data._container import Container, check_increasing, check_labels, frozen
+from srgm.stats._values import check_vector
+
+
+@dataclass(frozen=True, eq=False, repr=False, init=False)
+class FailureCounts(Container):
+    """The number of failures in each period of a test. It is immutable.
+
+    Parameters
+    ----------
+    counts : array-like of shape (n,)
+    period_ends : array-like of shape (n,), optional
+        The test time at the end of each period; the first begins at 0. By default 1, 2, 3, ...
+    unit : str, optional
+    description : str, optional
+
+    Examples
+    --------
+    >>> from srgm import FailureCounts
+    >>> FailureCounts([5, 2, 1], period_ends=[7, 14, 28], unit="days").X.tolist()
+    [[0.0, 7.0, 0.0], [7.0, 7.0, 5.0], [14.0, 14.0, 7.0]]
+    """
+
+    counts: Array
+    period_ends: Array
+    unit: str | None
+    description: str
+
+    def __init__(
+        self,
+        counts: ArrayLike,
+        period_ends: ArrayLike | None = None,
+        unit: str | None = None,
+        description: str = "",
+    ) -> None:
+        check_labels(unit, description)
+        counts = check_vector("counts", counts)
+        if len(bad := np.flatnonzero((counts != np.rint(counts)) | (counts > 2**53))):
+            raise ValueError(
+                f"counts is {counts[bad[0]]:g} in row {bad[0]} (counting from 0), which is not a "
+                "whole number of failures. Correct it; times between failures go in FailureData."
+            )
+        ends = np.arange(1.0, len(counts) + 1) if period_ends is None else period_ends
+        ends = check_vector("period_ends", ends)
+        if len(ends) != len(counts):
+            raise ValueError(
+                f"There are {len(counts)} counts and {len(ends)} period_ends. Give each an end."
+            )
+        check_increasing("period_ends", ends, strictly=True)
+        self.__dict__.update(
+            counts=frozen(counts.astype(np.int64)),
+            period_ends=frozen(ends),
+            unit=unit,
+            description=description,
+        )
+
+    def __len__(self) -> int:
+        return len(self.counts)
+
+    def __repr__(self) -> str:
+        failures = self.counts.sum()
+        return f"FailureCounts({failures} failures in {len(self)} periods, unit={self.unit!r})"
+
+    @property
+    def duration(self) -> float:
+        """The total test time."""
+        return float(self.period_ends[-1]) if len(self) else 0.0
+
+    @property
+    def X(self) -> Array:
+        """Each period's start, its length and the failures before it, with shape (n, 3)."""
+        starts = np.append(0.0, self.period_ends)[:-1]
+        return np.column_stack([starts, self.period_ends - starts, np.cumsum(self.y) - self.y])
+
+    @property
+    def y(self) -> Array:
+        """The counts, as floats."""
+        return self.counts.astype(float)

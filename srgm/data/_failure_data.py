@@ -1,0 +1,171 @@
+"""The times between failures of one test."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from srgm._arguments import check_real
+from srgm._typing import Array
+from srgm.data._container import Container, check_increasing, check_labels, frozen
+from srgm.data._failure_counts import FailureCounts
+from srgm.stats._values import check_vector
+
+_MAX_PERIODS = 10_000_000
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class FailureData(Container):
+    """The failures of one test, in order. It is immutable.
+
+    Make one with `from_gaps`, `from_times` or `from_dates`.
+
+    Attributes
+    ----------
+    y : ndarray of shape (n,)
+        The time from each failure to the next, beginning at the start of the test.
+    quiet_time : float
+        The failure-free time from the last failure to the end of observation.
+    unit : str or None
+    description : str
+
+    Examples
+    --------
+    >>> from srgm import FailureData
+    >>> data = FailureData.from_times([2, 5, 11], end=20, unit="hours")
+    >>> data.y.tolist(), data.quiet_time
+    ([2.0, 3.0, 6.0], 9.0)
+    """
+
+    y: Array
+    quiet_time: float = 0.0
+    unit: str | None = None
+    description: str = ""
+
+    def __post_init__(self) -> None:
+        check_labels(self.unit, self.description)
+        object.__setattr__(self, "y", frozen(check_vector("gaps", self.y) + 0.0))
+        quiet_time = check_real("quiet_time", self.quiet_time, 0, closed=True)
+        object.__setattr__(self, "quiet_time", quiet_time)
+
+    @classmethod
+    def from_gaps(
+        cls,
+        gaps: ArrayLike,
+        quiet_time: float = 0,
+        *,
+        unit: str | None = None,
+        description: str = "",
+    ) -> Self:
+        """Build from the times between failures, and any failure-free time after the last."""
+        return cls(np.asarray(gaps), quiet_time, unit, description)
+
+    @classmethod
+    def from_times(
+        cls,
+        times: ArrayLike,
+        end: float | None = None,
+        *,
+        unit: str | None = None,
+        description: str = "",
+    ) -> Self:
+        """Build from the test time at each failure, and at the `end` of observation."""
+        times = check_vector("times", times)
+        check_increasing("times", times)
+        last = float(times[-1]) if len(times) else 0.0
+        end = last if end is None else check_real("end", end, 0, closed=True)
+        if end < last:
+            raise ValueError(
+                f"end={end:g} lies before the last failure, at {last:g}. Pass the total test time."
+            )
+        return cls(np.diff(times, prepend=0.0), end - last, unit, description)
+
+    @classmethod
+    def from_dates(
+        cls,
+        dates: Iterable[Any],
+        start: Any = None,
+        end: Any = None,
+        unit: str = "days",
+        *,
+        dayfirst: bool | None = None,
+        description: str = "",
+    ) -> Self:
+        """Build from the dates of the failures, in any order.
+
+        Parameters
+        ----------
+        dates : iterable of datetime or str
+        start : datetime or str, optional
+            When testing began. Without it the first failure starts the clock and is not counted.
+        end : datetime or str, optional
+            When observation ended.
+        unit : {"seconds", "minutes", "hours", "days", "weeks"}, default="days"
+        dayfirst : bool, optional
+            Whether 01/02/2024 is in February. It is needed only if no date settles it.
+        description : str, optional
+        """
+        from srgm.data._dates import elapsed_times
+
+        gaps, quiet_time, unit, note = elapsed_times(dates, start, end, unit, dayfirst)
+        return cls(gaps, quiet_time, unit, f"{description} {note}".strip())
+
+    def __len__(self) -> int:
+        return len(self.y)
+
+    def __repr__(self) -> str:
+        return (
+            f"FailureData({len(self)} failures, quiet_time={self.quiet_time:g}, unit={self.unit!r})"
+        )
+
+    @property
+    def times(self) -> Array:
+        """The test time at each failure."""
+        return np.cumsum(self.y)
+
+    @property
+    def duration(self) -> float:
+        """The total test time, quiet time included."""
+        return (float(self.times[-1]) if len(self) else 0.0) + self.quiet_time
+
+    @property
+    def X(self) -> Array:
+        """The failure numbers, with shape (n, 1)."""
+        return np.arange(1.0, len(self) + 1)[:, None]
+
+    @property
+    def X_elapsed(self) -> Array:
+        """The failure numbers and the test time at the start of each gap, with shape (n, 2)."""
+        return self.censored(elapsed=True)[0][: len(self)]
+
+    def censored(self, *, elapsed: bool = False) -> tuple[Array, Array, Array]:
+        """Return `X, y, event`, with a last, censored row if there is quiet time.
+
+        With `elapsed`, X has the two columns of `X_elapsed`.
+        """
+        y = np.append(self.y, self.quiet_time) if self.quiet_time else self.y.copy()
+        number = np.arange(1.0, len(y) + 1)
+        columns = [number, np.append(0.0, self.times)[: len(y)]] if elapsed else [number]
+        return np.column_stack(columns), y, (number <= len(self)).astype(int)
+
+    def to_counts(self, period: float) -> FailureCounts:
+        """Count the failures in periods of this length; the last ends with the observation.
+
+        A failure at the very end of a period counts in that period.
+        """
+        period, duration = check_real("period", period, 0), self.duration
+        if not 0 < duration / period <= _MAX_PERIODS:
+            raise ValueError(
+                f"period={period:g} must split the test time of {duration:g} into 1 to "
+                f"{_MAX_PERIODS:,} periods. Give it in the unit of the data."
+            )
+        # Sums of gaps carry rounding errors, which must not move a failure past a period's end.
+        slack = 1e-12 * duration / period
+        n_periods = math.ceil(duration / period - slack)
+        index = np.maximum(np.ceil(self.times / period - slack).astype(int) - 1, 0)
+        ends = np.append(period * np.arange(1, n_periods), duration)
+        description = f"{self.description} Counted in periods of {period:g}.".strip()
+        return FailureCounts(np.bincount(index, minlength=n_periods), ends, self.unit, description)

@@ -1,0 +1,86 @@
+"""Bayesian inference by quadrature."""
+
+from typing import Any
+
+import numpy as np
+
+from srgm._typing import Array
+from srgm.inference._posterior import Posterior
+from srgm.inference._problem import Problem
+from srgm.inference._quadrature import posterior_grid
+from srgm.inference._strategy import Estimate, Strategy
+
+
+class Bayes(Strategy):
+    """Posterior medians, credible intervals, and predictions averaged over the posterior.
+
+    The scale is integrated out in closed form and the other parameters by quadrature, so the
+    results carry no Monte Carlo noise. The default priors are flat in 1/N, scale-free in phi,
+    log-normal on a shape (median 1, log-sd 0.5) and uniform on a change point.
+
+    Parameters
+    ----------
+    n_faults_prior : frozen discrete scipy distribution, optional
+        Such as ``scipy.stats.poisson(150)`` or ``scipy.stats.nbinom(5, 0.03)``.
+    phi_prior : frozen ``scipy.stats.gamma``, optional
+        In the time unit of the data. `ChangePointJM` uses it for both rates.
+
+    Examples
+    --------
+    >>> from srgm import JelinskiMoranda
+    >>> from srgm.datasets import load_musa
+    >>> model = JelinskiMoranda(inference="bayes").fit(load_musa("sys1"))
+    >>> round(model.remaining_faults_probability(10), 2)
+    0.86
+    """
+
+    requires = frozenset({"scale"})
+    batched = True
+
+    def __init__(self, n_faults_prior: Any = None, phi_prior: Any = None) -> None:
+        self.n_faults_prior = n_faults_prior
+        self.phi_prior = phi_prior
+
+    def _needs(self) -> frozenset[str]:
+        given = {"faults": self.n_faults_prior, "phi": self.phi_prior}
+        return self.requires | {feature for feature, prior in given.items() if prior is not None}
+
+    def _takes_batches(self, problem: Problem) -> bool:
+        # With a grid this large, a batch saves no time and multiplies the memory.
+        return problem._discrete is None and self.n_faults_prior is None
+
+    def _estimate_each(self, problem: Problem) -> Estimate:
+        return self._estimate_singly(problem)
+
+    def check(self, problem: Problem) -> None:
+        prior = self.n_faults_prior
+        frozen = hasattr(prior, "logpmf") and (hasattr(prior, "dist") or hasattr(prior, "xk"))
+        if prior is not None and not (frozen and not np.isnan(prior.support()[0])):
+            raise ValueError(
+                "n_faults_prior must be a frozen discrete scipy distribution with valid "
+                f"parameters, such as scipy.stats.poisson(150); got {prior!r}."
+            )
+
+    def _gamma_prior(self) -> tuple[float, float] | None:
+        """Return the shape and rate of the prior on phi."""
+        prior = self.phi_prior
+        if prior is None:
+            return None
+        family = getattr(getattr(prior, "dist", None), "name", None)
+        if family not in ("gamma", "erlang", "expon") or prior.support()[0] != 0:
+            raise ValueError(
+                "phi_prior must be a frozen gamma distribution with loc=0, such as "
+                f"scipy.stats.gamma(2, scale=1e-4); got {prior!r}."
+            )
+        shape = float(2 / prior.stats("s")) ** 2
+        return shape, shape / float(prior.mean())
+
+    def estimate(self, problem: Problem) -> Estimate:
+        return Posterior(problem, posterior_grid(problem, self.n_faults_prior, self._gamma_prior()))
+
+    def bounds(self, estimate: Estimate, name: str, probabilities: Array) -> Array:
+        assert isinstance(estimate, Posterior)
+        return estimate.quantiles(name, probabilities)
+
+    def method(self, estimate: Estimate, name: str) -> str:
+        return "credible"

@@ -1,0 +1,209 @@
+"""The parametric bootstrap."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from srgm._arguments import check_choice
+from srgm._parallel import run_tasks, seeded_chunks
+from srgm._typing import Array, Params, Seed, Values
+from srgm._warn import holding, warn
+from srgm.exceptions import DataWarning
+from srgm.inference._information import outer_product_information, standard_error
+from srgm.inference._names import resolve
+from srgm.inference._problem import Problem
+from srgm.inference._resampling import check_settings, seed_for, tail_rank
+from srgm.inference._strategy import Estimate, Strategy
+from srgm.stats._elementwise import ieee
+
+
+class Bootstrap(Strategy):
+    """Intervals from refitting tests simulated from the fit.
+
+    The simulated tests stop as the data did: at the same failure, or at the same time if the data
+    end in quiet time. Infinite estimates stay in the quantiles.
+
+    Parameters
+    ----------
+    point : str or Strategy, optional
+        The strategy that gives the estimate; by default `MLE`.
+    kind : {"percentile", "basic", "studentized"}, default="percentile"
+        The last two need a finite estimate, and "studentized" a continuous parameter. Otherwise
+        the interval is the percentile one, with a warning.
+    n_resamples : int, default=999
+    random_state : int, Generator or RandomState, optional
+        The same integer gives the same intervals for any `n_jobs`.
+    n_jobs : int, optional
+        The number of joblib workers.
+
+    Examples
+    --------
+    >>> from srgm import ChangePointJM
+    >>> from srgm.datasets import load_musa
+    >>> from srgm.inference import Bootstrap
+    >>> model = ChangePointJM(inference=Bootstrap(random_state=0)).fit(load_musa("sys1"))
+    >>> low, high = model.confidence_interval("change_point", level=0.9)
+    >>> low < model.change_point_ < high
+    True
+    """
+
+    def __init__(
+        self,
+        point: str | Strategy | None = None,
+        kind: str = "percentile",
+        n_resamples: int = 999,
+        random_state: Seed = None,
+        n_jobs: int | None = None,
+    ) -> None:
+        self.point = point
+        self.kind = kind
+        self.n_resamples = n_resamples
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+
+    @property
+    def _point(self) -> Strategy:
+        return resolve("mle" if self.point is None else self.point, "point")
+
+    def _needs(self) -> frozenset[str]:
+        return self._point._needs()
+
+    def _takes_batches(self, problem: Problem) -> bool:
+        return self._point._takes_batches(problem)
+
+    def _settled(self, problem: Problem) -> Strategy:
+        if self.point is None:
+            return self
+        point = self._point._settled(problem)
+        return type(self)(point, self.kind, self.n_resamples, self.random_state, self.n_jobs)
+
+    def check(self, problem: Problem) -> None:
+        check_choice("kind", self.kind, ("percentile", "basic", "studentized"))
+        check_settings(self.n_resamples, self.random_state)
+        self._point.check(problem)
+
+    def estimate(self, problem: Problem) -> Estimate:
+        return self._point.estimate(problem)
+
+    def _refits(self, estimate: Estimate) -> list["_Refit"]:
+        if "refits" not in estimate._cache:
+            problem, seed = estimate.problem, seed_for(estimate, self.random_state)
+            chunks = seeded_chunks(self.n_resamples, len(problem.rows.number), seed)
+            shared = (self._point, problem, estimate.params, self.kind == "studentized")
+            tasks = [(*shared, size, rng) for size, rng in chunks]
+            refits = [r for r in run_tasks(_refit, tasks, self.n_jobs, "Bootstrap") if r]
+            if sum(refit.size for refit in refits) < 2:
+                raise ValueError(
+                    "Hardly any test simulated from this fit has enough failures to be fitted. "
+                    'Test for longer, raise n_resamples, or use inference="wilks".'
+                )
+            estimate._cache["refits"] = refits
+        return estimate._cache["refits"]
+
+    def _replicates(self, estimate: Estimate, name: str) -> Array:
+        """Each refit's value of a quantity, at the end of the observed test."""
+        return np.concatenate(
+            [
+                np.broadcast_to(estimate.problem.quantity(name, refit.params), refit.size)
+                for refit in self._refits(estimate)
+            ]
+        )
+
+    def _pivots(self, estimate: Estimate, name: str) -> Array:
+        """Each refit's error in standard errors, at the end of its own test."""
+        pivots = []
+        for refit in self._refits(estimate):
+            problem = estimate.problem._ending_in(refit.state)
+            value, truth = (problem.quantity(name, p) for p in (refit.params, estimate.params))
+            pivot = (value - truth) / _error(problem, refit.params, refit.information, name)
+            # A standard error grows as the square of an estimate that runs off: the limit is 0.
+            pivots.append(np.where(np.isinf(value) | np.isnan(pivot), 0.0, pivot))
+        return np.concatenate(pivots)
+
+    def _kind_for(self, estimate: Estimate, name: str) -> str:
+        undefined = self.kind == "studentized" and name == "change_point"
+        return "percentile" if undefined or np.isinf(estimate.value(name)) else self.kind
+
+    def bounds(self, estimate: Estimate, name: str, probabilities: Array) -> Array:
+        kind = self._kind_for(estimate, name)
+        if kind != self.kind:
+            warn(
+                f"A {self.kind} interval is not defined for {name} here, as the estimate is "
+                "infinite or discrete. This is the percentile interval.",
+                DataWarning,
+            )
+        if kind == "percentile":
+            return _quantiles(self._replicates(estimate, name), probabilities)
+        problem, p, value = estimate.problem, estimate.params, estimate.value(name)
+        if kind == "basic":
+            return 2 * value - _quantiles(self._replicates(estimate, name), 1 - probabilities)
+        error = _error(problem, p, outer_product_information(problem, p), name)
+        shift = _quantiles(self._pivots(estimate, name), 1 - probabilities)
+        unbounded = np.where(probabilities > 0.5, np.inf, -np.inf)
+        return np.where(np.isnan(error * shift), unbounded, value - error * shift)
+
+    def method(self, estimate: Estimate, name: str) -> str:
+        return f"bootstrap ({self._kind_for(estimate, name)})"
+
+
+class _Refit(NamedTuple):
+    """Only what intervals need, so that memory does not grow with the simulated rows."""
+
+    size: int
+    params: Params
+    state: Any = None
+    information: Any = None
+
+
+@ieee
+def _refit(
+    point: Strategy,
+    problem: Problem,
+    p: Params,
+    studentized: bool,
+    size: int,
+    rng: np.random.Generator,
+) -> _Refit | None:
+    tests = problem.simulate(p, size, rng)
+    if not tests.rows.batch[0]:
+        return None
+    tests._rough = True
+    with holding():
+        params = point._estimate_each(tests).params
+    if not studentized:
+        return _Refit(tests.rows.batch[0], params)
+    information = outer_product_information(tests, params)
+    return _Refit(tests.rows.batch[0], params, tests.rows.state, information)
+
+
+def _error(problem: Problem, p: Params, information: Array, name: str) -> Values:
+    return standard_error(problem, p, information, lambda q: problem.quantity(name, q))
+
+
+def _quantiles(values: Array, probabilities: Array) -> Array:
+    """Take order statistics, since interpolation fails between infinite values."""
+    ordered = np.sort(values)
+    ranks = [max(tail_rank(probability, len(values)), 1) for probability in probabilities]
+    return ordered[
+        np.where(probabilities > 0.5, len(values) - np.array(ranks), np.array(ranks) - 1)
+    ]
+
+
+class PointStrategy(Strategy):
+    """Base class for a strategy that only defines `estimate`.
+
+    Its intervals are percentile bootstrap intervals with 999 resamples and a fixed seed. Wrap it
+    in `Bootstrap` to choose otherwise.
+    """
+
+    def _bootstrap(self, estimate: Estimate) -> Bootstrap:
+        return Bootstrap(self, random_state=estimate._seed or 0)
+
+    def bounds(self, estimate: Estimate, name: str, probabilities: Array) -> Array:
+        return self._bootstrap(estimate).bounds(estimate, name, probabilities)
+
+    def _replicates(self, estimate: Estimate, name: str) -> Array:
+        return self._bootstrap(estimate)._replicates(estimate, name)
+
+    def method(self, estimate: Estimate, name: str) -> str:
+        return self._bootstrap(estimate).method(estimate, name)

@@ -1,0 +1,103 @@
+"""Intervals for N from a likelihood-ratio test whose null distribution is simulated."""
+
+import numpy as np
+
+from srgm._parallel import seeded_chunks
+from srgm._typing import Array, Params, Seed, Values
+from srgm.inference._mle import Wilks
+from srgm.inference._problem import FAULT_COUNTS, Problem
+from srgm.inference._resampling import check_settings, seed_for, tail_rank
+from srgm.inference._strategy import Estimate
+
+_BISECTIONS = 9
+
+
+class Calibrated(Wilks):
+    """Maximum likelihood, with an interval for N that holds its level in short tests too.
+
+    For each candidate N, tests are simulated with the other parameters at their best values for
+    that N, and stopped as the data were. The candidate is kept unless the data's signed
+    likelihood-ratio statistic lies in the tail of the simulated ones. Every candidate uses the
+    same random numbers. Other quantities get `Wilks` intervals.
+
+    Parameters
+    ----------
+    n_resamples : int, default=999
+        The simulated tests for each candidate. Too few for the level give an unbounded interval.
+    random_state : int, Generator or RandomState, optional
+
+    Examples
+    --------
+    >>> from srgm import JelinskiMoranda
+    >>> from srgm.datasets import load_musa
+    >>> from srgm.inference import Calibrated
+    >>> model = JelinskiMoranda(inference=Calibrated(random_state=0)).fit(load_musa("sys1"))
+    >>> 10 < model.confidence_interval("remaining_faults", side="upper")[1] < 16
+    True
+    """
+
+    requires = frozenset({"faults"})
+    _batched_bounds = False
+
+    def __init__(self, n_resamples: int = 999, random_state: Seed = None) -> None:
+        self.n_resamples = n_resamples
+        self.random_state = random_state
+
+    def check(self, problem: Problem) -> None:
+        check_settings(self.n_resamples, self.random_state)
+
+    def bounds(self, estimate: Estimate, name: str, probabilities: Array) -> Array:
+        if name not in FAULT_COUNTS:
+            return super().bounds(estimate, name, probabilities)
+        problem, p = estimate.problem, estimate.params
+        axis = problem._axis_of(name)
+        assert axis is not None
+        tested = estimate._cache.setdefault("tested", {})
+
+        def margin(u: float, probability: float) -> float:
+            """Positive when N at position u lies below the bound."""
+            if u not in tested:
+                tested[u] = self._test(estimate, axis.value(u, p))
+            observed, simulated = tested[u]
+            rank = tail_rank(probability, len(simulated))
+            if probability > 0.5:
+                return float(observed - simulated[rank - 1]) + 1e-7 if rank else np.inf
+            return float(observed - simulated[-rank]) - 1e-7 if rank else -np.inf
+
+        def position(probability: float) -> float:
+            # Bisection on fixed points keeps intervals nested, however the simulation wobbles.
+            low, high = 0.0, 1.0
+            for _ in range(_BISECTIONS):
+                middle = (low + high) / 2
+                low, high = (low, middle) if margin(middle, probability) > 0 else (middle, high)
+            at_low, at_high = margin(low, probability), margin(high, probability)
+            if at_low > 0 or at_high <= 0:
+                return low if at_low > 0 else high
+            if np.isinf(at_high - at_low):
+                return low if probability > 0.5 else high
+            return low + (high - low) * at_low / (at_low - at_high)
+
+        u = np.array([position(probability) for probability in probabilities])
+        return np.asarray(problem.quantity(name, p | {"theta": axis.value(u, p)}))
+
+    def _test(self, estimate: Estimate, theta: float) -> tuple[float, Array]:
+        problem = estimate.problem
+        null = problem.maximize({"theta": theta})
+        seed = seed_for(estimate, self.random_state)
+        simulated = [np.empty(0)]
+        for size, rng in seeded_chunks(self.n_resamples, len(problem.rows.number), seed):
+            tests = problem.simulate(null, size, rng)
+            if tests.rows.batch[0]:
+                simulated.append(_signed_root(tests, tests.maximize(), theta))
+        return _signed_root(problem, estimate.params, theta), np.sort(np.concatenate(simulated))
+
+    def method(self, estimate: Estimate, name: str) -> str:
+        return "calibrated" if name in FAULT_COUNTS else super().method(estimate, name)
+
+
+def _signed_root(problem: Problem, best: Params, theta: float) -> Values:
+    """The signed root of the likelihood ratio: positive when the estimate of N is the larger."""
+    # A fractional N can be rounded up in a simulated test, which then finds more than N faults.
+    null = np.minimum(theta, best["theta_max"])
+    drop = problem.profile(best) - problem._highest({"theta": null})
+    return np.sign(null - best["theta"]) * np.sqrt(2 * np.maximum(drop, 0))

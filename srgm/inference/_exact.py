@@ -1,0 +1,68 @@
+"""Exact intervals for N from the distribution of zeta."""
+
+import numpy as np
+from scipy.optimize import brentq
+from scipy.special import ndtri
+
+from srgm._typing import Array
+from srgm._warn import warn
+from srgm.exceptions import DataWarning
+from srgm.inference._mle import Wilks
+from srgm.inference._problem import FAULT_COUNTS, Problem
+from srgm.inference._strategy import Estimate
+from srgm.stats._zeta import zeta_tails
+
+
+class ExactZeta(Wilks):
+    """Maximum likelihood, with Spreij's exact interval for N and `Wilks` for the rest.
+
+    The interval is exact for a test that stopped at a failure. Given quiet time, it warns and
+    leaves that time out of the interval; `Calibrated` uses it.
+
+    Examples
+    --------
+    >>> from srgm import JelinskiMoranda
+    >>> from srgm.datasets import load_nlr
+    >>> model = JelinskiMoranda(inference="exact").fit(load_nlr())
+    >>> round(model.confidence_interval(side="upper")[1], 4)
+    72.1403
+    """
+
+    requires = frozenset({"zeta"})
+    _batched_bounds = False
+
+    def check(self, problem: Problem) -> None:
+        if problem.rows.is_censored:
+            warn(
+                "ExactZeta is exact only for a test that stopped at a failure, so its interval for "
+                'N leaves out the quiet time. Use inference="calibrated" (Calibrated) to count it.',
+                DataWarning,
+            )
+
+    def bounds(self, estimate: Estimate, name: str, probabilities: Array) -> Array:
+        if name not in FAULT_COUNTS:
+            return super().bounds(estimate, name, probabilities)
+        problem, p = estimate.problem, estimate.params
+        self.check(problem)
+        rows, axis = problem.rows.failures(), problem.axes[0]
+        k = rows.number - 1
+        times = (problem.on(rows)._gaps() ** p["shape"]) if "shape" in p else rows.gap
+        zeta = float(k @ times / times.sum())
+
+        def position(probability: float) -> float:
+            def excess(u: float) -> float:
+                lower, upper = zeta_tails(k, float(axis.value(u, p)), zeta)
+                normal = ndtri(lower) if lower < 0.5 else -ndtri(upper)
+                return float(np.clip(normal, -40, 40) - ndtri(probability))
+
+            if excess(0.0) <= 0:
+                return 0.0
+            return 1.0 if excess(1.0) >= 0 else float(brentq(excess, 0, 1, xtol=1e-12))
+
+        u = np.array([position(probability) for probability in probabilities])
+        return np.asarray(problem.quantity(name, p | {"theta": axis.value(u, p)}))
+
+    def method(self, estimate: Estimate, name: str) -> str:
+        if name not in FAULT_COUNTS:
+            return super().method(estimate, name)
+        return "exact zeta" + (", quiet time left out" if estimate.problem.rows.is_censored else "")

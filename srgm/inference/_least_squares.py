@@ -1,0 +1,215 @@
+"""Least squares and least Lp norm, on the gaps or on a transform of them."""
+
+from collections.abc import Callable
+from typing import Literal
+
+import numpy as np
+
+from srgm._arguments import check_flag, check_real
+from srgm._typing import Values
+from srgm._warn import warn
+from srgm.exceptions import DataWarning
+from srgm.inference._bootstrap import PointStrategy
+from srgm.inference._least_norm import Criterion
+from srgm.inference._problem import Problem, per_row
+from srgm.inference._strategy import Estimate, Strategy
+from srgm.stats._rows import Position
+
+Weights = Callable[[float], float] | Literal["inverse_variance"] | None
+
+_POWERS = (0.5, 0.25, 0.75, 0.1, 1.0, 1.5, 2.0)
+_STEPS_FOR_POWER = 30
+
+
+class _LeastNorm(PointStrategy):
+    requires = frozenset({"mean_gap"})
+    batched = True
+
+    def _takes_batches(self, problem: Problem) -> bool:
+        # How many change points are refined depends on the length of the padded rows.
+        return problem._discrete is None
+
+    def check(self, problem: Problem) -> None:
+        if problem.rows.is_censored:
+            warn(
+                f"{type(self).__name__} cannot use a censored row, so the quiet time is left out "
+                'of the estimate. Use inference="mle" to count it.',
+                DataWarning,
+            )
+        if problem._axis_of("shape"):
+            warn(
+                f"{type(self).__name__} sees the shape only in how the mean gap bends, not in the "
+                "spread of the gaps, so the shape and the predicted spread are unreliable. Fix the "
+                'shape, or use inference="mle".',
+                DataWarning,
+            )
+
+
+def _row_weights(weights: Weights, problem: Problem) -> Values:
+    if weights is None:
+        return 1.0
+    rows = problem.rows
+    if isinstance(weights, str) and weights == "inverse_variance":
+        pilot = problem.on(rows.without_quiet_time())
+        p = pilot.maximize()
+        rowwise = per_row(p)
+        segments = zip(problem.scales, pilot._segments(rowwise), strict=True)
+        scale = sum(rowwise[name] * segment for name, segment in segments)
+        log_mean = pilot._log_mean_gaps(p) - np.log(scale) / rowwise.get("shape", 1.0)
+        log_mean = np.where(rows.event, log_mean, np.inf)
+        return np.exp(-2 * (log_mean - log_mean.min(axis=-1, keepdims=True)))
+    if not callable(weights):
+        raise ValueError(
+            'weights must be None, "inverse_variance" or a function of the failure number, such as '
+            f"lambda i: 1 / i; got {weights!r}."
+        )
+    used = rows.event.reshape(-1, len(rows.number)).any(axis=0)
+    values = np.zeros(len(rows.number))
+    values[used] = [weights(number) for number in rows.number[used]]
+    if len(bad := np.flatnonzero(~(np.isfinite(values) & (values >= 0)))):
+        raise ValueError(
+            f"weights gave {values[bad[0]]:g} for failure {rows.number[bad[0]]:g}. Weights must be "
+            "finite and not negative."
+        )
+    if np.any(((values > 0) & rows.event).sum(axis=-1) < 2):
+        raise ValueError("weights must be positive for at least two failures.")
+    return values
+
+
+class LSE(_LeastNorm):
+    """Least squares on the gaps. Intervals come from the bootstrap.
+
+    Parameters
+    ----------
+    weights : callable or "inverse_variance", optional
+        A function from a failure number to that row's weight, or the inverse of each gap's
+        variance under the maximum-likelihood fit.
+
+    Examples
+    --------
+    >>> from srgm import JelinskiMoranda
+    >>> from srgm.datasets import load_nlr
+    >>> round(JelinskiMoranda(inference="lse").fit(load_nlr()).n_faults_, 4)
+    52.4225
+    """
+
+    def __init__(self, weights: Weights = None) -> None:
+        self.weights = weights
+
+    def estimate(self, problem: Problem) -> Estimate:
+        return LpNorm(2.0, self.weights).estimate(problem)
+
+
+class LpNorm(_LeastNorm):
+    """The least sum of absolute errors to the power p. Intervals come from the bootstrap.
+
+    Parameters
+    ----------
+    p : float, default=1.0
+        At least 1. p = 1 fits the mean to the median gap, so it overstates the failure rate.
+    weights : callable or "inverse_variance", optional
+        As for `LSE`.
+
+    Examples
+    --------
+    >>> from srgm import JelinskiMoranda
+    >>> from srgm.datasets import load_nlr
+    >>> from srgm.inference import LpNorm
+    >>> round(JelinskiMoranda(inference=LpNorm(p=1.5)).fit(load_nlr()).n_faults_, 4)
+    47.5213
+    """
+
+    def __init__(self, p: float = 1.0, weights: Weights = None) -> None:
+        self.p = p
+        self.weights = weights
+
+    def estimate(self, problem: Problem) -> Estimate:
+        norm = check_real("p", self.p, 1, closed=True)
+        criterion = Criterion(problem, _row_weights(self.weights, problem), 1.0, norm)
+        return Estimate(problem, criterion.minimize(debias=False))
+
+
+class LogLSE(_LeastNorm):
+    """Least squares on the log gaps. Intervals come from the bootstrap.
+
+    Parameters
+    ----------
+    debias : bool, default=False
+        Fit the mean of the log, not the log of the mean. As published, the method overstates phi
+        by a factor of 1.78 however long the test; this removes the factor and leaves N.
+
+    Examples
+    --------
+    >>> from srgm import JelinskiMoranda
+    >>> from srgm.datasets import load_nlr
+    >>> round(JelinskiMoranda(inference="loglse").fit(load_nlr()).n_faults_, 4)
+    51.6253
+    """
+
+    def __init__(self, debias: bool = False) -> None:
+        self.debias = debias
+
+    def estimate(self, problem: Problem) -> Estimate:
+        debias = check_flag("debias", self.debias)
+        return Estimate(problem, Criterion(problem, 1.0, 0.0, 2.0).minimize(debias))
+
+
+class PowLSE(_LeastNorm):
+    """Least squares on a power of the gaps. Intervals come from the bootstrap.
+
+    Parameters
+    ----------
+    power : float or "auto", default=0.5
+        Any number but 0. "auto" takes the one among 0.1, 0.25, 0.5, 0.75, 1, 1.5 and 2 with the
+        least one-step-ahead relative error over the last 30 training failures. The model's
+        `inference_.power` holds the choice, and the bootstrap keeps it fixed.
+    debias : bool, default=False
+        Fit the mean of the power, not the power of the mean. This changes phi and leaves N.
+
+    Examples
+    --------
+    >>> from srgm import JelinskiMoranda
+    >>> from srgm.datasets import load_nlr
+    >>> round(JelinskiMoranda(inference="powlse").fit(load_nlr()).n_faults_, 4)
+    49.0797
+    """
+
+    def __init__(self, power: float | Literal["auto"] = 0.5, debias: bool = False) -> None:
+        self.power = power
+        self.debias = debias
+
+    def _takes_batches(self, problem: Problem) -> bool:
+        return self.power != "auto" and super()._takes_batches(problem)
+
+    def _settled(self, problem: Problem) -> Strategy:
+        if self.power != "auto":
+            return self
+        series = problem.rows.failures()
+        stops = np.arange(2, len(series.number))
+        stops = stops[series.gap[stops] > 0][-_STEPS_FOR_POWER:]
+        if len(stops):
+            stops = stops[problem.on(series.histories(stops))._usable()]
+        if not len(stops):
+            warn(
+                f'There are too few failures to choose a power, so "auto" takes {_POWERS[0]}.',
+                DataWarning,
+            )
+            return type(self)(_POWERS[0], self.debias)
+        past, gaps = problem.on(series.histories(stops)), series.gap[stops]
+
+        def relative_error(power: float) -> float:
+            fit = type(self)(power, self.debias).estimate(past)
+            mean = fit._distribution(Position(series.number[stops], 0.0)).mean()
+            return float(np.mean(np.abs(gaps - mean) / gaps))
+
+        return type(self)(min(_POWERS, key=relative_error), self.debias)
+
+    def estimate(self, problem: Problem) -> Estimate:
+        power = check_real('power, unless it is "auto",', self.power)
+        if not 1e-4 <= abs(power) <= 20:
+            raise ValueError(
+                f"The size of power must lie between 0.0001 and 20; got {power:g}. For the limit "
+                "at 0 use LogLSE."
+            )
+        debias = check_flag("debias", self.debias)
+        return Estimate(problem, Criterion(problem, 1.0, power, 2.0).minimize(debias))

@@ -1,0 +1,314 @@
+"""A model bound to data: all that a strategy sees of either."""
+
+import copy
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.special import xlogy
+
+from srgm._typing import Array, Params, Values
+from srgm.stats._axes import Axis
+from srgm.stats._elementwise import in_chunks, leading, pick
+from srgm.stats._rows import Rows, State, lazy
+from srgm.stats._search import maximize
+
+Objective = Callable[[Params], Values]
+# The log likelihood at unit scale without its exposure term, then each scale's count and exposure.
+Sums = tuple[Values, Sequence[tuple[Values, Values]]]
+
+FAULT_COUNTS = ("n_faults", "remaining_faults")
+
+
+def shape_of(p: Params, batch: tuple[int, ...]) -> tuple[int, ...]:
+    return np.broadcast_shapes(batch, *(np.shape(value) for value in p.values()))
+
+
+def per_row(p: Params) -> Params:
+    """Add a last axis to the parameters, so that they broadcast against rows."""
+    return {name: np.asarray(value)[..., None] for name, value in p.items()}
+
+
+def take(p: Params, batch: tuple[int, ...], index: Any) -> Params:
+    return {name: np.broadcast_to(value, batch)[index] for name, value in p.items()}
+
+
+def profile_of(sums: Sums) -> Values:
+    total, segments = sums
+    for count, exposure in segments:
+        total = total + xlogy(count, count / exposure) - count
+    return total
+
+
+class Problem(ABC):
+    """A model's likelihood on one data set, or on a batch of them.
+
+    Methods take *working parameters*: a dict of scalars or arrays that broadcast against the
+    batch. They hold the `constants`, one value for each of the `axes`, and the `scales` that
+    multiply the hazard. Unlike the named parameters, they stay finite at a model's limits.
+
+    Attributes
+    ----------
+    model_name : str
+    rows : Rows
+    axes : tuple of Axis
+        The parameters that need a search.
+    scales : tuple of str
+        The parameters whose best values have a closed form.
+    constants : dict
+        What the model takes from the data or from its settings, such as the time unit.
+    features : frozenset of str
+        What the model offers beyond a likelihood; see `Strategy.requires`.
+    """
+
+    model_name: str
+    rows: Rows
+    axes: tuple[Axis, ...]
+    scales: tuple[str, ...]
+    constants: Params
+    features: frozenset[str]
+    # A discrete parameter that is estimated, with its candidates.
+    _discrete: tuple[str, Array] | None = None
+    # Whether the profile likelihood is known to have one peak.
+    _unimodal = False
+    # Set on bootstrap resamples, whose fits need far fewer digits than a user's own.
+    _rough = False
+
+    @abstractmethod
+    def sums(self, p: Params) -> Sums:
+        """Return the parts of the log likelihood, in the working time unit."""
+
+    @abstractmethod
+    def quantity(self, name: str, p: Params) -> Values:
+        """Return a named parameter, "remaining_faults", "failure_rate" or "mttf"."""
+
+    @abstractmethod
+    def simulate(self, p: Params, size: int, rng: np.random.Generator) -> "Problem":
+        """Return a batch of new data sets that stop as this one did.
+
+        Those that are too short to fit are left out, so there may be fewer than `size`.
+        """
+
+    @abstractmethod
+    def on(self, rows: Rows) -> "Problem":
+        """Return the same model bound to other data."""
+
+    @abstractmethod
+    def _distribution(self, p: Params, at: Any, gamma_shapes: Params | None = None) -> Any:
+        """The predictive distribution, with the scales gamma-distributed if shapes are given."""
+
+    @abstractmethod
+    def _row_scores(self, p: Params) -> tuple[Array, Array]:
+        """Values v and weights w for each row, such that the information is sum(w v' v'^T)."""
+
+    @abstractmethod
+    def _scale_names(self) -> tuple[str, ...]:
+        """For each scale, a named parameter that is proportional to it."""
+
+    @property
+    def _log_jacobian(self) -> Values:
+        return 0.0
+
+    @property
+    def _cost(self) -> int:
+        """The cells of memory that `sums` takes for one data set."""
+        return len(self.rows.number)
+
+    @property
+    def _n_parameters(self) -> int:
+        return len(self.axes) + len(self.scales) + (self._discrete is not None)
+
+    def _check(self) -> None:  # noqa: B027
+        """Raise if this one data set cannot be fitted, beyond what holds for every model."""
+
+    def _usable(self) -> Values:
+        """Which data sets of the batch can be fitted."""
+        return self.rows.n_failures >= 2
+
+    def _theta(self, n_faults: Values) -> Values:
+        return np.divide(1.0, n_faults)
+
+    def _expected_information(self, p: Params) -> Array | None:
+        """The information in theta and the log scale, where it has a closed form."""
+        return None
+
+    def _log_mean_gaps(self, p: Params) -> Array:
+        """For the feature "mean_gap": each row's log mean at unit scale, in the working unit."""
+        raise NotImplementedError
+
+    def _segments(self, p: Params) -> Sequence[Values]:
+        """For each scale, which rows it governs."""
+        return (True,)
+
+    def _axis_of(self, name: str) -> Axis | None:
+        """The axis that alone determines a quantity, if there is one."""
+        wanted = "theta" if name in FAULT_COUNTS else name
+        return next((axis for axis in self.axes if axis.name == wanted), None)
+
+    def _allows(self, p: Params) -> Values:
+        """Whether the data allow the discrete parameter in `p`."""
+        return True
+
+    def _gaps(self, *, positive: bool = False, exact: bool = False) -> Array:
+        """The gaps in the working unit, with zeros replaced if the model needs it.
+
+        `positive` replaces them in any case; otherwise `exact` keeps them.
+        """
+        raise NotImplementedError
+
+    @lazy
+    def _state(self) -> State:
+        return self.rows.state
+
+    def _ending_in(self, state: State) -> "Problem":
+        """A copy whose `quantity` refers to other ends of observation."""
+        other = copy.copy(self)
+        other.__dict__["_state"] = state
+        return other
+
+    def _sums_in_chunks(self, p: Params) -> Sums:
+        """As `sums`, for a grid of parameters that may be too large to take at once."""
+        shape = shape_of(p, self.rows.batch)
+        if len(shape) == len(self.rows.batch):
+            return self.sums(p)
+
+        def part(index: Array) -> Array:
+            sliced = {
+                name: value[index] if np.ndim(value) == len(shape) and len(value) > 1 else value
+                for name, value in p.items()
+            }
+            total, segments = self.sums(sliced)
+            parts = [total, *(value for segment in segments for value in segment)]
+            return np.stack([np.broadcast_to(x, (len(index), *shape[1:])) for x in parts], axis=-1)
+
+        cost = max(self._cost * math.prod(self.rows.batch), math.prod(shape[1:]))
+        total, *rest = np.moveaxis(in_chunks(part, np.arange(shape[0]), cost), -1, 0)
+        return total, list(zip(rest[::2], rest[1::2], strict=True))
+
+    def log_likelihood(self, p: Params) -> Values:
+        """Return the log likelihood."""
+        total, segments = self.sums(p)
+        for name, (count, exposure) in zip(self.scales, segments, strict=True):
+            total = total + xlogy(count, p[name]) - p[name] * exposure
+        return total + self._log_jacobian
+
+    def profile(self, p: Params) -> Values:
+        """Return the log likelihood at the best scales, up to a constant."""
+        return profile_of(self.sums(p))
+
+    def with_best_scales(self, p: Params) -> Params:
+        """Add the scales that maximise the likelihood, given the other parameters."""
+        return self._with_scales(p, self.sums(p))
+
+    def _with_scales(self, p: Params, sums: Sums) -> Params:
+        scaled = dict(p)
+        for name, (count, exposure) in zip(self.scales, sums[1], strict=True):
+            scaled[name] = count / exposure
+        return scaled
+
+    def maximize(self, given: Params | None = None) -> Params:
+        """Return the maximum-likelihood parameters, with those in `given` held fixed."""
+        return self.with_best_scales(self.search(self.profile, given, cost=self._cost))
+
+    def _maximize_whole(self, given: Params) -> Params:
+        """As `maximize`, over whole numbers of faults."""
+        real = self.maximize(given)
+        n_faults = self.quantity("n_faults", real)
+        fewest = np.ceil(self.quantity("n_faults", real | {"theta": real["theta_max"]}) - 1e-9)
+        tried = np.broadcast_arrays(np.inf, np.ceil(n_faults), np.floor(n_faults), fewest)
+        theta = np.clip(
+            self._theta(np.maximum(tried, fewest)), real["theta_min"], real["theta_max"]
+        )
+        winner = np.argmax(self._highest(given | {"theta": theta}), axis=0)
+        # An infinite N wins only where it is the real maximum, not by a rounding error.
+        winner = np.where((winner == 0) & (n_faults > 1e5), 1, winner)
+        return self.maximize(given | {"theta": pick(theta, winner)})
+
+    def _highest(self, given: Params) -> Values:
+        """The highest `profile` with the parameters in `given` held fixed."""
+        p = self.constants | given
+        return self.profile(self.maximize(given) if self._free(p) or self._open(p) else p)
+
+    def _free(self, p: Params) -> list[Axis]:
+        return [axis for axis in self.axes if axis.name not in p]
+
+    def _open(self, p: Params) -> tuple[str, Array] | None:
+        return self._discrete if self._discrete and self._discrete[0] not in p else None
+
+    def search(
+        self,
+        objective: Objective,
+        given: Params | None = None,
+        *,
+        smooth: bool = True,
+        points: int | None = None,
+        cost: int | None = None,
+    ) -> Params:
+        """Return the parameters, scales apart, at the global maximum of `objective`.
+
+        Parameters
+        ----------
+        objective : callable
+            Takes working parameters, which are arrays, and returns one value for each element.
+        given : dict, optional
+            Parameters to hold fixed.
+        smooth : bool, default=True
+            False if the objective has kinks.
+        points : int, optional
+            The number of grid points on each axis; an odd number.
+        cost : int, optional
+            The array cells that one value of the objective takes; by default one a row.
+        """
+        p = self.constants | (given or {})
+        cost = cost or len(self.rows.number)
+        free = self._free(p)
+        tolerance = 1e-4 if self._rough else 1e-6 if smooth else 1e-10
+        plan = _Plan(objective, self.rows.batch, tolerance, smooth, points, cost)
+        if not (discrete := self._open(p)):
+            return plan.descend(p, free)[0] if free else p
+        name, candidates = discrete
+        shape = shape_of(p, self.rows.batch)
+        values = in_chunks(
+            lambda value: np.broadcast_to(
+                np.fmax(plan.descend(p | {name: value}, free)[1], -np.inf), (len(value), *shape)
+            ),
+            leading(candidates, len(shape)),
+            cost * math.prod(shape),
+        )
+        return self.search(
+            objective, p | {name: candidates[values.argmax(axis=0)]}, smooth=smooth, cost=cost
+        )
+
+
+class _Plan(NamedTuple):
+    """One-dimensional searches, nested."""
+
+    objective: Objective
+    batch: tuple[int, ...]
+    tolerance: float
+    smooth: bool
+    points: int | None
+    cost: int
+
+    def descend(self, p: Params, free: list[Axis], nested: bool = False) -> tuple[Params, Values]:
+        if not free:
+            return p, self.objective(p)
+        axis, rest = free[0], free[1:]
+
+        def at(u: Values) -> tuple[Params, Values]:
+            return self.descend(p | {axis.name: axis.value(u, p)}, rest, nested=True)
+
+        points = self.points or (9 if nested else 13 if rest else 33)
+        u, value = maximize(
+            lambda u: at(u)[1],
+            shape_of(p, self.batch),
+            points=points,
+            peaks=1 if points < 10 else 2 + points // 100,
+            cost=self.cost,
+            tolerance=self.tolerance,
+            smooth=self.smooth,
+            neutral=axis.neutral,
+        )
+        return at(u) if rest else (p | {axis.name: axis.value(u, p)}, value)

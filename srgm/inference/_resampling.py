@@ -1,0 +1,25 @@
+"""What the simulation-based strategies share."""
+
+import math
+
+from srgm._arguments import as_seed, check_count
+from srgm._typing import Seed
+from srgm.inference._strategy import Estimate
+
+
+def check_settings(n_resamples: int, random_state: Seed) -> None:
+    check_count("n_resamples", n_resamples, 2)
+    if not hasattr(random_state, "bytes"):
+        as_seed(random_state)
+
+
+def seed_for(estimate: Estimate, random_state: Seed) -> int:
+    """Return one seed for all intervals of a fit, so that they agree with each other."""
+    if "seed" not in estimate._cache:
+        estimate._cache["seed"] = as_seed(estimate._seed if random_state is None else random_state)
+    return int(estimate._cache["seed"])
+
+
+def tail_rank(probability: float, count: int) -> int:
+    """Return how many of `count` draws lie in the nearer tail, up to and with its quantile."""
+    return math.floor(min(probability, 1 - probability) * (count + 1) + 1e-9)

@@ -1,0 +1,65 @@
+"""Intervals from the normal approximation."""
+
+import numpy as np
+from scipy.special import ndtri
+
+from srgm._arguments import check_choice
+from srgm._typing import Array, Params, Values
+from srgm.inference._information import expected_information, observed_information, standard_error
+from srgm.inference._mle import Wilks
+from srgm.inference._problem import Problem
+from srgm.inference._strategy import Estimate
+from srgm.stats._elementwise import leading
+
+_INFORMATION = {"expected": expected_information, "observed": observed_information}
+
+
+class Wald(Wilks):
+    """Maximum likelihood, with intervals of so many standard errors around it.
+
+    The estimate of N is strongly skewed, so these intervals cover too rarely unless the test is
+    very long. They are here for comparison. An infinite estimate gets its lower bound from the
+    normal approximation for its reciprocal.
+
+    Parameters
+    ----------
+    information : {"expected", "observed"}, default="expected"
+        The Fisher information averaged over tests that stop as this one did, or the curvature
+        of this test's likelihood.
+
+    Examples
+    --------
+    >>> from srgm import JelinskiMoranda
+    >>> from srgm.datasets import load_nlr
+    >>> model = JelinskiMoranda(inference="wald").fit(load_nlr())
+    >>> [round(end, 1) for end in model.confidence_interval()]
+    [40.0, 61.3]
+    """
+
+    def __init__(self, information: str = "expected") -> None:
+        self.information = information
+
+    def check(self, problem: Problem) -> None:
+        check_choice("information", self.information, _INFORMATION)
+
+    def bounds(self, estimate: Estimate, name: str, probabilities: Array) -> Array:
+        problem, p = estimate.problem, estimate.params
+        if self.information not in estimate._cache:
+            estimate._cache[self.information] = _INFORMATION[self.information](problem, p)
+        if name == "remaining_faults" and "faults" in problem.features:
+            found = problem.quantity("n_faults", p | {"theta": p["theta_max"]})
+            return np.asarray(self.bounds(estimate, "n_faults", probabilities) - found)
+        value = estimate.value(name)
+        infinite = np.isinf(value)
+
+        def finite_form(q: Params) -> Values:
+            quantity = problem.quantity(name, q)
+            return np.where(infinite, 1 / quantity, quantity)
+
+        error = standard_error(problem, p, estimate._cache[self.information], finite_form)
+        z = leading(ndtri(probabilities), len(problem.rows.batch))
+        margin = np.where(z == 0, 0, z * error)
+        return np.where(infinite, np.where(z < 0, -1 / margin, np.inf), value + margin)
+
+    def method(self, estimate: Estimate, name: str) -> str:
+        return f"Wald ({self.information})"

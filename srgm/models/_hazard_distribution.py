@@ -1,0 +1,113 @@
+"""The distribution of a gap, from a model's hazard, given that the failure occurs."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from srgm._typing import Array, Params, Values
+from srgm.stats._distributions import GapDistribution
+from srgm.stats._elementwise import bounded_exp
+from srgm.stats._rows import Position, lazy
+
+if TYPE_CHECKING:
+    from srgm.models._gap_model import GapModel
+
+# Below exp(-37), log(1 + x) and 1 - exp(-x) both equal x in double precision.
+_LINEAR_BELOW = -37.0
+
+
+def _log_chance(log_hazard: Values) -> Values:
+    """log(1 - exp(-H)) from log H."""
+    chance = -np.expm1(-bounded_exp(log_hazard))
+    return np.where(log_hazard < _LINEAR_BELOW, log_hazard, np.log(chance))
+
+
+class HazardDistribution(GapDistribution):
+    """With `gamma_shapes`, the scale in `p` is the scale of a gamma distribution for it."""
+
+    def __init__(
+        self,
+        model: "GapModel",
+        p: Params,
+        at: Position,
+        gamma_shapes: Params | None = None,
+        age: Values | None = None,
+    ) -> None:
+        self._model, self._p, self._unit = model, p | {"fewest": 1.0}, p["unit"]
+        self._at = Position(at.number, at.start / self._unit if model._uses_elapsed else 0.0)
+        self._log_scale = np.log(model._scale(p, at.number))
+        self._gamma = model._scale(p | gamma_shapes, at.number) if gamma_shapes else None
+        self._age = age
+        parts: list[Values] = [*p.values(), *at, age]
+        self.shape = np.broadcast_shapes(*map(np.shape, parts))
+
+    def __getstate__(self) -> dict[str, Values]:
+        return {name: value for name, value in vars(self).items() if name != "_log_cumulative"}
+
+    @lazy
+    def _log_cumulative(self) -> Values:
+        return self._model._log_cumulative_from(self._p, self._at, self._log_scale)
+
+    def _integrated(self, log_hazard: Values) -> Values:
+        """Minus the log survival, before conditioning on the failure."""
+        hazard = bounded_exp(log_hazard)
+        return hazard if self._gamma is None else self._gamma * np.log1p(hazard)
+
+    def _log_integrated(self, log_hazard: Values) -> Values:
+        if self._gamma is None:
+            return log_hazard
+        linear = log_hazard + np.log(self._gamma)
+        return np.where(log_hazard < _LINEAR_BELOW, linear, np.log(self._integrated(log_hazard)))
+
+    @lazy
+    def _log_occurs(self) -> Values | None:
+        left = self._model._log_left(self._p, self._at.start)
+        return None if left is None else _log_chance(self._log_integrated(self._log_scale + left))
+
+    def _logpdf(self, t: Array) -> Values:
+        model, p, at = self._model, self._p, self._at
+        t = model._without_zeros(p, at, t / self._unit)
+        log_rate = self._log_scale + model._log_hazard(p, at, t) - np.log(self._unit)
+        integrated = self._integrated(self._log_cumulative(t))
+        if self._gamma is not None:
+            log_rate = log_rate + np.log(self._gamma) - integrated / self._gamma
+        return log_rate - integrated - (0.0 if self._log_occurs is None else self._log_occurs)
+
+    def _tails(self, t: Array) -> tuple[Values, Values]:
+        t = t / self._unit
+        if self._age is not None:
+            integrated = self._model._hazard_over(self._p, self._at, self._age, t)
+            return -np.expm1(-integrated), -integrated
+        log_hazard = self._log_cumulative(t)
+        integrated = self._integrated(log_hazard)
+        if self._log_occurs is None:
+            return -np.expm1(-integrated), -integrated
+        log_rest = self._log_scale + self._model._log_left(self._p, self._at.start + t)
+        if self._gamma is not None:
+            log_rest = log_rest - integrated / self._gamma
+        cdf = np.exp(_log_chance(self._log_integrated(log_hazard)) - self._log_occurs)
+        return cdf, _log_chance(self._log_integrated(log_rest)) - integrated - self._log_occurs
+
+    def _typical(self) -> Values:
+        rate = np.exp(self._log_scale) * (1.0 if self._gamma is None else self._gamma)
+        return np.clip(self._unit / rate, 1e-300, 1e300) + np.zeros(self.shape)
+
+    def _ppf(self, q: Array) -> Values:
+        if self._gamma is not None or self._log_occurs is not None or self._age is not None:
+            return super()._ppf(q)
+        hazard = -np.log1p(-np.where((q > 0) & (q < 1), q, 0.5)) / np.exp(self._log_scale)
+        return self._model._inverse(self._p, self._at, hazard) * self._unit
+
+    @lazy
+    def _known_mean(self) -> Values | None:
+        factor = (
+            1.0 if self._gamma is None else self._model._gamma_mean_factor(self._p, self._gamma)
+        )
+        mean = None if factor is None else self._model._mean_wait(self._p, self._at, 0.0)
+        return None if mean is None else mean * factor * self._unit
+
+    def _has_closed_mean(self) -> bool:
+        return self._known_mean is not None
+
+    def _closed_mean(self) -> Values:
+        return self._known_mean

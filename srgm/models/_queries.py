@@ -1,0 +1,183 @@
+"""The questions behind a release decision, asked at the end of observation."""
+
+from abc import abstractmethod
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from srgm._arguments import (
+    as_seed,
+    check_durations,
+    check_probability,
+    check_real,
+    check_stopping,
+)
+from srgm._typing import Array, Seed, Values
+from srgm.data import FailureData
+from srgm.models import _future, _target
+from srgm.models._future import Scenario
+from srgm.models._simulate import one_test
+from srgm.stats._blocks import weighted_median
+from srgm.stats._elementwise import ieee
+from srgm.stats._rows import State
+
+_DRAWS = 2**14
+_DRAWS_FOR_TARGET = 512
+_PATHS_FOR_INTERVAL = 2048
+
+
+def _plain(values: Values) -> Any:
+    return float(values) if np.ndim(values) == 0 else values
+
+
+class ReleaseQueries:
+    """Queries that average over a posterior, or over an ensemble's members."""
+
+    @abstractmethod
+    def _scenarios(self) -> list[tuple[float, Scenario]]:
+        """Return the fitted processes with their weights."""
+
+    @abstractmethod
+    def _check_fitted(self) -> None: ...
+
+    def _weighted(self) -> list[tuple[float, Scenario]]:
+        self._check_fitted()
+        return [(weight, scenario) for weight, scenario in self._scenarios() if weight > 1e-12]
+
+    def _mean_of(self, name: str, power: int) -> Values:
+        return sum(
+            weight * np.mean(np.power(s.model._quantity(name, s.draws(_DRAWS), s.state), power))
+            for weight, s in self._weighted()
+        )
+
+    @ieee
+    def failure_rate(self) -> float:
+        """Return the failures per unit of time to expect now. It is 0 with no faults left.
+
+        A hazard that is a power of the time since the last failure is 0 or infinite just after
+        one, so for those models this is 1 / `mttf`.
+        """
+        return float(self._mean_of("failure_rate", 1))
+
+    @ieee
+    def mttf(self) -> float:
+        """Return the mean time from now to the next failure. It is `inf` with no faults left.
+
+        For a Poisson process it is 1 / `failure_rate`, as is usual. Over a posterior or an
+        ensemble it is the harmonic mean, since the plain mean is infinite if no fault may be left.
+        """
+        return float(1 / self._mean_of("mttf", -1))
+
+    @ieee
+    def reliability(self, mission_time: ArrayLike) -> Any:
+        """Return the probability of no failure in the next `mission_time`, or in several."""
+        times = check_durations("mission_time", mission_time)
+        total = sum(w * _future.reliability(s, times, _DRAWS) for w, s in self._weighted())
+        return _plain(np.minimum(total, 1.0))
+
+    @ieee
+    def expected_failures(self, horizon: ArrayLike) -> Any:
+        """Return the expected failures in `horizon` more test time, if each one is fixed.
+
+        Where the model has no closed form, this averages stratified paths of the process and is
+        good to about 0.2%. An infinite horizon gives the faults left.
+        """
+        if np.ndim(horizon) == 0 and horizon == np.inf:
+            return float(sum(w * _future.all_failures(s, _DRAWS) for w, s in self._weighted()))
+        times = check_durations("horizon", horizon)
+        return _plain(sum(w * _future.expected_failures(s, times) for w, s in self._weighted()))
+
+    @ieee
+    def failures_interval(self, horizon: ArrayLike, level: float = 0.9) -> Array:
+        """Return a central interval for the count of failures in `horizon` more test time.
+
+        The two ends lie along the last axis. Only `Bayes` and ensembles add the uncertainty of
+        the parameters to the chance of the process.
+        """
+        times, tail = (
+            check_durations("horizon", horizon),
+            (1 - check_probability("level", level)) / 2,
+        )
+        weighted = self._weighted()
+        counts = [_future.failure_counts(s, times, _PATHS_FOR_INTERVAL) for _, s in weighted]
+        weights = np.repeat([weight for weight, _ in weighted], _PATHS_FOR_INTERVAL)
+        ends = np.quantile(
+            np.concatenate(counts), [tail, 1 - tail], axis=0, weights=weights, method="inverted_cdf"
+        )
+        return np.moveaxis(ends, 0, -1)
+
+    @ieee
+    def mean_failures(self, time: ArrayLike) -> Any:
+        """Return the mean value function: the expected failures by `time` in a test begun anew."""
+        times, start = check_durations("time", time), State(0.0, 0.0, 0.0)
+        return _plain(
+            sum(
+                w * _future.expected_failures(s._replace(state=start), times)
+                for w, s in self._weighted()
+            )
+        )
+
+    @ieee
+    def time_to_target(
+        self,
+        failure_rate: float | None = None,
+        reliability: float | None = None,
+        mission_time: float | None = None,
+    ) -> float:
+        """Return the further test time that is expected to reach a target.
+
+        The result is 0 if the target is met now, and `inf` if it never will be. Over a posterior
+        or an ensemble it is the median.
+
+        Parameters
+        ----------
+        failure_rate : float, optional
+            The highest acceptable failure rate.
+        reliability, mission_time : float, optional
+            Or the lowest acceptable probability of running this long without a failure.
+        """
+        if failure_rate is not None and reliability is None and mission_time is None:
+            target = _target.Target(check_real("failure_rate", failure_rate, 0, closed=True), None)
+        elif failure_rate is None and reliability is not None and mission_time is not None:
+            chance = 1.0 if reliability == 1 else check_probability("reliability", reliability)
+            target = _target.Target(-np.log(chance), check_real("mission_time", mission_time, 0))
+        else:
+            raise ValueError(
+                "Give one target: either failure_rate, or reliability together with mission_time."
+            )
+        times, weights = [], []
+        for weight, scenario in self._weighted():
+            times.append(np.ravel(_target.time_to(scenario, target, _DRAWS_FOR_TARGET)))
+            weights.append(np.full(len(times[-1]), weight / len(times[-1])))
+        return weighted_median(np.concatenate(times), np.concatenate(weights))
+
+    @ieee
+    def sample(
+        self,
+        n_failures: int | None = None,
+        duration: float | None = None,
+        random_state: Seed = None,
+    ) -> FailureData:
+        """Simulate a whole test from the point estimate.
+
+        Parameters
+        ----------
+        n_failures : int, optional
+            Stop at this failure.
+        duration : float, optional
+            Or stop at this time, which leaves quiet time at the end.
+        random_state : int, Generator or RandomState, optional
+        """
+        weights, scenarios = zip(*self._weighted(), strict=True)
+        check_stopping(n_failures, duration)
+        rng = np.random.default_rng(as_seed(random_state))
+        scenario = scenarios[rng.choice(len(weights), p=np.divide(weights, sum(weights)))]
+        gaps, quiet_time = one_test(scenario.model, scenario.point(), n_failures, duration, rng)
+        source = self.__dict__.get("_source")
+        return FailureData.from_gaps(
+            gaps,
+            quiet_time,
+            unit=source[0] if source else None,
+            description=f"Simulated from {type(self).__name__}.",
+        )

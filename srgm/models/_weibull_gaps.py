@@ -1,0 +1,81 @@
+"""Models in which a power of each gap is exponential, at a rate set by the failure number."""
+
+from abc import abstractmethod
+from collections.abc import Callable
+
+import numpy as np
+from scipy.special import gammaincc, gammaln, xlogy
+
+from srgm._typing import Params, Values
+from srgm.models._gap_model import GapModel
+from srgm.stats._rows import Position
+
+# From here on the regularised incomplete gamma function underflows.
+_FAR_TAIL = 600.0
+
+
+class WeibullGaps(GapModel):
+    """The hazard is scale * level(number) * shape * t^(shape - 1).
+
+    Without a "shape" among the working parameters, the gaps are exponential.
+    """
+
+    _features = frozenset({"scale", "mean_gap"})
+
+    @abstractmethod
+    def _level(self, p: Params, number: Values) -> Values: ...
+
+    def _log_level(self, p: Params, number: Values) -> Values:
+        return np.log(self._level(p, number))
+
+    def _log_hazard(self, p: Params, at: Position, t: Values) -> Values:
+        level = self._log_level(p, at.number)
+        if "shape" not in p:
+            return level
+        if np.ndim(p["shape"]) > np.ndim(t):
+            return level + np.log(p["shape"]) + (p["shape"] - 1) * np.log(t)
+        return level + np.log(p["shape"]) + xlogy(p["shape"] - 1, t)
+
+    def _cumulative_hazard(self, p: Params, at: Position, t: Values) -> Values:
+        return self._level(p, at.number) * (np.power(t, p["shape"]) if "shape" in p else t)
+
+    def _log_cumulative_from(
+        self, p: Params, at: Position, log_scale: Values
+    ) -> Callable[[Values], Values]:
+        log_rate, shape = log_scale + self._log_level(p, at.number), p.get("shape", 1.0)
+        return lambda t: log_rate + shape * np.log(t)
+
+    def _hazard_over(self, p: Params, at: Position, age: Values, t: Values) -> Values:
+        rate, shape = self._scale(p, at.number) * self._level(p, at.number), p.get("shape", 1.0)
+        # (age + t)^shape - age^shape, in a form that keeps a short t after a long quiet time.
+        added = np.power(age + t, shape) * -np.expm1(-shape * np.log1p(np.divide(t, age)))
+        return np.where((rate > 0) & (t > 0), rate * added, 0.0)
+
+    def _inverse(self, p: Params, at: Position, hazard: Values) -> Values:
+        power = hazard / self._level(p, at.number)
+        return power ** (1 / p["shape"]) if "shape" in p else power
+
+    def _log_unit_mean(self, p: Params, number: Values) -> Values:
+        shape = p.get("shape", 1.0)
+        return gammaln(1 + 1 / shape) - self._log_level(p, number) / shape
+
+    def _mean_wait(self, p: Params, at: Position, age: Values) -> Values:
+        scale = self._scale(p, at.number)
+        if "shape" not in p:
+            return 1 / (scale * self._level(p, at.number))
+        a = 1 / p["shape"]
+        mean = np.exp(self._log_unit_mean(p, at.number) - a * np.log(scale))
+        if not np.any(age):
+            return mean
+        z = self._hazard_over(p, at, 0.0, age)
+        series = sum(np.prod([(a - j) / z for j in range(1, n + 1)], axis=0) for n in range(1, 8))
+        return np.where(
+            z < _FAR_TAIL, mean * gammaincc(a, z) * np.exp(z), a * age / z * (1 + series)
+        )
+
+    def _gamma_mean_factor(self, p: Params, gamma_shape: Values) -> Values:
+        rest = gamma_shape - 1 / p.get("shape", 1.0)
+        return np.where(rest > 0.25, np.exp(gammaln(rest) - gammaln(gamma_shape)), np.inf)
+
+    def _rate(self, p: Params, at: Position, age: Values) -> Values:
+        return 1 / self._mean_wait(p, at, age)

@@ -1,0 +1,106 @@
+"""Parameters laid out on [0, 1], so that a model's limits are ordinary end points."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from srgm._typing import Params, Values
+from srgm.stats._elementwise import select
+
+
+@dataclass(frozen=True)
+class Axis(ABC):
+    """The range of one working parameter, as an increasing map from [0, 1].
+
+    Attributes
+    ----------
+    name : str
+        The parameter's key among the working parameters.
+    """
+
+    name: str
+    # The position to report when the data say nothing about the parameter.
+    neutral: ClassVar[float] = 0.0
+    # Ends that only bound the search, each with the true end of the range.
+    caps: ClassVar[dict[float, float]] = {}
+
+    @abstractmethod
+    def value(self, u: Values, p: Params) -> Values:
+        """Return the parameter at position `u`."""
+
+    @abstractmethod
+    def position(self, p: Params) -> Values:
+        """Return the position of the parameter in `p`."""
+
+    @abstractmethod
+    def log_prior(self, u: Values, p: Params) -> Values:
+        """Return the default prior's log density in `u`, up to a constant."""
+
+
+@dataclass(frozen=True)
+class RateAxis(Axis):
+    """A parameter x from 0 to `top`: linear near 0, then logarithmic. Flat prior in 1/(1 + x)."""
+
+    top: float
+    caps: ClassVar[dict[float, float]] = {1.0: math.inf}
+
+    def value(self, u: Values, p: Params) -> Values:
+        return np.expm1(u * math.log1p(self.top))
+
+    def position(self, p: Params) -> Values:
+        return np.log1p(p[self.name]) / math.log1p(self.top)
+
+    def log_prior(self, u: Values, p: Params) -> Values:
+        return -u * math.log1p(self.top)
+
+
+@dataclass(frozen=True)
+class ShapeAxis(Axis):
+    """An exponent from 1/`top` to `top`. Log-normal prior with median 1 and log-sd 0.5."""
+
+    top: float = 20.0
+    neutral: ClassVar[float] = 0.5
+    caps: ClassVar[dict[float, float]] = {0.0: 0.0, 1.0: math.inf}
+
+    def value(self, u: Values, p: Params) -> Values:
+        return np.power(self.top, 2 * u - 1)
+
+    def position(self, p: Params) -> Values:
+        return (np.log(p[self.name]) / math.log(self.top) + 1) / 2
+
+    def log_prior(self, u: Values, p: Params) -> Values:
+        return -0.5 * ((2 * u - 1) * math.log(self.top) / 0.5) ** 2
+
+
+@dataclass(frozen=True)
+class FractionAxis(Axis):
+    """A parameter from 0 to 1, with ever finer steps toward 1. Flat prior."""
+
+    def _layout(self, p: Params) -> tuple[Values, Values, Values]:
+        """Return the two ends, and the log of how much finer the steps become."""
+        return 0.0, 1.0, 20.0
+
+    def value(self, u: Values, p: Params) -> Values:
+        low, high, bend = self._layout(p)
+        return select(u >= 1, high, low + (high - low) * np.expm1(-bend * u) / np.expm1(-bend))
+
+    def position(self, p: Params) -> Values:
+        low, high, bend = self._layout(p)
+        u = -np.log1p((p[self.name] - low) / (high - low) * np.expm1(-bend)) / bend
+        return select(p[self.name] >= high, 1.0, u)
+
+    def log_prior(self, u: Values, p: Params) -> Values:
+        return -self._layout(p)[2] * u
+
+
+@dataclass(frozen=True)
+class FaultAxis(FractionAxis):
+    """theta = 1/N, from no growth to all faults found. The last steps resolve single faults."""
+
+    name: str = "theta"
+
+    def _layout(self, p: Params) -> tuple[Values, Values, Values]:
+        return p["theta_min"], p["theta_max"], np.log1p(1 / p["theta_max"])

@@ -1,0 +1,230 @@
+"""Distributions of a waiting time, with the methods of scipy's frozen distributions."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from srgm._arguments import as_seed, check_probability
+from srgm._typing import Array, Seed, Values
+from srgm.stats._elementwise import ieee, in_chunks, leading
+from srgm.stats._roots import positive_root
+
+_LOG_STEP = 0.2
+_LOG_TIMES = np.arange(-120, 71) * _LOG_STEP
+# Parts of a mixture that have no mean are left out of its mean while they weigh less than this.
+_NEGLIGIBLE = 0.01
+
+
+class GapDistribution(ABC):
+    """The predicted distribution of a gap, with one entry for each row of `X`.
+
+    The methods are those of a frozen scipy distribution, and their arguments broadcast against
+    the rows.
+    """
+
+    shape: tuple[int, ...]
+
+    @abstractmethod
+    def _logpdf(self, t: Array) -> Values: ...
+
+    @abstractmethod
+    def _tails(self, t: Array) -> tuple[Values, Values]:
+        """The cdf and the log of the survival function: each is exact in its own tail."""
+
+    @abstractmethod
+    def _typical(self) -> Values:
+        """A time at which to begin looking for a quantile."""
+
+    def _ppf(self, q: Array) -> Values:
+        inside = np.where((q > 0) & (q < 1), q, 0.5)
+        target = np.log(inside) - np.log1p(-inside)
+
+        def excess(t: Array) -> Values:
+            cdf, log_sf = self._tails(t)
+            return np.log(cdf) - log_sf - target
+
+        return positive_root(excess, self._typical())
+
+    def _mean(self) -> Values:
+        return self._closed_mean() if self._has_closed_mean() else self._integrated_mean()
+
+    def _has_closed_mean(self) -> bool:
+        return False
+
+    def _closed_mean(self) -> Values:
+        raise NotImplementedError
+
+    def _integrated_mean(self) -> Values:
+        """Integrate the survival function by the trapezoid rule in log time."""
+        median = self._ppf(np.asarray(0.5))
+
+        def area(log_time: Array) -> Values:
+            t = median * np.exp(log_time)
+            return t * np.exp(self._tails(t)[1])
+
+        areas = in_chunks(area, leading(_LOG_TIMES, len(self.shape)), 256 * math.prod(self.shape))
+        mean = areas.sum(axis=0) * _LOG_STEP
+        return np.where(areas[-1] < 1e-3 * mean, mean, np.inf)
+
+    @staticmethod
+    def _mixture(parts: "Sequence[tuple[Array, GapDistribution]]") -> "GapDistribution":
+        return Mixture(parts, stacked=True)
+
+    def _shaped(self, values: Values) -> Array:
+        return np.asarray(values + np.zeros(self.shape))
+
+    @staticmethod
+    def _times(t: ArrayLike) -> tuple[Array, Array]:
+        times = np.asarray(t, dtype=float)
+        if np.isnan(times).any():
+            raise ValueError("A time is missing (NaN). Fill it in or drop it.")
+        return times, np.where((times < 0) | np.isinf(times), 1.0, times)
+
+    @ieee
+    def logpdf(self, t: ArrayLike) -> Array:
+        """Return the log density. A zero gap is read as it was in `fit`."""
+        times, inside = self._times(t)
+        return self._shaped(np.where(times == inside, self._logpdf(inside), -np.inf))
+
+    @ieee
+    def pdf(self, t: ArrayLike) -> Array:
+        """Return the density."""
+        return np.exp(self.logpdf(t))
+
+    @ieee
+    def cdf(self, t: ArrayLike) -> Array:
+        """Return the probability that the gap is at most `t`."""
+        times, inside = self._times(t)
+        return self._shaped(np.where(times == inside, self._tails(inside)[0], times > 0).clip(0, 1))
+
+    @ieee
+    def logsf(self, t: ArrayLike) -> Array:
+        """Return the log probability that the gap exceeds `t`."""
+        times, inside = self._times(t)
+        log_sf = np.minimum(self._tails(inside)[1], 0)
+        return self._shaped(np.where(times == inside, log_sf, np.log(times < 0, dtype=float)))
+
+    @ieee
+    def sf(self, t: ArrayLike) -> Array:
+        """Return the probability that the gap exceeds `t`."""
+        return np.exp(self.logsf(t))
+
+    @ieee
+    def ppf(self, q: ArrayLike) -> Array:
+        """Return the quantile function, the inverse of `cdf`."""
+        q = check_quantiles(q)
+        return self._shaped(np.where(q == 0, 0.0, np.where(q == 1, np.inf, self._ppf(q))))
+
+    @ieee
+    def mean(self) -> Array:
+        """Return the mean, which is `inf` if the tail is too heavy to have one."""
+        return self._shaped(self._mean())
+
+    def median(self) -> Array:
+        """Return the median."""
+        return self.ppf(0.5)
+
+    def interval(self, confidence: float) -> tuple[Array, Array]:
+        """Return the ends of the central interval with this probability."""
+        tail = (1 - check_probability("confidence", confidence)) / 2
+        return self.ppf(tail), self.ppf(1 - tail)
+
+    def rvs(self, size: int | tuple[int, ...] | None = None, random_state: Seed = None) -> Array:
+        """Draw gaps: one for each row, or an array of a shape that ends with the rows."""
+        return self.ppf(uniforms(self.shape, size, random_state))
+
+
+def check_quantiles(q: ArrayLike) -> Array:
+    q = np.asarray(q, dtype=float)
+    if not np.all((q >= 0) & (q <= 1)):
+        raise ValueError("Probabilities must lie between 0 and 1.")
+    return q
+
+
+def uniforms(rows: tuple[int, ...], size: int | tuple[int, ...] | None, seed: Seed) -> Array:
+    shape = rows if size is None else tuple(np.atleast_1d(size))
+    if rows not in ((1,), shape[len(shape) - len(rows) :]):
+        raise ValueError(f"size must end with the number of rows, as in (1000, {rows[0]}).")
+    return np.random.default_rng(as_seed(seed)).random(shape)
+
+
+def log_sum_exp(terms: Array) -> Values:
+    """Reduce the last axis. scipy's logsumexp takes several times as long on large arrays."""
+    peak = np.clip(terms.max(axis=-1), -1e308, 1e308)
+    return peak + np.log(np.exp(terms - peak[..., None]).sum(axis=-1))
+
+
+class Mixture(GapDistribution):
+    """A weighted mixture. Each part holds one distribution, or several along a last axis."""
+
+    def __init__(self, parts: Sequence[tuple[Array, GapDistribution]], *, stacked: bool) -> None:
+        self._parts, self._stacked = parts, stacked
+        shapes = [np.broadcast_shapes(w.shape, part.shape) for w, part in parts]
+        self.shape = np.broadcast_shapes(*(shape[:-1] if stacked else shape for shape in shapes))
+
+    def _spread(self, t: Array) -> Array:
+        return np.asarray(t)[..., None] if self._stacked else t
+
+    def _average(self, values: Values, log_weight: Array) -> Values:
+        weighted = np.exp(log_weight) * values
+        return weighted.sum(axis=-1) if self._stacked else weighted
+
+    def _log_average(self, logs: Values, log_weight: Array) -> Values:
+        return log_sum_exp(logs + log_weight) if self._stacked else logs + log_weight
+
+    def _logpdf(self, t: Array) -> Values:
+        total = -np.inf
+        for weight, part in self._parts:
+            total = np.logaddexp(total, self._log_average(part._logpdf(self._spread(t)), weight))
+        return total
+
+    def _tails(self, t: Array) -> tuple[Values, Values]:
+        cdf, log_sf = 0.0, -np.inf
+        for weight, part in self._parts:
+            lower, upper = part._tails(self._spread(t))
+            cdf = cdf + self._average(lower, weight)
+            log_sf = np.logaddexp(log_sf, self._log_average(upper, weight))
+        return cdf, log_sf
+
+    def _typical(self) -> Values:
+        return np.exp(sum(self._average(np.log(part._typical()), w) for w, part in self._parts))
+
+    def _has_closed_mean(self) -> bool:
+        return not self._stacked or self._parts[0][1]._has_closed_mean()
+
+    def _closed_mean(self) -> Values:
+        total, counted = 0.0, 0.0
+        for weight, part in self._parts:
+            mean = part._mean()
+            finite = np.isfinite(mean)
+            total = total + self._average(np.where(finite, mean, 0.0), weight)
+            counted = counted + self._average(finite, weight)
+        return np.where(counted > 1 - _NEGLIGIBLE, np.divide(total, counted), np.inf)
+
+
+class Concatenated(GapDistribution):
+    """Distributions of one row each, side by side."""
+
+    def __init__(self, parts: Sequence[GapDistribution]) -> None:
+        self._parts, self.shape = parts, (len(parts),)
+
+    def _each(self, method: str, x: Values) -> Array:
+        x = np.broadcast_to(x, np.broadcast_shapes(np.shape(x), self.shape))
+        columns = [getattr(part, method)(x[..., i : i + 1]) for i, part in enumerate(self._parts)]
+        return np.concatenate(columns, axis=-1)
+
+    def _logpdf(self, t: Array) -> Values:
+        return self._each("_logpdf", t)
+
+    def _tails(self, t: Array) -> tuple[Values, Values]:
+        cdf, log_sf = self._each("_tails", t)
+        return cdf, log_sf
+
+    def _typical(self) -> Values:
+        return np.concatenate([part._shaped(part._typical()) for part in self._parts])
+
+    def _mean(self) -> Values:
+        return np.concatenate([part.mean() for part in self._parts])

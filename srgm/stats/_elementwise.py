@@ -1,0 +1,95 @@
+"""Element-wise helpers that let one kernel serve a single fit and a batch.
+
+numpy's own versions take about a microsecond on a scalar, which adds up to more than the rest of
+a Jelinski-Moranda fit.
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numpy as np
+
+from srgm._typing import Array, Values
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+# Temporaries of this size stay in the processor's cache.
+CELLS = 2**16
+
+
+def ieee(function: F) -> F:
+    """Let limits such as log(0) and 1/0 take their IEEE values without a numpy warning."""
+    return np.errstate(all="ignore")(function)
+
+
+def select(condition: Values, if_true: Values, if_false: Values) -> Values:
+    if isinstance(condition, np.ndarray):
+        return np.where(condition, if_true, if_false)
+    return if_true if condition else if_false
+
+
+def larger(first: Values, second: Values) -> Values:
+    if isinstance(first, np.ndarray) or isinstance(second, np.ndarray):
+        return np.maximum(first, second)
+    return second if second > first else first
+
+
+def anywhere(condition: Values) -> bool:
+    return bool(condition.any() if isinstance(condition, np.ndarray) else condition)
+
+
+def piecewise(
+    condition: Values,
+    if_true: Callable[[Values], Values],
+    if_false: Callable[[Values], Values],
+    x: Values,
+) -> Values:
+    """Choose between two functions of `x`, skipping one that no element needs."""
+    if not anywhere(condition):
+        return if_false(x)
+    if not anywhere(~condition):
+        return if_true(x)
+    return np.where(condition, if_true(x), if_false(x))
+
+
+def dot(first: Array, second: Array) -> Values:
+    """Sum of products over the last axis."""
+    if first.ndim == second.ndim == 1:
+        return first.dot(second)
+    return np.einsum("...n,...n->...", first, second)
+
+
+def in_chunks(function: Callable[[Array], Values], points: Array, cost: int) -> Array:
+    """Apply `function` along the first axis, given the cells that one point takes."""
+    step = max(1, CELLS // max(cost, 1))
+    if step >= len(points):
+        return np.asarray(function(points))
+    return np.concatenate([function(points[i : i + step]) for i in range(0, len(points), step)])
+
+
+def leading(points: Array, ndim: int) -> Array:
+    """Put a vector on a new first axis, ahead of `ndim` others."""
+    return points.reshape((-1,) + (1,) * ndim)
+
+
+def pick(values: Values, index: Values) -> Values:
+    """Take one entry along the first axis for each element of `index`."""
+    values = np.broadcast_to(values, (len(values), *np.shape(index)))
+    return np.take_along_axis(values, np.asarray(index)[None], axis=0)[0]
+
+
+def log1p_ratio(c: Values, t: Values) -> Values:
+    """log(1 + c t) / c, which is t at c = 0."""
+    c = np.maximum(c, 1e-100)
+    return np.log1p(c * t) / c
+
+
+def expm1_ratio(c: Values, t: Values) -> Values:
+    """(exp(c t) - 1) / c, which is t at c = 0."""
+    c = np.where(np.abs(c) < 1e-100, 1e-100, c)
+    return np.expm1(c * t) / c
+
+
+def bounded_exp(x: Values) -> Values:
+    """exp(x), held near 1e150 so that sums and squares of it stay finite."""
+    return np.exp(np.minimum(x, 345.0))

@@ -1,0 +1,60 @@
+"""Whether the Jelinski-Moranda likelihood has its maximum at a finite number of faults."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from srgm.stats._fault_count import failure_numbers, zeta_excess
+from srgm.stats._rows import Rows, sorted_rows
+from srgm.stats._values import check_event, check_has_time, check_vector
+
+
+def _series(y: ArrayLike, event: ArrayLike | None) -> Rows:
+    gaps = check_vector("y", y)
+    rows = sorted_rows(np.arange(1.0, len(gaps) + 1), gaps, check_event(event, len(gaps)), None)
+    check_has_time(rows)
+    return rows
+
+
+def zeta(y: ArrayLike, event: ArrayLike | None = None) -> float:
+    """Return the time-weighted mean of the number of faults already found.
+
+    The Jelinski-Moranda estimate of N depends on the gaps through this statistic alone.
+
+    Parameters
+    ----------
+    y : array-like of shape (n,)
+        The gaps of a whole series, in order.
+    event : array-like of shape (n,), optional
+        0 where a gap was cut off by the end of observation.
+
+    Examples
+    --------
+    >>> from srgm.stats import zeta
+    >>> zeta([1, 1, 2])
+    1.25
+    """
+    rows = _series(y, event)
+    return float(rows.seen - rows.waiting / rows.duration)
+
+
+def has_finite_mle(y: ArrayLike, event: ArrayLike | None = None) -> bool:
+    """Return whether the Jelinski-Moranda estimate of N is finite.
+
+    It is exactly when `zeta` exceeds (n - 1)/2 for n failures. An excess that rounding could
+    explain, about n parts in 1e16, does not count.
+
+    Parameters
+    ----------
+    y : array-like of shape (n,)
+        The gaps of a whole series, in order.
+    event : array-like of shape (n,), optional
+        0 where a gap was cut off by the end of observation.
+
+    Examples
+    --------
+    >>> from srgm.stats import has_finite_mle
+    >>> has_finite_mle([1, 1, 2]), has_finite_mle([2, 1, 1])
+    (True, False)
+    """
+    rows = _series(y, event)
+    return bool(zeta_excess(failure_numbers(rows), rows.seen, rows.duration, rows.waiting) > 0)

@@ -1,0 +1,238 @@
+"""Failure data as the kernels see it: one data set, or a batch along leading axes."""
+
+from collections.abc import Callable
+from typing import Any, Generic, NamedTuple, TypeVar
+
+import numpy as np
+
+from srgm._typing import Array, Values
+from srgm.stats._elementwise import dot
+
+T = TypeVar("T")
+
+
+class lazy(Generic[T]):
+    """A cached property without the class-wide lock that Python 3.11's has."""
+
+    def __init__(self, compute: Callable[[Any], T]) -> None:
+        self.compute, self.__doc__ = compute, compute.__doc__
+
+    def __get__(self, instance: Any, owner: type | None = None) -> T:
+        if instance is None:
+            return self  # type: ignore[return-value]
+        value = instance.__dict__[self.compute.__name__] = self.compute(instance)
+        return value
+
+
+class Position(NamedTuple):
+    """Where a gap begins: the number of the failure that ends it, and the test time so far."""
+
+    number: Values
+    start: Values
+
+
+class State(NamedTuple):
+    """The end of observation: failures so far, time since the last one, and test time."""
+
+    seen: Values
+    quiet: Values
+    end: Values
+
+
+class Rows:
+    """Gaps between failures, sorted by failure number along the last axis.
+
+    A row with no failure and no time adds nothing to any likelihood, so such rows pad data sets
+    of different lengths into one batch.
+
+    Attributes
+    ----------
+    number : ndarray of shape (n,)
+        The failure numbers.
+    gap, event, start : ndarray of shape (*batch, n)
+        Each row's length, whether it ended in a failure, and the test time at which it began.
+    consecutive : bool
+        Whether the rows are an unbroken run of failures, followed by at most one censored row.
+    batch : tuple of int
+        The leading shape; empty for one data set.
+    """
+
+    def __init__(
+        self,
+        number: Array,
+        gap: Array,
+        event: Array | None = None,
+        start: Array | None = None,
+        *,
+        consecutive: bool,
+    ) -> None:
+        self.number, self.consecutive = number, consecutive
+        self.batch: tuple[int, ...] = gap.shape[:-1]
+        self.all_failed = event is None
+        self.has_start = start is not None
+        self.gap = gap
+        if event is not None:
+            self.__dict__["event"] = event
+        if start is not None:
+            self.__dict__["start"] = start
+
+    @lazy
+    def event(self) -> Array:
+        return np.broadcast_to(True, self.gap.shape)
+
+    @lazy
+    def start(self) -> Array:
+        start = np.zeros_like(self.gap)
+        np.cumsum(self.gap[..., :-1], axis=-1, out=start[..., 1:])
+        return start
+
+    @lazy
+    def n_failures(self) -> Values:
+        """The number of rows that ended in a failure."""
+        return np.float64(len(self.number)) if self.all_failed else self.event.sum(axis=-1) * 1.0
+
+    @lazy
+    def seen(self) -> Values:
+        """The highest failure number known to have occurred."""
+        if self.all_failed:
+            return self.number[-1]
+        if self.consecutive:
+            return self.number[0] - 1 + self.n_failures
+        return np.where(self.event, self.number, (self.number - 1) * (self.gap > 0)).max(axis=-1)
+
+    @lazy
+    def duration(self) -> Values:
+        """The total time in the rows."""
+        return np.add.reduce(self.gap, axis=-1)
+
+    @lazy
+    def still_to_come(self) -> Array:
+        """For each row, the failures seen from its start onward."""
+        return np.asarray(np.expand_dims(self.seen + 1, -1) - self.number)
+
+    @lazy
+    def waiting(self) -> Values:
+        """The time that the faults seen spent waiting to be found, within the rows."""
+        if self.all_failed:
+            return (self.seen + 1) * self.duration - dot(self.gap, self.number)
+        return dot(self.gap, self.still_to_come)
+
+    @lazy
+    def smallest_gap(self) -> Values:
+        """The smallest positive gap between failures."""
+        return np.where(self.event & (self.gap > 0), self.gap, np.inf).min(axis=-1)
+
+    @lazy
+    def state(self) -> State:
+        """The end of observation."""
+        quiet = 0.0
+        if not self.all_failed:
+            quiet = np.where(self.still_to_come <= 0, self.gap, 0.0).max(axis=-1)
+        if not self.has_start:
+            return State(self.seen, quiet, self.duration)
+        observed = self.event | (self.gap > 0)
+        return State(self.seen, quiet, np.where(observed, self.start + self.gap, 0).max(axis=-1))
+
+    @property
+    def is_censored(self) -> bool:
+        """Whether any time was observed that did not end in a failure."""
+        return not self.all_failed and bool(np.any(~self.event & (self.gap > 0)))
+
+    def position(self, index: Any) -> Any:
+        """Where some rows of one data set begin."""
+        return Position(self.number[index], self.start[index] if self.has_start else 0.0)
+
+    def take(self, index: Any) -> "Rows":
+        """Select data sets from a batch."""
+        event = None if self.all_failed else self.event[index]
+        start = self.start[index] if self.has_start else None
+        return Rows(self.number, self.gap[index], event, start, consecutive=self.consecutive)
+
+    def subset(self, index: Any) -> "Rows":
+        """Select rows of one data set."""
+        event, start = self.event[index], self.start[index] if self.has_start else None
+        return sorted_rows(self.number[index], self.gap[index], event, start)
+
+    def failures(self) -> "Rows":
+        """Drop the censored rows of one data set."""
+        return self if self.all_failed else self.subset(self.event)
+
+    def without_quiet_time(self) -> "Rows":
+        """Turn the censored rows into padding."""
+        if self.all_failed:
+            return self
+        gap, start = self.gap * self.event, self.start if self.has_start else None
+        return Rows(self.number, gap, self.event, start, consecutive=self.consecutive)
+
+    def histories(self, stops: Array, window: int | None = None) -> "Rows":
+        """Return a batch with the rows before each stop, or the last `window` of them."""
+        return _Histories(self, stops, window)
+
+    @lazy
+    def running_totals(self) -> tuple[Array, Array]:
+        """`duration` and `waiting` of every prefix of consecutive failures."""
+        times = np.cumsum(self.gap)
+        return times, np.cumsum(times)
+
+
+class _Histories(Rows):
+    """Prefixes of one series of failures. The padded arrays are built only if a model asks."""
+
+    def __init__(self, series: Rows, stops: Array, window: int | None) -> None:
+        firsts = np.maximum(stops - window, 0) if window else np.zeros_like(stops)
+        self._series, self._firsts, self._stops = series, firsts, stops
+        self._columns = slice(firsts.min(), stops.max())
+        self.number, self.consecutive = series.number[self._columns], series.consecutive
+        self.batch, self.all_failed, self.has_start = stops.shape, False, series.has_start
+        known = {"n_failures": (stops - firsts) * 1.0, "seen": series.number[stops - 1]}
+        if series.consecutive and not window:
+            times, waiting = series.running_totals
+            known |= {"duration": times[stops - 1], "waiting": waiting[stops - 1]}
+            if not series.has_start:
+                known["state"] = State(known["seen"], 0.0, known["duration"])
+        self.__dict__.update(known)
+
+    @lazy
+    def event(self) -> Array:
+        column = np.arange(self._columns.start, self._columns.stop)
+        return np.asarray((column >= self._firsts[:, None]) & (column < self._stops[:, None]))
+
+    @lazy
+    def gap(self) -> Array:  # type: ignore[override]
+        return np.where(self.event, self._series.gap[self._columns], 0.0)
+
+    @lazy
+    def start(self) -> Array:
+        return np.where(self.event, self._series.start[self._columns], 0.0)
+
+    def take(self, index: Any) -> Rows:
+        if np.ndim(index) == 0:
+            return self._series.subset(slice(self._firsts[index], self._stops[index]))
+        return super().take(index)
+
+
+def sorted_rows(number: Array, gap: Array, event: Array | None, start: Array | None) -> Rows:
+    """Copy one data set into `Rows`, whatever order it came in."""
+    if event is not None and not (kept := event | (gap > 0)).all():
+        return sorted_rows(number[kept], gap[kept], event[kept], _at(start, kept))
+    unit_steps = _has_unit_steps(number)
+    if unit_steps:
+        number, gap = number.copy(), gap.copy()
+        event, start = _at(event, None), _at(start, None)
+    else:
+        order = np.argsort(number, kind="stable")
+        number, gap, event, start = number[order], gap[order], _at(event, order), _at(start, order)
+        unit_steps = _has_unit_steps(number)
+    if event is None or event.all():
+        return Rows(number, gap, None, start, consecutive=unit_steps)
+    return Rows(number, gap, event, start, consecutive=unit_steps and bool(event[:-1].all()))
+
+
+def _has_unit_steps(number: Array) -> bool:
+    return not np.count_nonzero(number[1:] - number[:-1] != 1.0)
+
+
+def _at(column: Array | None, index: Array | None) -> Array | None:
+    if column is None:
+        return None
+    return column.copy() if index is None else column[index]

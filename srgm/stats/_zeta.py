@@ -1,0 +1,166 @@
+"""The exact distribution of zeta for a test that stops at a failure (Spreij, 1985).
+
+zeta <= z exactly when sum(w E) <= 0, with w = (k - z)/(1 - k/N) and unit exponentials E. Spreij's
+closed form for this is an alternating sum that loses every digit near n = 50, so the moment
+generating function is inverted along a line through its saddle point. The integrand hardly
+oscillates there, and small tail probabilities keep their relative accuracy.
+"""
+
+import math
+from collections.abc import Callable
+from numbers import Real
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.optimize import brentq
+
+from srgm._arguments import as_seed, check_count
+from srgm._typing import Array, Seed, Values
+from srgm.stats._distributions import check_quantiles
+from srgm.stats._elementwise import CELLS, ieee
+
+_FIRST_STEP = 0.15
+_FARTHEST = 45.0
+
+
+def _invert(w: Array, density_weights: Array | None = None) -> float:
+    """Return P(sum(w E) > 0), or its derivative when w moves by `density_weights`."""
+    w = w / (largest := w.max())
+    saddle = brentq(lambda c: (w / (1 - c * w)).sum() - 1 / c, 1e-300, 1 - 1e-15, rtol=1e-6)
+    base = 1 - saddle * w
+    tilted = w / base
+    width = 1 / math.sqrt(tilted @ tilted + saddle**-2)
+    block = max(4, min(32, CELLS // len(w)))
+
+    def integrand(v: Array) -> Array:
+        t = width * np.sinh(v)
+        angle = t[:, None] * tilted
+        terms = np.exp(1j * np.arctan(angle).sum(axis=1) - np.log1p(angle * angle).sum(axis=1) / 2)
+        if density_weights is None:
+            return terms * np.cosh(v) / (saddle + 1j * t)
+        moved = density_weights / (largest * base) / (1 - 1j * angle)
+        return terms * np.cosh(v) * moved.sum(axis=1)
+
+    def comb(first: float, step: float) -> float:
+        total = 0.0
+        for begin in np.arange(first, _FARTHEST, block * step):
+            terms = integrand(begin + step * np.arange(block))
+            total += terms.real.sum()
+            if abs(terms[-1]) < 1e-16 * abs(total):
+                break
+        return total * step
+
+    # Each halving of the trapezoid rule's step squares its error.
+    step = _FIRST_STEP
+    integral = comb(step, step) + step / 2 * integrand(np.zeros(1))[0].real
+    for _ in range(8):
+        between = comb(step / 2, step)
+        settled = abs(between - integral) < 1e-8 * abs(integral)
+        integral, step = (integral + between) / 2, step / 2
+        if settled:
+            break
+    return float(integral * width / math.pi * np.exp(-np.log(base).sum()))
+
+
+def zeta_tails(k: Array, theta: float, z: float) -> tuple[float, float]:
+    """Return P(zeta <= z) and P(zeta > z) for failures at these increasing values of k."""
+    if z >= k[-1]:
+        return 1.0, 0.0
+    if z <= k[0] + 1e-100:
+        return 0.0, 1.0
+    w = (k - z) / (1 - theta * k)
+    if w.sum() < 0:
+        upper = _invert(w)
+        return 1 - upper, upper
+    lower = _invert(-w)
+    return lower, 1 - lower
+
+
+class ZetaDistribution:
+    """The distribution of zeta, with the methods of a frozen scipy distribution.
+
+    Made by `zeta_distribution`.
+    """
+
+    def __init__(self, n: int, n_faults: float) -> None:
+        self.n = check_count("n", n, 2)
+        if not (isinstance(n_faults, Real) and n_faults >= n):
+            raise ValueError(f"n_faults must be at least n = {n}, or inf; got {n_faults!r}.")
+        self.n_faults = float(n_faults)
+        self._k: Array = np.arange(float(n))
+        self._theta: float = 1 / self.n_faults
+        self._mean_gaps: Array = 1 / (1 - self._theta * self._k)
+
+    @staticmethod
+    @ieee
+    def _each(function: Callable[[float], float], points: ArrayLike) -> Values:
+        values = np.asarray(points, dtype=float)
+        if np.isnan(values).any():
+            raise ValueError("A value of zeta is missing (NaN). Fill it in or drop it.")
+        return np.reshape([function(value) for value in values.ravel()], values.shape)[()]
+
+    def _density(self, z: float) -> float:
+        if self.n == 2 and 0 <= z <= 1:
+            return (1 - self._theta) / (1 - self._theta * z) ** 2
+        if not 1e-100 < z < self.n - 1:
+            return 0.0
+        w = (self._k - z) * self._mean_gaps
+        return _invert(w if w.sum() < 0 else -w, self._mean_gaps)
+
+    def _quantile(self, q: float) -> float:
+        def excess(z: float) -> float:
+            lower, upper = zeta_tails(self._k, self._theta, z)
+            return lower - q if q < 0.5 else (1 - q) - upper
+
+        return float(brentq(excess, 0, self.n - 1, xtol=1e-13, maxiter=500))
+
+    def pdf(self, z: ArrayLike) -> Values:
+        """Return the density."""
+        return self._each(self._density, z)
+
+    def cdf(self, z: ArrayLike) -> Values:
+        """Return P(zeta <= z)."""
+        return self._each(lambda value: zeta_tails(self._k, self._theta, value)[0], z)
+
+    def sf(self, z: ArrayLike) -> Values:
+        """Return P(zeta > z)."""
+        return self._each(lambda value: zeta_tails(self._k, self._theta, value)[1], z)
+
+    def ppf(self, q: ArrayLike) -> Values:
+        """Return the quantile function, the inverse of `cdf`."""
+        return self._each(self._quantile, check_quantiles(q))
+
+    def rvs(self, size: int | tuple[int, ...] | None = None, random_state: Seed = None) -> Values:
+        """Draw values of zeta by simulating tests."""
+        rng = np.random.default_rng(as_seed(random_state))
+        draws = np.empty(() if size is None else size)
+        flat, step = draws.reshape(-1), max(1, CELLS // self.n)
+        for part in np.split(flat, range(step, flat.size, step)):
+            gaps = rng.standard_exponential((len(part), self.n)) * self._mean_gaps
+            part[:] = gaps @ self._k / gaps.sum(axis=1)
+        return draws[()]
+
+    def prob_infinite(self) -> float:
+        """Return the probability that the maximum-likelihood estimate of N is infinite."""
+        return float(self.cdf((self.n - 1) / 2))
+
+
+def zeta_distribution(n: int, n_faults: float) -> ZetaDistribution:
+    """Return the exact distribution of `zeta` after `n` failures of a Jelinski-Moranda process.
+
+    Parameters
+    ----------
+    n : int
+        The failure at which the test stops, at least 2.
+    n_faults : float
+        The true number of faults: at least `n`, or `inf` for a constant rate.
+
+    Examples
+    --------
+    >>> from srgm.stats import zeta_distribution
+    >>> print(f"{zeta_distribution(40, 47).cdf(25):.6f}")
+    0.461003
+    >>> print(f"{zeta_distribution(10, 50).prob_infinite():.2f}")
+    0.42
+    """
+    return ZetaDistribution(n, n_faults)
