@@ -88,3 +88,11 @@ def assert_rate(hits, expected, sigmas=3.5):
 
 def assert_mean(draws, expected, sigmas=4):
     assert abs(np.mean(draws) - expected) <= sigmas * np.std(draws) / np.sqrt(len(draws))
+
+
+def assert_same_steps(first, second):
+    for name, values in first.to_frame().items():
+        # N itself is ill-conditioned where it is huge; its reciprocal is not.
+        flip = np.reciprocal if name == "n_faults" else np.asarray
+        expected = flip(getattr(second, name) * 1.0)
+        np.testing.assert_allclose(flip(values * 1.0), expected, rtol=1e-4, atol=1e-6, err_msg=name)

@@ -104,6 +104,10 @@ class Problem(ABC):
         """Values v and weights w for each row, such that the information is sum(w v' v'^T)."""
 
     @abstractmethod
+    def _uniforms(self, p: Params, rng: np.random.Generator) -> Array:
+        """Each row's uniform residual, and `inf` for a row that has none."""
+
+    @abstractmethod
     def _scale_names(self) -> tuple[str, ...]:
         """For each scale, a named parameter that is proportional to it."""
 

@@ -39,6 +39,7 @@ class Forecaster(ReleaseQueries, RegressorMixin, BaseEstimator, ABC):  # type: i
     __metadata_request__score: ClassVar = {"event": True}
 
     _uses_elapsed = False
+    _takes_counts = False
 
     @abstractmethod
     def _fit_rows(self, rows: Rows) -> dict[str, Any]:
@@ -97,7 +98,7 @@ class Forecaster(ReleaseQueries, RegressorMixin, BaseEstimator, ABC):  # type: i
     def _training_rows(self, X: Any, y: Any, event: Any) -> tuple[Rows, dict[str, Any]]:
         name, data = type(self).__name__, None
         if isinstance(X, DATA_OBJECTS):
-            _refuse_extras(data := X, y, event)
+            refuse_extras(data := X, y, event)
             X, y, event = self._unpack(data, quiet_time=True)
             if not len(y):
                 raise ValueError("At least two failures are needed, but the data hold none.")
@@ -153,7 +154,8 @@ class Forecaster(ReleaseQueries, RegressorMixin, BaseEstimator, ABC):  # type: i
 
         Where the tail is too heavy to have a mean, this warns and returns the median.
         """
-        return expected(self.predict_distribution(X))
+        distribution = self.predict_distribution(X)
+        return mean_or_median(distribution.mean(), distribution.median)
 
     def predict_interval(self, X: Any, level: float = 0.9) -> Array:
         """Return the central interval for each gap, in an array of shape (n, 2)."""
@@ -171,7 +173,7 @@ class Forecaster(ReleaseQueries, RegressorMixin, BaseEstimator, ABC):  # type: i
         """
         self._check_fitted()
         if isinstance(X, DATA_OBJECTS):
-            _refuse_extras(X, y, event)
+            refuse_extras(X, y, event)
             X, y, event = self._unpack(X, quiet_time=True)
             distribution = self._distribution(self._position(X))
         else:
@@ -212,6 +214,16 @@ class Forecaster(ReleaseQueries, RegressorMixin, BaseEstimator, ABC):  # type: i
             raise ValueError("sample_weight must hold one weight for each row, not all of them 0.")
         return float(np.average(scores, weights=weights))
 
+    def _series(self, X: Any, y: Array) -> Rows:
+        """Check rows that are to be predicted one after another."""
+        X = _validation.training_features(X, type(self).__name__)[0]
+        if len(late := np.flatnonzero(np.diff(X[:, 0]) < 0)):
+            raise ValueError(
+                f"The rows must be in time order, but X[:, 0] falls at row {late[0] + 1} (counting "
+                "from 0), so a prediction would use later data. Sort the rows."
+            )
+        return self._rows(X, y, None)
+
     def _forecasts_in_batches(self, series: Rows) -> bool:
         """Whether `_forecasts` does better than one fit after another."""
         return False
@@ -247,8 +259,7 @@ def in_blocks(stops: Array, n_rows: int) -> list[Array]:
     return [stops[first : first + size] for first in range(0, len(stops), size)]
 
 
-def expected(distribution: Any) -> Array:
-    mean: Array = distribution.mean()
+def mean_or_median(mean: Array, median: Callable[[], Array]) -> Array:
     if np.isfinite(mean).all():
         return mean
     warn(
@@ -256,9 +267,9 @@ def expected(distribution: Any) -> Array:
         "is predicted. Use predict_distribution or predict_interval for the whole picture.",
         BoundaryWarning,
     )
-    return np.minimum(np.where(np.isfinite(mean), mean, distribution.median()), 1e150)
+    return np.minimum(np.where(np.isfinite(mean), mean, median()), 1e150)
 
 
-def _refuse_extras(data: Any, y: Any, event: Any) -> None:
+def refuse_extras(data: Any, y: Any, event: Any) -> None:
     if y is not None or event is not None:
         raise ValueError(f"A {type(data).__name__} already holds y and event, so pass it alone.")

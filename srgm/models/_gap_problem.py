@@ -74,6 +74,11 @@ class GapProblem(Problem):
     def _distribution(self, p: Params, at: Any, gamma_shapes: Params | None = None) -> Any:
         return self.model._distribution_at(p, at, gamma_shapes)
 
+    def _uniforms(self, p: Params, rng: np.random.Generator) -> Array:
+        rows = self.rows
+        at = Position(rows.number, rows.start if rows.has_start else 0.0)
+        return np.where(rows.event, self._distribution(per_row(p), at).cdf(rows.gap), np.inf)
+
     def _row_scores(self, p: Params) -> tuple[Array, Array]:
         q, (at, t) = per_row(p), self._scaled(p)
         log_hazard = self.model._log_hazard(q, at, t) + np.log(self.model._scale(q, at.number))

@@ -23,7 +23,7 @@ def _is_plain(values: Any, ndim: int) -> bool:
     )
 
 
-def _check_table(X: Any) -> None:
+def check_table(X: Any) -> None:
     if not hasattr(X, "shape"):
         X = np.asarray(X)
     if len(X.shape) < 2:
@@ -41,7 +41,7 @@ def training_features(X: Any, name: str) -> tuple[Array, dict[str, Any]]:
     if _is_plain(X, 2):
         described = {"n_features_in_": X.shape[1]}
     else:
-        _check_table(X)
+        check_table(X)
         scratch = type(name, (BaseEstimator,), {})()
         X = validate_data(scratch, X, **_ARRAY_CHECKS)
         described = vars(scratch)
@@ -56,7 +56,7 @@ def prediction_features(estimator: BaseEstimator, X: Any, *, as_fitted: bool) ->
         and (X.shape[1] != estimator.n_features_in_ or "feature_names_in_" in vars(estimator))
     )
     if not matches:
-        _check_table(X)
+        check_table(X)
         if as_fitted:
             X = validate_data(estimator, X, reset=False, **_ARRAY_CHECKS)
         else:

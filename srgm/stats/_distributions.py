@@ -73,6 +73,10 @@ class GapDistribution(ABC):
     def _mixture(parts: "Sequence[tuple[Array, GapDistribution]]") -> "GapDistribution":
         return Mixture(parts, stacked=True)
 
+    def _uniforms(self, observed: Array, steps: Array) -> Array:
+        """Values that are uniform under a true model. `steps` numbers the rows."""
+        return self.cdf(observed)
+
     def _shaped(self, values: Values) -> Array:
         return np.asarray(values + np.zeros(self.shape))
 

@@ -138,6 +138,11 @@ class Rows:
         """Whether any time was observed that did not end in a failure."""
         return not self.all_failed and bool(np.any(~self.event & (self.gap > 0)))
 
+    @property
+    def labels(self) -> Array:
+        """What to call each row in a result."""
+        return self.number
+
     def position(self, index: Any) -> Any:
         """Where some rows of one data set begin."""
         return Position(self.number[index], self.start[index] if self.has_start else 0.0)

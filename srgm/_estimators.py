@@ -1,0 +1,122 @@
+"""Reach data and srgm models through the wrappers that users put around them."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from sklearn.base import clone
+from sklearn.exceptions import NotFittedError
+from sklearn.pipeline import Pipeline
+from sklearn.utils.validation import check_is_fitted
+
+from srgm._typing import Array
+from srgm.data import FailureCounts, FailureData
+from srgm.models._forecaster import DATA_OBJECTS, Forecaster, refuse_extras
+from srgm.models._validation import check_table, targets
+
+
+class Table(NamedTuple):
+    """Rows for one estimator, without the quiet time."""
+
+    X: Any
+    y: Array
+
+
+def last_step(estimator: Any) -> Any:
+    """The estimator inside pipelines and searches, before any fit."""
+    if isinstance(estimator, Pipeline):
+        return last_step(estimator[-1])
+    return last_step(estimator.estimator) if hasattr(estimator, "refit") else estimator
+
+
+def unwrap(fitted: Any, X: Any = None) -> tuple[Any, Any]:
+    """Return the model inside a fitted pipeline or search, and X as that model sees it."""
+    if isinstance(fitted, Pipeline):
+        transforms = X is not None and len(fitted) > 1
+        return unwrap(fitted[-1], fitted[:-1].transform(X) if transforms else X)
+    return unwrap(fitted.best_estimator_, X) if hasattr(fitted, "best_estimator_") else (fitted, X)
+
+
+def unwrap_model(fitted: Any, X: Any = None) -> tuple[Any, Any]:
+    model, X = unwrap(fitted, X)
+    if not hasattr(model, "predict_distribution"):
+        raise ValueError(
+            f"{type(model).__name__} predicts no distribution. Use an srgm estimator, alone or as "
+            "the last step of a Pipeline."
+        )
+    return model, X
+
+
+def table_for(estimator: Any, X: Any, y: Any) -> Table:
+    if isinstance(X, DATA_OBJECTS):
+        refuse_extras(X, y, None)
+        model = last_step(estimator)
+        if isinstance(model, Forecaster):
+            return Table(*model._unpack(X, quiet_time=False)[:2])
+        return Table(X.X, X.y)
+    check_table(X)
+    return Table(X if hasattr(X, "iloc") else np.asarray(X), targets(y, len(X), "This function"))
+
+
+def rows_of(X: Any, rows: slice) -> Any:
+    return X.iloc[rows] if hasattr(X, "iloc") else X[rows]
+
+
+def fit_clone(estimator: Any, X: Any, y: Any) -> Any:
+    """Fit a copy to all of the data, with the quiet time if the estimator can take it."""
+    fresh, model = clone(estimator), last_step(estimator)
+    if isinstance(fresh, Forecaster):
+        return fresh.fit(X, y)
+    if not (isinstance(X, FailureData) and X.quiet_time and isinstance(model, Forecaster)):
+        return fresh.fit(*table_for(estimator, X, y))
+    X, y, event = model._unpack(X, quiet_time=True)
+    return _fit_censored(fresh, X, y, event)
+
+
+def _fit_censored(estimator: Any, X: Any, y: Array, event: Any) -> Any:
+    if not isinstance(estimator, Pipeline):
+        return estimator.fit(X, y, event=event)
+    # Step by step, since how a Pipeline passes event on depends on a global setting.
+    for _, step in estimator.steps[:-1]:
+        X = X if step in (None, "passthrough") else step.fit_transform(X, y)
+    _fit_censored(estimator[-1], X, y, event)
+    return estimator
+
+
+def ensure_fitted(estimator: Any, X: Any, y: Any) -> Any:
+    try:
+        check_is_fitted(estimator)
+    except NotFittedError:
+        if X is None:
+            raise
+        return fit_clone(estimator, X, y)
+    return estimator
+
+
+def whole_series(X: Any, y: Any) -> FailureData | FailureCounts:
+    """For what needs every gap in order. A flat list alone is taken as the gaps."""
+    if isinstance(X, DATA_OBJECTS):
+        refuse_extras(X, y, None)
+        return X
+    if y is None and np.ndim(X) == 1:
+        return FailureData.from_gaps(X)
+    table = table_for(None, X, y)
+    values = np.asarray(table.X, dtype=float)
+    if values.shape[1] >= 3 and np.allclose(values[:, 2], np.cumsum(table.y) - table.y):
+        counts = FailureCounts(table.y, values[:, 0] + values[:, 1])
+        if np.allclose(counts.X, values[:, :3]):
+            return counts
+    order = np.argsort(values[:, 0])
+    if not np.array_equal(values[order, 0], np.arange(1, len(order) + 1)):
+        raise ValueError(
+            "This needs the whole series, with the failure numbers 1, 2, 3, ... in X[:, 0]. Pass "
+            "every row, or FailureData.from_gaps(y)."
+        )
+    return FailureData.from_gaps(table.y[order])
+
+
+def check_named(estimators: Any) -> dict[Any, Any]:
+    if not (hasattr(estimators, "items") and len(estimators)):
+        raise ValueError(
+            'Pass a dict of at least one named estimator, such as {"JM": JelinskiMoranda()}.'
+        )
+    return dict(estimators)

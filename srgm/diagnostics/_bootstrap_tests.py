@@ -1,0 +1,172 @@
+"""Tests whose null distribution is simulated from the fitted model."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from srgm._arguments import as_seed, check_choice, check_count
+from srgm._estimators import fit_clone, table_for, unwrap_model
+from srgm._parallel import run_tasks, seeded_chunks
+from srgm._typing import Array, Params, Seed, Values
+from srgm._warn import holding
+from srgm.data import FailureData
+from srgm.diagnostics._residuals import residuals
+from srgm.diagnostics._result import Significance
+from srgm.exceptions import NoGrowthWarning
+from srgm.inference import Problem, Strategy
+from srgm.models import ChangePointJM, JelinskiMoranda
+from srgm.models._parametric import ParametricModel
+from srgm.stats._elementwise import ieee
+from srgm.stats._uniformity import cramer_von_mises, kolmogorov_distance
+
+_STATISTICS = {"ks": kolmogorov_distance, "cvm": cramer_von_mises}
+Distance = Callable[[Array], Values]
+
+
+def _significance(observed: float, simulated: list[Array]) -> Significance:
+    values = np.concatenate(simulated)
+    extreme = np.sum(values >= observed - 1e-12)
+    return Significance(float(observed), float((extreme + 1) / (len(values) + 1)))
+
+
+@ieee
+def goodness_of_fit(
+    estimator: Any,
+    X: Any,
+    y: Any = None,
+    *,
+    statistic: str = "ks",
+    n_resamples: int = 999,
+    random_state: Seed = None,
+    n_jobs: int | None = None,
+) -> Significance:
+    """Test whether the data could have come from the model. A small p-value says not.
+
+    The statistic is the distance of the uniform residuals from uniformity. Fitting pulls the
+    residuals toward uniformity, so each simulated test is refitted in the same way.
+
+    Parameters
+    ----------
+    estimator : estimator
+        A copy of it is fitted to the data.
+    X : array-like, FailureData or FailureCounts
+    y : array-like, optional
+    statistic : {"ks", "cvm"}, default="ks"
+        Kolmogorov-Smirnov or Cramer-von Mises.
+    n_resamples : int, default=999
+    random_state : int, Generator or RandomState, optional
+    n_jobs : int, optional
+
+    Examples
+    --------
+    >>> from srgm import SchickWolverton
+    >>> from srgm.datasets import load_musa
+    >>> from srgm.diagnostics import goodness_of_fit
+    >>> goodness_of_fit(SchickWolverton(), load_musa("sys1"), random_state=0).pvalue
+    0.001
+    """
+    distance = _STATISTICS[check_choice("statistic", statistic, _STATISTICS)]
+    n_resamples, seed = check_count("n_resamples", n_resamples), as_seed(random_state)
+    with holding(NoGrowthWarning):
+        fitted = fit_clone(estimator, X, y)
+    model, n_rows = unwrap_model(fitted)[0], len(table_for(estimator, X, y).y)
+    if not isinstance(model, ParametricModel):
+        timed = isinstance(X, FailureData) and X.quiet_time
+        stop = {"duration": X.duration} if timed else {"n_failures": n_rows}
+        chunks = seeded_chunks(n_resamples, n_rows, seed, largest=8)
+        tasks: list[Any] = [(model, stop, distance, size, rng) for size, rng in chunks]
+        observed = distance(residuals(fitted, X, y, kind="uniform"))
+        return _significance(observed, run_tasks(_refit_singly, tasks, n_jobs, "Goodness of fit"))
+    estimate = model._fitted("goodness_of_fit")
+    problem, p = estimate.problem, estimate.params
+    chunks = seeded_chunks(n_resamples, n_rows, seed)
+    tasks = [(model.inference_, problem, p, distance, size, rng) for size, rng in chunks]
+    observed = distance(problem._uniforms(p, np.random.default_rng(seed)))
+    return _significance(observed, run_tasks(_refit, tasks, n_jobs, "Goodness of fit"))
+
+
+@ieee
+def _refit(
+    strategy: Strategy,
+    problem: Problem,
+    p: Params,
+    distance: Distance,
+    size: int,
+    rng: np.random.Generator,
+) -> Array:
+    tests = problem.simulate(p, size, rng)
+    if not tests.rows.batch[0]:
+        return np.empty(0)
+    tests._rough = True
+    with holding():
+        return distance(tests._uniforms(strategy._estimate_each(tests).params, rng))
+
+
+def _refit_singly(
+    model: Any, stop: dict[str, Any], distance: Distance, size: int, rng: np.random.Generator
+) -> Array:
+    distances = []
+    for _ in range(size):
+        try:
+            with holding():
+                data = model.sample(**stop, random_state=rng)
+                distances.append(
+                    distance(residuals(fit_clone(model, data, None), data, kind="uniform"))
+                )
+        except ValueError:
+            continue  # Like the observed test, a simulated one must be long enough to fit.
+    return np.array(distances)
+
+
+@ieee
+def change_point_test(
+    X: Any,
+    y: Any = None,
+    *,
+    min_segment: int = 2,
+    n_resamples: int = 999,
+    random_state: Seed = None,
+    n_jobs: int | None = None,
+) -> Significance:
+    """Test `JelinskiMoranda` against `ChangePointJM`. A small p-value shows a change.
+
+    The statistic is twice the log likelihood ratio. It is not chi-square, since the change point
+    is chosen to maximise it. Gaps that are more dispersed than exponential ones also raise it.
+
+    Parameters
+    ----------
+    X : array-like or FailureData
+    y : array-like, optional
+    min_segment : int, default=2
+    n_resamples : int, default=999
+    random_state : int, Generator or RandomState, optional
+    n_jobs : int, optional
+
+    Examples
+    --------
+    >>> from srgm.datasets import load_musa
+    >>> from srgm.diagnostics import change_point_test
+    >>> change_point_test(load_musa("sys1"), random_state=0).pvalue < 0.01
+    True
+    """
+    n_resamples, seed = check_count("n_resamples", n_resamples), as_seed(random_state)
+    with holding(NoGrowthWarning):
+        null = JelinskiMoranda().fit(X, y)
+        changed = ChangePointJM(min_segment=min_segment).fit(X, y)
+    estimate, alternative = null._fitted("the test"), changed._fitted("the test").problem
+    chunks = seeded_chunks(n_resamples, len(alternative.rows.number), seed)
+    tasks = [(estimate.problem, alternative, estimate.params, size, rng) for size, rng in chunks]
+    observed = max(2 * (changed.log_likelihood_ - null.log_likelihood_), 0.0)
+    return _significance(observed, run_tasks(_likelihood_ratios, tasks, n_jobs, "Change point"))
+
+
+@ieee
+def _likelihood_ratios(
+    null: Problem, alternative: Problem, p: Params, size: int, rng: np.random.Generator
+) -> Array:
+    rows = null.simulate(p, size, rng).rows
+    rows = rows.take(alternative.on(rows)._usable())
+    if not rows.batch[0]:
+        return np.empty(0)
+    return 2 * (alternative.on(rows)._highest({}) - null.on(rows)._highest({}))

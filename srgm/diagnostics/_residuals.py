@@ -1,0 +1,75 @@
+"""Residuals, and their serial correlation."""
+
+from typing import Any
+
+import numpy as np
+
+from srgm._arguments import check_choice, check_count
+from srgm._estimators import ensure_fitted, table_for, unwrap_model
+from srgm._typing import Array
+from srgm.diagnostics._result import Significance
+from srgm.stats._elementwise import ieee
+
+
+@ieee
+def residuals(estimator: Any, X: Any, y: Any = None, *, kind: str = "exponential") -> Array:
+    """Return one residual for each failure, or for each period of counts.
+
+    Parameters
+    ----------
+    estimator : estimator
+        If it is not fitted, a copy is fitted to the data.
+    X : array-like, FailureData or FailureCounts
+    y : array-like, optional
+    kind : {"exponential", "uniform", "raw"}, default="exponential"
+        Under a true model the first are unit exponentials (Cox-Snell residuals) and the second
+        are uniform. The last is the observed value less the predicted one.
+
+    Examples
+    --------
+    >>> from srgm import JelinskiMoranda
+    >>> from srgm.datasets import load_nlr
+    >>> from srgm.diagnostics import residuals
+    >>> round(float(residuals(JelinskiMoranda(), load_nlr()).mean()), 6)
+    1.0
+    """
+    check_choice("kind", kind, ("exponential", "uniform", "raw"))
+    fitted, table = ensure_fitted(estimator, X, y), table_for(estimator, X, y)
+    if kind == "raw":
+        return table.y - fitted.predict(table.X)
+    model, seen = unwrap_model(fitted, table.X)
+    distribution = model.predict_distribution(seen)
+    if kind == "exponential" and not hasattr(distribution, "pmf"):
+        return -distribution.logsf(table.y)
+    u = distribution._uniforms(table.y, np.arange(len(table.y)))
+    return u if kind == "uniform" else -np.log1p(-np.minimum(u, 1 - 2.0**-53))
+
+
+def serial_correlation(
+    estimator: Any, X: Any, y: Any = None, *, lags: int | None = None
+) -> Significance:
+    """Test whether the uniform residuals are correlated, by the Ljung-Box test.
+
+    A small p-value means that failures come in bursts, or follow a trend that the model misses.
+
+    Parameters
+    ----------
+    estimator : estimator
+        If it is not fitted, a copy is fitted to the data.
+    X : array-like, FailureData or FailureCounts
+        The rows in time order.
+    y : array-like, optional
+    lags : int, optional
+        By default a fifth of the rows, and at most 10.
+    """
+    from statsmodels.stats.diagnostic import acorr_ljungbox
+
+    u = residuals(estimator, X, y, kind="uniform")
+    lags = int(np.clip(len(u) // 5, 1, 10)) if lags is None else check_count("lags", lags)
+    if lags > len(u) - 2 or np.ptp(u) < 1e-12:
+        raise ValueError(
+            f"A test with lags={lags} needs at least {lags + 2} residuals that are not all equal. "
+            "Lower lags, or test for longer."
+        )
+    statistic, pvalue = acorr_ljungbox(u, lags=[lags]).iloc[0]
+    return Significance(float(statistic), float(pvalue))

@@ -1,0 +1,201 @@
+"""Measures of predictive quality, as functions and as scorers for `scoring=`.
+
+Scorers follow scikit-learn's rule that higher is better, so the ``neg_`` ones change the sign.
+They work on an srgm estimator and on a `Pipeline` that ends in one. With metadata routing they
+receive `event`: the log likelihood counts censored rows, and the others leave them out.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.utils.metadata_routing import MetadataRequest
+
+from srgm._estimators import unwrap_model
+from srgm._typing import Array
+from srgm.stats._elementwise import ieee, in_chunks
+from srgm.stats._uniformity import kolmogorov_distance, y_plot_points
+from srgm.stats._values import check_event, check_vector
+
+__all__ = [
+    "braun",
+    "crps",
+    "log_likelihood",
+    "log_likelihood_scorer",
+    "neg_braun_scorer",
+    "neg_crps_scorer",
+    "neg_relative_error_scorer",
+    "neg_u_distance_scorer",
+    "neg_y_distance_scorer",
+    "relative_error",
+    "u_distance",
+    "y_distance",
+]
+
+_STEP = 0.25
+_LOG_GRID = np.arange(-100, 101)[:, None] * _STEP
+
+
+def _observed(y_true: ArrayLike) -> Array:
+    observed = check_vector("y_true", y_true)
+    if not len(observed):
+        raise ValueError("There is no observed value to score. Pass at least one.")
+    return observed
+
+
+def _pair(y_true: ArrayLike, y_pred: ArrayLike) -> tuple[Array, Array]:
+    observed, predicted = _observed(y_true), np.asarray(y_pred, dtype=float)
+    if predicted.shape != observed.shape or not np.isfinite(predicted).all():
+        raise ValueError("y_pred must hold one finite prediction for each value of y_true.")
+    return observed, predicted
+
+
+def _probabilities(u: ArrayLike) -> Array:
+    values = check_vector("u", u)
+    if not len(values) or values.max() > 1:
+        raise ValueError("u must hold at least one value of a cdf, each between 0 and 1.")
+    return values
+
+
+def log_likelihood(y_true: ArrayLike, distribution: Any) -> float:
+    """Return the sum of the log predictive densities. Higher is better.
+
+    `distribution` comes from `predict_distribution`, or is a frozen scipy distribution.
+    """
+    return float(np.sum(distribution.logpdf(_observed(y_true))))
+
+
+def u_distance(u: ArrayLike) -> float:
+    """Return the Kolmogorov distance of the u-plot, which shows biased predictions.
+
+    `u` holds each predictive cdf at the value that came, as in `PrequentialResult.u`.
+
+    Examples
+    --------
+    >>> from srgm.metrics import u_distance
+    >>> u_distance([0.25, 0.5])
+    0.5
+    """
+    return float(kolmogorov_distance(_probabilities(u)))
+
+
+@ieee
+def y_distance(u: ArrayLike) -> float:
+    """Return the Kolmogorov distance of the y-plot, which shows a bias that changes with time.
+
+    `u` must be in time order.
+    """
+    return float(kolmogorov_distance(y_plot_points(_probabilities(u))))
+
+
+@ieee
+def braun(y_true: ArrayLike, y_pred: ArrayLike) -> float:
+    """Return the Braun statistic: the squared error over that of a constant. Lower is better.
+
+    It is sum((y - m)^2) / sum((y - mean(y))^2) * (n - 1) / (n - 2).
+    """
+    observed, predicted = _pair(y_true, y_pred)
+    n = len(observed)
+    if n < 3 or not np.ptp(observed):
+        raise ValueError("The Braun statistic needs three or more values that are not all equal.")
+    return float(np.mean(((observed - predicted) / observed.std()) ** 2) * (n - 1) / (n - 2))
+
+
+@ieee
+def relative_error(y_true: ArrayLike, y_pred: ArrayLike) -> float:
+    """Return the mean of abs(y - m) / y over the positive values of y. Lower is better.
+
+    The shortest gaps dominate it, so it favours predictions that are too short.
+    """
+    observed, predicted = _pair(y_true, y_pred)
+    if not (positive := observed > 0).any():
+        raise ValueError("A relative error needs a positive observed value, and all are zero.")
+    return float(np.mean(np.abs(observed - predicted)[positive] / observed[positive]))
+
+
+@ieee
+def _crps_terms(observed: Array, distribution: Any) -> Array:
+    if hasattr(distribution, "pmf"):
+        top = max(observed.max(), np.max(distribution.ppf(1 - 1e-9)))
+        counts = np.arange(top + 1)[:, None]
+        return in_chunks(
+            lambda k: (distribution.cdf(k) - (k >= observed)) ** 2, counts, len(observed)
+        ).sum(axis=0)
+    quartiles = distribution.ppf(np.array([[0.25], [0.5], [0.75]]))
+    median, spread = quartiles[1], np.minimum(quartiles[2] - quartiles[0], quartiles[1])
+    low, high = np.minimum(observed, median), np.maximum(observed, median)
+
+    def area(v: Array) -> Array:
+        # The nodes crowd toward the observed value and the median, where the integrand bends.
+        share, beyond = 1 / (1 + np.exp(-v)), spread * np.exp(v)
+        between = distribution.cdf(low + (high - low) * share) - (observed < median)
+        inside = low * distribution.cdf(low * share) ** 2 + (high - low) * between**2
+        return inside * share * (1 - share) + beyond * distribution.sf(high + beyond) ** 2
+
+    return in_chunks(area, _LOG_GRID, 64 * len(observed)).sum(axis=0) * _STEP
+
+
+def crps(y_true: ArrayLike, distribution: Any) -> float:
+    """Return the mean continuous ranked probability score, in the unit of y. Lower is better.
+
+    It is the integral of the squared difference between the predictive cdf and a step at the
+    observed value. One surprising gap sways it less than it does the log likelihood.
+    """
+    return float(_crps_terms(_observed(y_true), distribution).mean())
+
+
+class _Scorer:
+    def __init__(self, name: str, score: Callable[[Any, Any, Array, Array], float]) -> None:
+        self.__name__, self._score = name, score
+
+    def __call__(
+        self, estimator: Any, X: Any, y: ArrayLike, event: ArrayLike | None = None
+    ) -> float:
+        observed = _observed(y)
+        failed = check_event(event, len(observed))
+        return self._score(estimator, X, observed, observed >= 0 if failed is None else failed)
+
+    def __repr__(self) -> str:
+        return self.__name__
+
+    def __reduce__(self) -> str:
+        return self.__name__
+
+    def get_metadata_routing(self) -> Any:
+        request = MetadataRequest(owner=self.__name__)
+        request.score.add_request(param="event", alias=True)
+        return request
+
+
+def _distribution(estimator: Any, X: Any) -> Any:
+    model, X = unwrap_model(estimator, X)
+    return model.predict_distribution(X)
+
+
+def _log_score(estimator: Any, X: Any, y: Array, failed: Array) -> float:
+    model, X = unwrap_model(estimator, X)
+    return float(model.score_samples(X, y, None if failed.all() else failed).sum())
+
+
+def _crps_score(estimator: Any, X: Any, y: Array, failed: Array) -> float:
+    return -float(_observed(_crps_terms(y, _distribution(estimator, X))[failed]).mean())
+
+
+def _on_uniforms(name: str, metric: Callable[[Array], float]) -> _Scorer:
+    def score(estimator: Any, X: Any, y: Array, failed: Array) -> float:
+        return -metric(_distribution(estimator, X)._uniforms(y, np.arange(len(y)))[failed])
+
+    return _Scorer(name, score)
+
+
+def _on_means(name: str, metric: Callable[[Array, Array], float]) -> _Scorer:
+    return _Scorer(name, lambda model, X, y, failed: -metric(y[failed], model.predict(X)[failed]))
+
+
+log_likelihood_scorer = _Scorer("log_likelihood_scorer", _log_score)
+neg_crps_scorer = _Scorer("neg_crps_scorer", _crps_score)
+neg_u_distance_scorer = _on_uniforms("neg_u_distance_scorer", u_distance)
+neg_y_distance_scorer = _on_uniforms("neg_y_distance_scorer", y_distance)
+neg_braun_scorer = _on_means("neg_braun_scorer", braun)
+neg_relative_error_scorer = _on_means("neg_relative_error_scorer", relative_error)

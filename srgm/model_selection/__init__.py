@@ -1,0 +1,7 @@
+"""Judge models by how well they would have predicted each next failure."""
+
+from srgm.model_selection._compare import compare
+from srgm.model_selection._prequential import PrequentialResult, prequential
+from srgm.model_selection._split import PrequentialSplit
+
+__all__ = ["PrequentialResult", "PrequentialSplit", "compare", "prequential"]

@@ -1,0 +1,157 @@
+"""One-step-ahead prediction of a whole series."""
+
+from dataclasses import dataclass, fields
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from sklearn.base import clone
+
+from srgm._arguments import check_count
+from srgm._estimators import Table, rows_of, table_for, unwrap
+from srgm._parallel import progress, run_tasks
+from srgm._typing import Array, Values
+from srgm._warn import holding
+from srgm.model_selection._split import PrequentialSplit
+from srgm.models._forecaster import Forecaster, in_blocks, mean_or_median
+from srgm.stats._elementwise import ieee
+from srgm.stats._rows import Rows
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_STEPS_PER_TASK = 8
+
+
+@dataclass(frozen=True, eq=False)
+class PrequentialResult:
+    """One entry for each step. What an estimator does not offer is NaN.
+
+    Attributes
+    ----------
+    failure_number : ndarray
+        The failure that was predicted; for counts, the number of the period.
+    observed : ndarray
+        The gap, or the count, that came.
+    mean, median : ndarray
+        The predictions. A plain regressor's `predict` stands for both.
+    log_density : ndarray
+        The log predictive density at the observed value.
+    u : ndarray
+        The predictive cdf there, which is uniform under a true model. Counts are spread over
+        their step of the cdf by fixed random numbers.
+    n_faults : ndarray
+        The estimate of N before the step.
+    no_growth : ndarray of bool
+        Whether that fit showed no growth.
+    """
+
+    failure_number: Array
+    observed: Array
+    mean: Array
+    median: Array
+    log_density: Array
+    u: Array
+    n_faults: Array
+    no_growth: Array
+
+    def __len__(self) -> int:
+        return len(self.observed)
+
+    def to_frame(self) -> "pd.DataFrame":
+        """Return the steps as a table."""
+        import pandas as pd
+
+        return pd.DataFrame({field.name: getattr(self, field.name) for field in fields(self)})
+
+
+@ieee
+def prequential(
+    estimator: Any, X: Any, y: Any = None, start: int = 10, *, n_jobs: int | None = None
+) -> PrequentialResult:
+    """Fit to the first m failures and predict the next, for each m from `start`.
+
+    Steps with no growth are recorded in the result and raise no warning.
+
+    Parameters
+    ----------
+    estimator : estimator
+        An srgm estimator, a `Pipeline`, or any regressor. It is not changed.
+    X : array-like, FailureData or FailureCounts
+        The rows in the order in which they happened. Quiet time at the end is not used.
+    y : array-like, optional
+    start : int, default=10
+    n_jobs : int, optional
+        Workers for estimators that must be refitted step by step.
+
+    Examples
+    --------
+    >>> from srgm import JelinskiMoranda
+    >>> from srgm.datasets import load_nlr
+    >>> from srgm.model_selection import prequential
+    >>> result = prequential(JelinskiMoranda(), load_nlr())
+    >>> len(result), round(float(result.n_faults[0]), 3)
+    (30, 123.583)
+    """
+    table = table_for(estimator, X, y)
+    stops = check_count("start", start, 2) + np.arange(
+        PrequentialSplit(start).get_n_splits(table.y)
+    )
+    if isinstance(estimator, Forecaster):
+        series = estimator._series(*table)
+        if estimator._forecasts_in_batches(series):
+            return _result(_batched(estimator, series, table.y, stops))
+    tasks = [
+        (estimator, table, part)
+        for part in np.array_split(stops, -(-len(stops) // _STEPS_PER_TASK))
+    ]
+    return _result(
+        [step for steps in run_tasks(_refits, tasks, n_jobs, "Refits") for step in steps]
+    )
+
+
+def _describe(distribution: Any, observed: Array, stops: Array) -> list[Values]:
+    return [
+        observed,
+        distribution.mean(),
+        distribution.median(),
+        distribution.logpdf(observed),
+        distribution._uniforms(observed, stops),
+    ]
+
+
+def _batched(estimator: Forecaster, series: Rows, y: Array, stops: Array) -> list[list[Values]]:
+    blocks, steps = in_blocks(stops, len(y)), []
+    forecasts = progress(estimator._forecasts(series, blocks), len(blocks), "Predictions")
+    for block, forecast in zip(blocks, forecasts, strict=True):
+        n_faults, has_growth = forecast.describe()
+        described = _describe(forecast.distribution, y[block], block)
+        steps.append([series.labels[block], *described, n_faults, ~has_growth])
+    return steps
+
+
+@ieee
+def _refits(estimator: Any, table: Table, stops: Array) -> list[list[Values]]:
+    steps = []
+    for stop in stops:
+        with holding():
+            fitted = clone(estimator).fit(rows_of(table.X, slice(stop)), table.y[:stop])
+        row, observed = rows_of(table.X, slice(stop, stop + 1)), table.y[stop : stop + 1]
+        model, seen = unwrap(fitted, row)
+        if hasattr(model, "predict_distribution"):
+            described = _describe(model.predict_distribution(seen), observed, np.array([stop]))
+            label = stop + 1 if getattr(model, "_takes_counts", False) else np.asarray(seen)[0, 0]
+        else:
+            mean = np.ravel(fitted.predict(row))
+            if not np.isfinite(mean).all():
+                raise ValueError(f"{type(model).__name__} predicted {mean[0]} for row {stop}.")
+            described, label = [observed, mean, mean, [np.nan], [np.nan]], stop + 1
+        facts = [getattr(model, "n_faults_", np.nan)], [not getattr(model, "has_growth_", True)]
+        steps.append([[label], *described, *facts])
+    return steps
+
+
+def _result(steps: list[list[Values]]) -> PrequentialResult:
+    number, observed, mean, median, *rest = (np.concatenate(c) for c in zip(*steps, strict=True))
+    if np.array_equal(number, np.rint(number)):
+        number = number.astype(int)
+    return PrequentialResult(number, observed, mean_or_median(mean, lambda: median), median, *rest)

@@ -1,0 +1,17 @@
+"""Plots, in the style of scikit-learn's Display objects. They need the `plot` extra."""
+
+from srgm.plotting._faults import ChangePointDisplay, FaultBoundsDisplay, ProfileLikelihoodDisplay
+from srgm.plotting._growth import FailureRateDisplay, GrowthDisplay, LaplaceDisplay
+from srgm.plotting._prediction import PrequentialRatioDisplay, UPlotDisplay, YPlotDisplay
+
+__all__ = [
+    "ChangePointDisplay",
+    "FailureRateDisplay",
+    "FaultBoundsDisplay",
+    "GrowthDisplay",
+    "LaplaceDisplay",
+    "PrequentialRatioDisplay",
+    "ProfileLikelihoodDisplay",
+    "UPlotDisplay",
+    "YPlotDisplay",
+]

@@ -1,0 +1,54 @@
+"""What every display shares."""
+
+from abc import ABC, abstractmethod
+from typing import Any, ClassVar, Self
+
+from srgm._estimators import last_step
+from srgm._text import plot_label
+
+GUIDE: dict[str, Any] = {"color": "0.45", "linestyle": "--", "linewidth": 1}
+_LONGEST_LABEL = 60
+
+
+class Display(ABC):
+    """Holds what a plot shows. `plot` draws it and sets `ax_` and `figure_`."""
+
+    _legend: ClassVar[dict[str, Any]] = {"loc": "best"}
+
+    @abstractmethod
+    def _draw(self, ax: Any) -> None: ...
+
+    def plot(self, ax: Any = None) -> Self:
+        """Draw on `ax`, or on a new figure."""
+        if ax is None:
+            ax = pyplot().subplots(layout="constrained")[1]
+        self._draw(ax)
+        if ax.get_legend_handles_labels()[0]:
+            ax.legend(fontsize="small", **self._legend)
+        self.ax_, self.figure_ = ax, ax.figure
+        return self
+
+
+def pyplot() -> Any:
+    try:
+        from matplotlib import pyplot
+    except ImportError:
+        raise ImportError(
+            'Plots need matplotlib. In the source folder of srgm, run: pip install ".[plot]"'
+        ) from None
+    return pyplot
+
+
+def label(text: object) -> str:
+    whole = str(text)
+    shown = plot_label(whole[:_LONGEST_LABEL]) + ("..." if len(whole) > _LONGEST_LABEL else "")
+    # matplotlib leaves a label out of the legend if it begins with an underscore.
+    return " " + shown if shown.startswith("_") else shown
+
+
+def name_of(estimator: Any, name: str | None) -> str:
+    return type(last_step(estimator)).__name__ if name is None else name
+
+
+def with_unit(text: str, unit: str | None, form: str = "{}") -> str:
+    return f"{text} ({form.format(label(unit))})" if unit else text

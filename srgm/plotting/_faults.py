@@ -1,0 +1,200 @@
+"""Plots of the number of faults and of the change point."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from scipy.special import ndtri
+
+from srgm._arguments import check_choice
+from srgm._estimators import ensure_fitted, fit_clone, unwrap_model, whole_series
+from srgm._parallel import progress
+from srgm._typing import Array, Seed
+from srgm._warn import holding
+from srgm.data import FailureCounts, FailureData
+from srgm.inference import Bootstrap, Estimate, Wilks
+from srgm.inference._problem import Problem
+from srgm.model_selection import PrequentialSplit
+from srgm.plotting._display import GUIDE, Display, label, name_of, with_unit
+from srgm.stats._elementwise import ieee
+
+_MOST_STEPS = 120
+
+
+@dataclass(eq=False)
+class FaultBoundsDisplay(Display):
+    """The estimate of N and its upper bounds as the test went on (Spreij's figures 1 and 2).
+
+    `series` maps a label to its values at `x`. Values beyond the scale, infinite ones among them,
+    are drawn as triangles above it.
+    """
+
+    x: Array
+    found: Array
+    series: dict[str, Array]
+    xlabel: str
+    _legend: ClassVar[dict[str, Any]] = {
+        "loc": "upper center",
+        "bbox_to_anchor": (0.5, -0.14),
+        "ncols": 3,
+    }
+
+    @classmethod
+    def from_estimator(
+        cls,
+        estimator: Any,
+        X: Any,
+        y: Any = None,
+        *,
+        start: int = 10,
+        levels: Sequence[float] = (0.7, 0.95),
+        against: str = "failure_number",
+        ax: Any = None,
+    ) -> Self:
+        """Refit a copy of the estimator after each failure from `start`, or 120 spread over them.
+
+        `against` is "failure_number" or "time".
+        """
+        check_choice("against", against, ("failure_number", "time"))
+        data = whole_series(X, y)
+        PrequentialSplit(start - 1).get_n_splits(data.y)
+        stops = np.unique(np.linspace(start, len(data), _MOST_STEPS).round().astype(int))
+        steps = []
+        for stop in progress(stops, len(stops), "Refits"):
+            past: FailureData | FailureCounts = (
+                FailureCounts(data.counts[:stop], data.period_ends[:stop])
+                if isinstance(data, FailureCounts)
+                else FailureData.from_gaps(data.y[:stop])
+            )
+            with holding():
+                model = unwrap_model(fit_clone(estimator, past, None))[0]
+                bounds = [model.confidence_interval("n_faults", p, "upper") for p in levels]
+            found = past.y.sum() if isinstance(past, FailureCounts) else stop
+            steps.append([past.duration, found, model.n_faults_, *(high for _, high in bounds)])
+        times, found, *values = np.array(steps).T
+        names = ["Estimate", *(f"{100 * level:g}% upper bound" for level in levels)]
+        series = dict(zip(names, values, strict=True))
+        if against == "time":
+            return cls(times, found, series, with_unit("Test time", data.unit)).plot(ax)
+        xlabel = "Period" if isinstance(data, FailureCounts) else "Failure number"
+        return cls(stops, found, series, xlabel).plot(ax)
+
+    def _draw(self, ax: Any) -> None:
+        last = [values[-1] for values in self.series.values() if np.isfinite(values[-1])]
+        top = min(max([2.5 * self.found[-1], *(1.5 * value for value in last)]), 8 * self.found[-1])
+        ax.plot(self.x, self.found, label="Failures seen", **GUIDE)
+        for row, (name, values) in enumerate(self.series.items()):
+            shown, marker = values <= top, "xo+sd"[row % 5]
+            style = {"marker": marker, "linestyle": "", "markersize": 5, "fillstyle": "none"}
+            color = ax.plot(self.x[shown], values[shown], label=name, **style)[0].get_color()
+            height = np.full((~shown).sum(), top * (1.03 + 0.035 * row))
+            ax.plot(self.x[~shown], height, "^", color=color, markersize=4)
+        ax.plot([], [], "^", color="0.45", markersize=4, label="Off the scale, or infinite")
+        ax.axhline(top, color="0.8", linewidth=1)
+        ceiling = top * (1.04 + 0.035 * len(self.series))
+        ax.set(xlabel=self.xlabel, ylabel="Total faults, N", ylim=(0, ceiling))
+        ax.set_yticks([tick for tick in ax.get_yticks() if 0 <= tick <= top])
+
+
+@dataclass(eq=False)
+class ProfileLikelihoodDisplay(Display):
+    """The profile log likelihood of N, less its maximum, with the cut for a Wilks interval."""
+
+    n_faults: Array
+    log_ratio: Array
+    interval: tuple[float, float]
+    level: float
+    name: str
+
+    @classmethod
+    @ieee
+    def from_estimator(
+        cls,
+        estimator: Any,
+        X: Any = None,
+        y: Any = None,
+        *,
+        level: float = 0.95,
+        name: str | None = None,
+        ax: Any = None,
+    ) -> Self:
+        """Plot a fitted estimator, or a copy fitted to the data."""
+        model = unwrap_model(ensure_fitted(estimator, X, y))[0]
+        model.profile_likelihood(np.inf)  # Raises with the remedy if N is not a parameter.
+        problem = model._fitted("This plot").problem
+        best = Wilks().estimate(problem)
+        low, high = model._interval(Wilks(), best, "n_faults", level, "two-sided")
+        fewest = problem.quantity("n_faults", best.params | {"theta": best.params["theta_max"]})
+        most = high + 0.6 * (high - fewest) + 1 if high < 50 * fewest else 100 * max(low, fewest)
+        n_faults = fewest + np.append(0, np.geomspace(1e-3, 1, 300)) * (most - fewest)
+        ratio = model.profile_likelihood(n_faults) - problem.log_likelihood(best.params)
+        interval = float(low), float(high)
+        return cls(n_faults, ratio, interval, level, name_of(estimator, name)).plot(ax)
+
+    def _draw(self, ax: Any) -> None:
+        cut, (low, high) = -(ndtri((1 + self.level) / 2) ** 2) / 2, self.interval
+        (line,) = ax.plot(self.n_faults, self.log_ratio, label=label(self.name))
+        ends = f"{low:.4g} to {high:.4g}" if np.isfinite(high) else f"{low:.4g} and up, unbounded"
+        shade = {"color": line.get_color(), "alpha": 0.15, "linewidth": 0}
+        text = f"{100 * self.level:g}% Wilks interval: {ends}"
+        ax.axvspan(low, min(high, self.n_faults[-1]), label=text, **shade)
+        ax.axhline(cut, **GUIDE)
+        ax.set(xlabel="Total faults, N", ylabel="Profile log likelihood ratio")
+        ax.set_ylim(3 * cut, -0.2 * cut)
+        if self.n_faults[-1] > 20 * self.n_faults[0]:
+            ax.set_xscale("log")
+
+
+@dataclass(eq=False)
+class ChangePointDisplay(Display):
+    """The profile log likelihood of the change point, over its bootstrap distribution."""
+
+    change_points: Array
+    log_ratio: Array
+    resampled: Array
+
+    @classmethod
+    @ieee
+    def from_estimator(
+        cls,
+        estimator: Any,
+        X: Any = None,
+        y: Any = None,
+        *,
+        n_resamples: int = 999,
+        random_state: Seed = 0,
+        ax: Any = None,
+    ) -> Self:
+        """Plot a fitted `ChangePointJM`, or a copy fitted to the data.
+
+        If its strategy resamples, those resamples are shown. Otherwise the maximum-likelihood
+        fit is resampled with `n_resamples` and `random_state`.
+        """
+        model = unwrap_model(ensure_fitted(estimator, X, y))[0]
+        problem: Problem | None = (
+            model._fitted("This plot").problem if hasattr(model, "change_point_") else None
+        )
+        if problem is None or problem._discrete is None:
+            raise ValueError("This plot needs a ChangePointJM whose change_point is None.")
+        name, candidates = problem._discrete
+        heights = problem._highest({name: candidates})
+        if hasattr(model.inference_, "_replicates"):
+            resampled = model.bootstrap_distribution(name)
+        else:
+            bootstrap = Bootstrap(n_resamples=n_resamples, random_state=random_state)
+            bootstrap.check(problem)
+            resampled = bootstrap._replicates(Estimate(problem, problem.maximize()), name)
+        return cls(candidates, heights - heights.max(), resampled).plot(ax)
+
+    def _draw(self, ax: Any) -> None:
+        self.bootstrap_ax_ = bars = ax.twinx()
+        values, counts = np.unique(self.resampled, return_counts=True)
+        width = max(1, np.ptp(self.change_points) / 250)
+        bars.bar(values, counts / counts.sum(), width=width, color="C1", alpha=0.6)
+        bars.set_ylabel("Share of bootstrap resamples")
+        ax.set_zorder(bars.get_zorder() + 1)
+        ax.patch.set_visible(False)
+        ax.plot(self.change_points, self.log_ratio, label="Profile log likelihood")
+        ax.fill_between([], [], color="C1", alpha=0.6, label="Bootstrap distribution")
+        ax.set(xlabel="Change point (failure number)", ylabel="Profile log likelihood ratio")

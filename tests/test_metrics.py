@@ -1,0 +1,86 @@
+import pickle
+
+import numpy as np
+import pytest
+import sklearn
+from pytest import approx
+from scipy import integrate, stats
+from sklearn.linear_model import LinearRegression
+from sklearn.model_selection import TimeSeriesSplit, cross_validate
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import FunctionTransformer
+
+from srgm import GeneralizedJM, JelinskiMoranda, metrics
+from tests.helpers import NLR, SYS1_QUIET
+
+
+def test_distances_match_scipy():
+    u = np.random.default_rng(0).beta(2, 3, 50)
+    assert metrics.u_distance(u) == approx(stats.kstest(u, "uniform").statistic)
+    x = np.cumsum(stats.expon.ppf(u))
+    assert metrics.y_distance(u) == approx(stats.kstest(x[:-1] / x[-1], "uniform").statistic)
+    assert 0 < metrics.y_distance([0.2, 1.0, 0.0]) < 1
+
+
+def test_point_metrics_by_hand():
+    assert metrics.braun([0, 2, 4], [1, 2, 2]) == approx(5 / 8 * 2)
+    assert metrics.relative_error([0, 2, 4], [1, 2, 2]) == approx(0.25)
+
+
+@pytest.mark.parametrize("shape", [0.4, 1, 2, 15])
+@pytest.mark.parametrize("y", [0, 1e-4, 0.7, 40])
+def test_crps_matches_quadrature(shape, y):
+    weibull = stats.weibull_min(shape)
+    below = integrate.quad(lambda t: weibull.cdf(t) ** 2, 0, y, points=[min(y, 1)])[0]
+    above = integrate.quad(lambda t: np.exp(-2 * t**shape), y, np.inf)[0]
+    ours = GeneralizedJM.from_params(n_faults=1, phi=1, shape=shape).predict_distribution([[1]])
+    assert metrics.crps([y], ours) == approx(below + above, rel=1e-5)
+
+
+def test_crps_of_counts_matches_its_definition_by_pairs():
+    k, poisson = np.arange(60), stats.poisson(4.5)
+    mass = poisson.pmf(k)
+    expected = mass @ np.abs(k - 7) - mass @ np.abs(k[:, None] - k) @ mass / 2
+    assert metrics.crps([7], poisson) == approx(expected)
+
+
+@pytest.mark.parametrize("routed", [False, True])
+def test_scorers_equal_the_functions(routed):
+    X, y, event = SYS1_QUIET.censored() if routed else (NLR.X, NLR.y, np.ones(40, dtype=int))
+    scoring = {name: getattr(metrics, name) for name in metrics.__all__ if name.endswith("_scorer")}
+    pipeline, cv = make_pipeline(FunctionTransformer(), JelinskiMoranda()), TimeSeriesSplit(2)
+    with sklearn.config_context(enable_metadata_routing=routed):
+        params = {"event": event} if routed else None
+        result = cross_validate(
+            pipeline, X, y, cv=cv, scoring=pickle.loads(pickle.dumps(scoring)), params=params
+        )
+    train, test = list(cv.split(X))[-1]
+    fit, failed = JelinskiMoranda().fit(X[train], y[train]), test[event[test] == 1]
+    distribution, observed = fit.predict_distribution(X[failed]), y[failed]
+    quiet = fit.score(X[-1:], y[-1:], [0]) if routed else 0
+    assert {name: result[f"test_{name}"][-1] for name in scoring} == approx(
+        {
+            "log_likelihood_scorer": metrics.log_likelihood(observed, distribution) + quiet,
+            "neg_crps_scorer": -metrics.crps(observed, distribution),
+            "neg_u_distance_scorer": -metrics.u_distance(distribution.cdf(observed)),
+            "neg_y_distance_scorer": -metrics.y_distance(distribution.cdf(observed)),
+            "neg_braun_scorer": -metrics.braun(observed, distribution.mean()),
+            "neg_relative_error_scorer": -metrics.relative_error(observed, distribution.mean()),
+        }
+    )
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: metrics.braun([1, 1, 1], [1, 2, 3]), "not all equal"),
+        (lambda: metrics.braun([1, 2, 3], [1, 2]), "y_pred"),
+        (lambda: metrics.relative_error([0], [1]), "all are zero"),
+        (lambda: metrics.u_distance([1.5]), "between 0 and 1"),
+        (lambda: metrics.y_distance([0.5]), "two values"),
+        (lambda: metrics.neg_crps_scorer(LinearRegression(), NLR.X, NLR.y), "no distribution"),
+    ],
+)
+def test_undefined_measures_raise(call, message):
+    with pytest.raises(ValueError, match=message):
+        call()
