@@ -1,6 +1,9 @@
 """Software reliability growth models as scikit-learn estimators."""
 
-from srgm import datasets, inference, stats
+from importlib import import_module
+from types import ModuleType
+
+from srgm import counts, datasets, inference, stats
 from srgm.data import FailureCounts, FailureData
 from srgm.exceptions import (
     BoundaryWarning,
@@ -9,23 +12,63 @@ from srgm.exceptions import (
     NoGrowthWarning,
     SrgmWarning,
 )
-from srgm.models import ChangePointJM, GeneralizedJM, JelinskiMoranda, SchickWolverton
+from srgm.models import (
+    ChangePointJM,
+    ConstantRate,
+    CrowAMSAA,
+    DelayedSShaped,
+    GeneralizedJM,
+    GoelOkumoto,
+    ImperfectDebuggingJM,
+    InflectionSShaped,
+    JelinskiMoranda,
+    Littlewood,
+    LittlewoodVerrall,
+    MorandaGeometric,
+    MusaOkumoto,
+    PrequentialEnsemble,
+    RecentFailures,
+    SchickWolverton,
+    WeibullNHPP,
+)
 
 __version__ = "0.1.0"
 
 __all__ = [
     "BoundaryWarning",
     "ChangePointJM",
+    "ConstantRate",
+    "CrowAMSAA",
     "DataWarning",
+    "DelayedSShaped",
     "FailureCounts",
     "FailureData",
     "GeneralizedJM",
+    "GoelOkumoto",
+    "ImperfectDebuggingJM",
     "IncompatibleStrategyError",
+    "InflectionSShaped",
     "JelinskiMoranda",
+    "Littlewood",
+    "LittlewoodVerrall",
+    "MorandaGeometric",
+    "MusaOkumoto",
     "NoGrowthWarning",
+    "PrequentialEnsemble",
+    "RecentFailures",
     "SchickWolverton",
     "SrgmWarning",
+    "WeibullNHPP",
+    "counts",
     "datasets",
     "inference",
     "stats",
 ]
+
+_ON_FIRST_USE = ("diagnostics", "io", "metrics", "model_selection", "plotting", "simulation")
+
+
+def __getattr__(name: str) -> ModuleType:
+    if name in _ON_FIRST_USE:
+        return import_module(f"srgm.{name}")
+    raise AttributeError(f"module 'srgm' has no attribute {name!r}")

@@ -96,3 +96,9 @@ def assert_same_steps(first, second):
         flip = np.reciprocal if name == "n_faults" else np.asarray
         expected = flip(getattr(second, name) * 1.0)
         np.testing.assert_allclose(flip(values * 1.0), expected, rtol=1e-4, atol=1e-6, err_msg=name)
+
+
+def without_zeros(data):
+    """Replace zero gaps by half the smallest positive one, as for the peers' figures."""
+    gaps = np.where(data.y == 0, data.y[data.y > 0].min() / 2, data.y)
+    return FailureData.from_gaps(gaps, data.quiet_time)

@@ -119,4 +119,6 @@ def test_no_growth_has_an_open_upper_end():
     low, high = JelinskiMoranda(inference="exact").fit(NLR.X[:7], NLR.y[:7]).confidence_interval()
     assert 7 <= low < high == np.inf
     # Strongly falling gaps reject every N, a constant rate included.
-    assert JelinskiMoranda(inference="exact").fit(NO_GROWTH).confidence_interval()[1] == np.inf
+    for inference in ("exact", "calibrated"):
+        fit = JelinskiMoranda(inference=inference).fit(NO_GROWTH)
+        assert fit.confidence_interval() == (4000, np.inf)

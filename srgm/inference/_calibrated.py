@@ -4,7 +4,7 @@ import numpy as np
 
 from srgm._parallel import seeded_chunks
 from srgm._typing import Array, Params, Seed, Values
-from srgm.inference._mle import Wilks
+from srgm.inference._mle import Wilks, finite_lower_bounds
 from srgm.inference._problem import FAULT_COUNTS, Problem
 from srgm.inference._resampling import check_settings, seed_for, tail_rank
 from srgm.inference._strategy import Estimate
@@ -78,7 +78,8 @@ class Calibrated(Wilks):
             return low + (high - low) * at_low / (at_low - at_high)
 
         u = np.array([position(probability) for probability in probabilities])
-        return np.asarray(problem.quantity(name, p | {"theta": axis.value(u, p)}))
+        theta = finite_lower_bounds(estimate, axis.value(u, p), probabilities)
+        return problem.quantity(name, p | {"theta": theta})
 
     def _test(self, estimate: Estimate, theta: float) -> tuple[float, Array]:
         problem = estimate.problem
@@ -87,6 +88,7 @@ class Calibrated(Wilks):
         simulated = [np.empty(0)]
         for size, rng in seeded_chunks(self.n_resamples, len(problem.rows.number), seed):
             tests = problem.simulate(null, size, rng)
+            tests._rough = True
             if tests.rows.batch[0]:
                 simulated.append(_signed_root(tests, tests.maximize(), theta))
         return _signed_root(problem, estimate.params, theta), np.sort(np.concatenate(simulated))

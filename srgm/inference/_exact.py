@@ -7,7 +7,7 @@ from scipy.special import ndtri
 from srgm._typing import Array
 from srgm._warn import warn
 from srgm.exceptions import DataWarning
-from srgm.inference._mle import Wilks
+from srgm.inference._mle import Wilks, finite_lower_bounds
 from srgm.inference._problem import FAULT_COUNTS, Problem
 from srgm.inference._strategy import Estimate
 from srgm.stats._zeta import zeta_tails
@@ -60,7 +60,8 @@ class ExactZeta(Wilks):
             return 1.0 if excess(1.0) >= 0 else float(brentq(excess, 0, 1, xtol=1e-12))
 
         u = np.array([position(probability) for probability in probabilities])
-        return np.asarray(problem.quantity(name, p | {"theta": axis.value(u, p)}))
+        theta = finite_lower_bounds(estimate, axis.value(u, p), probabilities)
+        return problem.quantity(name, p | {"theta": theta})
 
     def method(self, estimate: Estimate, name: str) -> str:
         if name not in FAULT_COUNTS:

@@ -41,6 +41,13 @@ class Wilks(Strategy):
         return False
 
 
+def finite_lower_bounds(estimate: Estimate, theta: Array, probabilities: Array) -> Array:
+    """Gaps that shrink can reject every N. A lower bound then stops at 100 times the failures."""
+    p = estimate.params
+    open_ended = (p["theta"] == 0) & (probabilities < 0.5)
+    return np.where(open_ended, np.maximum(theta, p["theta_max"] / 100), theta)
+
+
 class MLE(Wilks):
     """Maximum likelihood, the default strategy. Its intervals are those of `Wilks`.
 

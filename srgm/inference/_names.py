@@ -28,7 +28,7 @@ _MEANINGS = {
     "faults": "the number of faults N as a parameter",
     "mean_gap": "a mean gap that is a power of its scale",
     "zeta": "exponential gaps after a known transform, so no estimated shape and no change point",
-    "scale": "a scale that can be integrated out",
+    "scale": "failure times, whose scale it integrates out",
     "phi": "a parameter phi",
 }
 

@@ -12,9 +12,9 @@ from scipy.stats import qmc
 
 from srgm._typing import Array, Params, Values
 from srgm.inference._problem import FAULT_COUNTS, Problem, per_row, take
-from srgm.inference._quadrature import Dimension, Grid, legendre
+from srgm.inference._quadrature import Dimension, Grid
 from srgm.inference._strategy import Estimate
-from srgm.stats._elementwise import CELLS, ieee
+from srgm.stats._elementwise import CELLS, ieee, legendre
 from srgm.stats._rows import lazy
 
 DRAWS = 2**14

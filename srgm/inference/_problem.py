@@ -19,6 +19,7 @@ Objective = Callable[[Params], Values]
 # The log likelihood at unit scale without its exposure term, then each scale's count and exposure.
 Sums = tuple[Values, Sequence[tuple[Values, Values]]]
 
+LARGEST_SCALE = 1e200
 FAULT_COUNTS = ("n_faults", "remaining_faults")
 
 
@@ -38,7 +39,10 @@ def take(p: Params, batch: tuple[int, ...], index: Any) -> Params:
 def profile_of(sums: Sums) -> Values:
     total, segments = sums
     for count, exposure in segments:
-        total = total + xlogy(count, count / exposure) - count
+        # An exposure that underflows would pass for an infinite likelihood.
+        total = total + np.where(
+            exposure > 1 / LARGEST_SCALE, count * np.log(count / exposure) - count, -np.inf
+        )
     return total
 
 
@@ -73,7 +77,9 @@ class Problem(ABC):
     _discrete: tuple[str, Array] | None = None
     # Whether the profile likelihood is known to have one peak.
     _unimodal = False
-    # Set on bootstrap resamples, whose fits need far fewer digits than a user's own.
+    # Whether `sums` passes over the rows once for each value of an axis, not for each pair.
+    _separable = False
+    # Set on simulated resamples, whose fits need far fewer digits than a user's own.
     _rough = False
 
     @abstractmethod
@@ -107,12 +113,13 @@ class Problem(ABC):
     def _uniforms(self, p: Params, rng: np.random.Generator) -> Array:
         """Each row's uniform residual, and `inf` for a row that has none."""
 
-    @abstractmethod
     def _scale_names(self) -> tuple[str, ...]:
-        """For each scale, a named parameter that is proportional to it."""
+        """For the feature "scale": a named parameter that is proportional to each scale."""
+        raise NotImplementedError
 
     @property
     def _log_jacobian(self) -> Values:
+        """The part of the log likelihood that `sums` leaves out, as no parameter changes it."""
         return 0.0
 
     @property
@@ -129,7 +136,7 @@ class Problem(ABC):
 
     def _usable(self) -> Values:
         """Which data sets of the batch can be fitted."""
-        return self.rows.n_failures >= 2
+        return (self.rows.n_failures >= 2) & (self.rows.duration > 0)
 
     def _theta(self, n_faults: Values) -> Values:
         return np.divide(1.0, n_faults)
@@ -187,7 +194,13 @@ class Problem(ABC):
             parts = [total, *(value for segment in segments for value in segment)]
             return np.stack([np.broadcast_to(x, (len(index), *shape[1:])) for x in parts], axis=-1)
 
-        cost = max(self._cost * math.prod(self.rows.batch), math.prod(shape[1:]))
+        nodes = math.prod(shape[1:])
+        # A separable grid repeats work in every chunk, so its chunks are large.
+        cost = (
+            (nodes + self._cost * math.prod(self.rows.batch)) // 64
+            if self._separable
+            else nodes * self._cost
+        )
         total, *rest = np.moveaxis(in_chunks(part, np.arange(shape[0]), cost), -1, 0)
         return total, list(zip(rest[::2], rest[1::2], strict=True))
 
@@ -269,6 +282,7 @@ class Problem(ABC):
         cost = cost or len(self.rows.number)
         free = self._free(p)
         tolerance = 1e-4 if self._rough else 1e-6 if smooth else 1e-10
+        points = points or (9 if self._rough else None)
         plan = _Plan(objective, self.rows.batch, tolerance, smooth, points, cost)
         if not (discrete := self._open(p)):
             return plan.descend(p, free)[0] if free else p

@@ -1,30 +1,22 @@
 """The posterior on a grid, with the scales integrated out in closed form."""
 
 import math
-from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import gammaln
 
 from srgm._typing import Array, Params, Values
-from srgm.inference._problem import Problem
+from srgm.inference._problem import LARGEST_SCALE, Problem
 from srgm.stats._axes import Axis
 from srgm.stats._blocks import block_edges
-from srgm.stats._elementwise import leading
+from srgm.stats._elementwise import leading, legendre
 
 # Regions whose density is this many nats below the peak are left off the grid.
 _DEPTH = 16.0
 _ZOOM_POINTS = 16
 _MAX_ZOOMS = 12
 _FAULT_BLOCKS = 2048
-
-
-@cache
-def legendre(points: int) -> tuple[Array, Array]:
-    """Gauss-Legendre nodes and weights on [0, 1]."""
-    nodes, weights = np.polynomial.legendre.leggauss(points)
-    return (nodes + 1) / 2, weights / 2
 
 
 class Dimension(NamedTuple):
@@ -127,7 +119,8 @@ def _evaluate(
             prior_rate = phi_prior[1] * problem.quantity(name, at_unit_scale)
             log_mass = log_mass + prior_shape * np.log(prior_rate)
             shape, rate = shape + prior_shape, rate + prior_rate
-        log_mass = log_mass + gammaln(np.maximum(shape, 1)) - shape * np.log(rate)
+        integral = gammaln(np.maximum(shape, 1)) - shape * np.log(rate)
+        log_mass = log_mass + np.where(rate > 1 / LARGEST_SCALE, integral, -np.inf)
         gammas.append((shape, rate))
     sizes = [len(d.values) for d in dimensions]
     log_mass = np.broadcast_to(np.fmax(log_mass, -math.inf), (*sizes, *problem.rows.batch))

@@ -12,7 +12,7 @@ from srgm._parallel import progress, run_tasks
 from srgm._typing import Array, Values
 from srgm._warn import holding
 from srgm.model_selection._split import PrequentialSplit
-from srgm.models._forecaster import Forecaster, in_blocks, mean_or_median
+from srgm.models._forecaster import Forecaster, warn_of_heavy_tail
 from srgm.stats._elementwise import ieee
 from srgm.stats._rows import Rows
 
@@ -110,22 +110,27 @@ def prequential(
 
 
 def _describe(distribution: Any, observed: Array, stops: Array) -> list[Values]:
+    mean, capped = distribution._finite_mean()
+    log_density = distribution.logpdf(observed)
+    if len(bad := np.flatnonzero(np.isnan(log_density))):
+        raise ValueError(f"The model's formulas give no log density for row {stops[bad[0]]}.")
     return [
+        [capped],
         observed,
-        distribution.mean(),
+        mean,
         distribution.median(),
-        distribution.logpdf(observed),
+        log_density,
         distribution._uniforms(observed, stops),
     ]
 
 
 def _batched(estimator: Forecaster, series: Rows, y: Array, stops: Array) -> list[list[Values]]:
-    blocks, steps = in_blocks(stops, len(y)), []
+    blocks, steps = estimator._in_blocks(stops, series), []
     forecasts = progress(estimator._forecasts(series, blocks), len(blocks), "Predictions")
     for block, forecast in zip(blocks, forecasts, strict=True):
-        n_faults, has_growth = forecast.describe()
+        n_faults = forecast.n_faults() if forecast.n_faults else np.full(len(block), np.nan)
         described = _describe(forecast.distribution, y[block], block)
-        steps.append([series.labels[block], *described, n_faults, ~has_growth])
+        steps.append([series.number[block], *described, n_faults, ~forecast.has_growth()])
     return steps
 
 
@@ -144,14 +149,16 @@ def _refits(estimator: Any, table: Table, stops: Array) -> list[list[Values]]:
             mean = np.ravel(fitted.predict(row))
             if not np.isfinite(mean).all():
                 raise ValueError(f"{type(model).__name__} predicted {mean[0]} for row {stop}.")
-            described, label = [observed, mean, mean, [np.nan], [np.nan]], stop + 1
-        facts = [getattr(model, "n_faults_", np.nan)], [not getattr(model, "has_growth_", True)]
+            described, label = [[False], observed, mean, mean, [np.nan], [np.nan]], stop + 1
+        no_growth = not getattr(model, "has_growth_", True)
+        facts = [getattr(model, "n_faults_", np.nan)], [no_growth]
         steps.append([[label], *described, *facts])
     return steps
 
 
 def _result(steps: list[list[Values]]) -> PrequentialResult:
-    number, observed, mean, median, *rest = (np.concatenate(c) for c in zip(*steps, strict=True))
-    if np.array_equal(number, np.rint(number)):
-        number = number.astype(int)
-    return PrequentialResult(number, observed, mean_or_median(mean, lambda: median), median, *rest)
+    number, capped, *rest = (np.concatenate(column) for column in zip(*steps, strict=True))
+    if capped.any():
+        warn_of_heavy_tail()
+    whole = np.array_equal(number, np.rint(number))
+    return PrequentialResult(number.astype(int) if whole else number, *rest)

@@ -1,6 +1,7 @@
 """Models in which the hazard is proportional to the faults that are left."""
 
 import math
+from typing import ClassVar
 
 import numpy as np
 from scipy.special import exprel
@@ -8,11 +9,10 @@ from scipy.special import exprel
 from srgm._arguments import check_real
 from srgm._typing import Array, Params, Values
 from srgm.inference._problem import Sums, per_row, profile_of
-from srgm.inference._quadrature import legendre
 from srgm.models._gap_model import GapModel
 from srgm.models._gap_problem import GapProblem
 from srgm.stats._axes import Axis, FaultAxis
-from srgm.stats._elementwise import dot, larger
+from srgm.stats._elementwise import dot, larger, legendre
 from srgm.stats._fault_count import (
     FailureNumbers,
     exposure,
@@ -31,6 +31,7 @@ class FaultCountProblem(GapProblem):
     """Theta enters through three totals, so it is solved for and needs no search."""
 
     model: "FaultCountModel"
+    _separable = True
 
     @lazy
     def _numbers(self) -> FailureNumbers:
@@ -69,7 +70,7 @@ class FaultCountProblem(GapProblem):
     def _best_theta(self, p: Params, totals: Totals) -> Values:
         numbers, seen = self._numbers, self.rows.seen
         excess = zeta_excess(numbers, seen, totals[1], totals[2])
-        return larger(solve_theta(numbers, excess, larger(seen, 1.0)), p["theta_min"])
+        return larger(solve_theta(numbers, excess, p["span"]), p["theta_min"])
 
     def _profile_over_theta(self, p: Params) -> Values:
         totals = self._totals(p)
@@ -80,7 +81,11 @@ class FaultCountProblem(GapProblem):
         if "theta" in p:
             return super().maximize(given)
         if len(self.axes) > 1:
-            p = self.search(self._profile_over_theta, p | {"theta": 0.0}, cost=self._cost)
+            # Two peaks can lie close together where theta reaches 0, so this grid is fine.
+            points = None if self._rough else 97 if self.model._uses_elapsed else 33
+            p = self.search(
+                self._profile_over_theta, p | {"theta": 0.0}, points=points, cost=self._cost
+            )
         totals = self._totals(p)
         p["theta"] = theta = self._best_theta(p, totals)
         p["scale"] = self.rows.n_failures / exposure(theta, self.rows.seen, totals[1], totals[2])
@@ -111,14 +116,14 @@ class FaultCountModel(GapModel):
 
     _axes: tuple[Axis, ...] = (FaultAxis(),)
     _features = frozenset({"scale", "faults"})
-    _problem_class = FaultCountProblem
+    _problem_class: ClassVar[type[GapProblem]] = FaultCountProblem
     _has_faults = True
     _is_exponential: bool = False
     _faults_per_fix: float = 1.0
 
     def _constants(self, rows: Rows) -> Params:
         constants = super()._constants(rows)
-        constants["theta_min"], constants["theta_max"] = 0.0, 1 / larger(rows.seen, 1.0)
+        constants["theta_min"], constants["theta_max"] = 0.0, 1 / constants["span"]
         return constants
 
     def _level(self, p: Params, number: Values) -> Values:
@@ -131,7 +136,8 @@ class FaultCountModel(GapModel):
     def _n_faults(self, p: Params) -> Values:
         if self._faults_per_fix == 1:
             return faults(p["theta"])
-        return faults(p["theta"] / self._faults_per_fix)
+        n_faults = self._faults_per_fix / p["theta"]
+        return np.where(np.abs(n_faults - np.rint(n_faults)) < 1e-11, np.rint(n_faults), n_faults)
 
     def _theta_of(self, n_faults: float) -> float:
         if n_faults == math.inf:

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -16,10 +17,10 @@ from srgm.data import FailureCounts, FailureData
 from srgm.exceptions import BoundaryWarning, DataWarning
 from srgm.models import _validation
 from srgm.models._queries import ReleaseQueries
-from srgm.stats._distributions import Concatenated, GapDistribution
+from srgm.stats._distributions import CAP, Concatenated, GapDistribution
 from srgm.stats._elementwise import ieee
 from srgm.stats._rows import Position, Rows, sorted_rows
-from srgm.stats._values import check_event, check_has_time, check_vector
+from srgm.stats._values import check_event, check_vector
 
 DATA_OBJECTS = (FailureData, FailureCounts)
 
@@ -28,8 +29,9 @@ class Forecast(NamedTuple):
     """Predictions for a block of steps, each from a fit to the rows before it."""
 
     distribution: Any
-    # Returns n_faults and has_growth for each step. An ensemble never asks its members.
-    describe: Callable[[], tuple[Values, Values]]
+    # Computed on request, since they can take as long as the predictions.
+    has_growth: Callable[[], Values]
+    n_faults: Callable[[], Values] | None = None
 
 
 class Forecaster(ReleaseQueries, RegressorMixin, BaseEstimator, ABC):  # type: ignore[misc]
@@ -40,6 +42,7 @@ class Forecaster(ReleaseQueries, RegressorMixin, BaseEstimator, ABC):  # type: i
 
     _uses_elapsed = False
     _takes_counts = False
+    _steps_per_block = 128
 
     @abstractmethod
     def _fit_rows(self, rows: Rows) -> dict[str, Any]:
@@ -86,7 +89,7 @@ class Forecaster(ReleaseQueries, RegressorMixin, BaseEstimator, ABC):  # type: i
     def _rows(self, X: Array, y: Array, event: Array | None) -> Rows:
         number, start = self._position(X)
         rows = sorted_rows(number, y, event, start if self._uses_elapsed else None)
-        check_has_time(rows)
+        rows.check_usable()
         if rows.number[0] < 1:
             warn(
                 f"Failure numbers count from 1, but X[:, 0] holds {rows.number[0]:g}. If they "
@@ -152,10 +155,12 @@ class Forecaster(ReleaseQueries, RegressorMixin, BaseEstimator, ABC):  # type: i
     def predict(self, X: Any) -> Array:
         """Return the expected gap before each failure, given that it occurs.
 
-        Where the tail is too heavy to have a mean, this warns and returns the median.
+        Where the tail is too heavy to have a mean, this warns and caps the gap at 100 medians.
         """
-        distribution = self.predict_distribution(X)
-        return mean_or_median(distribution.mean(), distribution.median)
+        mean, capped = self.predict_distribution(X)._finite_mean()
+        if capped:
+            warn_of_heavy_tail()
+        return mean
 
     def predict_interval(self, X: Any, level: float = 0.9) -> Array:
         """Return the central interval for each gap, in an array of shape (n, 2)."""
@@ -228,23 +233,31 @@ class Forecaster(ReleaseQueries, RegressorMixin, BaseEstimator, ABC):  # type: i
         """Whether `_forecasts` does better than one fit after another."""
         return False
 
+    def _in_blocks(self, stops: Array, series: Rows) -> list[Array]:
+        """Split steps so that a block's padded rows stay within a few million cells."""
+        size = self._steps_per_block if len(series.number) <= 2**14 else 32
+        return [stops[first : first + size] for first in range(0, len(stops), size)]
+
     def _forecasts(
         self, series: Rows, blocks: Sequence[Array], window: int | None = None
     ) -> Iterator[Forecast]:
         """For each block of row indices, predict each row from the rows before it."""
         for stops in blocks:
             fits = []
-            for stop in stops:
-                past = series.subset(slice(max(0, stop - window) if window else 0, stop))
-                check_has_time(past)
+            for first, stop in zip(series.window_starts(stops, window), stops, strict=True):
+                past = series.subset(slice(first, stop))
+                past.check_usable()
                 with holding():
                     fits.append(fitted_to(self, past))
             parts = [
                 fit._distribution(series.position(slice(stop, stop + 1)))
                 for fit, stop in zip(fits, stops, strict=True)
             ]
-            facts = np.array([(getattr(f, "n_faults_", np.nan), f.has_growth_) for f in fits])
-            yield Forecast(Concatenated(parts), lambda f=facts: (f[:, 0], f[:, 1] > 0))  # type: ignore[misc]
+            growth = [fit.has_growth_ for fit in fits]
+            faults = [getattr(fit, "n_faults_", np.nan) for fit in fits]
+            yield Forecast(
+                Concatenated(parts), partial(np.array, growth), partial(np.array, faults)
+            )
 
 
 def fitted_to(estimator: Forecaster, rows: Rows) -> Any:
@@ -253,21 +266,13 @@ def fitted_to(estimator: Forecaster, rows: Rows) -> Any:
     return fitted
 
 
-def in_blocks(stops: Array, n_rows: int) -> list[Array]:
-    """Split steps so that a block's padded rows stay within a few million cells."""
-    size = 128 if n_rows <= 2**14 else 32
-    return [stops[first : first + size] for first in range(0, len(stops), size)]
-
-
-def mean_or_median(mean: Array, median: Callable[[], Array]) -> Array:
-    if np.isfinite(mean).all():
-        return mean
+def warn_of_heavy_tail() -> None:
     warn(
-        "The fitted distribution of some gaps is too heavy-tailed to have a mean, so their median "
-        "is predicted. Use predict_distribution or predict_interval for the whole picture.",
+        "The fitted distribution of some gaps is too heavy-tailed to have a mean, so the "
+        "prediction "
+        f"is the mean of the gap capped at {CAP} medians. See predict_interval for its range.",
         BoundaryWarning,
     )
-    return np.minimum(np.where(np.isfinite(mean), mean, median()), 1e150)
 
 
 def refuse_extras(data: Any, y: Any, event: Any) -> None:

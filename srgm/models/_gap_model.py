@@ -3,7 +3,7 @@
 import inspect
 from abc import abstractmethod
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -15,7 +15,7 @@ from srgm.models._gap_problem import GapProblem
 from srgm.models._hazard_distribution import HazardDistribution
 from srgm.models._parametric import Inference, ParametricModel
 from srgm.stats._axes import Axis
-from srgm.stats._elementwise import ieee
+from srgm.stats._elementwise import ieee, larger
 from srgm.stats._roots import positive_root
 from srgm.stats._rows import Position, Rows, State
 
@@ -23,6 +23,10 @@ from srgm.stats._rows import Position, Rows, State
 @cache
 def _argument_names(model: Any) -> tuple[str, ...]:
     return tuple(inspect.signature(model.__init__).parameters)[1:]
+
+
+def _scaled_hazard(model: "GapModel", p: Params, at: Position, scale: Values, t: Values) -> Values:
+    return scale * model._cumulative_hazard(p, at, t)
 
 
 class GapModel(ParametricModel):
@@ -71,7 +75,7 @@ class GapModel(ParametricModel):
 
     @abstractmethod
     def _working(self, *args: Any, **named: Any) -> Params:
-        """Return the working parameters for a unit and a span of 1."""
+        """Return the working parameters for a span of 1, and a unit of 1 unless they set one."""
 
     @abstractmethod
     def _grows(self, p: Params) -> Values: ...
@@ -129,7 +133,7 @@ class GapModel(ParametricModel):
 
     def _constants(self, rows: Rows) -> Params:
         unit = rows.state.end if self._uses_elapsed else rows.duration / rows.n_failures
-        constants = {"unit": unit, "span": rows.seen}
+        constants = {"unit": unit, "span": larger(rows.seen, 1.0)}
         if self._needs_resolution:
             constants["floor"] = self._zero_gap(rows) / unit
         return constants
@@ -152,11 +156,11 @@ class GapModel(ParametricModel):
     def _log_cumulative_hazard(self, p: Params, at: Position, t: Values) -> Values:
         return np.log(self._cumulative_hazard(p, at, t))
 
-    def _log_cumulative_from(
+    def _cumulative_from(
         self, p: Params, at: Position, log_scale: Values
     ) -> Callable[[Values], Values]:
-        """The log cumulative hazard as a function of time alone, for repeated calls."""
-        return lambda t: log_scale + self._log_cumulative_hazard(p, at, t)
+        """The cumulative hazard as a function of time alone, for repeated calls."""
+        return partial(_scaled_hazard, self, p, at, np.exp(log_scale))
 
     def _log_left(self, p: Params, time: Values) -> Values | None:
         """The log of all hazard after this test time at unit scale, if it can be finite."""

@@ -61,9 +61,6 @@ class GapProblem(Problem):
     def _log_jacobian(self) -> Values:
         return -self.rows.n_failures * np.log(self.constants["unit"])
 
-    def _usable(self) -> Values:
-        return (self.rows.n_failures >= 2) & (self.rows.duration > 0)
-
     def quantity(self, name: str, p: Params) -> Values:
         return self.model._quantity(name, p, self._state)
 

@@ -1,5 +1,6 @@
 """The distribution of a gap, from a model's hazard, given that the failure occurs."""
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -41,12 +42,12 @@ class HazardDistribution(GapDistribution):
         parts: list[Values] = [*p.values(), *at, age]
         self.shape = np.broadcast_shapes(*map(np.shape, parts))
 
-    def __getstate__(self) -> dict[str, Values]:
-        return {name: value for name, value in vars(self).items() if name != "_log_cumulative"}
-
     @lazy
-    def _log_cumulative(self) -> Values:
-        return self._model._log_cumulative_from(self._p, self._at, self._log_scale)
+    def _cumulative(self) -> Callable[[Values], Values]:
+        return self._model._cumulative_from(self._p, self._at, self._log_scale)
+
+    def _log_cumulative(self, t: Values) -> Values:
+        return self._log_scale + self._model._log_cumulative_hazard(self._p, self._at, t)
 
     def _integrated(self, log_hazard: Values) -> Values:
         """Minus the log survival, before conditioning on the failure."""
@@ -88,6 +89,12 @@ class HazardDistribution(GapDistribution):
         cdf = np.exp(_log_chance(self._log_integrated(log_hazard)) - self._log_occurs)
         return cdf, _log_chance(self._log_integrated(log_rest)) - integrated - self._log_occurs
 
+    def _sf(self, t: Array) -> Values:
+        if self._age is not None or self._log_occurs is not None:
+            return super()._sf(t)
+        hazard = self._cumulative(t / self._unit)
+        return np.exp(-hazard if self._gamma is None else -self._gamma * np.log1p(hazard))
+
     def _typical(self) -> Values:
         rate = np.exp(self._log_scale) * (1.0 if self._gamma is None else self._gamma)
         return np.clip(self._unit / rate, 1e-300, 1e300) + np.zeros(self.shape)
@@ -98,16 +105,9 @@ class HazardDistribution(GapDistribution):
         hazard = -np.log1p(-np.where((q > 0) & (q < 1), q, 0.5)) / np.exp(self._log_scale)
         return self._model._inverse(self._p, self._at, hazard) * self._unit
 
-    @lazy
-    def _known_mean(self) -> Values | None:
+    def _closed_mean(self) -> Values | None:
         factor = (
             1.0 if self._gamma is None else self._model._gamma_mean_factor(self._p, self._gamma)
         )
         mean = None if factor is None else self._model._mean_wait(self._p, self._at, 0.0)
         return None if mean is None else mean * factor * self._unit
-
-    def _has_closed_mean(self) -> bool:
-        return self._known_mean is not None
-
-    def _closed_mean(self) -> Values:
-        return self._known_mean

@@ -3,6 +3,7 @@
 import math
 from abc import abstractmethod
 from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,13 +16,12 @@ from srgm.exceptions import BoundaryWarning, IncompatibleStrategyError, NoGrowth
 from srgm.inference import Estimate, Problem, Strategy
 from srgm.inference._names import check_pairing, resolve
 from srgm.inference._posterior import Posterior
-from srgm.inference._problem import FAULT_COUNTS
+from srgm.inference._problem import FAULT_COUNTS, LARGEST_SCALE
 from srgm.models._forecaster import Forecast, Forecaster
 from srgm.models._future import Scenario
 from srgm.models._summary import Summary, summarize
 from srgm.stats._elementwise import ieee, in_chunks
 from srgm.stats._rows import Rows, State
-from srgm.stats._values import check_has_time
 
 if TYPE_CHECKING:
     from srgm.models._gap_model import GapModel
@@ -49,6 +49,10 @@ class ParametricModel(Forecaster):
     @abstractmethod
     def _distribution_at(self, p: Params, at: Any, gamma_shapes: Params | None = None) -> Any: ...
 
+    @property
+    def _requested_inference(self) -> Inference:
+        return self.inference
+
     def _check_settings(self) -> None:
         """Raise if an argument of the constructor is unusable."""
 
@@ -63,6 +67,11 @@ class ParametricModel(Forecaster):
                     "bound. The data are too few or too regular to settle it: use a simpler model"
                     + (", or fix the shape." if axis.name == "shape" else ".")
                 )
+        if p.get("scale", 0) > 1e-6 * LARGEST_SCALE:
+            cautions.append(
+                "The rate falls so steeply within these rows that the fit was stopped at a bound. "
+                "Include earlier rows, or use a simpler model."
+            )
         if p.get("theta_min") and p["theta"] <= p["theta_min"]:
             cautions.append(
                 "The estimate of N has reached max_faults, so it reflects that limit and not the "
@@ -72,7 +81,7 @@ class ParametricModel(Forecaster):
 
     def _prepare(self, rows: Rows) -> tuple[Strategy, Problem]:
         self._check_settings()
-        strategy, problem = resolve(self.inference), self._problem(rows)
+        strategy, problem = resolve(self._requested_inference), self._problem(rows)
         check_pairing(strategy, problem)
         return strategy, problem
 
@@ -286,15 +295,15 @@ class ParametricModel(Forecaster):
         for stops in blocks:
             problem = whole.on(series.histories(stops, window))
             for index in np.flatnonzero(~problem._usable())[:1]:
-                check_has_time(past := problem.rows.take(index))
+                past = problem.rows.take(index)
+                past.check_usable()
                 whole.on(past)._check()
             estimate = strategy.estimate(problem)
             distribution = estimate._distribution(series.position(stops))
-            yield Forecast(distribution, lambda e=estimate: self._facts(e))  # type: ignore[misc]
+            n_faults = partial(estimate.value, "n_faults") if self._process._has_faults else None
+            yield Forecast(distribution, partial(self._growth_in, estimate), n_faults)
 
-    def _facts(self, estimate: Estimate) -> tuple[Values, Values]:
-        process, batch = self._process, estimate.problem.rows.batch
-        n_faults = estimate.value("n_faults") if process._has_faults else np.nan
-        return np.broadcast_to(n_faults, batch), np.broadcast_to(
-            process._grows(estimate._centre()), batch
-        )
+    @ieee
+    def _growth_in(self, estimate: Estimate) -> Values:
+        grows = self._process._grows(estimate._centre())
+        return np.broadcast_to(grows, estimate.problem.rows.batch)

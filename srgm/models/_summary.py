@@ -5,8 +5,6 @@ import textwrap
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from srgm._text import plain
 from srgm.exceptions import IncompatibleStrategyError
 from srgm.inference._posterior import Posterior
@@ -115,7 +113,7 @@ def _notes(model: "ParametricModel", values: dict[str, float]) -> list[str]:
         )
     if isinstance(estimate, Posterior):
         notes.append("failure_rate and mttf are posterior averages; the rest are medians.")
-        if estimate.problem.axes and not np.all(process._grows(estimate.problem.maximize())):
+        if model.has_growth_ and not process._grows(estimate.problem.maximize()):
             notes.append("The likelihood alone shows no growth, so the growth here is the prior's.")
     if not process._has_faults:
         notes.append(f"{type(process).__name__} has no finite number of faults.")

@@ -35,7 +35,7 @@ def time_to(scenario: Scenario, target: Target, size: int) -> Array:
         return np.asarray(value > target.limit * (1 + 1e-12))
 
     missed_now = misses(state)
-    ladder = leading(np.append(np.arange(256.0), np.geomspace(256, 1e300, 768)), missed_now.ndim)
+    ladder = leading(np.append(np.arange(256.0), np.geomspace(256, 1e100, 768)), missed_now.ndim)
     if not model._uses_elapsed:
         # Only a fix improves these models, so the time is a sum of mean gaps.
         fixes = _first_lasting(lambda j: misses(State(state.seen + j, 0.0, 0.0)), ladder, np.floor)

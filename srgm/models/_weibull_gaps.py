@@ -2,16 +2,47 @@
 
 from abc import abstractmethod
 from collections.abc import Callable
+from functools import partial
+from typing import ClassVar
 
 import numpy as np
-from scipy.special import gammaincc, gammaln, xlogy
+from scipy.special import gammaincc, gammaln
 
 from srgm._typing import Params, Values
+from srgm.inference._problem import Sums, per_row
 from srgm.models._gap_model import GapModel
+from srgm.models._gap_problem import GapProblem
+from srgm.stats._elementwise import dot, log_power_rise
 from srgm.stats._rows import Position
 
 # From here on the regularised incomplete gamma function underflows.
 _FAR_TAIL = 600.0
+
+
+def _power_law(log_rate: Values, shape: Values, t: Values) -> Values:
+    return np.exp(log_rate + shape * np.log(t))
+
+
+class _SeparableProblem(GapProblem):
+    """The level and the power of the gap are computed apart, so a grid over both stays cheap."""
+
+    model: "WeibullGaps"
+    _separable = True
+
+    def sums(self, p: Params) -> Sums:
+        q, (at, t) = per_row(p), self._working_rows
+        model, shape = self.model, q.get("shape", 1.0)
+        gaps_alone = self._over_failures(_log_shape_term(shape, t))
+        log_hazards = self._over_failures(model._log_level(q, at.number)) + gaps_alone
+        exposure = dot(model._level(q, at.number), np.power(t, shape))
+        return log_hazards, ((self.rows.n_failures, exposure),)
+
+
+def _log_shape_term(shape: Values, t: Values) -> Values:
+    """log(shape t^(shape - 1)), which is 0 for an exponential gap even at t = 0."""
+    if np.all(shape == 1):
+        return np.zeros(np.shape(t))
+    return np.log(shape) + (shape - 1) * np.log(t)
 
 
 class WeibullGaps(GapModel):
@@ -21,6 +52,7 @@ class WeibullGaps(GapModel):
     """
 
     _features = frozenset({"scale", "mean_gap"})
+    _problem_class: ClassVar[type[GapProblem]] = _SeparableProblem
 
     @abstractmethod
     def _level(self, p: Params, number: Values) -> Values: ...
@@ -29,26 +61,22 @@ class WeibullGaps(GapModel):
         return np.log(self._level(p, number))
 
     def _log_hazard(self, p: Params, at: Position, t: Values) -> Values:
-        level = self._log_level(p, at.number)
-        if "shape" not in p:
-            return level
-        if np.ndim(p["shape"]) > np.ndim(t):
-            return level + np.log(p["shape"]) + (p["shape"] - 1) * np.log(t)
-        return level + np.log(p["shape"]) + xlogy(p["shape"] - 1, t)
+        return self._log_level(p, at.number) + _log_shape_term(p.get("shape", 1.0), t)
 
     def _cumulative_hazard(self, p: Params, at: Position, t: Values) -> Values:
         return self._level(p, at.number) * (np.power(t, p["shape"]) if "shape" in p else t)
 
-    def _log_cumulative_from(
+    def _log_cumulative_hazard(self, p: Params, at: Position, t: Values) -> Values:
+        return self._log_level(p, at.number) + p.get("shape", 1.0) * np.log(t)
+
+    def _cumulative_from(
         self, p: Params, at: Position, log_scale: Values
     ) -> Callable[[Values], Values]:
-        log_rate, shape = log_scale + self._log_level(p, at.number), p.get("shape", 1.0)
-        return lambda t: log_rate + shape * np.log(t)
+        return partial(_power_law, log_scale + self._log_level(p, at.number), p.get("shape", 1.0))
 
     def _hazard_over(self, p: Params, at: Position, age: Values, t: Values) -> Values:
         rate, shape = self._scale(p, at.number) * self._level(p, at.number), p.get("shape", 1.0)
-        # (age + t)^shape - age^shape, in a form that keeps a short t after a long quiet time.
-        added = np.power(age + t, shape) * -np.expm1(-shape * np.log1p(np.divide(t, age)))
+        added = np.exp(log_power_rise(age, t, shape))
         return np.where((rate > 0) & (t > 0), rate * added, 0.0)
 
     def _inverse(self, p: Params, at: Position, hazard: Values) -> Values:

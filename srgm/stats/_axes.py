@@ -8,7 +8,6 @@ from typing import ClassVar
 import numpy as np
 
 from srgm._typing import Params, Values
-from srgm.stats._elementwise import select
 
 
 @dataclass(frozen=True)
@@ -76,31 +75,24 @@ class ShapeAxis(Axis):
 
 
 @dataclass(frozen=True)
-class FractionAxis(Axis):
-    """A parameter from 0 to 1, with ever finer steps toward 1. Flat prior."""
+class FaultAxis(Axis):
+    """theta = 1/N, from no growth to all faults found, in ever finer steps. Flat prior."""
 
-    def _layout(self, p: Params) -> tuple[Values, Values, Values]:
-        """Return the two ends, and the log of how much finer the steps become."""
-        return 0.0, 1.0, 20.0
+    name: str = "theta"
+
+    @staticmethod
+    def _layout(p: Params) -> tuple[Values, Values, Values]:
+        """The two ends, and a bend such that the last steps resolve single faults."""
+        return p["theta_min"], p["theta_max"], np.log1p(1 / p["theta_max"])
 
     def value(self, u: Values, p: Params) -> Values:
         low, high, bend = self._layout(p)
-        return select(u >= 1, high, low + (high - low) * np.expm1(-bend * u) / np.expm1(-bend))
+        return np.where(u >= 1, high, low + (high - low) * np.expm1(-bend * u) / np.expm1(-bend))
 
     def position(self, p: Params) -> Values:
         low, high, bend = self._layout(p)
         u = -np.log1p((p[self.name] - low) / (high - low) * np.expm1(-bend)) / bend
-        return select(p[self.name] >= high, 1.0, u)
+        return np.where(p[self.name] >= high, 1.0, u)
 
     def log_prior(self, u: Values, p: Params) -> Values:
         return -self._layout(p)[2] * u
-
-
-@dataclass(frozen=True)
-class FaultAxis(FractionAxis):
-    """theta = 1/N, from no growth to all faults found. The last steps resolve single faults."""
-
-    name: str = "theta"
-
-    def _layout(self, p: Params) -> tuple[Values, Values, Values]:
-        return p["theta_min"], p["theta_max"], np.log1p(1 / p["theta_max"])

@@ -9,13 +9,16 @@ from numpy.typing import ArrayLike
 
 from srgm._arguments import as_seed, check_probability
 from srgm._typing import Array, Seed, Values
-from srgm.stats._elementwise import ieee, in_chunks, leading
+from srgm.stats._elementwise import ieee, in_chunks, leading, legendre
 from srgm.stats._roots import positive_root
+from srgm.stats._rows import lazy
 
 _LOG_STEP = 0.2
 _LOG_TIMES = np.arange(-120, 71) * _LOG_STEP
-# Parts of a mixture that have no mean are left out of its mean while they weigh less than this.
+# Nodes of a posterior that have no mean are left out of its mean while they weigh less than this.
 _NEGLIGIBLE = 0.01
+# Where there is no mean, that of the gap capped at this many medians stands in for it.
+CAP = 100
 
 
 class GapDistribution(ABC):
@@ -38,32 +41,65 @@ class GapDistribution(ABC):
     def _typical(self) -> Values:
         """A time at which to begin looking for a quantile."""
 
+    def _sf(self, t: Array) -> Values:
+        return np.exp(self._tails(t)[1])
+
     def _ppf(self, q: Array) -> Values:
         inside = np.where((q > 0) & (q < 1), q, 0.5)
         target = np.log(inside) - np.log1p(-inside)
+        # Away from the tails the survival function alone is exact, and takes half as long.
+        central = np.all(np.abs(target) < 7)
 
         def excess(t: Array) -> Values:
+            if central:
+                sf = np.minimum(self._sf(t), 1)
+                return np.log1p(-sf) - np.log(sf) - target
             cdf, log_sf = self._tails(t)
             return np.log(cdf) - log_sf - target
 
         return positive_root(excess, self._typical())
 
     def _mean(self) -> Values:
-        return self._closed_mean() if self._has_closed_mean() else self._integrated_mean()
+        closed = self._closed_mean()
+        return self._integrated_mean() if closed is None else closed
 
-    def _has_closed_mean(self) -> bool:
-        return False
+    def _closed_mean(self) -> Values | None:
+        return None
 
-    def _closed_mean(self) -> Values:
-        raise NotImplementedError
+    def _capped_mean(self) -> Values:
+        median, (nodes, weights) = self._median, legendre(20)
+        total = 0.0
+        for v, weight in zip(nodes * math.log1p(CAP), weights * math.log1p(CAP), strict=True):
+            total = total + weight * math.exp(v) * self._sf(median * math.expm1(v))
+        return total * median
+
+    @ieee
+    def _finite_mean(self) -> tuple[Array, bool]:
+        """The mean, with the capped one where there is none, and whether that was needed."""
+        mean = self.mean()
+        if np.isfinite(mean).all():
+            return mean, False
+        return np.fmin(np.where(np.isfinite(mean), mean, self._capped_mean()), 1e150), True
+
+    @property
+    def _start(self) -> Values:
+        return (
+            np.clip(self.__dict__["_median"], 1e-300, 1e300)
+            if "_median" in self.__dict__
+            else self._typical()
+        )
+
+    @lazy
+    def _median(self) -> Values:
+        return self._ppf(np.asarray(0.5))
 
     def _integrated_mean(self) -> Values:
         """Integrate the survival function by the trapezoid rule in log time."""
-        median = self._ppf(np.asarray(0.5))
+        median = self._median
 
         def area(log_time: Array) -> Values:
             t = median * np.exp(log_time)
-            return t * np.exp(self._tails(t)[1])
+            return t * self._sf(t)
 
         areas = in_chunks(area, leading(_LOG_TIMES, len(self.shape)), 256 * math.prod(self.shape))
         mean = areas.sum(axis=0) * _LOG_STEP
@@ -124,12 +160,17 @@ class GapDistribution(ABC):
 
     @ieee
     def mean(self) -> Array:
-        """Return the mean, which is `inf` if the tail is too heavy to have one."""
+        """Return the mean, which is `inf` if the tail is too heavy to have one.
+
+        A posterior or an ensemble nearly always gives some weight to such tails. There the mean
+        of the gap capped at 100 medians stands in for them.
+        """
         return self._shaped(self._mean())
 
+    @ieee
     def median(self) -> Array:
         """Return the median."""
-        return self.ppf(0.5)
+        return self._shaped(self._median)
 
     def interval(self, confidence: float) -> tuple[Array, Array]:
         """Return the ends of the central interval with this probability."""
@@ -194,19 +235,27 @@ class Mixture(GapDistribution):
         return cdf, log_sf
 
     def _typical(self) -> Values:
-        return np.exp(sum(self._average(np.log(part._typical()), w) for w, part in self._parts))
+        starts = [(w, part._typical() if self._stacked else part._start) for w, part in self._parts]
+        return np.exp(sum(self._average(np.log(start), w) for w, start in starts))
 
-    def _has_closed_mean(self) -> bool:
-        return not self._stacked or self._parts[0][1]._has_closed_mean()
+    def _sf(self, t: Array) -> Values:
+        return sum(self._average(part._sf(self._spread(t)), w) for w, part in self._parts)
 
-    def _closed_mean(self) -> Values:
-        total, counted = 0.0, 0.0
+    def _mean(self) -> Values:
+        if not self._stacked:
+            return sum(self._average(part._finite_mean()[0], w) for w, part in self._parts)
+        total, counted = 0.0, np.zeros(self.shape)
         for weight, part in self._parts:
-            mean = part._mean()
-            finite = np.isfinite(mean)
-            total = total + self._average(np.where(finite, mean, 0.0), weight)
-            counted = counted + self._average(finite, weight)
-        return np.where(counted > 1 - _NEGLIGIBLE, np.divide(total, counted), np.inf)
+            if (mean := part._closed_mean()) is not None:
+                finite = np.isfinite(mean)
+                total = total + self._average(np.where(finite, mean, 0.0), weight)
+                counted = counted + self._average(finite, weight)
+        enough = counted > 1 - _NEGLIGIBLE
+        return (
+            total / counted
+            if enough.all()
+            else np.where(enough, total / counted, self._capped_mean())
+        )
 
 
 class Concatenated(GapDistribution):

@@ -5,6 +5,7 @@ a Jelinski-Moranda fit.
 """
 
 from collections.abc import Callable
+from functools import cache
 from typing import Any, TypeVar
 
 import numpy as np
@@ -78,18 +79,35 @@ def pick(values: Values, index: Values) -> Values:
     return np.take_along_axis(values, np.asarray(index)[None], axis=0)[0]
 
 
+def _off_zero(c: Values) -> Values:
+    return np.where(np.abs(c) < 1e-200, 1e-200, c)
+
+
 def log1p_ratio(c: Values, t: Values) -> Values:
     """log(1 + c t) / c, which is t at c = 0."""
-    c = np.maximum(c, 1e-100)
+    c = _off_zero(c)
     return np.log1p(c * t) / c
 
 
 def expm1_ratio(c: Values, t: Values) -> Values:
     """(exp(c t) - 1) / c, which is t at c = 0."""
-    c = np.where(np.abs(c) < 1e-100, 1e-100, c)
+    c = _off_zero(c)
     return np.expm1(c * t) / c
+
+
+def log_power_rise(start: Values, length: Values, power: Values) -> Values:
+    """log((start + length)^power - start^power), which keeps a short length after a long start."""
+    share = -np.expm1(-power * np.log1p(np.divide(length, start)))
+    return power * np.log(start + length) + np.log(share)
 
 
 def bounded_exp(x: Values) -> Values:
     """exp(x), held near 1e150 so that sums and squares of it stay finite."""
     return np.exp(np.minimum(x, 345.0))
+
+
+@cache
+def legendre(points: int) -> tuple[Array, Array]:
+    """Gauss-Legendre nodes and weights on [0, 1]."""
+    nodes, weights = np.polynomial.legendre.leggauss(points)
+    return (nodes + 1) / 2, weights / 2

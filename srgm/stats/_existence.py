@@ -3,15 +3,15 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from srgm.stats._fault_count import failure_numbers, zeta_excess
+from srgm.stats._fault_count import shows_growth
 from srgm.stats._rows import Rows, sorted_rows
-from srgm.stats._values import check_event, check_has_time, check_vector
+from srgm.stats._values import check_event, check_vector
 
 
 def _series(y: ArrayLike, event: ArrayLike | None) -> Rows:
     gaps = check_vector("y", y)
     rows = sorted_rows(np.arange(1.0, len(gaps) + 1), gaps, check_event(event, len(gaps)), None)
-    check_has_time(rows)
+    rows.check_usable()
     return rows
 
 
@@ -56,5 +56,4 @@ def has_finite_mle(y: ArrayLike, event: ArrayLike | None = None) -> bool:
     >>> has_finite_mle([1, 1, 2]), has_finite_mle([2, 1, 1])
     (True, False)
     """
-    rows = _series(y, event)
-    return bool(zeta_excess(failure_numbers(rows), rows.seen, rows.duration, rows.waiting) > 0)
+    return bool(shows_growth(_series(y, event)))

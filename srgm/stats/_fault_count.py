@@ -146,6 +146,11 @@ def zeta_excess(numbers: FailureNumbers, seen: Values, duration: Values, waiting
     return select(excess > (numbers.count + 4) * _EPSILON * (seen + 1), excess, 0 * seen)
 
 
+def shows_growth(rows: Rows) -> Values:
+    """Whether the Jelinski-Moranda estimate of N is finite."""
+    return zeta_excess(failure_numbers(rows), rows.seen, rows.duration, rows.waiting) > 0
+
+
 def solve_theta(numbers: FailureNumbers, excess: Values, fewest: Values) -> Values:
     """Return the maximum-likelihood theta, given that N is at least `fewest`.
 

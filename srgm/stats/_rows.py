@@ -138,10 +138,18 @@ class Rows:
         """Whether any time was observed that did not end in a failure."""
         return not self.all_failed and bool(np.any(~self.event & (self.gap > 0)))
 
-    @property
-    def labels(self) -> Array:
-        """What to call each row in a result."""
-        return self.number
+    def check_usable(self) -> None:
+        """Refuse data from which no rate can be estimated."""
+        if self.n_failures < 2:
+            raise ValueError(
+                f"At least two failures are needed, but the data hold {self.n_failures:.0f} "
+                f"(n_samples={len(self.number)}). Test for longer, or pass more rows."
+            )
+        if not (self.duration if self.all_failed else self.gap[self.event].max()) > 0:
+            raise ValueError(
+                "All gaps between failures are zero, from row 0 on, so no rate can be estimated. "
+                "Record finer times, or use counts per period (srgm.counts)."
+            )
 
     def position(self, index: Any) -> Any:
         """Where some rows of one data set begin."""
@@ -169,6 +177,16 @@ class Rows:
         gap, start = self.gap * self.event, self.start if self.has_start else None
         return Rows(self.number, gap, self.event, start, consecutive=self.consecutive)
 
+    def window_starts(self, stops: Array, window: int | None) -> Array:
+        """Where each window begins. It reaches further back if it would hold no time."""
+        if not window:
+            return np.zeros_like(stops)
+        return np.clip(stops - window, 0, self._last_positive[stops - 1])
+
+    @lazy
+    def _last_positive(self) -> Array:
+        return np.maximum.accumulate(np.arange(len(self.gap)) * (self.gap > 0))
+
     def histories(self, stops: Array, window: int | None = None) -> "Rows":
         """Return a batch with the rows before each stop, or the last `window` of them."""
         return _Histories(self, stops, window)
@@ -184,7 +202,7 @@ class _Histories(Rows):
     """Prefixes of one series of failures. The padded arrays are built only if a model asks."""
 
     def __init__(self, series: Rows, stops: Array, window: int | None) -> None:
-        firsts = np.maximum(stops - window, 0) if window else np.zeros_like(stops)
+        firsts = series.window_starts(stops, window)
         self._series, self._firsts, self._stops = series, firsts, stops
         self._columns = slice(firsts.min(), stops.max())
         self.number, self.consecutive = series.number[self._columns], series.consecutive

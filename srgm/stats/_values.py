@@ -6,7 +6,6 @@ import numpy as np
 
 from srgm._text import quoted
 from srgm._typing import Array
-from srgm.stats._rows import Rows
 
 # Totals of such values, weighted by a failure number, cannot overflow.
 LARGEST = 1e150
@@ -84,17 +83,3 @@ def check_event(event: Any, n_rows: int) -> Array | None:
             "and 0 for a gap that the end of observation cut off."
         )
     return np.asarray(flags == 1)
-
-
-def check_has_time(rows: Rows) -> None:
-    """Refuse data from which no rate can be estimated."""
-    if rows.n_failures < 2:
-        raise ValueError(
-            f"At least two failures are needed, but the data hold {rows.n_failures:.0f} "
-            f"(n_samples={len(rows.number)}). Test for longer, or pass more rows."
-        )
-    if not (rows.duration if rows.all_failed else rows.gap[rows.event].max()) > 0:
-        raise ValueError(
-            "All gaps between failures are zero, from row 0 on, so no rate can be estimated. "
-            "Record finer times, or use counts per period (srgm.counts)."
-        )

@@ -1,0 +1,55 @@
+"""The Crow-AMSAA power-law process."""
+
+import numpy as np
+
+from srgm._arguments import check_real
+from srgm._typing import Params, Values
+from srgm.models._poisson import PoissonModel, PowerOfTime
+from srgm.stats._axes import ShapeAxis
+from srgm.stats._elementwise import log_power_rise
+from srgm.stats._rows import Position
+
+
+class CrowAMSAA(PowerOfTime, PoissonModel):
+    """A Poisson process with mean a t^b (Duane's power law). It has no finite number of faults.
+
+    It reads the test time from ``X[:, 1]``, or gets it from ``fit(data)``. Growth means b below
+    1. A larger b is kept, with a `NoGrowthWarning`, and predicts a rising rate.
+
+    Parameters
+    ----------
+    resolution : float, optional
+        A failure at time 0 counts as half of this. By default it is the smallest positive gap.
+    inference : str or Strategy, default="mle"
+
+    Attributes
+    ----------
+    a_, b_ : float
+
+    Examples
+    --------
+    >>> from srgm import CrowAMSAA
+    >>> from srgm.datasets import load_musa
+    >>> round(CrowAMSAA().fit(load_musa("sys1")).b_, 3)
+    0.474
+    """
+
+    _axes = (ShapeAxis("b"),)
+
+    def _log_intensity(self, p: Params, time: Values) -> Values:
+        return self._log_power_slope(p["b"], time)
+
+    def _log_mass(self, p: Params, start: Values, length: Values) -> Values:
+        return log_power_rise(start, length, p["b"])
+
+    def _inverse(self, p: Params, at: Position, hazard: Values) -> Values:
+        return self._time_to_rise(p["b"], at.start, hazard)
+
+    def _named(self, p: Params) -> Params:
+        return {"a": np.exp(np.log(p["scale"]) - p["b"] * np.log(p["unit"])), "b": p["b"]}
+
+    def _working(self, a: float, b: float) -> Params:
+        return {"b": check_real("b", b, 0), "scale": check_real("a", a, 0)}
+
+    def _grows(self, p: Params) -> Values:
+        return p["b"] < 1

@@ -1,0 +1,53 @@
+"""Yamada's delayed S-shaped model."""
+
+import numpy as np
+from scipy.special import gammainc
+
+from srgm._arguments import check_real
+from srgm._typing import Params, Values
+from srgm.models._poisson import PoissonModel, PowerOfTime
+from srgm.stats._axes import RateAxis
+from srgm.stats._elementwise import expm1_ratio
+
+
+class DelayedSShaped(PowerOfTime, PoissonModel):
+    """A Poisson process with mean a (1 - (1 + b t) exp(-b t)): its rate rises, then falls.
+
+    It reads the test time from ``X[:, 1]``, or gets it from ``fit(data)``. With no growth, a is
+    infinite, b is 0 and the rate rises in proportion to time. The attributes are those of
+    `GoelOkumoto`.
+
+    Parameters
+    ----------
+    resolution : float, optional
+        A failure at time 0 counts as half of this. By default it is the smallest positive gap.
+    inference : str or Strategy, default="mle"
+
+    Examples
+    --------
+    >>> from srgm import DelayedSShaped
+    >>> round(DelayedSShaped.from_params(a=100, b=1).expected_failures(1), 2)
+    26.42
+    """
+
+    _axes = (RateAxis("decay", 1e6),)
+    _has_faults = True
+
+    def _log_intensity(self, p: Params, time: Values) -> Values:
+        return np.log(time) - p["decay"] * time
+
+    def _log_mass(self, p: Params, start: Values, length: Values) -> Values:
+        b = np.maximum(p["decay"], 1e-100)
+        return np.log(start * expm1_ratio(-b, length) + gammainc(2, b * length) / b / b) - b * start
+
+    def _log_left(self, p: Params, time: Values) -> Values:
+        return np.log1p(p["decay"] * time) - p["decay"] * time - 2 * np.log(p["decay"])
+
+    def _named(self, p: Params) -> Params:
+        return {"a": p["scale"] / p["decay"] ** 2, "b": p["decay"] / p["unit"]}
+
+    def _working(self, a: float, b: float) -> Params:
+        return {"decay": check_real("b", b, 0), "scale": check_real("a", a, 0) * b * b}
+
+    def _grows(self, p: Params) -> Values:
+        return p["decay"] > 0

@@ -1,0 +1,80 @@
+"""Littlewood's model of unequal faults."""
+
+import numpy as np
+
+from srgm._arguments import check_real
+from srgm._typing import Params, Values
+from srgm.models._fault_count import FaultCountModel
+from srgm.stats._axes import FaultAxis, RateAxis
+from srgm.stats._elementwise import expm1_ratio, log1p_ratio
+from srgm.stats._rows import Position, State
+
+
+class Littlewood(FaultCountModel):
+    """N faults with Pareto lifetimes, so that the large ones tend to be found first.
+
+    At test time t the hazard is alpha (N - i + 1) / (beta + t). It reads the test time from
+    ``X[:, 1]``, or gets it from ``fit(data)``. Its limits are `JelinskiMoranda` (alpha and beta
+    infinite) and `MusaOkumoto` (N infinite, with growth).
+
+    Parameters
+    ----------
+    inference : str or Strategy, default="mle"
+
+    Attributes
+    ----------
+    n_faults_, remaining_faults_, alpha_, beta_ : float
+
+    Examples
+    --------
+    >>> from srgm import Littlewood
+    >>> round(Littlewood.from_params(n_faults=10, alpha=2, beta=5).failure_rate(), 6)
+    4.0
+    """
+
+    _uses_elapsed = True
+    _axes = (RateAxis("decay", 1e9), FaultAxis())
+
+    def _log_hazard(self, p: Params, at: Position, t: Values) -> Values:
+        return np.log(self._level(p, at.number)) - np.log1p(p["decay"] * (at.start + t))
+
+    def _unit_hazard(self, p: Params, start: Values, t: Values) -> Values:
+        return log1p_ratio(p["decay"], t / (1 + p["decay"] * start))
+
+    def _cumulative_hazard(self, p: Params, at: Position, t: Values) -> Values:
+        return self._level(p, at.number) * self._unit_hazard(p, at.start, t)
+
+    def _inverse(self, p: Params, at: Position, hazard: Values) -> Values:
+        reach = expm1_ratio(p["decay"], hazard / self._level(p, at.number))
+        return (1 + p["decay"] * at.start) * reach
+
+    def _mean_wait(self, p: Params, at: Position, age: Values) -> Values:
+        excess = np.maximum(p["scale"] * self._level(p, at.number) - p["decay"], 0)
+        return (1 + p["decay"] * (at.start + age)) / excess
+
+    def _expected_failures(self, p: Params, state: State, horizon: Values) -> Values:
+        hazard = p["scale"] * self._unit_hazard(p, state.end / p["unit"], horizon)
+        return self._found_after(p, state, hazard)
+
+    def _named(self, p: Params) -> Params:
+        alpha = np.where(p["theta"] == 0, 0.0, p["scale"] * p["theta"] / p["decay"])
+        return {"n_faults": self._n_faults(p), "alpha": alpha, "beta": p["unit"] / p["decay"]}
+
+    def _working(self, n_faults: float, alpha: float, beta: float) -> Params:
+        theta, decay = self._theta_of(n_faults), 1 / check_real("beta", beta, 0)
+        return {
+            "theta": theta,
+            "decay": decay,
+            "scale": check_real("alpha", alpha, 0) * n_faults * decay,
+        }
+
+    def _grows(self, p: Params) -> Values:
+        return (p["theta"] > 0) | (p["decay"] > 0)
+
+    def _limits_reached(self, p: Params) -> list[str]:
+        if (p["theta"] == 0) == (p["decay"] == 0):
+            return []
+        limit = (
+            "MusaOkumoto, with N infinite" if p["decay"] else "JelinskiMoranda, with equal faults"
+        )
+        return [f"The best fit is the model's limit {limit}. Its predictions are sound."]
