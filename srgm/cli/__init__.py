@@ -1,0 +1,5 @@
+"""The `srgm` command."""
+
+from srgm.cli._main import main
+
+__all__ = ["main"]

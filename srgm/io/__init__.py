@@ -1,0 +1,5 @@
+"""Read failure data from the files that people keep."""
+
+from srgm.io._read import read_failures
+
+__all__ = ["read_failures"]

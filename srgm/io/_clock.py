@@ -1,0 +1,41 @@
+"""The reader's options about time."""
+
+from typing import Any, NamedTuple
+
+from srgm._arguments import check_real
+from srgm._text import quoted
+from srgm.data._dates import SECONDS
+from srgm.io._headers import known_unit
+from srgm.io._table import Column, Table
+
+_SECONDS = SECONDS | {"milliseconds": 1e-3}
+
+
+class Options(NamedTuple):
+    start: Any
+    end: Any
+    unit: str | None
+    dayfirst: bool | None
+
+
+def as_time(name: str, value: Any) -> float:
+    try:
+        number = 0.0 if value is None else float(value)
+    except (TypeError, ValueError):
+        raise ValueError(
+            f"{name} must be a number, since the file holds numbers and not dates; got "
+            f"{quoted(value)}."
+        ) from None
+    return check_real(name, number, 0, closed=True)
+
+
+def conversion(table: Table, column: Column | None, wanted: str | None) -> tuple[float, str | None]:
+    """Return the factor from the column's unit to the wanted one, and the unit of the result."""
+    given = column.header.unit if column else None
+    if not (given and wanted) or known_unit(wanted) == given:
+        return 1.0, wanted or given
+    if given in _SECONDS and (target := known_unit(wanted)) in _SECONDS:
+        table.notes.append(f"The times were converted from {given} to {target}.")
+        return _SECONDS[given] / _SECONDS[target], wanted
+    table.notes.append(f"The header says {given}; the unit was renamed, not converted.")
+    return 1.0, wanted

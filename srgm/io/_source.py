@@ -1,0 +1,45 @@
+"""Get the content of a source, within the size limits."""
+
+import os
+from typing import Any
+
+MAX_BYTES = 256 * 2**20
+MAX_ROWS = 10_000_000
+_CHUNK = 2**22
+
+
+def too_large(what: str) -> ValueError:
+    return ValueError(
+        f"{what}, and the limits are {MAX_BYTES // 2**20} MB and {MAX_ROWS:,} rows. Keep only the "
+        "column that holds the failures, or load it yourself and use FailureData."
+    )
+
+
+def read_bytes(source: Any) -> bytes | str:
+    """Return bytes, or text if the source is a text stream that is already decoded."""
+    if isinstance(source, str | os.PathLike):
+        with open(source, "rb") as file:
+            if (size := os.fstat(file.fileno()).st_size) > MAX_BYTES:
+                raise too_large(f"The file is too large: it has {size / 2**20:.0f} MB")
+            return _drain(file)
+    if not hasattr(source, "read"):
+        raise ValueError(
+            f"source must be a path, an open file or a DataFrame; got {type(source).__name__}. "
+            "Wrap bytes in io.BytesIO, or give a list of gaps to FailureData.from_gaps."
+        )
+    try:
+        return _drain(source)
+    except UnicodeError:
+        raise ValueError(
+            'The file is not in the encoding that it was opened with. Open it with mode "rb", or '
+            "pass its path, and the encoding will be detected."
+        ) from None
+
+
+def _drain(file: Any) -> bytes | str:
+    chunks, size = [], 0
+    while chunk := file.read(_CHUNK):
+        chunks.append(chunk)
+        if (size := size + len(chunk)) > MAX_BYTES:
+            raise too_large("The file is too large")
+    return chunks[0][:0].join(chunks) if chunks else b""
