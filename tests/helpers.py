@@ -1,13 +1,24 @@
 """Data, hypothesis strategies and oracles written straight from the formulas."""
 
+from pathlib import Path
+
 import numpy as np
+import pandas as pd
 from hypothesis import strategies as st
 from scipy.special import gamma
 
+import srgm
 from srgm import ChangePointJM, FailureData, GeneralizedJM, JelinskiMoranda, SchickWolverton
 from srgm.datasets import list_series, load, load_musa, load_nlr, load_ntds
 
 FAMILY = [JelinskiMoranda, SchickWolverton, GeneralizedJM, ChangePointJM]
+GAP_MODELS = [
+    model
+    for model in map(vars(srgm).get, srgm.__all__)
+    if isinstance(model, type) and issubclass(model, srgm.models.GapModel)
+]
+# The best in hindsight of five SurPyval 0.30 models, on failures 11 to n with zeros replaced.
+PEER_SCORES = pd.read_csv(Path(__file__).with_name("peer_scores.csv"), index_col=0).iloc[:, -1]
 SERIES = {name: load(name) for name in list_series("gaps")}
 SYS1_QUIET = load_musa("sys1")
 SYS1 = FailureData.from_gaps(SYS1_QUIET.y)

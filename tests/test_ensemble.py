@@ -1,7 +1,4 @@
-from pathlib import Path
-
 import numpy as np
-import pandas as pd
 import pytest
 from pytest import approx
 from scipy.special import softmax
@@ -20,7 +17,16 @@ from srgm import (
 )
 from srgm.diagnostics import goodness_of_fit
 from srgm.model_selection import prequential
-from tests.helpers import NLR, NO_GROWTH, SERIES, SYS1, SYS1_QUIET, assert_same_steps, without_zeros
+from tests.helpers import (
+    NLR,
+    NO_GROWTH,
+    PEER_SCORES,
+    SERIES,
+    SYS1,
+    SYS1_QUIET,
+    assert_same_steps,
+    without_zeros,
+)
 
 MEMBERS = [JelinskiMoranda(), MusaOkumoto(), ConstantRate()]
 
@@ -128,10 +134,9 @@ def test_bad_settings(model, message):
 
 
 def test_the_default_is_ahead_of_the_best_peer_on_average():
-    peer = pd.read_csv(Path(__file__).with_name("peer_scores.csv"), index_col=0)["mean_log_density"]
     leads = {
         name: prequential(PrequentialEnsemble(), without_zeros(data)).log_density.mean()
-        - peer[name]
+        - PEER_SCORES[name]
         for name, data in SERIES.items()
     }
     assert np.mean(list(leads.values())) >= 0.12

@@ -1,5 +1,3 @@
-import tracemalloc
-
 import mpmath as mp
 import numpy as np
 import pytest
@@ -18,6 +16,7 @@ from srgm import (
 from srgm.inference import MLE
 from srgm.stats import has_finite_mle, zeta
 from srgm.stats._fault_count import Run
+from tests.benchmarks.measure import peak_bytes
 from tests.helpers import (
     FAMILY,
     NLR,
@@ -206,18 +205,10 @@ def test_zero_gaps_count_as_half_the_resolution(model, resolution, stand_in):
     assert fit.score([[5]], [0.0]) == approx(fit.score([[5]], [stand_in]), rel=1e-12)
 
 
-def peak_memory(function):
-    tracemalloc.start()
-    function()
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak
-
-
 def test_a_million_rows_fit_in_linear_memory():
     data = JelinskiMoranda.from_params(n_faults=1.2e6, phi=1).sample(10**6, random_state=0)
     X, y, model = data.X, data.y, JelinskiMoranda()
-    assert peak_memory(lambda: model.fit(X, y)) < 2 * (X.nbytes + y.nbytes)
+    assert peak_bytes(lambda: model.fit(X, y)) < 2 * (X.nbytes + y.nbytes)
     assert model.n_faults_ == approx(1.2e6, rel=0.005)
 
 
@@ -225,5 +216,5 @@ def test_a_million_rows_fit_in_linear_memory():
 def test_change_point_builds_no_square_array(rows):
     truth = ChangePointJM.from_params(n_faults=15_000, phi1=2, phi2=1, change_point=4000)
     data, model = truth.sample(12_000, random_state=0), ChangePointJM()
-    assert peak_memory(lambda: model.fit(data.X[rows], data.y[rows])) < 10_000**2 / 4
+    assert peak_bytes(lambda: model.fit(data.X[rows], data.y[rows])) < 10_000**2 / 4
     assert model.change_point_ == approx(4000, abs=60)

@@ -9,8 +9,6 @@ from srgm.inference._problem import FAULT_COUNTS, Problem
 from srgm.inference._resampling import check_settings, seed_for, tail_rank
 from srgm.inference._strategy import Estimate
 
-_BISECTIONS = 9
-
 
 class Calibrated(Wilks):
     """Maximum likelihood, with an interval for N that holds its level in short tests too.
@@ -52,6 +50,8 @@ class Calibrated(Wilks):
         problem, p = estimate.problem, estimate.params
         axis = problem._axis_of(name)
         assert axis is not None
+        # Enough to come within a standard error or so; interpolation does the rest.
+        bisections = max(7, round(np.log2(problem.rows.n_failures) / 2) + 3)
         tested = estimate._cache.setdefault("tested", {})
 
         def margin(u: float, probability: float) -> float:
@@ -67,7 +67,7 @@ class Calibrated(Wilks):
         def position(probability: float) -> float:
             # Bisection on fixed points keeps intervals nested, however the simulation wobbles.
             low, high = 0.0, 1.0
-            for _ in range(_BISECTIONS):
+            for _ in range(bisections):
                 middle = (low + high) / 2
                 low, high = (low, middle) if margin(middle, probability) > 0 else (middle, high)
             at_low, at_high = margin(low, probability), margin(high, probability)

@@ -158,6 +158,11 @@ class Posterior(Estimate):
         return float(pdtr(k, self.problem.quantity("remaining_faults", self._draws(DRAWS))).mean())
 
     def _draws(self, size: int) -> Params:
+        if size not in self._cache:
+            self._cache[size] = self._spread_draws(size)
+        return self._cache[size]
+
+    def _spread_draws(self, size: int) -> Params:
         grid, points = self._grid, iter(_sobol(2 ** math.ceil(math.log2(size)))[:, :size])
         shape = grid.log_mass.shape
         cumulative = np.cumsum(np.exp(grid.log_mass))

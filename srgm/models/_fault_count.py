@@ -53,10 +53,13 @@ class FaultCountProblem(GapProblem):
         rows = self.rows
         if self.model._is_exponential:
             return 0.0, rows.duration / p["unit"], rows.waiting / p["unit"]
-        q, (at, t) = per_row(p | {"theta": 0.0}), self._working_rows
-        at = at._replace(number=1.0)
-        hazards = self.model._cumulative_hazard(q, at, t)
-        log_hazards = self._over_failures(self.model._log_hazard(q, at, t))
+        if "shape" in p:
+            log_hazards, hazards = self._weibull_terms(p)
+        else:
+            q, (at, t) = per_row(p | {"theta": 0.0}), self._working_rows
+            at = at._replace(number=1.0)
+            hazards = self.model._cumulative_hazard(q, at, t)
+            log_hazards = self._over_failures(self.model._log_hazard(q, at, t))
         return log_hazards, hazards.sum(axis=-1), dot(hazards, rows.still_to_come)
 
     def _sums(self, theta: Values, totals: Totals) -> Sums:

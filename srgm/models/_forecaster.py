@@ -233,9 +233,12 @@ class Forecaster(ReleaseQueries, RegressorMixin, BaseEstimator, ABC):  # type: i
         """Whether `_forecasts` does better than one fit after another."""
         return False
 
+    def _block_size(self, series: Rows) -> int:
+        """Few enough steps that their padded rows stay within half a million cells."""
+        return max(1, min(self._steps_per_block, 2**19 // len(series.number)))
+
     def _in_blocks(self, stops: Array, series: Rows) -> list[Array]:
-        """Split steps so that a block's padded rows stay within a few million cells."""
-        size = self._steps_per_block if len(series.number) <= 2**14 else 32
+        size = self._block_size(series)
         return [stops[first : first + size] for first in range(0, len(stops), size)]
 
     def _forecasts(

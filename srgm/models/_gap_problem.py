@@ -51,6 +51,22 @@ class GapProblem(Problem):
             return values.sum(axis=-1)
         return np.where(self.rows.event, values, 0.0).sum(axis=-1)
 
+    @lazy
+    def _log_gaps(self) -> tuple[Array, Values]:
+        logs = np.log(self._working_rows[1])
+        return logs, self._over_failures(logs)
+
+    def _weibull_terms(self, p: Params) -> tuple[Values, Array]:
+        """The sum of log(shape t^(shape - 1)) over the failures, and each row's t^shape."""
+        shape = p.get("shape", 1.0)
+        if np.all(shape == 1):
+            return 0.0 * shape, self._working_rows[1]
+        logs, total = self._log_gaps
+        powers = np.expand_dims(shape, -1) * logs
+        return self.rows.n_failures * np.log(shape) + (shape - 1) * total, np.exp(
+            powers, out=powers
+        )
+
     def sums(self, p: Params) -> Sums:
         q, (at, t) = per_row(p), self._working_rows
         exposure = self.model._cumulative_hazard(q, at, t).sum(axis=-1)

@@ -13,7 +13,7 @@ from srgm._arguments import check_choice, check_probability, check_real
 from srgm._typing import Array, Params, Values
 from srgm._warn import holding, warn
 from srgm.exceptions import BoundaryWarning, IncompatibleStrategyError, NoGrowthWarning
-from srgm.inference import Estimate, Problem, Strategy
+from srgm.inference import Estimate, Problem, Strategy, Wilks
 from srgm.inference._names import check_pairing, resolve
 from srgm.inference._posterior import Posterior
 from srgm.inference._problem import FAULT_COUNTS, LARGEST_SCALE
@@ -282,6 +282,11 @@ class ParametricModel(Forecaster):
     def _forecasts_in_batches(self, series: Rows) -> bool:
         strategy, problem = self._prepare(series)
         return strategy._takes_batches(problem)
+
+    def _block_size(self, series: Rows) -> int:
+        strategy, problem = self._prepare(series)
+        pads_no_rows = isinstance(strategy, Wilks) and problem._cost == len(problem.scales) == 1
+        return 2**14 if pads_no_rows else super()._block_size(series)
 
     def _forecasts(
         self, series: Rows, blocks: Sequence[Array], window: int | None = None

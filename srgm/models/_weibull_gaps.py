@@ -30,11 +30,10 @@ class _SeparableProblem(GapProblem):
     _separable = True
 
     def sums(self, p: Params) -> Sums:
-        q, (at, t) = per_row(p), self._working_rows
-        model, shape = self.model, q.get("shape", 1.0)
-        gaps_alone = self._over_failures(_log_shape_term(shape, t))
-        log_hazards = self._over_failures(model._log_level(q, at.number)) + gaps_alone
-        exposure = dot(model._level(q, at.number), np.power(t, shape))
+        q, model, number = per_row(p), self.model, self.rows.number
+        shape_terms, powers = self._weibull_terms(p)
+        log_hazards = self._over_failures(model._log_level(q, number)) + shape_terms
+        exposure = dot(model._level(q, number), powers)
         return log_hazards, ((self.rows.n_failures, exposure),)
 
 

@@ -46,9 +46,11 @@ def piecewise(
     x: Values,
 ) -> Values:
     """Choose between two functions of `x`, skipping one that no element needs."""
-    if not anywhere(condition):
+    if not isinstance(condition, np.ndarray):
+        return if_true(x) if condition else if_false(x)
+    if not condition.any():
         return if_false(x)
-    if not anywhere(~condition):
+    if condition.all():
         return if_true(x)
     return np.where(condition, if_true(x), if_false(x))
 

@@ -4,8 +4,6 @@ Zero gaps are first replaced by half the smallest positive gap, as SurPyval need
 A fit that SurPyval refuses, or whose estimate is outside the model's range, is left out.
 """
 
-import warnings
-
 import numpy as np
 import pandas as pd
 from surpyval import recurrent
@@ -31,8 +29,7 @@ def value(attribute):
     return attribute() if callable(attribute) else attribute
 
 
-if __name__ == "__main__":
-    warnings.simplefilter("ignore")
+def main():
     rows = []
     for series, data in SERIES.items():
         data = without_zeros(data)
