@@ -234,6 +234,14 @@ def test_a_rate_that_has_not_peaked_is_told():
         srgm.DelayedSShaped().fit(NO_GROWTH)
 
 
+@pytest.mark.parametrize("factor", [1, 1e-9])
+def test_a_spike_at_two_failures_predicts_near_them(factor):
+    data = FailureData.from_gaps(np.array([0.355, 0.001]) * factor)
+    assert srgm.InflectionSShaped().fit(data).predict(data)[0] == approx(
+        0.3555 * factor, rel=0.01, abs=0
+    )
+
+
 @pytest.mark.parametrize("model", MODELS[:-1], ids=repr)
 def test_no_growth_is_a_limit(model):
     data = FailureData.from_gaps(np.arange(1.0, 41) ** -1.2)

@@ -112,7 +112,7 @@ class GroupedJM(CountModel):
 
     _problem_class = _BinomialProblem
 
-    def __init__(self, *, inference: Inference = "mle") -> None:
+    def __init__(self, inference: Inference = "mle") -> None:
         self.inference = inference
 
     @classmethod

@@ -8,7 +8,10 @@ from srgm._arguments import check_choice, check_count
 from srgm._estimators import ensure_fitted, table_for, unwrap_model
 from srgm._typing import Array
 from srgm.diagnostics._result import Significance
-from srgm.stats._elementwise import ieee
+from srgm.stats._elementwise import dot, ieee
+
+_SHUFFLES = 1999
+_SHUFFLED_UP_TO = 1000
 
 
 @ieee
@@ -51,6 +54,8 @@ def serial_correlation(
     """Test whether the uniform residuals are correlated, by the Ljung-Box test.
 
     A small p-value means that failures come in bursts, or follow a trend that the model misses.
+    The chi-square approximation rejects too often in short series, so up to 1,000 rows the
+    p-value comes from 1,999 fixed shuffles of the residuals.
 
     Parameters
     ----------
@@ -72,4 +77,14 @@ def serial_correlation(
             "Lower lags, or test for longer."
         )
     statistic, pvalue = acorr_ljungbox(u, lags=[lags]).iloc[0]
+    if len(u) <= _SHUFFLED_UP_TO:
+        pvalue = (1 + np.sum(_shuffled_statistics(u, lags) >= statistic)) / (_SHUFFLES + 1)
     return Significance(float(statistic), float(pvalue))
+
+
+def _shuffled_statistics(u: Array, lags: int) -> Array:
+    """The Ljung-Box statistic of many fixed shuffles at once, which statsmodels cannot do."""
+    n, centred = len(u), u - u.mean()
+    rows = np.random.default_rng(0).permuted(np.tile(centred, (_SHUFFLES, 1)), axis=1)
+    terms = (dot(rows[:, lag:], rows[:, :-lag]) ** 2 / (n - lag) for lag in range(1, lags + 1))
+    return n * (n + 2) * sum(terms) / (centred @ centred) ** 2

@@ -14,6 +14,10 @@ _NEVER_THE_FAILURES = ("failure_number", "identifier", "event", "censored")
 _TIME_LIKE = ("clock", "length", "period")
 
 
+# A column, and its kind if the headers or the other columns show it.
+Found = tuple[Column, str | None]
+
+
 class Choice(NamedTuple):
     column: Column
     kind: str
@@ -91,62 +95,68 @@ def _running_total_of(table: Table, columns: list[Column]) -> list[Column]:
 def _date_columns(table: Table) -> list[Column]:
     dated = [column for column in table.columns if column.holds == "date"]
     named = [column for column in dated if column.header.role == "dates"]
-    return named or [column for column in dated if column.header.role != "other_date"] or dated
+    unnamed = [column for column in dated if column.header.role != "other_date"]
+    return named or unnamed or dated or with_role(table, "dates")
 
 
-def _find(table: Table, kind: str | None) -> tuple[Column, str | None]:
-    """Return the column, and its kind if the headers or the other columns show it."""
+def _in_pysrat_layout(table: Table) -> Found | None:
+    """The length of a span, the failures within it, and whether one ends it."""
+    clocks, faults = (with_role(table, role, holds="number") for role in ("clock", "fault"))
+    if not (clocks and faults) or is_numbering(table, faults[0]):
+        return None
+    if with_role(table, "event") and not numbers(table, faults[0]).any():
+        return _only(clocks, table), "gaps"
+    return faults[0], "counts"
+
+
+def _headed(table: Table, role: str) -> list[Column]:
+    found = [column for column in with_role(table, role) if column.holds != "date"]
+    return [column for column in found if column.holds == "number"] or found
+
+
+def _by_header(table: Table, kind: str | None) -> Found | None:
+    if kind:
+        roles = [kind, "cumulative_counts"] if kind == "counts" else [kind]
+        return next(((_only(named, table), r) for r in roles if (named := _headed(table, r))), None)
+    found = {
+        role: _headed(table, role) for role in ("gaps", "times", "counts", "cumulative_counts")
+    }
+    # Beside a column of times, "failures" that run 1, 2, 3, ... only number the rows.
+    if found["times"] or with_role(table, "clock"):
+        for role in ("counts", "cumulative_counts"):
+            found[role] = [c for c in found[role] if len(c.cells) < 4 or not is_numbering(table, c)]
+    # Beside counts, times and numbered "intervals" describe the periods.
+    if any(column.holds == "number" for column in found["counts"]):
+        found["times"] = []
+        found["gaps"] = [c for c in found["gaps"] if not c.header.words.startswith("interval")]
+    return next(((_only(columns, table), role) for role, columns in found.items() if columns), None)
+
+
+def _by_content(table: Table, kind: str | None) -> Found:
+    excluded = _NEVER_THE_FAILURES if kind else (*_NEVER_THE_FAILURES, "dates")
+    numeric = [c for c in table.columns if c.holds == "number" and c.header.role not in excluded]
+    numeric = [c for c in numeric if c.header.role == "clock" or not is_numbering(table, c)]
+    timed = [column for column in numeric if column.header.role in _TIME_LIKE]
+    if not kind and (dates := _date_columns(table)):
+        # A tracker's export has other numbers too, but a date beside one number may be a period.
+        is_export = dates[0].header.role == "dates" and len(table.columns) > 2 and not timed
+        return _only(dates if is_export else dates + numeric, table), "dates"
+    if parts := _running_total_of(table, numeric):
+        return parts[0], None if with_role(table, "period") else "gaps"
+    if kind in ("counts", "cumulative_counts"):
+        likely = [column for column in numeric if column not in timed]
+    else:
+        likely = [c for c in timed if c.header.role == "clock" and not is_numbering(table, c)]
+    return _only(likely or numeric, table), None
+
+
+def _find(table: Table, kind: str | None) -> Found:
     filled = [column for column in table.columns if column.holds != "empty"]
     if len(filled) == 1:
         return filled[0], None
     if kind == "dates":
-        return _only(_date_columns(table) or with_role(table, "dates"), table), kind
-    clocks, faults = (
-        with_role(table, "clock", holds="number"),
-        with_role(table, "fault", holds="number"),
-    )
-    if clocks and faults and not is_numbering(table, faults[0]):
-        # pysrat's layout: the length of a span, the failures within it, and whether one ends it.
-        exact = with_role(table, "event") and not numbers(table, faults[0]).any()
-        return (_only(clocks, table), "gaps") if exact else (faults[0], "counts")
-    for role in [kind] if kind else ["gaps", "times", "counts", "cumulative_counts"]:
-        found = [c for c in with_role(table, role) if c.holds != "date"]
-        found = [c for c in found if c.holds == "number"] or found
-        counted = with_role(table, "counts", holds="number")
-        if (
-            role == "gaps"
-            and counted
-            and all(c.header.words.startswith("interval") and is_numbering(table, c) for c in found)
-        ):
-            continue
-        if "counts" in role and not kind and with_role(table, "clock"):
-            found = [c for c in found if not (is_numbering(table, c) and len(c.cells) > 3)]
-        if role == "times" and not kind and [c for c in counted if not is_numbering(table, c)]:
-            continue
-        if found:
-            return _only(found, table), role
-    if kind == "counts" and (found := with_role(table, "cumulative_counts")):
-        return _only(found, table), "cumulative_counts"
-    numeric = [
-        c for c in filled if c.holds == "number" and c.header.role not in _NEVER_THE_FAILURES
-    ]
-    numeric = [c for c in numeric if not is_numbering(table, c) or c.header.role == "clock"]
-    numeric = [c for c in numeric if c.header.role != "dates" or kind]
-    timed = [column for column in numeric if column.header.role in _TIME_LIKE]
-    dates = _date_columns(table) or with_role(table, "dates")
-    if dates and not kind:
-        plain_dates = not numeric or (
-            dates[0].header.role == "dates" and len(filled) > 2 and not timed
-        )
-        return _only(dates if plain_dates else dates + numeric, table), "dates"
-    if parts := _running_total_of(table, numeric):
-        return parts[0], None if with_role(table, "period") else "gaps"
-    if kind in ("counts", "cumulative_counts"):
-        return _only([c for c in numeric if c not in timed] or numeric, table), None
-    return _only(
-        [c for c in timed if c.header.role == "clock" and not is_numbering(table, c)] or numeric,
-        table,
-    ), None
+        return _only(_date_columns(table), table), kind
+    return _in_pysrat_layout(table) or _by_header(table, kind) or _by_content(table, kind)
 
 
 def _kind_of_bare_numbers(table: Table, column: Column, values: Array) -> str:

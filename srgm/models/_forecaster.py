@@ -23,6 +23,8 @@ from srgm.stats._rows import Position, Rows, sorted_rows
 from srgm.stats._values import check_event, check_vector
 
 DATA_OBJECTS = (FailureData, FailureCounts)
+# Raise this, and migrate in __setstate__, when what a fitted model holds changes.
+_PICKLE_FORMAT = 1
 
 
 class Forecast(NamedTuple):
@@ -57,6 +59,14 @@ class Forecaster(ReleaseQueries, RegressorMixin, BaseEstimator, ABC):  # type: i
         tags.target_tags.positive_only = True
         tags.regressor_tags.poor_score = True
         return tags
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**super().__getstate__(), "_srgm_format": _PICKLE_FORMAT}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if state.pop("_srgm_format") > _PICKLE_FORMAT:
+            raise ValueError("This model was saved by a later version of srgm. Upgrade to open it.")
+        super().__setstate__(state)
 
     def __sklearn_is_fitted__(self) -> bool:
         return "has_growth_" in self.__dict__

@@ -61,7 +61,7 @@ class GapModel(ParametricModel):
     # Whether the likelihood takes the log of a gap, so that zero gaps must be replaced.
     _needs_resolution: bool = False
 
-    def __init__(self, *, inference: Inference = "mle") -> None:
+    def __init__(self, inference: Inference = "mle") -> None:
         self.inference = inference
 
     @abstractmethod

@@ -97,7 +97,7 @@ class HazardDistribution(GapDistribution):
 
     def _typical(self) -> Values:
         rate = np.exp(self._log_scale) * (1.0 if self._gamma is None else self._gamma)
-        return np.clip(self._unit / rate, 1e-300, 1e300) + np.zeros(self.shape)
+        return self._unit / np.clip(rate, 1e-6, 1e6) + np.zeros(self.shape)
 
     def _ppf(self, q: Array) -> Values:
         if self._gamma is not None or self._log_occurs is not None or self._age is not None:
