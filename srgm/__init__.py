@@ -3,7 +3,6 @@
 from importlib import import_module
 from types import ModuleType
 
-from srgm import counts, datasets, inference, stats
 from srgm.data import FailureCounts, FailureData
 from srgm.exceptions import (
     BoundaryWarning,
@@ -59,13 +58,18 @@ __all__ = [
     "SchickWolverton",
     "SrgmWarning",
     "WeibullNHPP",
-    "counts",
-    "datasets",
-    "inference",
-    "stats",
 ]
 
-_ON_FIRST_USE = ("diagnostics", "io", "metrics", "model_selection", "plotting", "simulation")
+_ON_FIRST_USE = (
+    "counts",
+    "datasets",
+    "diagnostics",
+    "io",
+    "metrics",
+    "model_selection",
+    "plotting",
+    "simulation",
+)
 
 
 def __getattr__(name: str) -> ModuleType:

@@ -69,8 +69,10 @@ def test_weights_are_discounted_likelihoods_and_queries_are_their_averages(forge
         PrequentialEnsemble(MEMBERS, forgetting=0.5),
         PrequentialEnsemble({"slow": ChangePointJM(inference="bayes"), "fast": ConstantRate()}),
         RecentFailures(MusaOkumoto(), 12),
+        RecentFailures(MusaOkumoto(inference="bayes"), 12),
+        RecentFailures(JelinskiMoranda(inference="bayes"), 6),
     ],
-    ids=["default", "short memory", "unbatched member", "window"],
+    ids=["default", "short memory", "unbatched member", "window", "packed times", "packed faults"],
 )
 @pytest.mark.parametrize(("start", "stop"), [(4, 8), (31, 35)])
 def test_one_pass_equals_refits(model, start, stop):

@@ -95,6 +95,9 @@ GAPS = [9, 1200, 11.5, 4]
         ",gap\n0,9\n1,1200\n2,11.5\n3,4\n",
         "id,severity,interFailureTime\n17,3,9\n31,1,1.2e3\n32,2,11.5\n40,2,4\n",
         "time,event\n9,1\n200,0\n1000,1\n11.5,1\n4,1\n",
+        "FN,IF\n1,9\n2,1200\n3,11.5\n4,4\n10,1224.5\n",
+        "FN,FT\n1,9\n2,1209\n3,1220.5\n4,1224.5\n,3663\n",
+        "# gaps in hours\n# project X\n9\n1200\n11.5\n4\n",
         "Elapsed (s),failures\n9,1\n1209,2\n1220.5,3\n1224.5,4\n",
     ],
 )
@@ -182,6 +185,7 @@ def test_counts(text, options, ends):
             {"kind": "gaps"},
             [1, 2, 3, 5, 4, 6, 7, 8, 9],
         ),
+        ("Woche;Fehler\n1;5\n2;3\n3;4\n", "counts per period", {"kind": "counts"}, [5, 3, 4]),
         ("3\n0\n0\n1\n", "counts per period", {"kind": "gaps"}, [3, 0, 0, 1]),
         ("date\n01/02/2024\n01/03/2024\n", "dayfirst=", {"dayfirst": False}, [1]),
         ("a,b\n5,7\n2,3\n9,8\n", "column=.*'a', 'b'", {"column": "B"}, [7, 3, 8]),

@@ -151,3 +151,12 @@ def test_samples_follow_the_model_under_both_stopping_rules(truth):
 def test_bad_arguments_name_the_cause(call, message):
     with pytest.raises(ValueError, match=message):
         call(TRUTHS[1])
+
+
+def test_a_long_horizon_uses_fewer_paths_and_an_absurd_one_is_refused():
+    model = GeneralizedJM.from_params(n_faults=1e12, phi=1e-12, shape=2)
+    renewals = 2e4 / stats.weibull_min(2).mean()
+    assert model.expected_failures(2e4) == approx(renewals, rel=1e-3)
+    assert model.failures_interval(2e4) == approx([renewals - 129, renewals + 129], abs=30)
+    with pytest.raises(ValueError, match="too many failures"):
+        model.expected_failures(1e9)

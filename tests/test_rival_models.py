@@ -350,3 +350,9 @@ def test_no_likelihood_is_below_surpyvals(series, name, peer):
         getattr(srgm, model)(*settings).fit(without_zeros(SERIES[series])).log_likelihood_
         >= peer - 1e-6
     )
+
+
+def test_an_exploding_rate_gives_no_nan():
+    data = FailureData.from_gaps(10.0 ** -np.arange(8))
+    fit = srgm.InflectionSShaped(inference="bayes").fit(data)
+    assert np.all(fit.failures_interval(data.duration / 10) >= 0)

@@ -24,13 +24,16 @@ _FIRST_PREDICTION = 10
 _FEWEST_STEPS = 5
 # Ranking refits at every step, so a long series is ranked and forecast on its latest rows.
 _MOST_ROWS = 1000
+_INTERVAL_RESAMPLES = 599
 _FIT_RESAMPLES = 199
 _SIGNIFICANCE = 0.05
 
 
 def _seeded(name: str) -> Strategy:
     strategy = resolve(name)
-    return strategy.set_params(random_state=0) if hasattr(strategy, "random_state") else strategy
+    if hasattr(strategy, "random_state"):
+        strategy.set_params(random_state=0, n_resamples=_INTERVAL_RESAMPLES)
+    return strategy
 
 
 def _trend(data: Data) -> Report:

@@ -125,7 +125,7 @@ class Problem(ABC):
     @property
     def _cost(self) -> int:
         """The cells of memory that `sums` takes for one data set."""
-        return len(self.rows.number)
+        return self.rows.number.shape[-1]
 
     @property
     def _n_parameters(self) -> int:

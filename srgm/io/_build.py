@@ -21,21 +21,30 @@ __all__ = ["Options", "build"]
 def build(table: Table, choice: Choice, options: Options) -> FailureData | FailureCounts:
     if choice.kind == "dates":
         return _from_dates(table, choice.column, options)
-    if choice.kind in ("gaps", "counts"):
-        _drop_unlabelled_total(table, choice)
+    _drop_unlabelled_total(table, choice)
     if "counts" in choice.kind:
         return build_counts(table, choice, options)
     _sort_by_failure_number(table)
     return _from_numbers(table, choice, options)
 
 
+def _ends_in_its_sum(values: Array | None) -> bool:
+    if values is None or len(values) < 3:
+        return False
+    return bool(values[-1] and np.isclose(values[:-1].sum(), values[-1], 1e-9, 0))
+
+
 def _drop_unlabelled_total(table: Table, choice: Choice) -> None:
     column, values = choice.column, numbers(table, choice.column)
-    if len(values) < 3 or not values[-1] or not np.isclose(values[:-1].sum(), values[-1], 1e-9, 0):
+    if not _ends_in_its_sum(values):
         return
     others = [c for c in table.columns if c is not column and "" not in c.cells[:-1]]
     where, spaced = table.where(len(values) - 1), np.diff(table.row_numbers[-3:])
-    if any(other.cells[-1] == "" for other in others) or spaced[1] > spaced[0]:
+    summed = len(values) > 3 and any(
+        _ends_in_its_sum(numbers_if_clean(table, c))
+        for c in with_role(table, "failure_number", "period")
+    )
+    if summed or any(other.cells[-1] == "" for other in others) or spaced[1] > spaced[0]:
         table.notes.append(f"Left out as a total: {where}.")
         table.keep(range(len(values) - 1))
     elif not others and np.count_nonzero(values) > 5:

@@ -161,10 +161,16 @@ def _find(table: Table, kind: str | None) -> Found:
 
 def _kind_of_bare_numbers(table: Table, column: Column, values: Array) -> str:
     steps, backwards = np.diff(values), np.flatnonzero(np.diff(values) < 0)
-    if values[-1] < 0 or (with_role(table, "event", "censored") and len(backwards)):
+    if (
+        len(values) == 1
+        or values[-1] < 0
+        or (with_role(table, "event", "censored") and len(backwards))
+    ):
         return "gaps"
     whole = np.array_equal(values, np.rint(values))
-    by_period = any(other is not column for other in with_role(table, "period"))
+    # Rows numbered under a header that is not understood may be weeks in another language.
+    unknown = [c for c in with_role(table, None) if c.name and is_numbering(table, c)]
+    by_period = any(other is not column for other in with_role(table, "period") + unknown)
     if (
         whole
         and column.header.role not in _TIME_LIKE

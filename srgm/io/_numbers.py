@@ -60,6 +60,14 @@ def _settle(table: Table, column: Column, marked: list[str]) -> str:
 
 def numbers(table: Table, column: Column) -> Array:
     """Return the column's values, or raise with the first row that is not a number."""
+    if column.parsed is None:
+        known = len(table.notes)
+        column.parsed = _parse(table, column), table.notes[known:]
+    table.notes.extend(column.parsed[1])
+    return column.parsed[0]
+
+
+def _parse(table: Table, column: Column) -> Array:
     mark = _decimal_mark(table, column)
     matches = NUMBER[mark].fullmatch
     for index, cell in enumerate(column.cells):

@@ -32,6 +32,8 @@ class Column:
     cells: list[Any]
     # What most of the filled cells hold, as `cell_type` names it.
     holds: str
+    # The cells as numbers, and a note on their decimal mark, once they have been read.
+    parsed: tuple[Array, list[str]] | None = None
 
     def __str__(self) -> str:
         return f"column {quoted(self.name)}" if self.name else f"column {self.position}"
@@ -52,7 +54,7 @@ class Table:
     def keep(self, order: Sequence[int] | Array) -> None:
         self.row_numbers = self.row_numbers[order]
         for column in self.columns:
-            column.cells = [column.cells[index] for index in order]
+            column.cells, column.parsed = [column.cells[index] for index in order], None
 
 
 def _column(position: int, name: str, cells: list[Any]) -> Column:
@@ -110,7 +112,7 @@ def _header_row(head: list[list[Any]]) -> tuple[int | None, int]:
             for position, unit in enumerate(head[header][: len(head[header - 1])]):
                 head[header - 1][position] += f" ({unit.strip('()[]')})" if known_unit(unit) else ""
             return header - 1, first
-        if not roles[header] and not values[header - 1]:
+        if not (roles[header] or values[header - 1] or str(head[header][0]).startswith("#")):
             return header - 1, header
     is_title = len(_filled(head[header])) == 1 < len(_filled(head[first])) and head[header][0] != ""
     return None if is_title else header, first

@@ -143,12 +143,13 @@ def _separator(lines: list[str], decimal: str | None, wants_columns: bool) -> st
 def _one_line(line: str, decimal: str | None) -> list[str]:
     """Split a list of values, leaving decimal commas alone where something else separates."""
     line = line.strip().strip("[]()").rstrip(",; ")
-    if len(line) > 2 * MAX_ROWS and max(map(line.count, ",; \t")) > 2 * MAX_ROWS:
+    separator = next((s for s in (";", "\t", "|", ", ", " ") if s in line), ",")
+    if separator == decimal:
+        return [line]
+    cells = line.split(None if separator == " " else separator, MAX_ROWS)
+    if len(cells) > MAX_ROWS:
         raise too_large("The file has too many values")
-    for separator in (";", "\t", "|", ", ", " "):
-        if separator in line:
-            return [cell.strip(' "') for cell in line.split(separator) if cell or separator != " "]
-    return [line] if decimal == "," else [cell.strip('"') for cell in line.split(",")]
+    return [cell.strip(' "') for cell in cells]
 
 
 def split_text(

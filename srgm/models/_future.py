@@ -7,7 +7,7 @@ import numpy as np
 from scipy.stats import poisson
 
 from srgm._typing import Array, Params, Values
-from srgm.models._simulate import run_for
+from srgm.models._simulate import TooManyFailuresError, run_for
 from srgm.stats._elementwise import in_chunks
 from srgm.stats._rows import Position, State
 
@@ -64,24 +64,25 @@ def expected_failures(scenario: Scenario, times: Array) -> Array:
     )
     horizon = times.max(initial=0)
     n_rows = len(_paths(scenario, horizon, _FEWEST_PATHS, 16)[0])
-    size = int(np.clip(2 ** int(np.log2(_SIMULATED_CELLS / n_rows)), _FEWEST_PATHS, _MOST_PATHS))
-    ends, p = _paths(scenario, horizon, size, n_rows)
+    size = min(2 ** int(np.log2(_SIMULATED_CELLS / n_rows)), _MOST_PATHS)
+    ends, p = _as_many_paths_as_fit(scenario, horizon, size, n_rows)
     chances = model._chance(p, at.number + np.arange(len(ends))[:, None])
     later = _tally(ends[1:], np.broadcast_to(chances, ends.shape)[1:], times)
-    return np.asarray(first + later / size)
+    return np.asarray(first + later / ends.shape[1])
 
 
 def failure_counts(scenario: Scenario, times: Array, size: int) -> Array:
     """Return the failures by each time on `size` paths, along a new first axis."""
-    model, p, rng = scenario.model, scenario.draws(size), np.random.default_rng(0)
-    level = (rng.permutation(size) + 0.5) / size
+    model, p, level = scenario.model, scenario.draws(size), _shuffled_levels(size)
     if model._is_poisson:
         mean: Values = model._expected_failures(p, scenario.state, times[..., None] / p["unit"])
-        return np.moveaxis(poisson.ppf(level, np.maximum(mean, 1e-300)), -1, 0)
-    ends, p = _paths(scenario, times.max(initial=0), size, 16)
+        counts = np.where(mean < 1e9, poisson.ppf(level, np.clip(mean, 1e-300, 1e9)), np.rint(mean))
+        return np.moveaxis(counts, -1, 0)
+    ends, p = _as_many_paths_as_fit(scenario, times.max(initial=0), size, 16)
+    level = _shuffled_levels(ends.shape[1])
     counts = np.array([np.searchsorted(path, times, side="right") for path in ends.T])
     most = np.maximum(model._last_failure(p, level) - scenario.state.seen, 0)
-    return np.asarray(np.minimum(counts.T, most).T)
+    return np.repeat(np.minimum(counts.T, most).T, size // len(level), axis=0)
 
 
 def _tally(ends: Array, weights: Array, times: Array) -> Array:
@@ -89,6 +90,22 @@ def _tally(ends: Array, weights: Array, times: Array) -> Array:
     distinct, back = np.unique(times, return_inverse=True)
     bins = np.bincount(np.searchsorted(distinct, ends.ravel()), weights.ravel(), len(distinct) + 1)
     return np.cumsum(bins)[back].reshape(times.shape)
+
+
+def _shuffled_levels(size: int) -> Array:
+    return (np.random.default_rng(1).permutation(size) + 0.5) / size
+
+
+def _as_many_paths_as_fit(
+    scenario: Scenario, horizon: float, size: int, width: int
+) -> tuple[Array, Params]:
+    """Long paths each average over many failures, so fewer of them lose little."""
+    while size > _FEWEST_PATHS:
+        try:
+            return _paths(scenario, horizon, size, width)
+        except TooManyFailuresError:
+            size //= 8
+    return _paths(scenario, horizon, _FEWEST_PATHS, width)
 
 
 def _paths(scenario: Scenario, horizon: float, size: int, width: int) -> tuple[Array, Params]:

@@ -13,7 +13,7 @@ from srgm._arguments import check_choice, check_probability, check_real
 from srgm._typing import Array, Params, Values
 from srgm._warn import holding, warn
 from srgm.exceptions import BoundaryWarning, IncompatibleStrategyError, NoGrowthWarning
-from srgm.inference import Estimate, Problem, Strategy, Wilks
+from srgm.inference import Bayes, Estimate, Problem, Strategy, Wilks
 from srgm.inference._names import check_pairing, resolve
 from srgm.inference._posterior import Posterior
 from srgm.inference._problem import FAULT_COUNTS, LARGEST_SCALE
@@ -298,9 +298,14 @@ class ParametricModel(Forecaster):
         with holding():
             strategy.check(whole)
         for stops in blocks:
-            problem = whole.on(series.histories(stops, window))
+            histories = series.histories(stops, window)
+            # A posterior passes over the rows for every node, so padding them costs the most.
+            packed = isinstance(strategy, Bayes) and len(whole.scales) == 1
+            problem = whole.on(
+                series.packed_windows(stops, window) if window and packed else histories
+            )
             for index in np.flatnonzero(~problem._usable())[:1]:
-                past = problem.rows.take(index)
+                past = histories.take(index)
                 past.check_usable()
                 whole.on(past)._check()
             estimate = strategy.estimate(problem)

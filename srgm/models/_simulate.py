@@ -12,8 +12,12 @@ from srgm.stats._rows import Position, Rows
 if TYPE_CHECKING:
     from srgm.models._gap_model import GapModel
 
-MAX_CELLS = 2**24
+_MAX_CELLS = 2**24
 _PILOT_PATHS = 16
+
+
+class TooManyFailuresError(ValueError):
+    """The paths would not fit in memory."""
 
 
 def _block(model: "GapModel", p: Params, first: float, clock: Values, hazards: Array) -> Array:
@@ -40,8 +44,8 @@ def run_for(
     while not done or np.any(elapsed <= duration):
         width = int(min(width, max(np.max(last) + 2 - at.number - done, 1)))
         hazards = draw(width)
-        if (done + width) * hazards.shape[1] > 4 * MAX_CELLS:
-            raise ValueError(
+        if (done + width) * hazards.shape[1] > _MAX_CELLS:
+            raise TooManyFailuresError(
                 "That much time holds too many failures to simulate. Use a shorter one, and check "
                 "that it is in the unit of the data."
             )

@@ -13,6 +13,11 @@ _FLOAT = np.dtype(float)
 _ARRAY_CHECKS: dict[str, Any] = {"dtype": np.float64, "ensure_all_finite": False}
 
 
+def _as_floats(values: Any) -> Any:
+    whole = type(values) is np.ndarray and values.dtype.kind in "iu"
+    return values.astype(float) if whole else values
+
+
 def _is_plain(values: Any, ndim: int) -> bool:
     """Whether scikit-learn's validation, which takes longer than a fit, would change nothing."""
     return (
@@ -38,6 +43,7 @@ def check_table(X: Any) -> None:
 
 def training_features(X: Any, name: str) -> tuple[Array, dict[str, Any]]:
     """Return X and the attributes that describe it. The estimator is not touched."""
+    X = _as_floats(X)
     if _is_plain(X, 2):
         described = {"n_features_in_": X.shape[1]}
     else:
@@ -72,7 +78,7 @@ def targets(y: Any, n_rows: int, name: str) -> Array:
             f"{name} requires y to be passed, but the target y is None. Pass X and y, or one data "
             "object such as FailureData.from_gaps(gaps)."
         )
-    if _is_plain(y, 1):
+    if _is_plain(y := _as_floats(y), 1):
         check_values("y", y)
     else:
         y = np.asarray(y)

@@ -176,9 +176,8 @@ def solve_theta(numbers: FailureNumbers, excess: Values, fewest: Values) -> Valu
         if not anywhere(active):
             break
         at_m = balance(m)
-        step = select(
-            active & (at_m != at_previous), at_m * (m - previous) / (at_previous - at_m), 0
-        )
+        fall = at_previous - at_m
+        step = select(active & (fall != 0), at_m * (m - previous) / fall, 0.0)
         previous, at_previous, m = m, at_m, larger(m + step, floor)
         active = abs(step) > 1e-8 * (m - floor + 1)
-    return growing / select(m - floor < 1e-9, fewest, m + numbers.mean)
+    return 1 / select(growing, select(m - floor < 1e-9, fewest, m + numbers.mean), target * np.inf)

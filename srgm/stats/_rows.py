@@ -159,7 +159,8 @@ class Rows:
         """Select data sets from a batch."""
         event = None if self.all_failed else self.event[index]
         start = self.start[index] if self.has_start else None
-        return Rows(self.number, self.gap[index], event, start, consecutive=self.consecutive)
+        number = self.number if self.number.ndim == 1 else self.number[index]
+        return Rows(number, self.gap[index], event, start, consecutive=self.consecutive)
 
     def subset(self, index: Any) -> "Rows":
         """Select rows of one data set."""
@@ -176,6 +177,15 @@ class Rows:
             return self
         gap, start = self.gap * self.event, self.start if self.has_start else None
         return Rows(self.number, gap, self.event, start, consecutive=self.consecutive)
+
+    def packed_windows(self, stops: Array, window: int) -> "Rows":
+        """As `histories`, with no padding between the windows, so `number` has a batch axis too."""
+        firsts = self.window_starts(stops, window)
+        index = firsts[:, None] + np.arange((stops - firsts).max())
+        event = index < stops[:, None]
+        index = np.minimum(index, stops[:, None] - 1)
+        start = self.start[index] * event if self.has_start else None
+        return Rows(self.number[index], self.gap[index] * event, event, start, consecutive=False)
 
     def window_starts(self, stops: Array, window: int | None) -> Array:
         """Where each window begins. It reaches further back if it would hold no time."""

@@ -6,7 +6,7 @@ import tracemalloc
 import numpy as np
 
 
-def seconds(*functions, budget=3.0):
+def seconds(*functions, budget=3.0, turns=2):
     """The best time of each, taken in turns so that a busy spell hits them alike."""
     best, began = [np.inf] * len(functions), time.perf_counter()
     for turn in range(100_000):
@@ -14,7 +14,7 @@ def seconds(*functions, budget=3.0):
             start = time.perf_counter()
             function()
             best[index] = min(best[index], time.perf_counter() - start)
-        if turn >= 1 and time.perf_counter() - began > budget:
+        if turn >= turns - 1 and time.perf_counter() - began > budget:
             break
     return best
 

@@ -165,7 +165,10 @@ def without_a_peer():
             4,
         ),
     ]:
-        print(f"| {name} | {shown(*seconds(function, budget=2))} | {shown(aim)} |", flush=True)
+        print(
+            f"| {name} | {shown(*seconds(function, budget=2, turns=5))} | {shown(aim)} |",
+            flush=True,
+        )
     many = JelinskiMoranda(inference=Bootstrap(n_resamples=10**6, random_state=0)).fit(SYS1)
     print(
         "\nPeak memory of a million resamples: "
