@@ -164,8 +164,9 @@ def seconds(
             moments.append(_moment(cell, order))
         except (ValueError, OverflowError) as error:
             raise ValueError(f"Cannot read {quoted(cell)} in {where(index)}: {error}.") from None
-    zones = {moment.tzinfo for moment in moments[:n_dates]}
-    if len(zones) == 1 and (zone := zones.pop()):
+    # By name, since pytz makes summer and winter time two objects.
+    zones = {str(moment.tzinfo) for moment in moments[:n_dates]}
+    if len(zones) == 1 and (zone := moments[0].tzinfo):
         moments = [m if m.tzinfo else _in_zone(m, zone) for m in moments]
     for index, moment in enumerate(moments):
         if (moment.tzinfo is None) != (moments[0].tzinfo is None):
