@@ -41,6 +41,7 @@ def test_one_screen_for_a_bundled_series(run):
         "Next failure",
         "calibrated), by GeneralizedJM",
         "more testing",
+        "a rough guess",
     ):
         assert phrase in words(out)
     assert "nan" not in out

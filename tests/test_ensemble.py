@@ -59,7 +59,8 @@ def test_weights_are_discounted_likelihoods_and_queries_are_their_averages(forge
     )
     assert len(fit.sample(20, random_state=0)) == 20
     assert "MusaOkumoto" in str(fit.summary())
-    assert not hasattr(fit, "n_faults_")
+    with pytest.raises(AttributeError, match="Ask a single model"):
+        _ = fit.n_faults_
 
 
 @pytest.mark.parametrize(

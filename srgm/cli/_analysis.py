@@ -169,6 +169,11 @@ def analyse(data: Data, arguments: Namespace) -> tuple[Report, Any]:
             f"{faults['model']}."
         )
     n_failures = int(data.y.sum()) if isinstance(data, FailureCounts) else len(data)
+    forecast = _forecast(forecaster, name, data.duration / n_failures, arguments)
+    if data.duration < (forecast["time_to_target"] or 0) < np.inf:
+        notes.append(
+            "The target lies further off than the test is long, so its time is a rough guess."
+        )
     report = {
         "data": {
             "kind": "counts" if counts else "gaps",
@@ -181,7 +186,7 @@ def analyse(data: Data, arguments: Namespace) -> tuple[Report, Any]:
         "level": arguments.level,
         "trend": _trend(data),
         "ranking": ranking,
-        "forecast": _forecast(forecaster, name, data.duration / n_failures, arguments),
+        "forecast": forecast,
         "faults": faults,
         "notes": notes,
     }

@@ -125,10 +125,11 @@ def _faults(faults: Report, level: str) -> list[str]:
 
 def as_text(report: Report) -> str:
     data, trend, forecast, faults = (report[key] for key in ("data", "trend", "forecast", "faults"))
-    unit, level = f" {data['unit']}" if data["unit"] else "", f"{100 * report['level']:g}%"
-    size = (
-        f"{data['n_failures']:,} failures in {_number(data['duration'])}{unit or ' units of time'}"
+    unit, level = (
+        f" {data['unit']}" if data["unit"] else " time units",
+        f"{100 * report['level']:g}%",
     )
+    size = f"{data['n_failures']:,} failures in {_number(data['duration'])}{unit}"
     if data["quiet_time"]:
         size += f", none in the last {_number(data['quiet_time'])}"
     lines = _section("Data", f"{size}.", data["description"])

@@ -15,6 +15,7 @@ from srgm.inference._problem import FAULT_COUNTS, Problem, per_row, take
 from srgm.inference._quadrature import Dimension, Grid
 from srgm.inference._strategy import Estimate
 from srgm.stats._elementwise import CELLS, ieee, legendre
+from srgm.stats._mixtures import Mixture
 from srgm.stats._rows import lazy
 
 DRAWS = 2**14
@@ -201,4 +202,4 @@ class Posterior(Estimate):
                 p[scale] = 1 / columns(rate, block)
             weights = np.moveaxis(log_weight[kept[block]], 0, -1).copy()
             parts.append((weights, problem._distribution(p, at, shapes)))
-        return parts[0][1]._mixture(parts)
+        return Mixture(parts, stacked=True)

@@ -3,8 +3,8 @@
 import copy
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from scipy.special import xlogy
@@ -12,19 +12,14 @@ from scipy.special import xlogy
 from srgm._typing import Array, Params, Values
 from srgm.stats._axes import Axis
 from srgm.stats._elementwise import in_chunks, leading, pick
+from srgm.stats._nested_search import NestedSearch, Objective, shape_of
 from srgm.stats._rows import Rows, State, lazy
-from srgm.stats._search import maximize
 
-Objective = Callable[[Params], Values]
 # The log likelihood at unit scale without its exposure term, then each scale's count and exposure.
 Sums = tuple[Values, Sequence[tuple[Values, Values]]]
 
 LARGEST_SCALE = 1e200
 FAULT_COUNTS = ("n_faults", "remaining_faults")
-
-
-def shape_of(p: Params, batch: tuple[int, ...]) -> tuple[int, ...]:
-    return np.broadcast_shapes(batch, *(np.shape(value) for value in p.values()))
 
 
 def per_row(p: Params) -> Params:
@@ -283,7 +278,7 @@ class Problem(ABC):
         free = self._free(p)
         tolerance = 1e-4 if self._rough else 1e-6 if smooth else 1e-10
         points = points or (9 if self._rough else None)
-        plan = _Plan(objective, self.rows.batch, tolerance, smooth, points, cost)
+        plan = NestedSearch(objective, self.rows.batch, tolerance, smooth, points, cost)
         if not (discrete := self._open(p)):
             return plan.descend(p, free)[0] if free else p
         name, candidates = discrete
@@ -298,35 +293,3 @@ class Problem(ABC):
         return self.search(
             objective, p | {name: candidates[values.argmax(axis=0)]}, smooth=smooth, cost=cost
         )
-
-
-class _Plan(NamedTuple):
-    """One-dimensional searches, nested."""
-
-    objective: Objective
-    batch: tuple[int, ...]
-    tolerance: float
-    smooth: bool
-    points: int | None
-    cost: int
-
-    def descend(self, p: Params, free: list[Axis], nested: bool = False) -> tuple[Params, Values]:
-        if not free:
-            return p, self.objective(p)
-        axis, rest = free[0], free[1:]
-
-        def at(u: Values) -> tuple[Params, Values]:
-            return self.descend(p | {axis.name: axis.value(u, p)}, rest, nested=True)
-
-        points = self.points or (9 if nested else 13 if rest else 33)
-        u, value = maximize(
-            lambda u: at(u)[1],
-            shape_of(p, self.batch),
-            points=points,
-            peaks=1 if points < 10 else 2 + points // 100,
-            cost=self.cost,
-            tolerance=self.tolerance,
-            smooth=self.smooth,
-            neutral=axis.neutral,
-        )
-        return at(u) if rest else (p | {axis.name: axis.value(u, p)}, value)

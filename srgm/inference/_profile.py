@@ -4,9 +4,10 @@ import numpy as np
 from scipy.special import lambertw, ndtri
 
 from srgm._typing import Array, Params, Values
-from srgm.inference._problem import Problem, profile_of, shape_of
+from srgm.inference._problem import Problem, profile_of
 from srgm.stats._axes import Axis
 from srgm.stats._elementwise import in_chunks, leading, pick
+from srgm.stats._nested_search import shape_of
 from srgm.stats._roots import find_root
 from srgm.stats._search import maximize
 

@@ -15,8 +15,6 @@ from srgm.io._counts import build_counts
 from srgm.io._numbers import check_forward, check_not_negative, numbers, numbers_if_clean
 from srgm.io._table import Column, Table
 
-__all__ = ["Options", "build"]
-
 
 def build(table: Table, choice: Choice, options: Options) -> FailureData | FailureCounts:
     if choice.kind == "dates":

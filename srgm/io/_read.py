@@ -6,8 +6,9 @@ from typing import Any
 from srgm._arguments import check_choice, check_flag
 from srgm._text import plain
 from srgm.data import FailureCounts, FailureData
-from srgm.io._build import Options, build
+from srgm.io._build import build
 from srgm.io._choose import KINDS, choose
+from srgm.io._clock import Options
 from srgm.io._source import read_bytes
 from srgm.io._table import Table, from_frame, from_rows
 from srgm.io._text_file import split_text

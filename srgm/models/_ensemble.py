@@ -20,9 +20,9 @@ from srgm.models._jelinski_moranda import JelinskiMoranda
 from srgm.models._littlewood_verrall import LittlewoodVerrall
 from srgm.models._recent import RecentFailures
 from srgm.models._summary import Summary, source_facts
-from srgm.stats._distributions import Mixture
 from srgm.stats._elementwise import ieee
 from srgm.stats._fault_count import shows_growth
+from srgm.stats._mixtures import Mixture
 from srgm.stats._rows import Rows
 
 # Members are first scored on the failure after this many.
@@ -31,6 +31,10 @@ _WARM_UP = 5
 _FORGOTTEN = 1e-3
 # No single gap costs a member more than this many nats against the best one.
 _WORST_STEP = 30.0
+_NO_FAULTS = (
+    "An ensemble has no number of faults and no confidence intervals. Ask a single model for "
+    "those, such as GeneralizedJM."
+)
 
 
 def _default_members() -> list[tuple[str, Forecaster]]:
@@ -90,6 +94,11 @@ class PrequentialEnsemble(Forecaster):
     def __init__(self, estimators: Any = None, forgetting: float = 0.98) -> None:
         self.estimators = estimators
         self.forgetting = forgetting
+
+    def __getattr__(self, name: str) -> Any:
+        if name in ("n_faults_", "remaining_faults_", "confidence_interval"):
+            raise AttributeError(_NO_FAULTS)
+        return object.__getattribute__(self, name)
 
     def _members(self) -> dict[Any, Forecaster]:
         given = _default_members() if self.estimators is None else self.estimators
@@ -192,7 +201,7 @@ class PrequentialEnsemble(Forecaster):
         ]
         unit, notes = source_facts(self.__dict__.get("_source"))
         facts = [("Failures", str(self.n_failures_)), ("Forgetting", f"{self.forgetting:g}"), *unit]
-        notes.insert(0, "An ensemble has no number of faults. Ask a single model for that.")
+        notes.insert(0, _NO_FAULTS)
         return Summary(type(self).__name__, facts, ["weight", "failure_rate", "mttf"], rows, notes)
 
 

@@ -17,8 +17,9 @@ from srgm.data import FailureCounts, FailureData
 from srgm.exceptions import BoundaryWarning, DataWarning
 from srgm.models import _validation
 from srgm.models._queries import ReleaseQueries
-from srgm.stats._distributions import CAP, Concatenated, GapDistribution
+from srgm.stats._distributions import CAP, GapDistribution
 from srgm.stats._elementwise import ieee
+from srgm.stats._mixtures import Concatenated
 from srgm.stats._rows import Position, Rows, sorted_rows
 from srgm.stats._values import check_event, check_vector
 

@@ -36,7 +36,8 @@ class GapModel(ParametricModel):
     simulation and the release queries. As in `scipy.stats`, the methods to override begin with an
     underscore:
 
-    - `_axes`: the ranges of the parameters other than the scale.
+    - `_axes`: the ranges of the parameters other than the scale. An axis may share the name of
+      a key of `params_` only if it is that very parameter.
     - `_log_hazard(p, at, t)` and `_cumulative_hazard(p, at, t)`: at unit scale, a time `t` into
       the gap that ends in failure `at.number` and began at test time `at.start`.
     - `_named(p)` and `_working(...)`: from working parameters to `params_`, and back.

@@ -116,9 +116,7 @@ class ParametricModel(Forecaster):
     def __getattr__(self, name: str) -> Any:
         if name in ("n_faults_", "remaining_faults_") and not self._process._has_faults:
             raise AttributeError(self._no_faults_message())
-        if isinstance(attribute := getattr(type(self), name, None), property):
-            return attribute.__get__(self)
-        raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
+        return object.__getattribute__(self, name)
 
     def _no_faults_message(self) -> str:
         return (

@@ -2,7 +2,6 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,8 +14,6 @@ from srgm.stats._rows import lazy
 
 _LOG_STEP = 0.2
 _LOG_TIMES = np.arange(-120, 71) * _LOG_STEP
-# Nodes of a posterior that have no mean are left out of its mean while they weigh less than this.
-_NEGLIGIBLE = 0.01
 # Where there is no mean, that of the gap capped at this many medians stands in for it.
 CAP = 100
 
@@ -105,10 +102,6 @@ class GapDistribution(ABC):
         mean = areas.sum(axis=0) * _LOG_STEP
         return np.where(areas[-1] < 1e-3 * mean, mean, np.inf)
 
-    @staticmethod
-    def _mixture(parts: "Sequence[tuple[Array, GapDistribution]]") -> "GapDistribution":
-        return Mixture(parts, stacked=True)
-
     def _uniforms(self, observed: Array, steps: Array) -> Array:
         """Values that are uniform under a true model. `steps` numbers the rows."""
         return self.cdf(observed)
@@ -194,90 +187,3 @@ def uniforms(rows: tuple[int, ...], size: int | tuple[int, ...] | None, seed: Se
     if rows not in ((1,), shape[len(shape) - len(rows) :]):
         raise ValueError(f"size must end with the number of rows, as in (1000, {rows[0]}).")
     return np.random.default_rng(as_seed(seed)).random(shape)
-
-
-def log_sum_exp(terms: Array) -> Values:
-    """Reduce the last axis. scipy's logsumexp takes several times as long on large arrays."""
-    peak = np.clip(terms.max(axis=-1), -1e308, 1e308)
-    return peak + np.log(np.exp(terms - peak[..., None]).sum(axis=-1))
-
-
-class Mixture(GapDistribution):
-    """A weighted mixture. Each part holds one distribution, or several along a last axis."""
-
-    def __init__(self, parts: Sequence[tuple[Array, GapDistribution]], *, stacked: bool) -> None:
-        self._parts, self._stacked = parts, stacked
-        shapes = [np.broadcast_shapes(w.shape, part.shape) for w, part in parts]
-        self.shape = np.broadcast_shapes(*(shape[:-1] if stacked else shape for shape in shapes))
-
-    def _spread(self, t: Array) -> Array:
-        return np.asarray(t)[..., None] if self._stacked else t
-
-    def _average(self, values: Values, log_weight: Array) -> Values:
-        weighted = np.exp(log_weight) * values
-        return weighted.sum(axis=-1) if self._stacked else weighted
-
-    def _log_average(self, logs: Values, log_weight: Array) -> Values:
-        return log_sum_exp(logs + log_weight) if self._stacked else logs + log_weight
-
-    def _logpdf(self, t: Array) -> Values:
-        total = -np.inf
-        for weight, part in self._parts:
-            total = np.logaddexp(total, self._log_average(part._logpdf(self._spread(t)), weight))
-        return total
-
-    def _tails(self, t: Array) -> tuple[Values, Values]:
-        cdf, log_sf = 0.0, -np.inf
-        for weight, part in self._parts:
-            lower, upper = part._tails(self._spread(t))
-            cdf = cdf + self._average(lower, weight)
-            log_sf = np.logaddexp(log_sf, self._log_average(upper, weight))
-        return cdf, log_sf
-
-    def _typical(self) -> Values:
-        starts = [(w, part._typical() if self._stacked else part._start) for w, part in self._parts]
-        return np.exp(sum(self._average(np.log(start), w) for w, start in starts))
-
-    def _sf(self, t: Array) -> Values:
-        return sum(self._average(part._sf(self._spread(t)), w) for w, part in self._parts)
-
-    def _mean(self) -> Values:
-        if not self._stacked:
-            return sum(self._average(part._finite_mean()[0], w) for w, part in self._parts)
-        total, counted = 0.0, np.zeros(self.shape)
-        for weight, part in self._parts:
-            if (mean := part._closed_mean()) is not None:
-                finite = np.isfinite(mean)
-                total = total + self._average(np.where(finite, mean, 0.0), weight)
-                counted = counted + self._average(finite, weight)
-        enough = counted > 1 - _NEGLIGIBLE
-        return (
-            total / counted
-            if enough.all()
-            else np.where(enough, total / counted, self._capped_mean())
-        )
-
-
-class Concatenated(GapDistribution):
-    """Distributions of one row each, side by side."""
-
-    def __init__(self, parts: Sequence[GapDistribution]) -> None:
-        self._parts, self.shape = parts, (len(parts),)
-
-    def _each(self, method: str, x: Values) -> Array:
-        x = np.broadcast_to(x, np.broadcast_shapes(np.shape(x), self.shape))
-        columns = [getattr(part, method)(x[..., i : i + 1]) for i, part in enumerate(self._parts)]
-        return np.concatenate(columns, axis=-1)
-
-    def _logpdf(self, t: Array) -> Values:
-        return self._each("_logpdf", t)
-
-    def _tails(self, t: Array) -> tuple[Values, Values]:
-        cdf, log_sf = self._each("_tails", t)
-        return cdf, log_sf
-
-    def _typical(self) -> Values:
-        return np.concatenate([part._shaped(part._typical()) for part in self._parts])
-
-    def _mean(self) -> Values:
-        return np.concatenate([part.mean() for part in self._parts])
