@@ -226,9 +226,10 @@ def _estimate(
 ) -> Array:
     rows = design.tests(size, rng)
     result = np.full((5, size), np.nan)
-    needs_state = design.param not in ("n_faults", "phi") or design.model._is_poisson
-    state = rows.state if needs_state else None
-    result[0], result[1] = rows.n_failures, design.model._quantity(design.param, design.p, state)  # type: ignore[arg-type]
+    result[0], result[1] = (
+        rows.n_failures,
+        design.model._quantity(design.param, design.p, rows.state),
+    )
     with holding():
         if batched:
             _fill_batch(result[2:], estimator, rows, design)

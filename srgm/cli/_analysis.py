@@ -54,9 +54,8 @@ def _ranking(data: Data, chosen: str | None, notes: list[str]) -> list[Report]:
     if len(y) < start + _FEWEST_STEPS:
         notes.append(
             f"There are too few {'periods with failures' if counts else 'failures'} to rank "
-            "models: "
-            f"that takes {start + _FEWEST_STEPS} {'periods' if counts else 'failures'}. Treat "
-            "every figure as rough."
+            f"models: that takes {start + _FEWEST_STEPS} {'periods' if counts else 'failures'}. "
+            "Treat every figure as rough."
         )
         return []
     if len(y) < len(data):

@@ -15,6 +15,7 @@ from srgm.diagnostics._residuals import residuals
 from srgm.diagnostics._result import Significance
 from srgm.exceptions import NoGrowthWarning
 from srgm.inference import Problem, Strategy
+from srgm.inference._resampling import resamples
 from srgm.models import ChangePointJM, JelinskiMoranda
 from srgm.models._parametric import ParametricModel
 from srgm.stats._elementwise import ieee
@@ -95,10 +96,8 @@ def _refit(
     size: int,
     rng: np.random.Generator,
 ) -> Array:
-    tests = problem.simulate(p, size, rng)
-    if not tests.rows.batch[0]:
+    if (tests := resamples(problem, p, size, rng)) is None:
         return np.empty(0)
-    tests._rough = True
     with holding():
         return distance(tests._uniforms(strategy._estimate_each(tests).params, rng))
 

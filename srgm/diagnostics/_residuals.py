@@ -9,6 +9,7 @@ from srgm._estimators import ensure_fitted, table_for, unwrap_model
 from srgm._typing import Array
 from srgm.diagnostics._result import Significance
 from srgm.stats._elementwise import dot, ieee
+from srgm.stats._uniformity import as_exponentials
 
 _SHUFFLES = 1999
 _SHUFFLED_UP_TO = 1000
@@ -45,7 +46,7 @@ def residuals(estimator: Any, X: Any, y: Any = None, *, kind: str = "exponential
     if kind == "exponential" and not hasattr(distribution, "pmf"):
         return -distribution.logsf(table.y)
     u = distribution._uniforms(table.y, np.arange(len(table.y)))
-    return u if kind == "uniform" else -np.log1p(-np.minimum(u, 1 - 2.0**-53))
+    return u if kind == "uniform" else as_exponentials(u)
 
 
 def serial_correlation(

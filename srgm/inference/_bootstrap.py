@@ -12,7 +12,7 @@ from srgm.exceptions import DataWarning
 from srgm.inference._information import outer_product_information, standard_error
 from srgm.inference._names import resolve
 from srgm.inference._problem import Problem
-from srgm.inference._resampling import check_settings, seed_for, tail_rank
+from srgm.inference._resampling import check_settings, resamples, seed_for, tail_rank
 from srgm.inference._strategy import Estimate, Strategy
 from srgm.stats._elementwise import ieee
 
@@ -164,10 +164,8 @@ def _refit(
     size: int,
     rng: np.random.Generator,
 ) -> _Refit | None:
-    tests = problem.simulate(p, size, rng)
-    if not tests.rows.batch[0]:
+    if (tests := resamples(problem, p, size, rng)) is None:
         return None
-    tests._rough = True
     with holding():
         params = point._estimate_each(tests).params
     if not studentized:

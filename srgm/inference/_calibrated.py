@@ -6,7 +6,7 @@ from srgm._parallel import seeded_chunks
 from srgm._typing import Array, Params, Seed, Values
 from srgm.inference._mle import Wilks, finite_lower_bounds
 from srgm.inference._problem import FAULT_COUNTS, Problem
-from srgm.inference._resampling import check_settings, seed_for, tail_rank
+from srgm.inference._resampling import check_settings, resamples, seed_for, tail_rank
 from srgm.inference._strategy import Estimate
 
 
@@ -87,9 +87,7 @@ class Calibrated(Wilks):
         seed = seed_for(estimate, self.random_state)
         simulated = [np.empty(0)]
         for size, rng in seeded_chunks(self.n_resamples, len(problem.rows.number), seed):
-            tests = problem.simulate(null, size, rng)
-            tests._rough = True
-            if tests.rows.batch[0]:
+            if (tests := resamples(problem, null, size, rng)) is not None:
                 simulated.append(_signed_root(tests, tests.maximize(), theta))
         return _signed_root(problem, estimate.params, theta), np.sort(np.concatenate(simulated))
 

@@ -136,6 +136,10 @@ class Problem(ABC):
     def _theta(self, n_faults: Values) -> Values:
         return np.divide(1.0, n_faults)
 
+    def _fewest_faults(self) -> Values:
+        """The lowest N that the data allow."""
+        return self.quantity("n_faults", self.constants | {"theta": self.constants["theta_max"]})
+
     def _expected_information(self, p: Params) -> Array | None:
         """The information in theta and the log scale, where it has a closed form."""
         return None
@@ -228,7 +232,7 @@ class Problem(ABC):
         """As `maximize`, over whole numbers of faults."""
         real = self.maximize(given)
         n_faults = self.quantity("n_faults", real)
-        fewest = np.ceil(self.quantity("n_faults", real | {"theta": real["theta_max"]}) - 1e-9)
+        fewest = np.ceil(self._fewest_faults() - 1e-9)
         tried = np.broadcast_arrays(np.inf, np.ceil(n_faults), np.floor(n_faults), fewest)
         theta = np.clip(
             self._theta(np.maximum(tried, fewest)), real["theta_min"], real["theta_max"]

@@ -82,7 +82,7 @@ def _continuous(
 def _whole_faults(problem: Problem, prior: Any) -> Dimension:
     """Every whole N while there are few enough, then blocks of them."""
     p = problem.constants
-    found = problem.quantity("n_faults", p | {"theta": p["theta_max"]})
+    found = problem._fewest_faults()
     low, high = prior.support()
     first = np.broadcast_to(np.maximum(np.ceil(found - 1e-9), low), problem.rows.batch)
     if np.any(first > high):

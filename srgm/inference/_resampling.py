@@ -2,8 +2,11 @@
 
 import math
 
+import numpy as np
+
 from srgm._arguments import as_seed, check_count
-from srgm._typing import Seed
+from srgm._typing import Params, Seed
+from srgm.inference._problem import Problem
 from srgm.inference._strategy import Estimate
 
 
@@ -18,6 +21,13 @@ def seed_for(estimate: Estimate, random_state: Seed) -> int:
     if "seed" not in estimate._cache:
         estimate._cache["seed"] = as_seed(estimate._seed if random_state is None else random_state)
     return int(estimate._cache["seed"])
+
+
+def resamples(problem: Problem, p: Params, size: int, rng: np.random.Generator) -> Problem | None:
+    """Simulate tests that are to be refitted, or return None if none is long enough."""
+    tests = problem.simulate(p, size, rng)
+    tests._rough = True
+    return tests if tests.rows.batch[0] else None
 
 
 def tail_rank(probability: float, count: int) -> int:

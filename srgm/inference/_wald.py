@@ -47,7 +47,7 @@ class Wald(Wilks):
         if self.information not in estimate._cache:
             estimate._cache[self.information] = _INFORMATION[self.information](problem, p)
         if name == "remaining_faults" and "faults" in problem.features:
-            found = problem.quantity("n_faults", p | {"theta": p["theta_max"]})
+            found = problem._fewest_faults()
             return np.asarray(self.bounds(estimate, "n_faults", probabilities) - found)
         value = estimate.value(name)
         infinite = np.isinf(value)

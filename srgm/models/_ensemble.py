@@ -138,8 +138,8 @@ class PrequentialEnsemble(Forecaster):
 
     def _record_before(self, series: Rows, stop: int) -> "_Record":
         n_rows = len(series.number)
-        record = _Record(len(self._members()), self._discounts(n_rows), n_rows)
-        stops = np.arange(max(record.first_step(series), stop - len(record.discounts)), stop)
+        record = _Record(len(self._members()), self._discounts(n_rows), series)
+        stops = np.arange(max(record.first_step, stop - len(record.discounts)), stop)
         for _ in self._passes(series, record, self._in_blocks(stops, series)):
             pass
         return record
@@ -182,9 +182,7 @@ class PrequentialEnsemble(Forecaster):
         if not blocks:
             return
         record = self._record_before(series, blocks[0][0])
-        first_step = record.first_step(series)
         for stops, forecasts in zip(blocks, self._passes(series, record, blocks), strict=True):
-            record.scores[:, :first_step] = 0
             log_weights = record.log_weights(stops)
             parts = list(zip(log_weights, [f.distribution for f in forecasts], strict=True))
             growth = partial(shows_growth, series.histories(stops))
@@ -208,15 +206,13 @@ class PrequentialEnsemble(Forecaster):
 class _Record:
     """Each member's log density at each step, less that of the step's best member."""
 
-    def __init__(self, n_members: int, discounts: Array, n_rows: int) -> None:
-        self.discounts, self.scores = discounts, np.zeros((n_members, n_rows))
-
-    @staticmethod
-    def first_step(series: Rows) -> int:
-        return max(_WARM_UP, int(np.argmax(series.gap > 0)) + 1)
+    def __init__(self, n_members: int, discounts: Array, series: Rows) -> None:
+        self.discounts, self.scores = discounts, np.zeros((n_members, len(series.number)))
+        self.first_step = max(_WARM_UP, int(np.argmax(series.gap > 0)) + 1)
 
     def add(self, stops: Array, log_densities: list[Array]) -> None:
-        self.scores[:, stops] = np.fmax(log_densities - np.max(log_densities, axis=0), -_WORST_STEP)
+        behind = np.fmax(log_densities - np.max(log_densities, axis=0), -_WORST_STEP)
+        self.scores[:, stops] = np.where(stops >= self.first_step, behind, 0.0)
 
     def log_weights(self, stops: Array) -> Array:
         totals = []

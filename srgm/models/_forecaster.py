@@ -283,8 +283,8 @@ def fitted_to(estimator: Forecaster, rows: Rows) -> Any:
 def warn_of_heavy_tail() -> None:
     warn(
         "The fitted distribution of some gaps is too heavy-tailed to have a mean, so the "
-        "prediction "
-        f"is the mean of the gap capped at {CAP} medians. See predict_interval for its range.",
+        f"prediction is the mean of the gap capped at {CAP} medians. See predict_interval for its "
+        "range.",
         BoundaryWarning,
     )
 

@@ -89,8 +89,8 @@ class GapProblem(Problem):
 
     def _uniforms(self, p: Params, rng: np.random.Generator) -> Array:
         rows = self.rows
-        at = Position(rows.number, rows.start if rows.has_start else 0.0)
-        return np.where(rows.event, self._distribution(per_row(p), at).cdf(rows.gap), np.inf)
+        fitted = self._distribution(per_row(p), rows.position(...))
+        return np.where(rows.event, fitted.cdf(rows.gap), np.inf)
 
     def _row_scores(self, p: Params) -> tuple[Array, Array]:
         q, (at, t) = per_row(p), self._scaled(p)

@@ -125,7 +125,7 @@ class ProfileLikelihoodDisplay(Display):
         problem = model._fitted("This plot").problem
         best = Wilks().estimate(problem)
         low, high = model._interval(Wilks(), best, "n_faults", level, "two-sided")
-        fewest = problem.quantity("n_faults", best.params | {"theta": best.params["theta_max"]})
+        fewest = problem._fewest_faults()
         most = high + 0.6 * (high - fewest) + 1 if high < 50 * fewest else 100 * max(low, fewest)
         n_faults = fewest + np.append(0, np.geomspace(1e-3, 1, 300)) * (most - fewest)
         ratio = model.profile_likelihood(n_faults) - problem.log_likelihood(best.params)

@@ -21,10 +21,14 @@ def cramer_von_mises(u: Array) -> Values:
     return np.where(rank <= n, (ordered - (rank - 0.5) / n) ** 2 + 1 / (12 * n * n), 0).sum(axis=-1)
 
 
+def as_exponentials(u: Array) -> Array:
+    """-log(1 - u). A u that was rounded to 1 counts as the largest value below it."""
+    return -np.log1p(-np.minimum(u, 1 - 2.0**-53))
+
+
 def y_plot_points(u: Array) -> Array:
     """The running share of -log(1 - u), which under a true model is a sorted uniform sample."""
-    # A u that was rounded to 1 counts as the largest value below it.
-    totals = np.cumsum(-np.log1p(-np.minimum(u, 1 - 2.0**-53)))
+    totals = np.cumsum(as_exponentials(u))
     if len(u) < 2 or not totals[-1]:
         raise ValueError("A y-plot needs at least two values of u, not all of them zero.")
     # The last share is always 1, so it is no part of the sample.
