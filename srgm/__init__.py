@@ -1,35 +1,37 @@
 """Software reliability growth models as scikit-learn estimators."""
 
 from importlib import import_module
-from types import ModuleType
+from typing import TYPE_CHECKING
 
-from srgm.data import FailureCounts, FailureData
-from srgm.exceptions import (
-    BoundaryWarning,
-    DataWarning,
-    IncompatibleStrategyError,
-    NoGrowthWarning,
-    SrgmWarning,
-)
-from srgm.models import (
-    ChangePointJM,
-    ConstantRate,
-    CrowAMSAA,
-    DelayedSShaped,
-    GeneralizedJM,
-    GoelOkumoto,
-    ImperfectDebuggingJM,
-    InflectionSShaped,
-    JelinskiMoranda,
-    Littlewood,
-    LittlewoodVerrall,
-    MorandaGeometric,
-    MusaOkumoto,
-    PrequentialEnsemble,
-    RecentFailures,
-    SchickWolverton,
-    WeibullNHPP,
-)
+# Names load on first use, so that the command is in control before scikit-learn is imported.
+if TYPE_CHECKING:
+    from srgm.data import FailureCounts, FailureData
+    from srgm.exceptions import (
+        BoundaryWarning,
+        DataWarning,
+        IncompatibleStrategyError,
+        NoGrowthWarning,
+        SrgmWarning,
+    )
+    from srgm.models import (
+        ChangePointJM,
+        ConstantRate,
+        CrowAMSAA,
+        DelayedSShaped,
+        GeneralizedJM,
+        GoelOkumoto,
+        ImperfectDebuggingJM,
+        InflectionSShaped,
+        JelinskiMoranda,
+        Littlewood,
+        LittlewoodVerrall,
+        MorandaGeometric,
+        MusaOkumoto,
+        PrequentialEnsemble,
+        RecentFailures,
+        SchickWolverton,
+        WeibullNHPP,
+    )
 
 __version__ = "0.1.0"
 
@@ -60,19 +62,33 @@ __all__ = [
     "WeibullNHPP",
 ]
 
-_ON_FIRST_USE = (
+_MODULES = (
     "counts",
+    "data",
     "datasets",
     "diagnostics",
+    "exceptions",
+    "inference",
     "io",
     "metrics",
     "model_selection",
+    "models",
     "plotting",
     "simulation",
+    "stats",
 )
 
 
-def __getattr__(name: str) -> ModuleType:
-    if name in _ON_FIRST_USE:
+def __getattr__(name: str) -> object:
+    if name in _MODULES:
         return import_module(f"srgm.{name}")
-    raise AttributeError(f"module 'srgm' has no attribute {name!r}")
+    if name not in __all__:
+        raise AttributeError(f"module 'srgm' has no attribute {name!r}")
+    for home in ("data", "exceptions", "models"):
+        names = vars(import_module(f"srgm.{home}"))
+        globals().update({public: names[public] for public in __all__ if public in names})
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__, *_MODULES})

@@ -14,7 +14,7 @@ from srgm.datasets import list_series, load, load_musa, load_nlr, load_ntds
 FAMILY = [JelinskiMoranda, SchickWolverton, GeneralizedJM, ChangePointJM]
 GAP_MODELS = [
     model
-    for model in map(vars(srgm).get, srgm.__all__)
+    for model in (getattr(srgm, name) for name in srgm.__all__)
     if isinstance(model, type) and issubclass(model, srgm.models.GapModel)
 ]
 # The best in hindsight of five SurPyval 0.30 models, on failures 11 to n with zeros replaced.

@@ -127,3 +127,53 @@ def test_python_m_reads_standard_input_and_shows_no_bar_in_a_pipe():
     )
     assert (result.returncode, result.stderr) == (0, "")
     assert r"<b>$x$\x1b[2J" in result.stdout
+
+
+def shell(redirection, arguments="--version"):
+    command = f'"{sys.executable}" -m srgm {arguments} {redirection}'
+    return subprocess.run(command, shell=True, text=True, capture_output=True)
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a device that is always full")
+@pytest.mark.parametrize(
+    ("redirection", "arguments", "message"),
+    [
+        (">/dev/full", "--version", "No space left"),
+        (">/dev/full", f"{FILES / 'gaps.txt'}", "No space left"),
+        (">&-", "--help", "standard output: it is closed"),
+        ("<&-", "-", "Standard input is closed"),
+        ("2>&-", "missing.csv", ""),
+        ("2>/dev/full", "missing.csv", ""),
+    ],
+)
+def test_a_full_or_closed_stream_gives_one_message(redirection, arguments, message):
+    result = shell(redirection, arguments)
+    assert (result.returncode, result.stdout) == (2, "")
+    assert message in result.stderr
+    assert result.stderr.count("\n") == bool(message)
+
+
+def test_ctrl_c_while_the_libraries_load_shows_no_traceback():
+    code = """
+import signal, sys
+class Interrupt:
+    def find_spec(self, name, *_):
+        if name == "numpy":
+            signal.raise_signal(signal.SIGINT)
+signal.signal(signal.SIGINT, signal.default_int_handler)
+sys.meta_path.insert(0, Interrupt())
+from srgm.cli import main
+sys.exit(main(["nlr"]))
+"""
+    result = subprocess.run([sys.executable, "-c", code], text=True, capture_output=True)
+    assert (result.returncode, result.stderr) == (130, "")
+
+
+def test_running_out_of_memory_gives_one_message(run, monkeypatch):
+    def exhaust(*_):
+        raise MemoryError
+
+    monkeypatch.setattr("srgm.cli._command.analyse", exhaust)
+    status, out, err = run("nlr")
+    assert (status, out, err.count("\n")) == (2, "", 1)
+    assert "not enough memory" in err

@@ -164,5 +164,5 @@ def test_unfitted_models_say_so(method):
 
 
 def test_import_loads_neither_statsmodels_nor_matplotlib():
-    code = "import sys, srgm; print({'statsmodels', 'matplotlib'} & set(sys.modules))"
+    code = "import sys, srgm.models; print({'statsmodels', 'matplotlib'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

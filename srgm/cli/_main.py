@@ -1,181 +1,49 @@
-"""Arguments, errors and exit status."""
+"""The exit status, and one message in place of a traceback. Nothing slow is imported up here."""
 
-import argparse
+import errno
 import os
-import re
-import sys
-import warnings
-from collections.abc import Sequence
-from typing import Any, NoReturn
+import signal
+import threading
+from collections.abc import Callable, Sequence
 
-from srgm import __version__
-from srgm._arguments import check_probability, check_real
-from srgm._text import plain, quoted
-from srgm.cli._analysis import analyse
-from srgm.cli._catalogue import MODEL_NAMES, model_name
-from srgm.cli._render import as_json, as_text
-from srgm.datasets import list_series, load
-from srgm.exceptions import SrgmWarning
-from srgm.inference._names import NAMES
+from srgm._text import quoted
+from srgm.cli._streams import complain, show
 
-_READER_OPTIONS = ("column", "kind", "sheet", "start", "end", "unit", "dayfirst", "decimal")
-_BAD_INPUT = 2
+_FAILED = 2
+_INTERRUPTED = 130
 
 
-class _Parser(argparse.ArgumentParser):
-    def error(self, message: str) -> NoReturn:
-        raise ValueError(f"{message}. See srgm --help.")
+def _load_command() -> Callable[[Sequence[str] | None], str]:
+    """Compiled libraries garble a KeyboardInterrupt as they load, so Ctrl-C exits at once."""
+    ours = threading.current_thread() is threading.main_thread()
+    if ours := ours and signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        signal.signal(signal.SIGINT, lambda *_: os._exit(_INTERRUPTED))
+    try:
+        from srgm.cli._command import run
+    finally:
+        if ours:
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+    return run
 
 
-def _parser() -> argparse.ArgumentParser:
-    parser = _Parser(
-        prog="srgm",
-        description="From a record of failures to a forecast and an estimate of the faults left.",
-        epilog=f"Bundled series: {', '.join(list_series())}. Models: {', '.join(MODEL_NAMES)}.",
-    )
-    parser.add_argument(
-        "file",
-        metavar="FILE",
-        help="a CSV, TSV, text or xlsx file, a bundled series, or - for standard input",
-    )
-    parser.add_argument("--version", action="version", version=f"srgm {__version__}")
-    add = parser.add_argument_group("reading the file").add_argument
-    add("--column", help="the column's header, or its position from 0")
-    add(
-        "--kind", help="what it holds: gaps, times (cumulative), dates, counts or cumulative_counts"
-    )
-    add("--sheet", help="the sheet's name, or its position from 0")
-    add("--start", help="when testing began")
-    add("--end", help="when observation ended")
-    add("--unit", help="the time unit, such as hours")
-    add(
-        "--dayfirst",
-        action=argparse.BooleanOptionalAction,
-        help="whether 01/02/2024 is in February",
-    )
-    add("--decimal", metavar="MARK", help="the decimal mark: . or ,")
-    add = parser.add_argument_group("analysis").add_argument
-    add("--model", help="the model to forecast with (default: an ensemble, or the best for counts)")
-    add(
-        "--inference",
-        choices=NAMES,
-        metavar="NAME",
-        help=f"{', '.join(NAMES)} (default: the best calibrated)",
-    )
-    add("--level", type=float, default=0.95, help="the level of the intervals (default: 0.95)")
-    add(
-        "--mission-time",
-        type=float,
-        metavar="TIME",
-        help="report the chance of no failure in this time",
-    )
-    add(
-        "--target-reliability",
-        type=float,
-        metavar="P",
-        help="report the test time until that chance is P",
-    )
-    add = parser.add_argument_group("output").add_argument
-    add("--plot", metavar="FILE", help="save the growth plot, as .png, .svg or .pdf")
-    add("--json", action="store_true", help='print strict JSON; infinity is spelled "Infinity"')
-    return parser
-
-
-def _check(arguments: argparse.Namespace) -> None:
-    check_probability("--level", arguments.level)
-    if arguments.mission_time is not None:
-        check_real("--mission-time", arguments.mission_time, 0)
-    if arguments.target_reliability is not None:
-        check_probability("--target-reliability", arguments.target_reliability)
-        if arguments.mission_time is None:
-            raise ValueError(
-                "--target-reliability needs --mission-time: the time to run without a failure."
-            )
-    if arguments.model is not None:
-        arguments.model = model_name(arguments.model)
-    if arguments.plot is not None:
-        if not re.search(r"(?i)\.(png|svg|pdf|jpe?g)$", arguments.plot):
-            raise ValueError("--plot needs a file name that ends in .png, .svg, .pdf or .jpg.")
-        from srgm.plotting._display import pyplot
-
-        pyplot()
-
-
-def _read(arguments: argparse.Namespace) -> Any:
-    source = arguments.file
-    options = {
-        name: value for name in _READER_OPTIONS if (value := getattr(arguments, name)) is not None
-    }
-    if source in list_series() and not os.path.isfile(source):
-        if options:
-            raise ValueError(f"--{next(iter(options))} applies to a file, not to a bundled series.")
-        return load(source)
-    if source != "-" and not os.path.lexists(source):
-        raise ValueError(
-            f"There is no file {quoted(source, 200)}. Check the path, or name a bundled series: "
-            f"{', '.join(list_series())}."
-        )
-    from srgm.io import read_failures
-
-    return read_failures(sys.stdin.buffer if source == "-" else source, **options)
-
-
-def _save_plot(model: Any, name: str, data: Any, arguments: argparse.Namespace) -> None:
-    from matplotlib.figure import Figure
-
-    from srgm.plotting import GrowthDisplay
-
-    figure = Figure(layout="constrained")
-    GrowthDisplay.from_estimator(
-        model, data, level=arguments.level, name=name, ax=figure.subplots()
-    )
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph")  # A unit in a script that the font lacks.
-        figure.savefig(arguments.plot, dpi=150)
-
-
-def _in_flags(message: str) -> str:
-    """Reword the library's remedies for the command line."""
-    message = message.replace("dayfirst=True", "--dayfirst").replace(
-        "dayfirst=False", "--no-dayfirst"
-    )
-    names = "|".join([*_READER_OPTIONS, "inference"])
-    return re.sub(
-        rf'(?<![\w\'-])({names})=(?:"([^"]*)")?', lambda m: f"--{m[1]} {m[2] or ''}", message
-    ).replace("  ", " ")
-
-
-def _run(argv: Sequence[str] | None) -> str:
-    arguments = _parser().parse_args(argv)
-    _check(arguments)
-    data = _read(arguments)
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", SrgmWarning)
-        report, forecaster = analyse(data, arguments)
-    report["notes"] = list(
-        dict.fromkeys(report["notes"] + [_in_flags(str(w.message)) for w in caught])
-    )
-    if arguments.plot is not None:
-        _save_plot(forecaster, report["forecast"]["model"], data, arguments)
-    return as_json(report) if arguments.json else as_text(report)
+def _describe(error: OSError) -> str:
+    remedy = "Free some space" if error.errno == errno.ENOSPC else "Check the path"
+    what = "the input" if error.filename is None else quoted(error.filename, 200)
+    return f"Cannot use {what}: {error.strerror or error}. {remedy}."
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command with these arguments, and return its exit status."""
     try:
-        output = _run(argv)
-    except (ValueError, ImportError) as error:
-        problem = _in_flags(str(error))
-    except OSError as error:
-        problem = f"Cannot use {quoted(error.filename, 200)}: {error.strerror}. Check the path."
+        show(_load_command()(argv) + "\n")
     except KeyboardInterrupt:
-        return 130
+        return _INTERRUPTED
+    except (ValueError, ImportError) as error:
+        complain(str(error))
+    except OSError as error:
+        complain(_describe(error))
+    except MemoryError:
+        complain("There is not enough memory. Use fewer rows, or counts per period.")
     else:
-        encoding = sys.stdout.encoding or "utf-8"
-        try:
-            print(output.encode(encoding, "backslashreplace").decode(encoding), flush=True)
-        except BrokenPipeError:
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 0
-    print(f"srgm: error: {plain(problem)}", file=sys.stderr)
-    return _BAD_INPUT
+    return _FAILED
