@@ -2,10 +2,15 @@
 
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import nullcontext
 from typing import Any, TypeVar
 
 import numpy as np
 from joblib import Parallel, delayed
+from joblib.parallel import get_active_backend
+from sklearn import config_context, get_config
+
+from srgm._warn import held, holding
 
 T = TypeVar("T")
 
@@ -27,10 +32,25 @@ def run_tasks(
     function: Callable[..., T], tasks: Sequence[tuple[Any, ...]], n_jobs: int | None, label: str
 ) -> list[T]:
     """Call `function` on each tuple of arguments and return the results in order."""
-    results = Parallel(n_jobs=n_jobs, return_as="generator")(
-        delayed(function)(*task) for task in tasks
+    streams = get_active_backend()[0].supports_return_generator
+    results = Parallel(n_jobs=n_jobs, return_as="generator" if streams else "list")(
+        delayed(_as_caller)(get_config(), held(), function, *task) for task in tasks
     )
     return list(progress(results, len(tasks), label))
+
+
+def _as_caller(
+    config: dict[str, object],
+    categories: tuple[type[Warning], ...],
+    function: Callable[..., T],
+    *arguments: object,
+) -> T:
+    """Give a worker its caller's scikit-learn configuration and held-back warnings.
+
+    scikit-learn's own Parallel also swaps the warning filters, which is not safe across threads.
+    """
+    with config_context(**config), holding(*categories) if categories else nullcontext():
+        return function(*arguments)
 
 
 def seeded_chunks(

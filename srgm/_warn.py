@@ -23,6 +23,10 @@ def warn(message: str, category: type[Warning]) -> None:
     warnings.warn(message, category, stacklevel=level)
 
 
+def held() -> tuple[type[Warning], ...]:
+    return _held.get()
+
+
 @contextmanager
 def holding(*categories: type[Warning]) -> Iterator[None]:
     """Drop srgm's warnings of these categories, or all of them."""

@@ -1,6 +1,8 @@
+import joblib
 import numpy as np
 import pandas as pd
 import pytest
+import sklearn
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
@@ -141,3 +143,15 @@ def test_compare():
 def test_errors(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+@pytest.mark.parametrize("backend", ["loky", "threading", "multiprocessing"])
+def test_workers_keep_scikit_learns_configuration(backend):
+    # Columns are chosen by name, which works only if the first step is told to give a frame.
+    by_name = make_column_transformer(("passthrough", ["x0"]))
+    unscaled = StandardScaler(with_mean=False, with_std=False)
+    models = {"named": make_pipeline(unscaled, by_name, JelinskiMoranda()), "SW": SchickWolverton()}
+    with sklearn.config_context(transform_output="pandas"), joblib.parallel_config(backend):
+        table = compare(models, NLR, start=37, n_jobs=2)
+    expected = prequential(JelinskiMoranda(), NLR, start=37).log_density.sum()
+    assert table.loc["named", "log_likelihood"] == approx(expected)
