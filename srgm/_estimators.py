@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from sklearn.base import clone
+from sklearn.base import BaseEstimator, clone
 from sklearn.exceptions import NotFittedError
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
@@ -72,13 +72,21 @@ def fit_clone(estimator: Any, X: Any, y: Any) -> Any:
     return _fit_censored(fresh, X, y, event)
 
 
-def _fit_censored(estimator: Any, X: Any, y: Array, event: Any) -> Any:
-    if not isinstance(estimator, Pipeline):
-        return estimator.fit(X, y, event=event)
-    # Step by step, since how a Pipeline passes event on depends on a global setting.
-    for _, step in estimator.steps[:-1]:
-        X = X if step in (None, "passthrough") else step.fit_transform(X, y)
-    _fit_censored(estimator[-1], X, y, event)
+def _fit_censored(estimator: BaseEstimator, X: Array, y: Array, event: Array) -> BaseEstimator:
+    """Step by step, since how wrappers pass event on depends on a global setting."""
+    if isinstance(estimator, Pipeline):
+        for _, step in estimator.steps[:-1]:
+            X = X if step in (None, "passthrough") else step.fit_transform(X, y)
+        _fit_censored(estimator[-1], X, y, event)
+    elif hasattr(estimator, "refit"):
+        # A search would score the quiet time as a failure, so only its winner sees it.
+        estimator.fit(X[:-1], y[:-1])
+        if hasattr(estimator, "best_estimator_"):
+            _fit_censored(estimator.best_estimator_, X, y, event)
+    elif isinstance(estimator, Forecaster):
+        estimator.fit(X, y, event=event)
+    else:
+        estimator.fit(X[:-1], y[:-1])
     return estimator
 
 

@@ -10,12 +10,12 @@ from scipy import stats
 from sklearn.base import clone
 from sklearn.compose import make_column_transformer
 from sklearn.linear_model import LinearRegression
-from sklearn.model_selection import cross_val_score
+from sklearn.model_selection import GridSearchCV, TimeSeriesSplit, cross_val_score
 from sklearn.neural_network import MLPRegressor
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer, StandardScaler
 
-from srgm import FailureData, GeneralizedJM, JelinskiMoranda, SchickWolverton, metrics
+from srgm import FailureData, GeneralizedJM, JelinskiMoranda, SchickWolverton, diagnostics, metrics
 from srgm.inference import MLE, PowLSE
 from srgm.model_selection import PrequentialSplit, compare, prequential
 from tests.helpers import FAMILY, NLR, SYS1, SYS1_QUIET, assert_same_steps, gap_series, numbers
@@ -155,3 +155,21 @@ def test_workers_keep_scikit_learns_configuration(backend):
         table = compare(models, NLR, start=37, n_jobs=2)
     expected = prequential(JelinskiMoranda(), NLR, start=37).log_density.sum()
     assert table.loc["named", "log_likelihood"] == approx(expected)
+
+
+@pytest.mark.parametrize("routed", [False, True])
+@pytest.mark.parametrize("inside", [False, True])
+def test_a_search_with_a_pipeline_takes_quiet_time(routed, inside):
+    steps, cv = [FunctionTransformer()], TimeSeriesSplit(2)
+    search = (
+        make_pipeline(*steps, GridSearchCV(GeneralizedJM(), {"shape": [1, 9]}, cv=cv))
+        if inside
+        else GridSearchCV(
+            make_pipeline(*steps, GeneralizedJM()), {"generalizedjm__shape": [1, 9]}, cv=cv
+        )
+    )
+    with sklearn.config_context(enable_metadata_routing=routed):
+        row = compare({"search": search}, SYS1_QUIET, start=133).loc["search"]
+        found = diagnostics.residuals(search, SYS1_QUIET)
+    assert (row["error"], row["n_faults"]) == ("", approx(141.007066))
+    assert found == approx(3.55775117e-5 * (141.007066 - np.arange(136)) * SYS1.y)
