@@ -11,7 +11,7 @@ from sklearn.utils.validation import check_is_fitted
 from srgm._typing import Array
 from srgm.data import FailureCounts, FailureData
 from srgm.models._forecaster import DATA_OBJECTS, Forecaster, refuse_extras
-from srgm.models._validation import check_table, targets
+from srgm.models._validation import check_table, targets, training_features
 
 
 class Table(NamedTuple):
@@ -54,10 +54,10 @@ def table_for(estimator: Any, X: Any, y: Any) -> Table:
             return Table(*model._unpack(X, quiet_time=False)[:2])
         return Table(X.X, X.y)
     check_table(X)
-    return Table(X if hasattr(X, "iloc") else np.asarray(X), targets(y, len(X), "This function"))
+    return Table(X if hasattr(X, "columns") else np.asarray(X), targets(y, len(X), "This function"))
 
 
-def rows_of(X: Any, rows: slice) -> Any:
+def rows_of(X: Any, rows: slice | Array) -> Any:
     return X.iloc[rows] if hasattr(X, "iloc") else X[rows]
 
 
@@ -108,7 +108,7 @@ def whole_series(X: Any, y: Any) -> FailureData | FailureCounts:
     if y is None and np.ndim(X) == 1:
         return FailureData.from_gaps(X)
     table = table_for(None, X, y)
-    values = np.asarray(table.X, dtype=float)
+    values = training_features(table.X, "This function")[0]
     if values.shape[1] >= 3 and np.allclose(values[:, 2], np.cumsum(table.y) - table.y):
         counts = FailureCounts(table.y, values[:, 0] + values[:, 1])
         if np.allclose(counts.X, values[:, :3]):

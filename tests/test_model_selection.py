@@ -1,6 +1,7 @@
 import joblib
 import numpy as np
 import pandas as pd
+import polars as pl
 import pytest
 import sklearn
 from hypothesis import given, settings
@@ -96,8 +97,9 @@ def test_steps_without_growth_are_counted_not_announced():
         assert list(result.to_frame()["failure_number"]) == list(range(6, 41))
 
 
-def test_a_pipeline_on_a_data_frame():
-    frame = pd.DataFrame({"tester": "a", "i": NLR.X[:, 0]})
+@pytest.mark.parametrize("table", [pd.DataFrame, pl.DataFrame])
+def test_a_pipeline_on_a_data_frame(table):
+    frame = table({"tester": ["a"] * 40, "i": NLR.X[:, 0]})
     pipeline = make_pipeline(make_column_transformer(("passthrough", ["i"])), JelinskiMoranda())
     assert_same_steps(prequential(pipeline, frame, NLR.y), prequential(JelinskiMoranda(), NLR))
 

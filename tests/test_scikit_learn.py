@@ -4,6 +4,7 @@ import sys
 
 import numpy as np
 import pandas as pd
+import polars as pl
 import pytest
 import sklearn
 from pytest import approx
@@ -20,7 +21,9 @@ from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
-from srgm import DataWarning, FailureData, GeneralizedJM, JelinskiMoranda
+from srgm import DataWarning, FailureData, GeneralizedJM, JelinskiMoranda, MusaOkumoto
+from srgm.diagnostics import laplace_test
+from srgm.model_selection import prequential
 from tests.helpers import FAMILY, NLR, SERIES, SYS1_QUIET, numbers
 
 
@@ -166,3 +169,14 @@ def test_unfitted_models_say_so(method):
 def test_import_loads_neither_statsmodels_nor_matplotlib():
     code = "import sys, srgm.models; print({'statsmodels', 'matplotlib'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+@pytest.mark.parametrize("unit", ["timedelta64[us]", "datetime64[us]"])
+@pytest.mark.parametrize("table", [pd.DataFrame, pl.DataFrame, lambda c: c["start"][:, None]])
+def test_dates_and_durations_are_refused_in_every_kind_of_table(table, unit):
+    X = table({"i": NLR.X[:, 0], "start": NLR.X_elapsed[:, 1].astype(int).astype(unit)})
+    for call in (MusaOkumoto().fit, MusaOkumoto().fit(NLR).score, laplace_test):
+        with pytest.raises(ValueError, match="plain numbers"):
+            call(X, NLR.y)
+    with pytest.raises(ValueError, match="plain numbers"):
+        prequential(MusaOkumoto(), X, NLR.y)

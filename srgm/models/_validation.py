@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_array, column_or_1d, validate_data
 
@@ -36,9 +37,21 @@ def check_table(X: Any) -> None:
             "Expected 2D array, got 1D array instead. Reshape your data so that X has one row for "
             "each gap, as in X = np.arange(1, n + 1).reshape(-1, 1), or pass a FailureData."
         )
-    kinds = [getattr(dtype, "kind", "O") for dtype in getattr(X, "dtypes", [None])]
-    if "m" in kinds or "M" in kinds:
-        raise ValueError("X must hold plain numbers. Give dates to FailureData.from_dates.")
+
+
+def _is_temporal(dtype: object) -> bool:
+    """Whether a numpy, pandas or polars type holds dates or durations."""
+    asked = getattr(dtype, "is_temporal", None)
+    return bool(asked()) if asked else getattr(dtype, "kind", "O") in "mM"
+
+
+def _check_numeric_table(X: ArrayLike) -> None:
+    check_table(X)
+    if any(map(_is_temporal, getattr(X, "dtypes", [getattr(X, "dtype", None)]))):
+        raise ValueError(
+            "X must hold plain numbers. Divide durations by your time unit, or give dates to "
+            "FailureData.from_dates."
+        )
 
 
 def training_features(X: Any, name: str) -> tuple[Array, dict[str, Any]]:
@@ -47,7 +60,7 @@ def training_features(X: Any, name: str) -> tuple[Array, dict[str, Any]]:
     if _is_plain(X, 2):
         described = {"n_features_in_": X.shape[1]}
     else:
-        check_table(X)
+        _check_numeric_table(X)
         scratch = type(name, (BaseEstimator,), {})()
         X = validate_data(scratch, X, **_ARRAY_CHECKS)
         described = vars(scratch)
@@ -62,7 +75,7 @@ def prediction_features(estimator: BaseEstimator, X: Any, *, as_fitted: bool) ->
         and (X.shape[1] != estimator.n_features_in_ or "feature_names_in_" in vars(estimator))
     )
     if not matches:
-        check_table(X)
+        _check_numeric_table(X)
         if as_fitted:
             X = validate_data(estimator, X, reset=False, **_ARRAY_CHECKS)
         else:
