@@ -3,6 +3,7 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, clone
 from sklearn.exceptions import NotFittedError
 from sklearn.pipeline import Pipeline
@@ -50,9 +51,12 @@ def table_for(estimator: Any, X: Any, y: Any) -> Table:
     if isinstance(X, DATA_OBJECTS):
         refuse_extras(X, y, None)
         model = last_step(estimator)
-        if isinstance(model, Forecaster):
-            return Table(*model._unpack(X, quiet_time=False)[:2])
-        return Table(X.X, X.y)
+        if not isinstance(model, Forecaster):
+            return Table(X.X, X.y)
+        table = Table(*model._unpack(X, quiet_time=False)[:2])
+        if isinstance(X, FailureData) and getattr(estimator, "n_features_in_", None) == 2:
+            return Table(X.X_elapsed, X.y)
+        return table
     check_table(X)
     return Table(X if hasattr(X, "columns") else np.asarray(X), targets(y, len(X), "This function"))
 
@@ -120,6 +124,15 @@ def whole_series(X: Any, y: Any) -> FailureData | FailureCounts:
             "every row, or FailureData.from_gaps(y)."
         )
     return FailureData.from_gaps(table.y[order])
+
+
+def as_seen_by(fitted: BaseEstimator, X: ArrayLike | FailureData | FailureCounts) -> ArrayLike:
+    """Return X after the steps ahead of the model. A data object already says what it holds."""
+    return X if isinstance(X, DATA_OBJECTS) or np.ndim(X) == 1 else unwrap(fitted, X)[1]
+
+
+def time_order(fitted: BaseEstimator, X: ArrayLike) -> Array:
+    return np.argsort(np.asarray(as_seen_by(fitted, X), dtype=float)[:, 0])
 
 
 def check_named(estimators: Any) -> dict[Any, Any]:

@@ -2,8 +2,11 @@ import io
 
 import matplotlib.pyplot as plt
 import numpy as np
+import pandas as pd
+import polars as pl
 import pytest
 from pytest import approx
+from sklearn.compose import make_column_transformer
 from sklearn.pipeline import make_pipeline
 
 from srgm import ChangePointJM, FailureData, GeneralizedJM, JelinskiMoranda, plotting
@@ -80,3 +83,18 @@ def test_users_text_stays_text():
     display.figure_.savefig(io.BytesIO())  # Would raise if the text were typeset.
     texts = [display.ax_.get_xlabel(), display.ax_.get_legend().get_texts()[1].get_text()]
     assert all("_\\$\\bad{\\$\\x1b[2J" in text for text in texts)
+
+
+@pytest.mark.parametrize("table", [pd.DataFrame, pl.DataFrame])
+def test_displays_take_a_pipeline_that_picks_its_columns(table):
+    order = np.random.default_rng(0).permutation(40)
+    X, y = table({"tester": ["a"] * 40, "i": order + 1.0}), NLR.y[order]
+    model = JelinskiMoranda(inference="exact")
+    pipeline = make_pipeline(make_column_transformer(("passthrough", ["i"])), model)
+    n_faults, phi = 47.9342386, 4.41403775e-6
+    times, means = plotting.GrowthDisplay.from_estimator(pipeline, X, y).fit
+    assert means == approx(n_faults * -np.expm1(-phi * times))
+    edges, rates = plotting.FailureRateDisplay.from_estimator(pipeline, X, y).fitted
+    assert (edges[1:], rates) == (approx(NLR.times), approx(phi * (n_faults - np.arange(40))))
+    bounds = plotting.FaultBoundsDisplay.from_estimator(pipeline, X, y).series["95% upper bound"]
+    assert bounds[[4, -1]] == approx([60.6734, 72.1403])

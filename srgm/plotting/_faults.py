@@ -8,11 +8,20 @@ import numpy as np
 from scipy.special import ndtri
 
 from srgm._arguments import check_choice
-from srgm._estimators import ensure_fitted, fit_clone, unwrap_model, whole_series
+from srgm._estimators import (
+    as_seen_by,
+    ensure_fitted,
+    fit_clone,
+    rows_of,
+    table_for,
+    time_order,
+    unwrap_model,
+    whole_series,
+)
 from srgm._parallel import progress
 from srgm._typing import Array, Seed
 from srgm._warn import holding
-from srgm.data import FailureCounts, FailureData
+from srgm.data import FailureCounts
 from srgm.inference import Bootstrap, Estimate, Wilks
 from srgm.inference._problem import Problem
 from srgm.model_selection import PrequentialSplit
@@ -57,27 +66,28 @@ class FaultBoundsDisplay(Display):
         `against` is "failure_number" or "time".
         """
         check_choice("against", against, ("failure_number", "time"))
-        data = whole_series(X, y)
+        with holding():
+            fitted = fit_clone(estimator, X, y) if y is not None else None
+        data = whole_series(X if fitted is None else as_seen_by(fitted, X), y)
+        table = table_for(estimator, *((data, None) if fitted is None else (X, y)))
+        order = np.arange(len(data)) if fitted is None else time_order(fitted, table.X)
+        counts = isinstance(data, FailureCounts)
+        times = data.period_ends if isinstance(data, FailureCounts) else data.times
         PrequentialSplit(start - 1).get_n_splits(data.y)
         stops = np.unique(np.linspace(start, len(data), _MOST_STEPS).round().astype(int))
         steps = []
         for stop in progress(stops, len(stops), "Refits"):
-            past: FailureData | FailureCounts = (
-                FailureCounts(data.counts[:stop], data.period_ends[:stop])
-                if isinstance(data, FailureCounts)
-                else FailureData.from_gaps(data.y[:stop])
-            )
+            past = order[:stop]
             with holding():
-                model = unwrap_model(fit_clone(estimator, past, None))[0]
+                model = unwrap_model(fit_clone(estimator, rows_of(table.X, past), table.y[past]))[0]
                 bounds = [model.confidence_interval("n_faults", p, "upper") for p in levels]
-            found = past.y.sum() if isinstance(past, FailureCounts) else stop
-            steps.append([past.duration, found, model.n_faults_, *(high for _, high in bounds)])
-        times, found, *values = np.array(steps).T
+            steps.append([model.n_faults_, *(high for _, high in bounds)])
+        values, found = np.array(steps).T, np.cumsum(data.y)[stops - 1] if counts else stops * 1.0
         names = ["Estimate", *(f"{100 * level:g}% upper bound" for level in levels)]
         series = dict(zip(names, values, strict=True))
         if against == "time":
-            return cls(times, found, series, with_unit("Test time", data.unit)).plot(ax)
-        xlabel = "Period" if isinstance(data, FailureCounts) else "Failure number"
+            return cls(times[stops - 1], found, series, with_unit("Test time", data.unit)).plot(ax)
+        xlabel = "Period" if counts else "Failure number"
         return cls(stops, found, series, xlabel).plot(ax)
 
     def _draw(self, ax: Any) -> None:

@@ -6,7 +6,14 @@ from typing import Any, Self
 import numpy as np
 
 from srgm._arguments import check_real
-from srgm._estimators import ensure_fitted, table_for, unwrap_model, whole_series
+from srgm._estimators import (
+    as_seen_by,
+    ensure_fitted,
+    table_for,
+    time_order,
+    unwrap_model,
+    whole_series,
+)
 from srgm._typing import Array
 from srgm.data import FailureCounts, FailureData
 from srgm.diagnostics import running_laplace
@@ -60,7 +67,8 @@ class GrowthDisplay(Display):
         >>> GrowthDisplay.from_estimator(JelinskiMoranda(), load_musa("sys1")).ax_.get_xlabel()
         'Test time (seconds)'
         """
-        data, model = whole_series(X, y), unwrap_model(ensure_fitted(estimator, X, y))[0]
+        fitted = ensure_fitted(estimator, X, y)
+        data, model = whole_series(as_seen_by(fitted, X), y), unwrap_model(fitted)[0]
         times, _ = observed = _cumulative(data)
         seen, quiet, end = model._weighted()[0][1].state
         if isinstance(data, FailureData):
@@ -109,13 +117,14 @@ class FailureRateDisplay(Display):
 
         The fitted rate is one over each expected gap, or each expected count over its period.
         """
-        data, table = whole_series(X, y), table_for(estimator, X, y)
-        predicted = ensure_fitted(estimator, X, y).predict(table.X)
+        model = ensure_fitted(estimator, X, y)
+        data, table = whole_series(as_seen_by(model, X), y), table_for(model, X, y)
+        predicted = model.predict(table.X)[time_order(model, table.X)]
         times, counts = _cumulative(data)
         if isinstance(data, FailureCounts):
             fitted = times, predicted / np.diff(times)
         else:
-            fitted = times[:-1], 1 / predicted[np.argsort(np.asarray(table.X, dtype=float)[:, 0])]
+            fitted = times[:-1], 1 / predicted
         # Spans with about equal numbers of failures, so that none has a rate of zero.
         marks = np.linspace(0, counts[-1], int(np.sqrt(counts[-1])) + 1)[1:-1]
         inner = times[np.searchsorted(counts, marks)]
