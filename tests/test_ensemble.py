@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from pytest import approx
 from scipy.special import softmax
+from sklearn.model_selection import GridSearchCV, TimeSeriesSplit
 from sklearn.pipeline import make_pipeline
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
@@ -9,6 +10,7 @@ from srgm import (
     ChangePointJM,
     ConstantRate,
     FailureData,
+    GeneralizedJM,
     JelinskiMoranda,
     MusaOkumoto,
     NoGrowthWarning,
@@ -145,3 +147,21 @@ def test_the_default_is_ahead_of_the_best_peer_on_average():
     assert np.mean(list(leads.values())) >= 0.12
     # The aim is to trail by at most 0.02 everywhere. docs/forecasting.md reports the one miss.
     assert {name for name, lead in leads.items() if lead < -0.02} <= {"musa_sys2"}
+
+
+@pytest.mark.parametrize("container", [list, dict])
+def test_members_can_be_set_and_searched(container):
+    members = container([("g", GeneralizedJM()), ("c", ConstantRate())])
+    model = PrequentialEnsemble(members).set_params(g__shape=2, c="drop", forgetting=0.9)
+    assert (model.get_params()["g__shape"], model.forgetting) == (2, 0.9)
+    assert model.fit(NLR).named_estimators_["g"].n_faults_ == approx(41.8227371)
+    assert model.weights_ == approx([1])
+    search = GridSearchCV(model, {"g__shape": [9, 1]}, cv=TimeSeriesSplit(2)).fit(NLR.X, NLR.y)
+    assert search.best_params_ == {"g__shape": 1}
+    with pytest.raises(ValueError, match="one of its members: 'g', 'c'"):
+        model.set_params(h__shape=1)
+
+
+def test_the_default_members_can_be_set():
+    model = PrequentialEnsemble().set_params(littlewood_verrall_last_15__window=12)
+    assert model.fit(NLR).named_estimators_["littlewood_verrall_last_15"].n_failures_ == 12

@@ -3,12 +3,14 @@
 import math
 from collections.abc import Iterator, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from scipy.special import log_softmax
+from sklearn.base import clone
 
 from srgm._arguments import check_real
+from srgm._text import quoted
 from srgm._typing import Array
 from srgm._warn import holding, warn
 from srgm.exceptions import BoundaryWarning, NoGrowthWarning
@@ -65,7 +67,8 @@ class PrequentialEnsemble(Forecaster):
         srgm models of failure times. The default members are Bayesian and use the failure number
         only: `JelinskiMoranda`, `MorandaGeometric` and `GeneralizedJM` on all failures,
         `MorandaGeometric` with an estimated shape on the last 60, and `LittlewoodVerrall` on the
-        last 30 and on the last 15.
+        last 30 and on the last 15. As in ``VotingRegressor``, `set_params` and searches reach a
+        member's settings as ``name__setting``.
     forgetting : float, default=0.98
         The factor on each step's log likelihood for every later step, above 0 and at most 1.
         1 forgets nothing.
@@ -100,19 +103,61 @@ class PrequentialEnsemble(Forecaster):
             raise AttributeError(_NO_FAULTS)
         return object.__getattribute__(self, name)
 
-    def _members(self) -> dict[Any, Forecaster]:
+    def _listed(self) -> dict[Any, object]:
+        """The members by name, unchecked, since only `fit` may refuse a setting."""
         given = _default_members() if self.estimators is None else self.estimators
         listed = list(given.items()) if hasattr(given, "items") else given
-        members: dict[Any, Forecaster] = {}
-        for item in listed if isinstance(listed, list | tuple) and listed else [None]:
-            name, member = item if isinstance(item, tuple) else (type(item).__name__, item)
-            if not isinstance(member, Forecaster) or member._takes_counts:
-                raise ValueError(
-                    "estimators must be a list or dict of srgm models of failure times, such as "
-                    "[JelinskiMoranda(), MusaOkumoto()]."
-                )
+        members: dict[Any, object] = {}
+        for item in listed if isinstance(listed, list | tuple) else ():
+            pair = isinstance(item, tuple) and len(item) == 2
+            name, member = item if pair else (type(item).__name__, item)
             members[f"{name}-{len(members) + 1}" if name in members else name] = member
         return members
+
+    def _members(self) -> dict[Any, Forecaster]:
+        kept = {name: member for name, member in self._listed().items() if member != "drop"}
+        members = {
+            name: member
+            for name, member in kept.items()
+            if isinstance(member, Forecaster) and not member._takes_counts
+        }
+        if not members or len(members) < len(kept):
+            raise ValueError(
+                "estimators must be a list or dict of srgm models of failure times, such as "
+                "[JelinskiMoranda(), MusaOkumoto()]."
+            )
+        return members
+
+    def get_params(self, deep: bool = True) -> dict[str, object]:
+        """Return the settings; with `deep`, also each member by name and its ``name__setting``."""
+        own: dict[str, object] = super().get_params(deep=False)
+        nested: dict[str, object] = {}
+        for name, member in self._listed().items() if deep else ():
+            nested[str(name)] = member
+            if isinstance(member, Forecaster):
+                nested |= {f"{name}__{key}": value for key, value in member.get_params().items()}
+        return nested | own
+
+    def set_params(self, **params: object) -> Self:
+        """Change settings, those of a member, or a member itself, which "drop" leaves out."""
+        super().set_params(**{k: params.pop(k) for k in self.get_params(False) if k in params})
+        members = self._listed()
+        names = {str(name): name for name in members}
+        for key in sorted(params, key=lambda key: key not in names):
+            name, _, setting = (key, "", "") if key in names else key.partition("__")
+            if name not in names:
+                raise ValueError(
+                    f"Invalid parameter {key!r} for PrequentialEnsemble. Use estimators, "
+                    f"forgetting, or one of its members: {', '.join(map(quoted, names))}."
+                )
+            # A changed member is a copy, so that the caller's list and models stay as they were.
+            member = members[names[name]]
+            members[names[name]] = (
+                clone(member).set_params(**{setting: params[key]}) if setting else params[key]
+            )
+        if params:
+            self.estimators = members if hasattr(self.estimators, "items") else [*members.items()]
+        return self
 
     @property
     def _uses_elapsed(self) -> bool:  # type: ignore[override]
