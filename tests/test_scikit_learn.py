@@ -180,3 +180,13 @@ def test_dates_and_durations_are_refused_in_every_kind_of_table(table, unit):
             call(X, NLR.y)
     with pytest.raises(ValueError, match="plain numbers"):
         prequential(MusaOkumoto(), X, NLR.y)
+
+
+@pytest.mark.filterwarnings("error::srgm.DataWarning")
+def test_event_by_position_still_works_and_warns():
+    X, y, event = SYS1_QUIET.censored()
+    fit = JelinskiMoranda().fit(X, y, event)
+    with pytest.warns(DataWarning, match="not sample_weight") as caught:
+        assert fit.score(X, y, event) == approx(fit.log_likelihood_ / 137)
+    assert [warning.filename for warning in caught] == [__file__]
+    assert fit.score(X, y, event=event) == approx(fit.log_likelihood_ / 137)

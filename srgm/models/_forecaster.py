@@ -2,8 +2,8 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
-from functools import partial
-from typing import Any, ClassVar, NamedTuple, Self
+from functools import partial, wraps
+from typing import Any, ClassVar, NamedTuple, ParamSpec, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,6 +23,8 @@ from srgm.stats._mixtures import Concatenated
 from srgm.stats._rows import Position, Rows, sorted_rows
 from srgm.stats._values import check_event, check_vector
 
+P = ParamSpec("P")
+
 DATA_OBJECTS = (FailureData, FailureCounts)
 # Raise this, and migrate in __setstate__, when what a fitted model holds changes.
 _PICKLE_FORMAT = 1
@@ -35,6 +37,20 @@ class Forecast(NamedTuple):
     # Computed on request, since they can take as long as the predictions.
     has_growth: Callable[[], Values]
     n_faults: Callable[[], Values] | None = None
+
+
+def _event_by_name(score: Callable[P, float]) -> Callable[P, float]:
+    @wraps(score)
+    def warning(*arguments: P.args, **named: P.kwargs) -> float:
+        if len(arguments) > 3 and arguments[3] is not None:
+            warn(
+                "The third argument of score is event, not sample_weight as in scikit-learn. Pass "
+                "it by name: event= or sample_weight=.",
+                DataWarning,
+            )
+        return score(*arguments, **named)
+
+    return warning
 
 
 class Forecaster(ReleaseQueries, RegressorMixin, BaseEstimator, ABC):  # type: ignore[misc]
@@ -209,6 +225,7 @@ class Forecaster(ReleaseQueries, RegressorMixin, BaseEstimator, ABC):  # type: i
             )
         return np.asarray(scores)
 
+    @_event_by_name
     def score(
         self,
         X: Any,
@@ -218,7 +235,8 @@ class Forecaster(ReleaseQueries, RegressorMixin, BaseEstimator, ABC):  # type: i
     ) -> float:
         """Return the mean log predictive density. Higher is better. This is not R squared.
 
-        It depends on the time unit, so compare scores on the same data only.
+        It depends on the time unit, so compare scores on the same data only. Pass `event` and
+        `sample_weight` by name: scikit-learn has them the other way round, so a position warns.
         """
         if y is None and not isinstance(X, DATA_OBJECTS):
             _validation.targets(y, 0, type(self).__name__)
