@@ -80,7 +80,7 @@ def test_no_grid_point_beats_the_fit(model, gaps, criterion):
         ChangePointJM: [(1, [slice(tau), slice(tau, n)]) for tau in range(2, n - 1)],
     }[model]
     best = min(least_cost_on_a_grid(gaps, transform, p, *option) for option in options)
-    means = model(inference=strategy).fit(numbers(n), gaps).predict(numbers(n))
+    means = model(inference=strategy).fit(numbers(n), gaps).predict_distribution(numbers(n)).mean()
     assert (np.abs(transform(gaps) - transform(means)) ** p).sum() <= best * (1 + 1e-6) + 1e-9
 
 

@@ -99,15 +99,12 @@ class HazardDistribution(GapDistribution):
         rate = np.exp(self._log_scale) * (1.0 if self._gamma is None else self._gamma)
         return self._unit / np.clip(rate, 1e-6, 1e6) + np.zeros(self.shape)
 
-    def _ppf(self, q: Array) -> Values:
+    def _quantile(self, log_odds: Array) -> Values:
         if self._gamma is not None or self._log_occurs is not None or self._age is not None:
-            return super()._ppf(q)
-        hazard = -np.log1p(-np.where((q > 0) & (q < 1), q, 0.5)) / np.exp(self._log_scale)
+            return super()._quantile(log_odds)
+        hazard = np.logaddexp(0, log_odds) / np.exp(self._log_scale)
         return self._model._inverse(self._p, self._at, hazard) * self._unit
 
-    def _closed_mean(self) -> Values | None:
-        factor = (
-            1.0 if self._gamma is None else self._model._gamma_mean_factor(self._p, self._gamma)
-        )
-        mean = None if factor is None else self._model._mean_wait(self._p, self._at, 0.0)
-        return None if mean is None else mean * factor * self._unit
+    def _mean(self) -> Values:
+        mean = self._model._mean_wait(self._p, self._at, 0.0)
+        return super()._mean() if mean is None else mean * self._unit

@@ -100,9 +100,5 @@ class WeibullGaps(GapModel):
             z < _FAR_TAIL, mean * gammaincc(a, z) * np.exp(z), a * age / z * (1 + series)
         )
 
-    def _gamma_mean_factor(self, p: Params, gamma_shape: Values) -> Values:
-        rest = gamma_shape - 1 / p.get("shape", 1.0)
-        return np.where(rest > 0.25, np.exp(gammaln(rest) - gammaln(gamma_shape)), np.inf)
-
     def _rate(self, p: Params, at: Position, age: Values) -> Values:
         return 1 / self._mean_wait(p, at, age)

@@ -1,31 +1,72 @@
-"""Distributions of a waiting time, with the methods of scipy's frozen distributions."""
+"""Distributions of a waiting time, with the main methods of scipy's frozen distributions."""
 
 import math
 from abc import ABC, abstractmethod
+from functools import cache
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.special import logit
 
 from srgm._arguments import as_seed, check_probability
 from srgm._typing import Array, Seed, Values
-from srgm.stats._elementwise import ieee, in_chunks, leading, legendre
+from srgm.stats._elementwise import ieee, in_chunks, leading, legendre, sum_to_infinity
 from srgm.stats._roots import positive_root
 from srgm.stats._rows import lazy
 
 _LOG_STEP = 0.2
 _LOG_TIMES = np.arange(-120, 71) * _LOG_STEP
-# Where there is no mean, that of the gap capped at this many medians stands in for it.
+_LOG_ODDS = np.arange(-36.0, 200.0)
+# Where a mean says little about the gap, that of the gap capped at this many medians stands in.
 CAP = 100
 
 
-class GapDistribution(ABC):
+class Distribution(ABC):
+    """The methods of a frozen scipy distribution that follow from the others."""
+
+    @abstractmethod
+    def cdf(self, x: ArrayLike, /) -> Array: ...
+
+    @abstractmethod
+    def sf(self, x: ArrayLike, /) -> Array: ...
+
+    @abstractmethod
+    def ppf(self, q: ArrayLike) -> Array: ...
+
+    @abstractmethod
+    def var(self) -> Array: ...
+
+    @ieee
+    def logcdf(self, x: ArrayLike) -> Array:
+        """Return the log of `cdf`."""
+        cdf = self.cdf(x)
+        return np.where(cdf < 0.5, np.log(cdf), np.log1p(-self.sf(x)))[()]
+
+    def std(self) -> Array:
+        """Return the square root of `var`."""
+        return np.sqrt(self.var())
+
+    def median(self) -> Array:
+        """Return the median."""
+        return self.ppf(0.5)
+
+    def interval(self, confidence: float) -> tuple[Array, Array]:
+        """Return the ends of the central interval with this probability, or the least above it."""
+        tail = (1 - check_probability("confidence", confidence)) / 2
+        return self.ppf(tail), self.ppf(1 - tail)
+
+
+class GapDistribution(Distribution):
     """The predicted distribution of a gap, with one entry for each row of `X`.
 
-    The methods are those of a frozen scipy distribution, and their arguments broadcast against
-    the rows.
+    As a frozen scipy distribution does, it has `pdf`, `cdf`, `sf` and their logs, `ppf`, `isf`,
+    `mean`, `median`, `var`, `std`, `support`, `interval` and `rvs`. Their arguments broadcast
+    against the rows.
     """
 
     shape: tuple[int, ...]
+    # Whether the moments are always those of the capped gap.
+    _is_capped = False
 
     @abstractmethod
     def _logpdf(self, t: Array) -> Values: ...
@@ -41,54 +82,46 @@ class GapDistribution(ABC):
     def _sf(self, t: Array) -> Values:
         return np.exp(self._tails(t)[1])
 
-    def _ppf(self, q: Array) -> Values:
-        inside = np.where((q > 0) & (q < 1), q, 0.5)
-        target = np.log(inside) - np.log1p(-inside)
+    def _quantile(self, log_odds: Array) -> Values:
+        """The time at which the cdf has these log odds, which keep their digits in both tails."""
         # Away from the tails the survival function alone is exact, and takes half as long.
-        central = np.all(np.abs(target) < 7)
+        central = np.all(np.abs(log_odds) < 7)
 
         def excess(t: Array) -> Values:
             if central:
                 sf = np.minimum(self._sf(t), 1)
-                return np.log1p(-sf) - np.log(sf) - target
+                return np.log1p(-sf) - np.log(sf) - log_odds
             cdf, log_sf = self._tails(t)
-            return np.log(cdf) - log_sf - target
+            return np.log(cdf) - log_sf - log_odds
 
         return positive_root(excess, self._typical())
 
     def _mean(self) -> Values:
-        closed = self._closed_mean()
-        return self._integrated_mean() if closed is None else closed
+        return self._integrated_mean()
 
-    def _closed_mean(self) -> Values | None:
-        return None
+    def _variance(self) -> Values:
+        log_odds = leading(_LOG_ODDS, len(self.shape))
+        weights = 1 / (2 + 2 * np.cosh(log_odds))
+        return sum_to_infinity((self._quantile(log_odds) - self._mean()) ** 2 * weights)
 
-    def _capped_mean(self) -> Values:
-        median, (nodes, weights) = self._median, legendre(20)
-        total = 0.0
-        for v, weight in zip(nodes * math.log1p(CAP), weights * math.log1p(CAP), strict=True):
-            total = total + weight * math.exp(v) * self._sf(median * math.expm1(v))
-        return total * median
+    def _capped_moment(self, power: int) -> Values:
+        median, total = self._median, 0.0
+        for multiple, weight in zip(*_up_to_the_cap(), strict=True):
+            total = total + weight * power * multiple ** (power - 1) * self._sf(median * multiple)
+        return total * median**power
 
     @ieee
     def _finite_mean(self) -> tuple[Array, bool]:
-        """The mean, with the capped one where there is none, and whether that was needed."""
+        """The mean, with the capped one where it lies beyond the cap, and whether any does."""
         mean = self.mean()
-        if np.isfinite(mean).all():
+        within = np.isfinite(mean) & (mean <= CAP * self._median)
+        if within.all():
             return mean, False
-        return np.fmin(np.where(np.isfinite(mean), mean, self._capped_mean()), 1e150), True
-
-    @property
-    def _start(self) -> Values:
-        return (
-            np.clip(self.__dict__["_median"], 1e-300, 1e300)
-            if "_median" in self.__dict__
-            else self._typical()
-        )
+        return np.fmin(np.where(within, mean, self._capped_moment(1)), 1e150), True
 
     @lazy
     def _median(self) -> Values:
-        return self._ppf(np.asarray(0.5))
+        return self._quantile(np.zeros(()))
 
     def _integrated_mean(self) -> Values:
         """Integrate the survival function by the trapezoid rule in log time."""
@@ -101,6 +134,12 @@ class GapDistribution(ABC):
         areas = in_chunks(area, leading(_LOG_TIMES, len(self.shape)), 256 * math.prod(self.shape))
         mean = areas.sum(axis=0) * _LOG_STEP
         return np.where(areas[-1] < 1e-3 * mean, mean, np.inf)
+
+    def _log_score(self, observed: Array) -> Array:
+        return self.logpdf(observed)
+
+    def _log_outlasts(self, observed: Array) -> Array:
+        return self.logsf(observed)
 
     def _uniforms(self, observed: Array, steps: Array) -> Array:
         """Values that are uniform under a true model. `steps` numbers the rows."""
@@ -145,34 +184,55 @@ class GapDistribution(ABC):
         """Return the probability that the gap exceeds `t`."""
         return np.exp(self.logsf(t))
 
+    def _at_odds(self, log_odds: Array) -> Array:
+        inside = np.isfinite(log_odds)
+        times = self._quantile(np.where(inside, log_odds, 0.0))
+        return self._shaped(np.where(inside, times, np.exp(log_odds)))
+
     @ieee
     def ppf(self, q: ArrayLike) -> Array:
         """Return the quantile function, the inverse of `cdf`."""
-        q = check_quantiles(q)
-        return self._shaped(np.where(q == 0, 0.0, np.where(q == 1, np.inf, self._ppf(q))))
+        return self._at_odds(logit(check_quantiles(q)))
+
+    @ieee
+    def isf(self, q: ArrayLike) -> Array:
+        """Return the inverse of `sf`."""
+        return self._at_odds(-logit(check_quantiles(q)))
 
     @ieee
     def mean(self) -> Array:
         """Return the mean, which is `inf` if the tail is too heavy to have one.
 
-        A posterior or an ensemble nearly always gives some weight to such tails. There the mean
-        of the gap capped at 100 medians stands in for them.
+        A posterior or an ensemble nearly always gives some weight to such tails, so its mean is
+        that of the gap capped at 100 medians.
         """
         return self._shaped(self._mean())
+
+    @ieee
+    def var(self) -> Array:
+        """Return the variance. It is `inf`, or that of the capped gap, on the terms of `mean`."""
+        return self._shaped(np.fmin(self._variance(), np.inf))
 
     @ieee
     def median(self) -> Array:
         """Return the median."""
         return self._shaped(self._median)
 
-    def interval(self, confidence: float) -> tuple[Array, Array]:
-        """Return the ends of the central interval with this probability."""
-        tail = (1 - check_probability("confidence", confidence)) / 2
-        return self.ppf(tail), self.ppf(1 - tail)
+    def support(self) -> tuple[Array, Array]:
+        """Return the ends of the range: 0 and `inf`."""
+        return self._shaped(0.0), self._shaped(np.inf)
 
     def rvs(self, size: int | tuple[int, ...] | None = None, random_state: Seed = None) -> Array:
         """Draw gaps: one for each row, or an array of a shape that ends with the rows."""
         return self.ppf(uniforms(self.shape, size, random_state))
+
+
+@cache
+def _up_to_the_cap() -> tuple[Array, Array]:
+    """Nodes and weights for an integral from 0 to the cap, in medians. They crowd at 0 and 1."""
+    (x, below), (z, above) = legendre(8), legendre(20)
+    late = CAP ** (z * z)
+    return np.append(x * x, late), np.append(2 * x * below, 2 * z * math.log(CAP) * late * above)
 
 
 def check_quantiles(q: ArrayLike) -> Array:
@@ -180,6 +240,11 @@ def check_quantiles(q: ArrayLike) -> Array:
     if not np.all((q >= 0) & (q <= 1)):
         raise ValueError("Probabilities must lie between 0 and 1.")
     return q
+
+
+def fixed_fractions(steps: Array) -> Array:
+    """A repeatable uniform value for each step, to spread a discrete outcome over its share."""
+    return np.random.default_rng(0).random(steps.max() + 1)[steps]
 
 
 def uniforms(rows: tuple[int, ...], size: int | tuple[int, ...] | None, seed: Seed) -> Array:

@@ -108,6 +108,13 @@ def bounded_exp(x: Values) -> Values:
     return np.exp(np.minimum(x, 345.0))
 
 
+def sum_to_infinity(terms: Array) -> Values:
+    """Sum along the first axis, with the terms that would follow if they kept their last ratio."""
+    ratio = terms[-1] / terms[-2]
+    rest = np.where(ratio < 1 - 1e-7, terms[-1] * ratio / (1 - ratio), np.inf)
+    return terms.sum(axis=0) + np.where(terms[-1] > 0, rest, 0.0)
+
+
 @cache
 def legendre(points: int) -> tuple[Array, Array]:
     """Gauss-Legendre nodes and weights on [0, 1]."""

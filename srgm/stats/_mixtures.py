@@ -7,9 +7,6 @@ import numpy as np
 from srgm._typing import Array, Values
 from srgm.stats._distributions import GapDistribution
 
-# Nodes of a posterior that have no mean are left out of its mean while they weigh less than this.
-_NEGLIGIBLE = 0.01
-
 
 def _log_sum_exp(terms: Array) -> Values:
     """Reduce the last axis. scipy's logsumexp takes several times as long on large arrays."""
@@ -19,6 +16,8 @@ def _log_sum_exp(terms: Array) -> Values:
 
 class Mixture(GapDistribution):
     """A weighted mixture. Each part holds one distribution, or several along a last axis."""
+
+    _is_capped = True
 
     def __init__(self, parts: Sequence[tuple[Array, GapDistribution]], *, stacked: bool) -> None:
         self._parts, self._stacked = parts, stacked
@@ -50,27 +49,16 @@ class Mixture(GapDistribution):
         return cdf, log_sf
 
     def _typical(self) -> Values:
-        starts = [(w, part._typical() if self._stacked else part._start) for w, part in self._parts]
-        return np.exp(sum(self._average(np.log(start), w) for w, start in starts))
+        return np.exp(sum(self._average(np.log(part._typical()), w) for w, part in self._parts))
 
     def _sf(self, t: Array) -> Values:
         return sum(self._average(part._sf(self._spread(t)), w) for w, part in self._parts)
 
     def _mean(self) -> Values:
-        if not self._stacked:
-            return sum(self._average(part._finite_mean()[0], w) for w, part in self._parts)
-        total, counted = 0.0, np.zeros(self.shape)
-        for weight, part in self._parts:
-            if (mean := part._closed_mean()) is not None:
-                finite = np.isfinite(mean)
-                total = total + self._average(np.where(finite, mean, 0.0), weight)
-                counted = counted + self._average(finite, weight)
-        enough = counted > 1 - _NEGLIGIBLE
-        return (
-            total / counted
-            if enough.all()
-            else np.where(enough, total / counted, self._capped_mean())
-        )
+        return np.fmin(self._capped_moment(1), 1e150)
+
+    def _variance(self) -> Values:
+        return np.maximum(self._capped_moment(2) - self._mean() ** 2, 0)
 
 
 class Concatenated(GapDistribution):

@@ -16,8 +16,8 @@ from scipy.optimize import brentq
 
 from srgm._arguments import as_seed, check_count
 from srgm._typing import Array, Seed, Values
-from srgm.stats._distributions import check_quantiles
-from srgm.stats._elementwise import CELLS, ieee
+from srgm.stats._distributions import Distribution, check_quantiles
+from srgm.stats._elementwise import CELLS, ieee, legendre
 
 _FIRST_STEP = 0.15
 _FARTHEST = 45.0
@@ -76,8 +76,8 @@ def zeta_tails(k: Array, theta: float, z: float) -> tuple[float, float]:
     return lower, 1 - lower
 
 
-class ZetaDistribution:
-    """The distribution of zeta, with the methods of a frozen scipy distribution.
+class ZetaDistribution(Distribution):
+    """The distribution of zeta, with the methods that `GapDistribution` lists.
 
     Made by `zeta_distribution`.
     """
@@ -107,10 +107,10 @@ class ZetaDistribution:
         w = (self._k - z) * self._mean_gaps
         return _invert(w if w.sum() < 0 else -w, self._mean_gaps)
 
-    def _quantile(self, q: float) -> float:
+    def _quantile(self, below: float, above: float) -> float:
         def excess(z: float) -> float:
             lower, upper = zeta_tails(self._k, self._theta, z)
-            return lower - q if q < 0.5 else (1 - q) - upper
+            return lower - below if below < 0.5 else above - upper
 
         return float(brentq(excess, 0, self.n - 1, xtol=1e-13, maxiter=500))
 
@@ -128,7 +128,41 @@ class ZetaDistribution:
 
     def ppf(self, q: ArrayLike) -> Values:
         """Return the quantile function, the inverse of `cdf`."""
-        return self._each(self._quantile, check_quantiles(q))
+        return self._each(lambda p: self._quantile(p, 1 - p), check_quantiles(q))
+
+    def isf(self, q: ArrayLike) -> Values:
+        """Return the inverse of `sf`."""
+        return self._each(lambda p: self._quantile(1 - p, p), check_quantiles(q))
+
+    @ieee
+    def logpdf(self, z: ArrayLike) -> Values:
+        """Return the log of `pdf`."""
+        return np.log(self.pdf(z))
+
+    @ieee
+    def logsf(self, z: ArrayLike) -> Values:
+        """Return the log of `sf`."""
+        return np.log(self.sf(z))
+
+    def support(self) -> tuple[float, float]:
+        """Return the ends of the range: 0 and n - 1."""
+        return 0.0, self.n - 1.0
+
+    def _moments(self) -> tuple[float, float]:
+        """The mean and the variance, from the survival function between two far quantiles."""
+        low, high, (nodes, weights) = self.ppf(1e-13), self.isf(1e-13), legendre(96)
+        above = weights * self.sf(low + (high - low) * nodes)
+        return low + (high - low) * above.sum(), (high - low) ** 2 * (
+            2 * above @ nodes - above.sum() ** 2
+        )
+
+    def mean(self) -> Values:
+        """Return the mean."""
+        return self._moments()[0]
+
+    def var(self) -> Values:
+        """Return the variance."""
+        return self._moments()[1]
 
     def rvs(self, size: int | tuple[int, ...] | None = None, random_state: Seed = None) -> Values:
         """Draw values of zeta by simulating tests."""
