@@ -14,7 +14,8 @@ from sklearn.utils.metadata_routing import MetadataRequest
 
 from srgm._estimators import unwrap_model
 from srgm._typing import Array
-from srgm.stats._elementwise import ieee, in_chunks
+from srgm.stats._crps import crps_terms
+from srgm.stats._elementwise import ieee
 from srgm.stats._uniformity import kolmogorov_distance, y_plot_points
 from srgm.stats._values import check_event, check_vector
 
@@ -32,9 +33,6 @@ __all__ = [
     "u_distance",
     "y_distance",
 ]
-
-_STEP = 0.25
-_LOG_GRID = np.arange(-100, 101)[:, None] * _STEP
 
 
 def _observed(y_true: ArrayLike) -> Array:
@@ -63,7 +61,9 @@ def log_likelihood(y_true: ArrayLike, distribution: Any) -> float:
 
     `distribution` comes from `predict_distribution`, or is a frozen scipy distribution.
     """
-    return float(np.sum(distribution.logpdf(_observed(y_true))))
+    names = ("_log_score", "logpmf", "logpdf")
+    log_score = next(getattr(distribution, name) for name in names if hasattr(distribution, name))
+    return float(np.sum(log_score(_observed(y_true))))
 
 
 def u_distance(u: ArrayLike) -> float:
@@ -114,35 +114,17 @@ def relative_error(y_true: ArrayLike, y_pred: ArrayLike) -> float:
     return float(np.mean(np.abs(observed - predicted)[positive] / observed[positive]))
 
 
-@ieee
-def _crps_terms(observed: Array, distribution: Any) -> Array:
-    if hasattr(distribution, "pmf"):
-        top = max(observed.max(), np.max(distribution.ppf(1 - 1e-9)))
-        counts = np.arange(top + 1)[:, None]
-        return in_chunks(
-            lambda k: (distribution.cdf(k) - (k >= observed)) ** 2, counts, len(observed)
-        ).sum(axis=0)
-    quartiles = distribution.ppf(np.array([[0.25], [0.5], [0.75]]))
-    median, spread = quartiles[1], np.minimum(quartiles[2] - quartiles[0], quartiles[1])
-    low, high = np.minimum(observed, median), np.maximum(observed, median)
-
-    def area(v: Array) -> Array:
-        # The nodes crowd toward the observed value and the median, where the integrand bends.
-        share, beyond = 1 / (1 + np.exp(-v)), spread * np.exp(v)
-        between = distribution.cdf(low + (high - low) * share) - (observed < median)
-        inside = low * distribution.cdf(low * share) ** 2 + (high - low) * between**2
-        return inside * share * (1 - share) + beyond * distribution.sf(high + beyond) ** 2
-
-    return in_chunks(area, _LOG_GRID, 64 * len(observed)).sum(axis=0) * _STEP
-
-
 def crps(y_true: ArrayLike, distribution: Any) -> float:
     """Return the mean continuous ranked probability score, in the unit of y. Lower is better.
 
     It is the integral of the squared difference between the predictive cdf and a step at the
     observed value. One surprising gap sways it less than it does the log likelihood.
+
+    `distribution` is as for `log_likelihood`. The score is `inf` if the survival function falls
+    no faster than 1/sqrt(t). A posterior or an ensemble nearly always gives some weight to such a
+    tail, so it is scored as its mean is taken: with the gap capped at 100 medians.
     """
-    return float(_crps_terms(_observed(y_true), distribution).mean())
+    return float(crps_terms(_observed(y_true), distribution).mean())
 
 
 class _Scorer:
@@ -179,7 +161,7 @@ def _log_score(estimator: Any, X: Any, y: Array, failed: Array) -> float:
 
 
 def _crps_score(estimator: Any, X: Any, y: Array, failed: Array) -> float:
-    return -float(_observed(_crps_terms(y, _distribution(estimator, X))[failed]).mean())
+    return -float(_observed(crps_terms(y, _distribution(estimator, X))[failed]).mean())
 
 
 def _on_uniforms(name: str, metric: Callable[[Array], float]) -> _Scorer:

@@ -10,7 +10,7 @@ from sklearn.model_selection import TimeSeriesSplit, cross_validate
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 
-from srgm import GeneralizedJM, JelinskiMoranda, metrics
+from srgm import GeneralizedJM, JelinskiMoranda, LittlewoodVerrall, metrics
 from tests.helpers import NLR, SYS1_QUIET
 
 
@@ -84,3 +84,45 @@ def test_scorers_equal_the_functions(routed):
 def test_undefined_measures_raise(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+def test_crps_of_scipy_distributions_on_any_support():
+    z = 4  # The closed forms are from Gneiting and Raftery (2007), and by hand.
+    normal = z * (2 * stats.norm.cdf(z) - 1) + 2 * stats.norm.pdf(z) - 1 / np.sqrt(np.pi)
+    assert metrics.crps([3.0], stats.norm(-1, 1)) == approx(normal) == approx(3.436, abs=2e-4)
+    assert metrics.crps([3.0], stats.uniform(5, 1)) == approx(2 + 1 / 3)
+    assert metrics.crps([9.0], stats.uniform(5, 1)) == approx(3 + 1 / 3)
+    assert metrics.crps([1e15], stats.expon()) == approx(1e15)
+    assert metrics.crps([1e9], stats.norm(1e9, 1)) == approx((2**0.5 - 1) / np.pi**0.5, rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("distribution", "values"),
+    [
+        (stats.skellam(2, 5), np.arange(-40, 40)),
+        (stats.rv_discrete(values=([0.5, 3, 1e9], [0.2, 0.7, 0.1])), np.array([0.5, 3, 1e9])),
+    ],
+)
+@pytest.mark.parametrize("y", [0, 2.5, 300])
+def test_crps_of_any_discrete_distribution_matches_its_definition(distribution, values, y):
+    mass = distribution.pmf(values)
+    expected = mass @ np.abs(values - y) - mass @ np.abs(values[:, None] - values) @ mass / 2
+    assert metrics.crps([y], distribution) == approx(expected)
+
+
+@pytest.mark.parametrize(("alpha", "expected"), [(0.8, 1 / 0.6), (0.52, 25), (0.5, np.inf)])
+def test_crps_of_a_tail_with_no_mean_has_no_cut_off(alpha, expected):
+    ours = LittlewoodVerrall.from_params(alpha=alpha, beta0=1, beta1=0).predict_distribution([[1]])
+    assert [metrics.crps([0], d) for d in (ours, stats.lomax(alpha))] == approx([expected] * 2)
+
+
+def test_crps_of_a_posterior_is_that_of_the_capped_gap():
+    ours = (
+        LittlewoodVerrall(inference="bayes").fit(NLR.X[:4], NLR.y[:4]).predict_distribution([[5]])
+    )
+    area = integrate.quad(lambda t: ours.sf(t)[0] ** 2, 0, 100 * ours.median()[0], limit=200)[0]
+    assert metrics.crps([0], ours) == approx(area, rel=1e-6)
+
+
+def test_log_likelihood_of_a_scipy_count():
+    assert metrics.log_likelihood([0, 2], stats.poisson(3)) == approx(-6 + np.log(4.5))
