@@ -43,10 +43,12 @@ def residuals(estimator: Any, X: Any, y: Any = None, *, kind: str = "exponential
         return table.y - fitted.predict(table.X)
     model, seen = unwrap_model(fitted, table.X)
     distribution = model.predict_distribution(seen)
-    if kind == "exponential" and not hasattr(distribution, "pmf"):
-        return -distribution.logsf(table.y)
     u = distribution._uniforms(table.y, np.arange(len(table.y)))
-    return u if kind == "uniform" else as_exponentials(u)
+    if kind == "uniform":
+        return u
+    # Unless rounding or counting spread u, the survival function keeps more digits.
+    exact = np.array_equal(u, distribution.cdf(table.y))
+    return -distribution.logsf(table.y) if exact else as_exponentials(u)
 
 
 def serial_correlation(

@@ -46,7 +46,8 @@ class ExactZeta(Wilks):
         self.check(problem)
         rows, axis = problem.rows.failures(), problem.axes[0]
         k = rows.number - 1
-        times = (problem.on(rows)._gaps() ** p["shape"]) if "shape" in p else rows.gap
+        shape = p.get("shape", 1)
+        times = rows.gap if shape == 1 else problem.on(rows)._gaps(positive=True) ** shape
         zeta = float(k @ times / times.sum())
 
         def position(probability: float) -> float:

@@ -11,6 +11,10 @@ from srgm.stats._least_norm import best_multiple, log_cost, split_costs
 # A fit refines this many rows' worth of change points: all of them up to 200 failures.
 _REFINED_ROWS = 40_000
 _REFINED_IN_A_RESAMPLE = 3
+_TOO_MANY_ZEROS = (
+    "So many gaps are zero that the best fit has a mean gap of zero. Use a larger p, or "
+    'inference="mle".'
+)
 
 
 class Criterion:
@@ -21,7 +25,12 @@ class Criterion:
         self.event = problem.rows.event
         self.weights = np.where(self.event, weights, 0.0)
         self.weights /= self.weights.max(axis=-1, keepdims=True)
-        gaps = np.where(self.event, problem._gaps(positive=power <= 0, exact=True), 1.0)
+        zeros = (self.event & (problem.rows.gap == 0)).sum(axis=-1)
+        if norm == 1 and np.any(2 * zeros > problem.rows.n_failures):
+            raise ValueError(_TOO_MANY_ZEROS)
+        # Rounding leaves the mean of the gaps as it is, but nothing else about them.
+        spread = (power, norm) != (1, 2)
+        gaps = np.where(self.event, problem._gaps(positive=power <= 0, spread=spread), 1.0)
         self.target = gaps**power if power else np.log(gaps)
         ones = np.ones(len(problem.rows.number))
         level = np.asarray(best_multiple(self.target, ones, self.weights, norm))
@@ -87,10 +96,7 @@ class Criterion:
         p = self._search(given, 17 if len(problem.axes) > 1 else 257 if kinked else 65)
         cost, factors = self._fit(p)
         if not np.all(cost < np.inf):
-            raise ValueError(
-                "So many gaps are zero that the best fit has a mean gap of zero. Use a larger p, "
-                'or inference="mle".'
-            )
+            raise ValueError(_TOO_MANY_ZEROS)
         shape = p.get("shape", 1.0)
         bias = self._log_bias(shape) if debias else 0.0
         scales = [np.exp(-shape * (factor - bias)) for factor in factors]

@@ -161,11 +161,8 @@ class Problem(ABC):
         """Whether the data allow the discrete parameter in `p`."""
         return True
 
-    def _gaps(self, *, positive: bool = False, exact: bool = False) -> Array:
-        """The gaps in the working unit, with zeros replaced if the model needs it.
-
-        `positive` replaces them in any case; otherwise `exact` keeps them.
-        """
+    def _gaps(self, *, positive: bool = False, spread: bool = False) -> Array:
+        """The gaps in the working unit. `spread` unties a coarse clock; `positive` lifts zeros."""
         raise NotImplementedError
 
     @lazy

@@ -111,7 +111,7 @@ def prequential(
 
 def _describe(distribution: Any, observed: Array, stops: Array) -> list[Values]:
     mean, capped = distribution._finite_mean()
-    log_density = distribution.logpdf(observed)
+    log_density = distribution._log_score(observed)
     if len(bad := np.flatnonzero(np.isnan(log_density))):
         raise ValueError(f"The model's formulas give no log density for row {stops[bad[0]]}.")
     return [
@@ -126,7 +126,7 @@ def _describe(distribution: Any, observed: Array, stops: Array) -> list[Values]:
 
 def _batched(estimator: Forecaster, series: Rows, y: Array, stops: Array) -> list[list[Values]]:
     blocks, steps = estimator._in_blocks(stops, series), []
-    forecasts = progress(estimator._forecasts(series, blocks), len(blocks), "Predictions")
+    forecasts = progress(estimator._one_step_ahead(series, blocks), len(blocks), "Predictions")
     for block, forecast in zip(blocks, forecasts, strict=True):
         n_faults = forecast.n_faults() if forecast.n_faults else np.full(len(block), np.nan)
         described = _describe(forecast.distribution, y[block], block)

@@ -105,7 +105,7 @@ class ChangePointJM(JMFamily):
         cautions = super()._cautions(problem, p)
         if problem._excludes_empty_segments():
             cautions.append(
-                "Change points that leave a segment with only zero gaps were excluded, since their "
-                "likelihood is unbounded."
+                "Change points that leave a segment with only zero gaps were excluded, since the "
+                "record sets no limit to the rate there."
             )
         return cautions

@@ -39,8 +39,10 @@ class ChangePointProblem(FaultCountProblem):
 
     @lazy
     def _allowed(self) -> Array:
-        before, after = self._sides
-        return np.asarray(self._long_enough & (before.waiting > 0) & (after.waiting > 0))
+        rows = self._recorded
+        timed = (rows.gap * rows.still_to_come > 0).reshape(-1, len(rows.number))
+        before = np.pad(np.cumsum(timed, axis=1), [(0, 0), (1, 0)])
+        return np.asarray(self._long_enough & (before > 0) & (before < before[:, -1:]))
 
     @lazy
     def _candidates(self) -> Array:

@@ -28,6 +28,8 @@ class ConstantRate(WeibullGaps):
     0.25
     """
 
+    _takes_ties = True
+
     def _level(self, p: Params, number: Values) -> Values:
         return np.ones(np.shape(number))
 

@@ -22,9 +22,12 @@ from srgm.models._jelinski_moranda import JelinskiMoranda
 from srgm.models._littlewood_verrall import LittlewoodVerrall
 from srgm.models._recent import RecentFailures
 from srgm.models._summary import Summary, source_facts
+from srgm.stats._clock import running_clock
+from srgm.stats._distributions import GapDistribution
 from srgm.stats._elementwise import ieee
 from srgm.stats._fault_count import shows_growth
 from srgm.stats._mixtures import Mixture
+from srgm.stats._recorded import Recorded
 from srgm.stats._rows import Rows
 
 # Members are first scored on the failure after this many.
@@ -178,7 +181,7 @@ class PrequentialEnsemble(Forecaster):
         """Run every member over the blocks once, and note its scores."""
         members = [member._forecasts(series, blocks) for member in self._members().values()]
         for stops, forecasts in zip(blocks, zip(*members, strict=True), strict=True):
-            record.add(stops, [f.distribution.logpdf(series.gap[stops]) for f in forecasts])
+            record.add(stops, [forecast.distribution for forecast in forecasts])
             yield list(forecasts)
 
     def _record_before(self, series: Rows, stop: int) -> "_Record":
@@ -208,6 +211,7 @@ class PrequentialEnsemble(Forecaster):
             "named_estimators_": members,
             "has_growth_": has_growth,
             "n_failures_": stop,
+            "_training_clock": rows.clock(),
         }
 
     def _distribution(self, at: Any) -> Any:
@@ -253,9 +257,12 @@ class _Record:
 
     def __init__(self, n_members: int, discounts: Array, series: Rows) -> None:
         self.discounts, self.scores = discounts, np.zeros((n_members, len(series.number)))
+        self.gaps, self.clocks = series.gap, running_clock(series.gap, series.event)
         self.first_step = max(_WARM_UP, int(np.argmax(series.gap > 0)) + 1)
 
-    def add(self, stops: Array, log_densities: list[Array]) -> None:
+    def add(self, stops: Array, distributions: list[GapDistribution]) -> None:
+        clock, gaps = self.clocks.at(stops - 1), self.gaps[stops]
+        log_densities = [Recorded(each, clock)._log_score(gaps) for each in distributions]
         behind = np.fmax(log_densities - np.max(log_densities, axis=0), -_WORST_STEP)
         self.scores[:, stops] = np.where(stops >= self.first_step, behind, 0.0)
 

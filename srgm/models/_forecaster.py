@@ -17,9 +17,11 @@ from srgm.data import FailureCounts, FailureData
 from srgm.exceptions import BoundaryWarning, DataWarning
 from srgm.models import _validation
 from srgm.models._queries import ReleaseQueries
+from srgm.stats._clock import Clock, running_clock
 from srgm.stats._distributions import CAP, GapDistribution
 from srgm.stats._elementwise import ieee
 from srgm.stats._mixtures import Concatenated
+from srgm.stats._recorded import Recorded
 from srgm.stats._rows import Position, Rows, sorted_rows
 from srgm.stats._values import check_event, check_vector
 
@@ -63,12 +65,36 @@ class Forecaster(ReleaseQueries, RegressorMixin, BaseEstimator, ABC):  # type: i
     _takes_counts = False
     _steps_per_block = 128
 
+    @property
+    def _resolution(self) -> float | None:
+        """The step of the clock, if the user gave it."""
+        return self.__dict__.get("resolution")
+
     @abstractmethod
     def _fit_rows(self, rows: Rows) -> dict[str, Any]:
         """Return the fitted attributes, without setting them."""
 
     @abstractmethod
     def _distribution(self, at: Any) -> Any: ...
+
+    def _clock_seen(self) -> Clock | None:
+        """The clock of the training gaps."""
+        return self.__dict__.get("_training_clock")
+
+    def _predictive(self, at: Position) -> GapDistribution:
+        distribution, clock = self._distribution(at), self._clock_seen()
+        return distribution if clock is None else Recorded(distribution, clock)
+
+    def _one_step_ahead(self, series: Rows, blocks: Sequence[Array]) -> Iterator[Forecast]:
+        """As `_forecasts`, with each step scored on the clock that the rows before it show."""
+        forecasts = self._forecasts(series, blocks)
+        if self._takes_counts or not series.has_ties:
+            yield from forecasts
+            return
+        clocks = running_clock(series.gap, series.event, self._resolution)
+        for stops, forecast in zip(blocks, forecasts, strict=True):
+            recorded = Recorded(forecast.distribution, clocks.at(stops - 1))
+            yield forecast._replace(distribution=recorded)
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -176,13 +202,13 @@ class Forecaster(ReleaseQueries, RegressorMixin, BaseEstimator, ABC):  # type: i
 
         The result has the methods of a frozen scipy distribution, with one entry for each row.
         """
-        distribution: GapDistribution = self._distribution(self._position(self._test_table(X)))
-        return distribution
+        return self._predictive(self._position(self._test_table(X)))
 
     def predict(self, X: Any) -> Array:
         """Return the expected gap before each failure, given that it occurs.
 
-        Where the tail is too heavy to have a mean, this warns and caps the gap at 100 medians.
+        For a posterior or an ensemble it is the mean of the gap capped at 100 medians. A point
+        estimate does the same, and warns, if its own mean lies beyond that cap or is infinite.
         """
         mean, capped = self.predict_distribution(X)._finite_mean()
         if capped:
@@ -202,12 +228,14 @@ class Forecaster(ReleaseQueries, RegressorMixin, BaseEstimator, ABC):  # type: i
 
         A `FailureData` brings its own `y` and quiet time. For an `X` with no `y` there is no
         observed gap to score, so this warns and gives the log density at the predicted median.
+        Where rounding tied many training failures, the density is the probability of the recorded
+        gap over the step of the clock.
         """
         self._check_fitted()
         if isinstance(X, DATA_OBJECTS):
             refuse_extras(X, y, event)
             X, y, event = self._unpack(X, quiet_time=True)
-            distribution = self._distribution(self._position(X))
+            distribution = self._predictive(self._position(X))
         else:
             distribution = self.predict_distribution(X)
         if y is None and event is None:
@@ -215,9 +243,9 @@ class Forecaster(ReleaseQueries, RegressorMixin, BaseEstimator, ABC):  # type: i
             warn("With no y, score_samples scores the predicted median. Pass y.", DataWarning)
             y = distribution.median()
         gaps = _validation.targets(y, distribution.shape[0], type(self).__name__)
-        scores = distribution.logpdf(gaps)
+        scores = distribution._log_score(gaps)
         if (failed := check_event(event, len(gaps))) is not None:
-            scores = np.where(failed, scores, distribution.logsf(gaps))
+            scores = np.where(failed, scores, distribution._log_outlasts(gaps))
         if len(bad := np.flatnonzero(~np.isfinite(scores))):
             raise ValueError(
                 f"The gap of {gaps[bad[0]]:g} in row {bad[0]} has no finite log density. For a "
@@ -300,7 +328,7 @@ def fitted_to(estimator: Forecaster, rows: Rows) -> Any:
 
 def warn_of_heavy_tail() -> None:
     warn(
-        "The fitted distribution of some gaps is too heavy-tailed to have a mean, so the "
+        "The fitted distribution of some gaps is too heavy-tailed for a useful mean, so the "
         f"prediction is the mean of the gap capped at {CAP} medians. See predict_interval for its "
         "range.",
         BoundaryWarning,

@@ -15,6 +15,7 @@ from srgm.models._gap_problem import GapProblem
 from srgm.models._hazard_distribution import HazardDistribution
 from srgm.models._parametric import Inference, ParametricModel
 from srgm.stats._axes import Axis
+from srgm.stats._clock import Clock
 from srgm.stats._elementwise import ieee, larger
 from srgm.stats._roots import positive_root
 from srgm.stats._rows import Position, Rows, State
@@ -59,8 +60,10 @@ class GapModel(ParametricModel):
     _problem_class: ClassVar[type[GapProblem]] = GapProblem
     _has_faults: ClassVar[bool] = False
     _is_poisson: ClassVar[bool] = False
-    # Whether the likelihood takes the log of a gap, so that zero gaps must be replaced.
+    # Whether the hazard can be 0 or pile up at a time of 0, so that a zero gap needs a stand-in.
     _needs_resolution: bool = False
+    # Whether the hazard is too stiff to tell a tie from failures spread over a step of the clock.
+    _takes_ties: bool = False
 
     def __init__(self, inference: Inference = "mle") -> None:
         self.inference = inference
@@ -121,6 +124,15 @@ class GapModel(ParametricModel):
     def _problem(self, rows: Rows) -> Problem:
         return self._problem_class(self, rows)
 
+    def _clock_seen(self) -> Clock | None:
+        if (estimate := self._estimate) is None:
+            return Clock(self._resolution, False) if self._resolution else None
+        if "clock" not in estimate._cache:
+            problem = estimate.problem
+            assert isinstance(problem, GapProblem)
+            estimate._cache["clock"] = problem._recorded.clock(problem.model._resolution)
+        return estimate._cache["clock"]
+
     def _distribution_at(self, p: Params, at: Any, gamma_shapes: Params | None = None) -> Any:
         return HazardDistribution(self, p, at, gamma_shapes)
 
@@ -141,10 +153,13 @@ class GapModel(ParametricModel):
 
     def _zero_gap(self, rows: Rows) -> Values:
         """The time that stands in for a zero gap."""
-        return (self.__dict__.get("resolution") or rows.smallest_gap) / 2
+        return (self._resolution or rows.smallest_gap) / 2
 
     def _without_zeros(self, p: Params, at: Position, t: Values) -> Values:
-        return np.where(t == 0, p["floor"], t) if self._needs_resolution else t
+        if not (self._needs_resolution and "floor" in p):
+            return t
+        # A hazard of the test time has its spike at the very start of the test only.
+        return np.where((t == 0) & (at.start == 0), p["floor"], t)
 
     def _scale(self, p: Params, number: Values) -> Values:
         return p["scale"]
@@ -186,10 +201,6 @@ class GapModel(ParametricModel):
         if closed is not None:
             return closed
         return HazardDistribution(self, p | {"unit": 1.0}, at, age=age)._integrated_mean()
-
-    def _gamma_mean_factor(self, p: Params, gamma_shape: Values) -> Values | None:
-        """What a gamma-distributed scale of unit rate does to the mean gap, if that is known."""
-        return None
 
     def _gaps_from(self, p: Params, at: Position, hazards: Array) -> Array:
         """Turn unit exponentials, one row for each failure number, into successive gaps."""

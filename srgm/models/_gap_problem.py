@@ -9,6 +9,7 @@ from srgm.inference import Problem
 from srgm.inference._problem import Sums, per_row
 from srgm.models._simulate import counted_tests, timed_tests
 from srgm.stats._rows import Position, Rows, lazy
+from srgm.stats._ties import untied
 
 if TYPE_CHECKING:
     from srgm.models._gap_model import GapModel
@@ -19,9 +20,17 @@ class GapProblem(Problem):
         # A snapshot, so that a later set_params cannot change what a fit means.
         self.model = snapshot = object.__new__(type(model))
         snapshot.__dict__.update(model._settings())
-        self.rows, self.model_name = rows, type(model).__name__
+        self.model_name, self._recorded = type(model).__name__, rows
+        self.rows = rows = rows if model._takes_ties else self._untied
         self.axes, self.scales, self.features = model._axes, model._scales, model._features
         self.constants = model._constants(rows)
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        self.__dict__.update({"_recorded": state["rows"]} | state)
+
+    @lazy
+    def _untied(self) -> Rows:
+        return untied(self._recorded, self.model._resolution)
 
     def on(self, rows: Rows) -> Problem:
         return self.model._problem(rows)
@@ -38,10 +47,8 @@ class GapProblem(Problem):
     def _working_rows(self) -> tuple[Position, Array]:
         return self._scaled(self.constants)
 
-    def _gaps(self, *, positive: bool = False, exact: bool = False) -> Array:
-        if not (positive or exact):
-            return self._working_rows[1]
-        gaps = self.rows.gap
+    def _gaps(self, *, positive: bool = False, spread: bool = False) -> Array:
+        gaps = (self._untied if spread else self.rows).gap
         if positive:
             gaps = np.where(gaps == 0, np.expand_dims(self.model._zero_gap(self.rows), -1), gaps)
         return np.asarray(gaps / np.expand_dims(self.constants["unit"], -1))
@@ -88,7 +95,7 @@ class GapProblem(Problem):
         return self.model._distribution_at(p, at, gamma_shapes)
 
     def _uniforms(self, p: Params, rng: np.random.Generator) -> Array:
-        rows = self.rows
+        rows = self._untied
         fitted = self._distribution(per_row(p), rows.position(...))
         return np.where(rows.event, fitted.cdf(rows.gap), np.inf)
 

@@ -39,6 +39,7 @@ class GoelOkumoto(PoissonModel):
 
     _axes = (RateAxis("decay", 1e6),)
     _has_faults = True
+    _needs_resolution, _takes_ties = False, True
 
     def _log_intensity(self, p: Params, time: Values) -> Values:
         return -p["decay"] * time

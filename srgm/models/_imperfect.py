@@ -30,7 +30,7 @@ class ImperfectDebuggingJM(JMFamily):
     (38.35, 6.35)
     """
 
-    _is_exponential = True
+    _is_exponential = _takes_ties = True
 
     def __init__(
         self, p_fix: float = 1.0, p_new: float = 0.0, *, inference: Inference = "mle"

@@ -38,4 +38,4 @@ class JelinskiMoranda(JMFamily):
     141.9
     """
 
-    _is_exponential = True
+    _is_exponential = _takes_ties = True

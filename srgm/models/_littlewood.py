@@ -32,7 +32,7 @@ class Littlewood(FaultCountModel):
     4.0
     """
 
-    _uses_elapsed = True
+    _uses_elapsed = _needs_resolution = True
     _axes = (RateAxis("decay", 1e9), FaultAxis())
 
     def _log_hazard(self, p: Params, at: Position, t: Values) -> Values:

@@ -41,6 +41,7 @@ class LittlewoodVerrall(GapModel):
     """
 
     _axes = (RateAxis("growth", 1e9), RateAxis("dispersion", 1e4))
+    _needs_resolution = True
 
     def __init__(self, trend: str = "linear", *, inference: Inference = "mle") -> None:
         self.trend = trend

@@ -28,6 +28,7 @@ class PoissonModel(GapModel):
 
     _uses_elapsed = True
     _is_poisson = True
+    _needs_resolution = True
 
     @abstractmethod
     def _log_intensity(self, p: Params, time: Values) -> Values: ...
@@ -43,10 +44,6 @@ class PoissonModel(GapModel):
 
     def _cumulative_hazard(self, p: Params, at: Position, t: Values) -> Values:
         return np.exp(self._log_cumulative_hazard(p, at, t))
-
-    def _without_zeros(self, p: Params, at: Position, t: Values) -> Values:
-        # Only a failure at the very start of the test needs the log of a time.
-        return np.where(at.start == 0, super()._without_zeros(p, at, t), t)
 
     def _failures_left(self, p: Params, state: State) -> Values:
         left = self._log_left(p, state.end / p["unit"])

@@ -22,7 +22,8 @@ class RecentFailures(Forecaster):
         A single srgm model of failure times.
     window : int, default=50
         The failures to keep. Quiet time after them is kept too. If they are all zero gaps, the
-        window reaches back to the last positive one.
+        window reaches back to the last positive one. Where many failures share a time, as with
+        dates, it holds at least eight of the recorded times.
 
     Attributes
     ----------
@@ -47,6 +48,10 @@ class RecentFailures(Forecaster):
     def _uses_elapsed(self) -> bool:  # type: ignore[override]
         return getattr(self.estimator, "_uses_elapsed", False)
 
+    @property
+    def _resolution(self) -> float | None:
+        return getattr(self.estimator, "_resolution", None)
+
     def _checked_window(self) -> int:
         if not isinstance(self.estimator, GapModel):
             raise ValueError("estimator must be a single srgm model, such as GeneralizedJM().")
@@ -59,7 +64,7 @@ class RecentFailures(Forecaster):
         recent.check_usable()
         fitted = fitted_to(self.estimator, recent)
         facts = {"has_growth_": fitted.has_growth_, "n_failures_": fitted.n_failures_}
-        return facts | {"estimator_": fitted}
+        return facts | {"estimator_": fitted, "_training_clock": rows.clock(self._resolution)}
 
     def _distribution(self, at: Any) -> Any:
         return self.estimator_._distribution(at)

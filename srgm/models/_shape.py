@@ -21,6 +21,10 @@ class ShapeSetting(WeibullGaps):
     def _needs_resolution(self) -> bool:  # type: ignore[override]
         return self.shape != 1
 
+    @property
+    def _takes_ties(self) -> bool:  # type: ignore[override]
+        return self.shape == 1
+
     def _check_settings(self) -> None:
         super()._check_settings()
         if (

@@ -6,9 +6,13 @@ from typing import Any, Generic, NamedTuple, TypeVar
 import numpy as np
 
 from srgm._typing import Array, Values
+from srgm.stats._clock import Clock, running_clock
 from srgm.stats._elementwise import dot
 
 T = TypeVar("T")
+
+# On a coarse clock, a window holds at least this many of the recorded times.
+_TIMES_IN_A_WINDOW = 8
 
 
 class lazy(Generic[T]):
@@ -123,6 +127,15 @@ class Rows:
         return np.where(self.event & (self.gap > 0), self.gap, np.inf).min(axis=-1)
 
     @lazy
+    def has_ties(self) -> bool:
+        """Whether any failure has a gap of 0."""
+        return bool(np.any((self.gap == 0) & self.event))
+
+    def clock(self, resolution: float | None = None) -> Clock:
+        """How finely each data set tells the time."""
+        return running_clock(self.gap, self.event, resolution).at(-1)
+
+    @lazy
     def state(self) -> State:
         """The end of observation."""
         quiet = 0.0
@@ -188,14 +201,23 @@ class Rows:
         return Rows(self.number[index], self.gap[index] * event, event, start, consecutive=False)
 
     def window_starts(self, stops: Array, window: int | None) -> Array:
-        """Where each window begins. It reaches further back if it would hold no time."""
+        """Where each window begins. It reaches further back if it would hold too little time."""
         if not window:
             return np.zeros_like(stops)
-        return np.clip(stops - window, 0, self._last_positive[stops - 1])
+        firsts = np.maximum(stops - window, 0)
+        if not self.has_ties:
+            return firsts
+        coarse, positive, count = self._recorded_times
+        # A window on a coarse clock begins with the first failure at a recorded time.
+        rank = np.minimum(count[firsts], count[stops - 1] - _TIMES_IN_A_WINDOW + 1).clip(0)
+        with_time = np.minimum(firsts, positive[count[stops - 1]])
+        return np.where(coarse[stops - 1], positive[rank], with_time)
 
     @lazy
-    def _last_positive(self) -> Array:
-        return np.maximum.accumulate(np.arange(len(self.gap)) * (self.gap > 0))
+    def _recorded_times(self) -> tuple[Array, Array, Array]:
+        """Which prefixes are coarse; 0 and the positive rows; and how many each prefix holds."""
+        coarse = running_clock(self.gap, self.event).coarse
+        return coarse, np.append(0, np.flatnonzero(self.gap)), np.cumsum(self.gap > 0)
 
     def histories(self, stops: Array, window: int | None = None) -> "Rows":
         """Return a batch with the rows before each stop, or the last `window` of them."""
