@@ -13,7 +13,8 @@ from srgm import (
     JelinskiMoranda,
     SchickWolverton,
 )
-from srgm.inference import LSE, LogLSE, LpNorm, PowLSE
+from srgm.inference import LSE, Bootstrap, LogLSE, LpNorm, PowLSE
+from srgm.simulation import study
 from tests.helpers import FAMILY, NLR, NTDS, SYS1, SYS1_QUIET, fault_grid, gap_series, numbers
 
 NONE = (np.inf, 0)
@@ -148,3 +149,18 @@ def test_an_estimated_shape_comes_with_a_warning():
 def test_unusable_settings(strategy, message):
     with pytest.raises(ValueError, match=message):
         JelinskiMoranda(inference=strategy).fit(FailureData.from_gaps([1] + [0] * 9))
+
+
+def test_the_interval_covers_when_the_quiet_time_is_left_out():
+    truth = JelinskiMoranda.from_params(n_faults=50, phi=1)
+    method = JelinskiMoranda(inference=Bootstrap("loglse", n_resamples=99))
+    table = study({"loglse": method}, truth, 200, duration=3, random_state=0)
+    assert table.loc["loglse", "coverage"] > 0.9
+
+
+@pytest.mark.parametrize("name", ["lse", "loglse", "powlse", "lp"])
+def test_what_the_estimate_leaves_out_does_not_change_its_resamples(name):
+    plain, quiet = (
+        JelinskiMoranda(inference=name).fit(FailureData.from_gaps(NLR.y, time)) for time in (0, 3e5)
+    )
+    assert quiet.confidence_interval() == approx(plain.confidence_interval(), rel=1e-3)

@@ -80,7 +80,7 @@ def goodness_of_fit(
         observed = distance(residuals(fitted, X, y, kind="uniform"))
         return _significance(observed, run_tasks(_refit_singly, tasks, n_jobs, "Goodness of fit"))
     estimate = model._fitted("goodness_of_fit")
-    problem, p = estimate.problem, estimate.params
+    problem, p = model.inference_._as_fitted(estimate.problem), estimate.params
     chunks = seeded_chunks(n_resamples, n_rows, seed)
     tasks = [(model.inference_, problem, p, distance, size, rng) for size, rng in chunks]
     observed = distance(problem._uniforms(p, np.random.default_rng(seed)))

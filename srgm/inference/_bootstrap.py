@@ -21,7 +21,8 @@ class Bootstrap(Strategy):
     """Intervals from refitting tests simulated from the fit.
 
     The simulated tests stop as the data did: at the same failure, or at the same time if the data
-    end in quiet time. Infinite estimates stay in the quantiles.
+    end in quiet time and the estimate used it. Infinite estimates stay in the quantiles. An
+    interval of zero width comes with a `BoundaryWarning`.
 
     Parameters
     ----------
@@ -71,6 +72,9 @@ class Bootstrap(Strategy):
     def _takes_batches(self, problem: Problem) -> bool:
         return self._point._takes_batches(problem)
 
+    def _as_fitted(self, problem: Problem) -> Problem:
+        return self._point._as_fitted(problem)
+
     def _settled(self, problem: Problem) -> Strategy:
         if self.point is None:
             return self
@@ -87,7 +91,7 @@ class Bootstrap(Strategy):
 
     def _refits(self, estimate: Estimate) -> list["_Refit"]:
         if "refits" not in estimate._cache:
-            problem, seed = estimate.problem, seed_for(estimate, self.random_state)
+            problem, seed = self._as_fitted(estimate.problem), seed_for(estimate, self.random_state)
             chunks = seeded_chunks(self.n_resamples, len(problem.rows.number), seed)
             shared = (self._point, problem, estimate.params, self.kind == "studentized")
             tasks = [(*shared, size, rng) for size, rng in chunks]

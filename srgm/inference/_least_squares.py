@@ -29,6 +29,9 @@ class _LeastNorm(PointStrategy):
         # How many change points are refined depends on the length of the padded rows.
         return problem._discrete is None
 
+    def _as_fitted(self, problem: Problem) -> Problem:
+        return problem.on(problem.rows.failures())
+
     def check(self, problem: Problem) -> None:
         if problem.rows.is_censored:
             warn(

@@ -1,13 +1,35 @@
 """The base class of inference strategies, and what they return."""
 
 from abc import ABC, abstractmethod
-from typing import Any, ClassVar
+from collections.abc import Callable
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from sklearn.base import BaseEstimator
 
 from srgm._typing import Array, Params, Values
 from srgm.inference._problem import Problem, take
+
+
+class Nodes(NamedTuple):
+    """Weighted parameters. With `gamma_shapes`, each scale is that of a gamma distribution."""
+
+    log_weight: Array
+    params: Params
+    gamma_shapes: Params | None = None
+    whole_faults: bool = False
+
+
+class Belief(NamedTuple):
+    """The parameters as a point, as `draws(n)` that are equally likely, and as weighted nodes."""
+
+    point: Callable[[], Params]
+    draws: Callable[[int], Params]
+    nodes: Callable[[], Nodes]
+
+
+def certain(p: Params) -> Belief:
+    return Belief(lambda: p, lambda _: p, lambda: Nodes(np.zeros(1), p))
 
 
 class Estimate:
@@ -43,9 +65,12 @@ class Estimate:
         """The point estimate, perhaps without its scales."""
         return self.params
 
-    def _draws(self, size: int) -> Params:
-        """Equally likely parameter sets to average over."""
+    def _point(self) -> Params:
         return self.params
+
+    def _beliefs(self) -> list[tuple[float, Belief]]:
+        """Cases with their probabilities, over which the release queries average."""
+        return [(1.0, certain(self.params))]
 
     def _take(self, index: int) -> "Estimate":
         rows = self.problem.rows
@@ -95,6 +120,10 @@ class Strategy(BaseEstimator, ABC):
     def _takes_batches(self, problem: Problem) -> bool:
         """Whether a batch gives just what separate calls of `fit` would."""
         return self.batched
+
+    def _as_fitted(self, problem: Problem) -> Problem:
+        """The part of the problem that `estimate` uses, and so the part to resample."""
+        return problem
 
     def _bounds_change_point(self) -> bool:
         return True
