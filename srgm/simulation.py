@@ -181,7 +181,7 @@ def _design(
     check_stopping(n_failures, duration)
     scenario = truth._weighted()[0][1]
     truth._check_quantity(param)
-    model, p = scenario.model, scenario.point()
+    model, p = scenario.model, scenario.belief.point()
     typical = float(n_failures or 0) if duration is None else typical_failures(model, p, duration)
     interval = check_probability("level", level), check_choice("side", side, SIDES)
     return _Design(model, p, n_failures, duration, typical, param, *interval)

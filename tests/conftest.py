@@ -2,7 +2,7 @@ import os
 
 import matplotlib
 import pytest
-from hypothesis import HealthCheck, settings
+from hypothesis import HealthCheck, Phase, settings
 
 matplotlib.use("Agg")
 
@@ -12,9 +12,13 @@ settings.register_profile(
     deadline=None,
     derandomize=True,
     database=None,
+    # Shrinking a failure refits hundreds of times, which is left to the thorough profile.
+    phases=[Phase.explicit, Phase.generate],
     suppress_health_check=list(HealthCheck),
 )
-settings.register_profile("thorough", settings.get_profile("quick"), max_examples=400)
+settings.register_profile(
+    "thorough", settings.get_profile("quick"), max_examples=400, phases=list(Phase)
+)
 settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
 
 

@@ -1,5 +1,6 @@
 """Data, hypothesis strategies and oracles written straight from the formulas."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -25,6 +26,11 @@ SYS1 = FailureData.from_gaps(SYS1_QUIET.y)
 NLR = load_nlr()
 NTDS = FailureData.from_gaps(load_ntds().y[:26])
 NO_GROWTH = FailureData.from_gaps(NLR.y[::-1])
+
+
+def label(estimator):
+    """A test id that is the same in every process."""
+    return re.sub(r"<[^>]*>|\s", "", repr(estimator))
 
 
 def numbers(n):

@@ -10,6 +10,7 @@ from scipy import stats
 from sklearn.model_selection import GridSearchCV, TimeSeriesSplit
 
 from srgm import (
+    BoundaryWarning,
     ChangePointJM,
     DataWarning,
     FailureData,
@@ -18,6 +19,7 @@ from srgm import (
     JelinskiMoranda,
     SchickWolverton,
 )
+from srgm.datasets import load_musa
 from srgm.inference import LSE, MLE, Bootstrap, Calibrated, LpNorm, Wald
 from tests.helpers import (
     FAMILY,
@@ -334,3 +336,11 @@ def test_grid_search_over_strategies_and_their_settings():
 def test_errors_name_the_remedy(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+def test_a_bootstrap_interval_of_zero_width_is_no_certainty():
+    fit = JelinskiMoranda(inference=Bootstrap(random_state=0)).fit(load_musa("sys4"))
+    for side in ("two-sided", "upper"):
+        with pytest.warns(BoundaryWarning, match="no certainty"):
+            assert fit.confidence_interval(side=side) == (53, 53)
+    assert "no certainty" in " ".join(str(fit.summary()).split())

@@ -5,17 +5,20 @@ from typing import Any
 import numpy as np
 
 from srgm._typing import Array
+from srgm.inference._grid import Dimension, Integrand
 from srgm.inference._posterior import Posterior
 from srgm.inference._problem import Problem
-from srgm.inference._quadrature import posterior_grid
+from srgm.inference._quadrature import Quadrature, is_accurate
 from srgm.inference._strategy import Estimate, Strategy
+from srgm.inference._whole_faults import whole_faults
 
 
 class Bayes(Strategy):
     """Posterior medians, credible intervals, and predictions averaged over the posterior.
 
     The scale is integrated out in closed form and the other parameters by quadrature, so the
-    results carry no Monte Carlo noise. The default priors are flat in 1/N, scale-free in phi,
+    results carry no Monte Carlo noise. The quadrature checks its own error and refines itself.
+    The default priors are flat in 1/N, scale-free in phi,
     log-normal on a shape (median 1, log-sd 0.5) and uniform on a change point.
 
     Parameters
@@ -76,7 +79,27 @@ class Bayes(Strategy):
         return shape, shape / float(prior.mean())
 
     def estimate(self, problem: Problem) -> Estimate:
-        return Posterior(problem, posterior_grid(problem, self.n_faults_prior, self._gamma_prior()))
+        integrand, discrete = Integrand(problem, self._gamma_prior()), []
+        if problem._discrete:
+            name, candidates = problem._discrete
+            discrete.append(Dimension(name, candidates, np.zeros(len(candidates))))
+        if self.n_faults_prior is not None:
+            faults = whole_faults(
+                integrand.before,
+                self.n_faults_prior,
+                lambda nodes: Quadrature(integrand, [nodes, *discrete]).shared(),
+            )
+            discrete.insert(0, faults)
+        quadrature = Quadrature(integrand, discrete)
+        grid = quadrature.shared()
+        accurate = np.broadcast_to(is_accurate(grid), problem.rows.batch)
+        if not problem.rows.batch:
+            return Posterior(integrand, grid if accurate else quadrature.refined())
+        refined = {}
+        for index in np.flatnonzero(~accurate).tolist():
+            single = Integrand(problem.on(problem._recorded.take(index)), integrand.phi_prior)
+            refined[index] = Posterior(single, Quadrature(single, []).refined())
+        return Posterior(integrand, grid, refined)
 
     def bounds(self, estimate: Estimate, name: str, probabilities: Array) -> Array:
         assert isinstance(estimate, Posterior)

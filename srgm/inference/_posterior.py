@@ -1,118 +1,73 @@
 """Medians, quantiles, draws and predictions from a posterior grid."""
 
 import math
-from functools import cache
+from functools import partial
+from itertools import groupby
 from typing import Any
 
 import numpy as np
-from scipy.integrate import cumulative_trapezoid
-from scipy.interpolate import CubicSpline
-from scipy.special import gammaincinv, pdtr
-from scipy.stats import qmc
+from scipy.special import expit, gammaincinv, logit
 
 from srgm._typing import Array, Params, Values
-from srgm.inference._problem import FAULT_COUNTS, Problem, per_row, take
-from srgm.inference._quadrature import Dimension, Grid
-from srgm.inference._strategy import Estimate
-from srgm.stats._elementwise import CELLS, ieee, legendre
-from srgm.stats._mixtures import Mixture
+from srgm.inference._draws import draw, even_points, has_marginal, marginal_quantiles
+from srgm.inference._grid import Grid, Integrand, NextFault
+from srgm.inference._problem import FAULT_COUNTS, per_row, take
+from srgm.inference._strategy import Belief, Estimate, Nodes
+from srgm.stats._elementwise import CELLS, ieee, log_sum_exp
+from srgm.stats._mixtures import Concatenated, Mixture
 from srgm.stats._rows import lazy
 
 DRAWS = 2**14
-_FINE = (1 - np.cos(np.linspace(0, np.pi, 2049))) / 2
-
-
-@cache
-def _sobol(size: int) -> Array:
-    """Fixed, evenly spread points: quadrature nodes, not random numbers."""
-    return np.asarray(qmc.Sobol(6, scramble=False).random(size).T + 0.5 / size)
+_NEGLIGIBLE = -30.0
 
 
 class _Marginal:
-    """The posterior of one parameter, for one data set."""
-
-    def __init__(self, dimension: Dimension, mass: Array, constants: Params) -> None:
-        self.dimension, self.constants = dimension, constants
-        self.mass = mass / mass.sum()
-        self.cumulative = np.cumsum(self.mass)
-        if dimension.axis:
-            # The log density is close to a parabola, so a few nodes pin it down.
-            nodes, weights = legendre(len(mass))
-            log_density = np.log(np.maximum(self.mass / weights, 1e-300))
-            fine = np.minimum(CubicSpline(nodes, log_density)(_FINE), log_density.max() + 1)
-            area = cumulative_trapezoid(np.exp(fine), _FINE, initial=0)
-            low, high = dimension.box
-            self.positions, self.areas = low + (high - low) * _FINE, area / area[-1]
-
-    def quantile(self, probability: Values) -> Values:
-        if axis := self.dimension.axis:
-            return axis.value(np.interp(probability, self.areas, self.positions), self.constants)
-        index = np.searchsorted(self.cumulative, probability)
-        return self.dimension.values[np.minimum(index, len(self.mass) - 1)]
-
-    def at_least(self, value: float) -> float:
-        name, values, _, axis, _ = self.dimension
-        if axis:
-            u = axis.position(self.constants | {name: value})
-            return float(1 - np.interp(u, self.positions, self.areas))
-        return float(min(self.mass[values >= value].sum(), 1.0))
-
-    def within(self, node: Array, fraction: Array) -> Values:
-        """Spread draws over the stretch that their node stands for."""
-        if not self.dimension.axis:
-            return self.dimension.values[node]
-        return self.quantile(self.cumulative[node] - fraction * self.mass[node])
+    """Named by pickles of format 1, whose posteriors are computed anew when they are opened."""
 
 
 class Posterior(Estimate):
-    """An estimate whose point values are medians and whose predictions are averages."""
+    """An estimate whose point values are medians and whose predictions are averages.
 
-    def __init__(self, problem: Problem, grid: Grid) -> None:
-        super().__init__(problem, {})
-        self._grid = grid
+    Draws and nodes describe the process from now on: quiet time has lowered the chance that a
+    fractional last fault exists, and their N holds that lower chance.
+    """
+
+    def __init__(
+        self, integrand: Integrand, grid: Grid, refined: dict[int, "Posterior"] | None = None
+    ) -> None:
+        super().__init__(integrand.problem, {})
+        # In a batch, the data sets for which the common grid was not accurate have their own.
+        self._integrand, self._grid, self._refined = integrand, grid, refined or {}
 
     def _take(self, index: int) -> "Posterior":
-        rows, grid = self.problem.rows, self._grid
-
-        def one(values: Values) -> Values:
-            shape = np.broadcast_shapes(np.shape(values), rows.batch)
-            return np.broadcast_to(values, shape)[..., index]
-
-        dimensions = [
-            d._replace(values=one(d.values), box=(one(d.box[0]), one(d.box[1])))
-            for d in grid.dimensions
-        ]
-        params = {name: one(value) for name, value in grid.params.items()}
-        gammas = [(one(shape), one(rate)) for shape, rate in grid.gammas]
-        single = Grid(dimensions, params, one(grid.log_mass), gammas)
-        return Posterior(self.problem.on(rows.take(index)), single)
-
-    @lazy
-    def _marginals(self) -> dict[str, _Marginal]:
-        mass, dimensions = np.exp(self._grid.log_mass), self._grid.dimensions
-        return {
-            d.name: _Marginal(
-                d, np.moveaxis(mass, i, 0).reshape(len(d.values), -1).sum(axis=1), self._constants
-            )
-            for i, d in enumerate(dimensions)
-        }
-
-    @property
-    def _constants(self) -> Params:
-        return self.problem.constants
+        if index in self._refined:
+            return self._refined[index]
+        problem = self.problem.on(self.problem._recorded.take(index))
+        return Posterior(Integrand(problem, self._integrand.phi_prior), self._grid.take(index))
 
     def _each(self) -> list["Posterior"]:
         return [self._take(i) for i in range(self.problem.rows.batch[0])]
 
+    def _marginal(self, name: str, probabilities: Array) -> Array:
+        """The quantiles of a working parameter."""
+        grid = self._grid
+        place = [dimension.name for dimension in grid.dimensions].index(name)
+        if has_marginal(grid, place):
+            values = marginal_quantiles(self.problem, grid, place, probabilities)
+            if name != "theta" or not self._integrand.ends_quietly:
+                return values
+            if np.all(self.problem._next_chance({"theta": values}) % 1 == 0):
+                return values
+        return np.quantile(self._draws(DRAWS)[name], probabilities, method="inverted_cdf")
+
     @lazy
     def _medians(self) -> Params:
-        if not self.problem.rows.batch:
-            return {name: marginal.quantile(0.5) for name, marginal in self._marginals.items()}
-        each = [posterior._medians for posterior in self._each()]
-        return {name: np.array([p[name] for p in each]) for name in each[0]}
+        if self.problem.rows.batch:
+            return _stacked([posterior._medians for posterior in self._each()])
+        return {d.name: self._marginal(d.name, np.array([0.5]))[0] for d in self._grid.dimensions}
 
     def _centre(self) -> Params:
-        return self._constants | self._medians
+        return self.problem.constants | self._medians
 
     @property
     @ieee
@@ -121,8 +76,7 @@ class Posterior(Estimate):
             return self._params
         problem = self.problem
         if problem.rows.batch:
-            each = [posterior.params for posterior in self._each()]
-            self._params = {name: np.array([p[name] for p in each]) for name in each[0]}
+            self._params = _stacked([posterior.params for posterior in self._each()])
             return self._params
         p = self._centre()
         at_unit_scale, draws = p | dict.fromkeys(problem.scales, 1.0), self._draws(DRAWS // 4)
@@ -142,64 +96,118 @@ class Posterior(Estimate):
         return self.problem.quantity(name, self.params if needs_scale else self._centre())
 
     def quantiles(self, name: str, probabilities: Array) -> Array:
-        axis = self.problem._axis_of(name)
-        if axis and axis.name == "theta":
-            theta = self._marginals["theta"].quantile(1 - probabilities)
-            return np.asarray(self.problem.quantity(name, self._constants | {"theta": theta}))
-        if name in self._marginals:
-            return np.asarray(self._marginals[name].quantile(probabilities))
-        values = self.problem.quantity(name, self._draws(DRAWS))
+        problem = self.problem
+        if name in FAULT_COUNTS and "faults" in problem.features:
+            theta = self._marginal("theta", 1 - probabilities)
+            return np.asarray(problem.quantity(name, problem.constants | {"theta": theta}))
+        if name in [dimension.name for dimension in self._grid.dimensions]:
+            return self._marginal(name, probabilities)
+        values = problem.quantity(name, self._draws(DRAWS))
         return np.asarray(np.quantile(values, probabilities, method="inverted_cdf"))
 
-    def probability_of_at_most(self, n_faults: float) -> float:
-        return self._marginals["theta"].at_least(self.problem._theta(n_faults))
+    @lazy
+    def _next_fault(self) -> NextFault:
+        return self._integrand.next_fault(self._grid.params, self._grid.gammas[-1])
 
-    def probability_of_few_failures(self, k: int) -> float:
-        """For a Poisson process, whose parameters give only the mean of the faults left."""
-        return float(pdtr(k, self.problem.quantity("remaining_faults", self._draws(DRAWS))).mean())
+    def _given(self, present: bool | None) -> Grid:
+        """The grid, given that the next fault is there or is not. None leaves that open."""
+        share = 0.0 if present is None else self._next_fault.log_share(present)
+        return self._grid._replace(log_density=self._grid.log_density + share)
 
-    def _draws(self, size: int) -> Params:
-        if size not in self._cache:
-            self._cache[size] = self._spread_draws(size)
-        return self._cache[size]
+    def _beliefs(self) -> list[tuple[float, Belief]]:
+        # Each case has its own draws, so that even a tiny chance of a fault is well described.
+        logs = {
+            present: log_sum_exp(self._given(present).log_mass, self._grid.places)
+            for present in (True, False)
+        }
+        total = np.logaddexp(*logs.values())
+        return [
+            (
+                float(np.exp(log - total)),
+                Belief(self._point, partial(self._draws, present=p), partial(self._nodes, p)),
+            )
+            for p, log in logs.items()
+            if log - total > (-700 if p else _NEGLIGIBLE)
+        ]
 
-    def _spread_draws(self, size: int) -> Params:
-        grid, points = self._grid, iter(_sobol(2 ** math.ceil(math.log2(size)))[:, :size])
-        shape = grid.log_mass.shape
-        cumulative = np.cumsum(np.exp(grid.log_mass))
-        flat = np.searchsorted(cumulative, next(points) * cumulative[-1])
-        nodes = np.unravel_index(flat, shape) if shape else ()
-        p = dict(self._constants)
-        for scale, gamma in zip(self.problem.scales, grid.gammas, strict=True):
-            gamma_shape, rate = (np.broadcast_to(part, shape)[nodes] for part in gamma)
-            p[scale] = gammaincinv(gamma_shape, next(points)) / rate
-        for (name, marginal), node in zip(self._marginals.items(), nodes, strict=True):
-            p[name] = marginal.within(node, next(points))
+    def _draws(self, size: int, present: bool | None = None) -> Params:
+        if (size, present) in self._cache:
+            return self._cache[size, present]
+        problem, points = self.problem, even_points(size)
+        p, gammas = draw(problem, self._given(present), points)
+        fault, (shape, rate) = self._integrand.next_fault(p, gammas[-1]), gammas[-1]
+        levels = [next(points) for _ in gammas]
+        there = next(points) < np.exp(fault.log_share(True)) if present is None else present
+        gammas[-1] = shape, rate + np.where(there, fault.exposure, 0)
+        for scale, (shape, rate), level in zip(problem.scales, gammas, levels, strict=True):
+            p[scale] = gammaincinv(shape, level) / rate
+        if present is not None:
+            p = problem._with_next_chance(p, float(present))
+        elif self._integrand.ends_quietly:
+            odds = logit(problem._next_chance(p)) - p[problem.scales[-1]] * fault.exposure
+            p = problem._with_next_chance(p, expit(odds))
+        self._cache[size, present] = p
         return p
 
+    def _nodes(self, present: bool) -> Nodes:
+        grid, problem = self._given(present), self.problem
+        grid = grid._replace(log_density=grid.log_density - log_sum_exp(grid.log_mass, grid.places))
+        exposure = self._next_fault.exposure if present else 0.0
+        nodes = _flattened(grid, problem.scales, exposure, -200.0)
+        p = problem._with_next_chance(problem.constants | nodes.params, float(present))
+        return nodes._replace(params=p, whole_faults=any(d.blocks for d in grid.dimensions))
+
     def _distribution(self, at: Any) -> Any:
-        problem, grid = self.problem, self._grid
-        batch, full = problem.rows.batch, grid.log_mass.shape
-        mass = np.exp(grid.log_mass).reshape(-1, *batch)
-        kept = np.flatnonzero((mass > 1e-13).reshape(len(mass), -1).any(axis=1))
-        # The same nodes count in a batch as in a single fit, so far tails agree too.
-        log_weight = np.log(np.where(mass > 1e-13, mass, 0) / mass.sum(axis=0))
-        nodes = np.unravel_index(kept, full[: len(full) - len(batch)] or (1,))
+        if not self.problem.rows.batch:
+            return self._mixture(self._grid, self.problem.constants, at)
+        parts = []
+        for own, run in groupby(range(self.problem.rows.batch[0]), self._refined.__contains__):
+            indices = list(run)
+            spans = [(i, i + 1) for i in indices] if own else [(indices[0], indices[-1] + 1)]
+            for rows in (slice(*span) for span in spans):
+                there = type(at)(**take(at._asdict(), self.problem.rows.batch, rows))
+                if own:
+                    parts.append(self._refined[rows.start]._distribution(there))
+                else:
+                    constants = take(self.problem.constants, self.problem.rows.batch, rows)
+                    parts.append(self._mixture(self._grid.take(rows), constants, there))
+        return parts[0] if len(parts) == 1 else Concatenated(parts)
 
-        def columns(values: Values, block: slice) -> Array:
-            whole = np.broadcast_to(values, full if grid.dimensions else (1, *batch))
-            return np.moveaxis(whole[tuple(node[block] for node in nodes)], 0, -1).copy()
-
-        at = type(at)(*(np.asarray(part)[..., None] for part in at))
-        fixed, parts = per_row(take(self._constants, batch, ...)), []
+    def _mixture(self, grid: Grid, constants: Params, at: Any) -> Mixture:
+        problem, cases = self.problem, [(grid, 0.0)]
+        if self._integrand.ends_quietly:
+            cases = [(self._given(True), self._next_fault.exposure), (self._given(False), 0.0)]
+        log_total = log_sum_exp(grid.log_mass, grid.places)
+        at, parts = type(at)(*(np.asarray(part)[..., None] for part in at)), []
         step = max(8, CELLS // max(np.size(part) for part in at))
-        for first in range(0, len(kept), step):
-            block = slice(first, first + step)
-            p = fixed | {d.name: columns(grid.params[d.name], block) for d in grid.dimensions}
-            shapes = {}
-            for scale, (shape, rate) in zip(problem.scales, grid.gammas, strict=True):
-                shapes[scale] = np.maximum(columns(shape, block), 1)
-                p[scale] = 1 / columns(rate, block)
-            weights = np.moveaxis(log_weight[kept[block]], 0, -1).copy()
-            parts.append((weights, problem._distribution(p, at, shapes)))
+        for case, exposure in cases:
+            case = case._replace(log_density=case.log_density - log_total)
+            weights, p, shapes, _ = _flattened(case, problem.scales, exposure, _NEGLIGIBLE)
+            for first in range(0, weights.shape[-1], step):
+                block = (..., slice(first, first + step))
+                some, their = ({k: v[block] for k, v in each.items()} for each in (p, shapes or {}))
+                part = problem._distribution(per_row(constants) | some, at, their)
+                parts.append((weights[block], part))
         return Mixture(parts, stacked=True)
+
+
+def _stacked(each: list[Params]) -> Params:
+    return {name: np.array([p[name] for p in each]) for name in each[0]}
+
+
+def _flattened(grid: Grid, scales: tuple[str, ...], exposure: Values, floor: float) -> Nodes:
+    """The nodes whose log mass is above `floor`, along a last axis."""
+    log_mass = grid.log_mass
+    batch = log_mass.shape[len(grid.places) :]
+    kept = np.flatnonzero((log_mass > floor).reshape(-1, math.prod(batch)).any(axis=1))
+
+    def flat(values: Values) -> Array:
+        nodes = np.broadcast_to(values, log_mass.shape).reshape(-1, *batch)[kept]
+        return np.ascontiguousarray(nodes.T)
+
+    p, shapes = {d.name: flat(d.values) for d in grid.dimensions}, {}
+    for scale, (shape, rate) in zip(scales, grid.gammas, strict=True):
+        rate = rate + exposure if scale == scales[-1] else rate
+        shapes[scale], p[scale] = flat(shape), flat(1 / rate)
+    # The same nodes count in a batch as in a single fit, so far tails agree too.
+    return Nodes(flat(np.where(log_mass > floor, log_mass, -np.inf)), p, shapes)

@@ -19,6 +19,7 @@ from srgm.stats._rows import Rows, State, lazy
 Sums = tuple[Values, Sequence[tuple[Values, Values]]]
 
 LARGEST_SCALE = 1e200
+_CHUNK = 2**17
 FAULT_COUNTS = ("n_faults", "remaining_faults")
 
 
@@ -68,12 +69,12 @@ class Problem(ABC):
     scales: tuple[str, ...]
     constants: Params
     features: frozenset[str]
+    # The rows before any ties were spread.
+    _recorded: Rows
     # A discrete parameter that is estimated, with its candidates.
     _discrete: tuple[str, Array] | None = None
     # Whether the profile likelihood is known to have one peak.
     _unimodal = False
-    # Whether `sums` passes over the rows once for each value of an axis, not for each pair.
-    _separable = False
     # Set on simulated resamples, whose fits need far fewer digits than a user's own.
     _rough = False
 
@@ -175,29 +176,48 @@ class Problem(ABC):
         other.__dict__["_state"] = state
         return other
 
+    def _split_at_quiet_time(self) -> tuple["Problem", "Problem"]:
+        """For the feature "scale": the problem before its quiet time, and whole in that unit."""
+        raise NotImplementedError
+
+    def _quiet_exposure(self, p: Params) -> Values:
+        """The hazard at unit scale that the next failure's fault met in the quiet time."""
+        raise NotImplementedError
+
+    def _next_chance(self, p: Params) -> Values:
+        """The probability that the fault behind the next failure exists."""
+        raise NotImplementedError
+
+    def _with_next_chance(self, p: Params, chance: Values) -> Params:
+        """Replace that probability where it is below 1, and keep the rate of a fault."""
+        raise NotImplementedError
+
+    def _cells(self, shapes: dict[str, tuple[int, ...]]) -> int:
+        """The cells of memory that `sums` takes for parameters of these shapes."""
+        return math.prod(np.broadcast_shapes(self.rows.batch, *shapes.values())) * self._cost
+
     def _sums_in_chunks(self, p: Params) -> Sums:
         """As `sums`, for a grid of parameters that may be too large to take at once."""
         shape = shape_of(p, self.rows.batch)
-        if len(shape) == len(self.rows.batch):
+        shapes = {k: (1,) * (len(shape) - np.ndim(v)) + np.shape(v) for k, v in p.items()}
+        places = range(len(shape) - len(self.rows.batch))
+        if (cells := self._cells(shapes)) <= _CHUNK or not places:
             return self.sums(p)
 
-        def part(index: Array) -> Array:
-            sliced = {
-                name: value[index] if np.ndim(value) == len(shape) and len(value) > 1 else value
-                for name, value in p.items()
-            }
-            total, segments = self.sums(sliced)
-            parts = [total, *(value for segment in segments for value in segment)]
-            return np.stack([np.broadcast_to(x, (len(index), *shape[1:])) for x in parts], axis=-1)
+        def one_slice(place: int) -> int:
+            return self._cells({k: (*s[:place], 1, *s[place + 1 :]) for k, s in shapes.items()})
 
-        nodes = math.prod(shape[1:])
-        # A separable grid repeats work in every chunk, so its chunks are large.
-        cost = (
-            (nodes + self._cost * math.prod(self.rows.batch)) // 64
-            if self._separable
-            else nodes * self._cost
-        )
-        total, *rest = np.moveaxis(in_chunks(part, np.arange(shape[0]), cost), -1, 0)
+        place = min(places, key=one_slice)
+        if 2 * one_slice(place) > cells:
+            return self.sums(p)
+        parts, step = [], max(1, shape[place] * _CHUNK // cells)
+        for first in range(0, shape[place], step):
+            index = (slice(None),) * place + (slice(first, first + step),)
+            some = p | {k: p[k][index] for k, s in shapes.items() if s[place] > 1}
+            total, segments = self._sums_in_chunks(some)
+            values = [total, *(value for segment in segments for value in segment)]
+            parts.append([np.broadcast_to(x, shape_of(some, self.rows.batch)) for x in values])
+        total, *rest = (np.concatenate(column, axis=place) for column in zip(*parts, strict=True))
         return total, list(zip(rest[::2], rest[1::2], strict=True))
 
     def log_likelihood(self, p: Params) -> Values:

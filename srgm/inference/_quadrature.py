@@ -1,144 +1,171 @@
-"""The posterior on a grid, with the scales integrated out in closed form."""
+"""Place the nodes of a posterior, and check that they are enough.
+
+All lines of nodes first share one box, which is quick. A thin, slanted ridge defeats that, so where
+the check fails each line gets a box of its own, with more nodes until it passes.
+"""
 
 import math
-from typing import Any, NamedTuple
+from functools import cache
 
 import numpy as np
-from scipy.special import gammaln
+from numpy.polynomial.legendre import legvander
 
-from srgm._typing import Array, Params, Values
-from srgm.inference._problem import LARGEST_SCALE, Problem
+from srgm._typing import Array, Values
+from srgm._warn import warn
+from srgm.exceptions import DataWarning
+from srgm.inference._grid import Dimension, Grid, Integrand
 from srgm.stats._axes import Axis
-from srgm.stats._blocks import block_edges
-from srgm.stats._elementwise import leading, legendre
+from srgm.stats._elementwise import legendre, log_sum_exp
+
+Box = tuple[Values, Values]
 
 # Regions whose density is this many nats below the peak are left off the grid.
-_DEPTH = 16.0
+_DEPTH = 18.0
 _ZOOM_POINTS = 16
 _MAX_ZOOMS = 12
-_FAULT_BLOCKS = 2048
+_NODES_FOR_THE_LAST_FAULT = 8
+# With this much in the last Legendre coefficients, a bell's integral is off by about 1e-5.
+_ROUGHNESS = 0.06
+# The share of the mass that may lie at an edge of the box, if the box were as dense throughout.
+_AT_THE_EDGE = 1e-3
+_MOST_NODES = 2**22
 
 
-class Dimension(NamedTuple):
-    """The nodes of one parameter, with shape (nodes, *batch). A discrete one has no axis."""
-
-    name: str
-    values: Array
-    log_prior: Array
-    axis: Axis | None = None
-    box: tuple[Values, Values] = (0.0, 1.0)
-
-
-class Grid(NamedTuple):
-    """Arrays that broadcast to (*nodes of each dimension, *batch)."""
-
-    dimensions: list[Dimension]
-    params: Params
-    log_mass: Array
-    # Given the node, each scale has a gamma distribution with this shape and rate.
-    gammas: list[tuple[Values, Values]]
-
-
-def posterior_grid(
-    problem: Problem, n_faults_prior: Any, phi_prior: tuple[float, float] | None
-) -> Grid:
-    batch = problem.rows.batch
-    discrete = []
-    if problem._discrete:
-        name, candidates = problem._discrete
-        values = leading(candidates, len(batch))
-        discrete.append(Dimension(name, values, np.zeros(values.shape)))
-    if n_faults_prior is not None:
-        discrete.append(_whole_faults(problem, n_faults_prior))
-    axes = [axis for axis in problem.axes if axis.name not in [d.name for d in discrete]]
-
-    def on(boxes: list[tuple[Values, Values]], rules: list[tuple[Array, Array]]) -> Grid:
-        continuous = [
-            _continuous(problem, axis, box, rule)
-            for axis, box, rule in zip(axes, boxes, rules, strict=True)
+class Quadrature:
+    def __init__(self, integrand: Integrand, discrete: list[Dimension]) -> None:
+        self.integrand, problem = integrand, integrand.before
+        self.axes = [a for a in problem.axes if a.name not in [d.name for d in discrete]]
+        self.batch, self.constants = problem.rows.batch, problem.constants
+        self.ndim = len(discrete) + len(self.axes) + len(self.batch)
+        self.discrete = [
+            d._replace(values=self._along(d.values, i), log_prior=self._along(d.log_prior, i))
+            for i, d in enumerate(discrete)
         ]
-        return _evaluate(problem, continuous + discrete, phi_prior)
 
-    boxes: list[tuple[Values, Values]] = [(np.zeros(batch), np.ones(batch)) for _ in axes]
-    midpoints = (np.arange(_ZOOM_POINTS) + 0.5) / _ZOOM_POINTS, np.ones(_ZOOM_POINTS)
-    moving = np.full(batch, bool(axes))
-    for _ in range(_MAX_ZOOMS):
-        if not moving.any():
-            break
-        boxes, moving = _zoom(on(boxes, [midpoints] * len(axes)), boxes, moving)
-    alone = len(axes) + len(discrete) == 1
-    points = [128 if alone else 40 if axis is problem.axes[-1] else 20 for axis in axes]
-    return on(boxes, [legendre(count) for count in points])
+    def _along(self, vector: Array, place: int) -> Array:
+        return vector.reshape([-1 if i == place else 1 for i in range(self.ndim)])
 
-
-def _continuous(
-    problem: Problem, axis: Axis, box: tuple[Values, Values], rule: tuple[Array, Array]
-) -> Dimension:
-    nodes, weights = (leading(part, len(problem.rows.batch)) for part in rule)
-    u, p = box[0] + (box[1] - box[0]) * nodes, problem.constants
-    return Dimension(axis.name, axis.value(u, p), axis.log_prior(u, p) + np.log(weights), axis, box)
-
-
-def _whole_faults(problem: Problem, prior: Any) -> Dimension:
-    """Every whole N while there are few enough, then blocks of them."""
-    p = problem.constants
-    found = problem._fewest_faults()
-    low, high = prior.support()
-    first = np.broadcast_to(np.maximum(np.ceil(found - 1e-9), low), problem.rows.batch)
-    if np.any(first > high):
-        raise ValueError(
-            f"n_faults_prior allows at most {high:g} faults, but the data show {np.max(found):g}. "
-            "Use a wider prior."
+    def _dimension(self, place: int, box: Box, fineness: int) -> Dimension:
+        """Fineness 0 gives evenly spaced nodes to zoom with, and each step up doubles the nodes."""
+        axis, p = self.axes[place - len(self.discrete)], self.constants
+        edges: tuple[Values, ...] = box
+        if not fineness:
+            rules = [((np.arange(_ZOOM_POINTS) + 0.5) / _ZOOM_POINTS, np.ones(_ZOOM_POINTS))]
+        else:
+            sizes = [self._size(axis)]
+            if axis.name == "theta":
+                # Within the last fault the process has other formulas, so a panel ends there.
+                one_left = axis.position(p | {"theta": 1 / (1 / p["theta_max"] + 1)})
+                edges = box[0], np.clip(one_left, *box), box[1]
+                sizes.append(_NODES_FOR_THE_LAST_FAULT)
+            rules = [legendre(size << (fineness - 1)) for size in sizes]
+        panels = [
+            (low + (high - low) * self._along(x, place), (high - low) * self._along(w, place))
+            for low, high, (x, w) in zip(edges, edges[1:], rules, strict=False)
+        ]
+        u, weights = (np.concatenate(part, axis=place) for part in zip(*panels, strict=True))
+        counts = tuple(len(nodes) for nodes, _ in rules)
+        return Dimension(
+            axis.name, axis.value(u, p), axis.log_prior(u, p), np.log(weights), axis, edges, counts
         )
-    # Data that conflict with the prior can pull N well past the prior's own range.
-    last = np.minimum(3 * np.maximum(prior.isf(1e-10), first) + 100, high)
-    length = last - first + 1
-    edges = first + block_edges(length, _FAULT_BLOCKS)[: int(min(length.max(), _FAULT_BLOCKS)) + 1]
-    n_faults = np.minimum(np.floor((edges[1:] + edges[:-1]) / 2), last)
-    log_prior = prior.logpmf(n_faults) + np.log(np.diff(edges, axis=0))
-    return Dimension(
-        "theta", np.minimum(problem._theta(n_faults), p["theta_max"])[::-1], log_prior[::-1]
+
+    def _size(self, axis: Axis) -> int:
+        alone = len(self.axes) + len(self.discrete) == 1
+        return 80 if alone else 36 if axis is self.axes[-1] else 24
+
+    def _whole_box(self) -> Box:
+        shape = (1,) * (self.ndim - len(self.batch)) + self.batch
+        return np.zeros(shape), np.ones(shape)
+
+    def shared(self) -> Grid:
+        places = range(len(self.discrete), len(self.discrete) + len(self.axes))
+        boxes, moving = {place: self._whole_box() for place in places}, np.ones(self.batch, bool)
+
+        def on(fineness: int) -> Grid:
+            continuous = [self._dimension(place, box, fineness) for place, box in boxes.items()]
+            return self.integrand.on(self.discrete + continuous)
+
+        for _ in range(_MAX_ZOOMS if boxes else 0):
+            grid, shrank = on(0), np.zeros(self.batch, bool)
+            for place in places:
+                others = tuple(i for i in grid.places if i != place)
+                heights = grid.log_density.max(axis=others, keepdims=True)
+                boxes[place], much = _narrow(boxes[place], heights, place, moving)
+                shrank = shrank | much.reshape(self.batch)
+            if not (moving := shrank).any():
+                break
+        return on(1)
+
+    def nested(self, outer: list[Dimension], fineness: int) -> Grid:
+        if (place := len(outer)) == self.ndim:
+            return self.integrand.on(outer)
+        box, moving = self._whole_box(), np.ones((), bool)
+        for _ in range(_MAX_ZOOMS):
+            grid = self.nested([*outer, self._dimension(place, box, 0)], 0)
+            box, moving = _narrow(box, log_marginal(grid, place), place, moving)
+            if not moving.any():
+                break
+        return self.nested([*outer, self._dimension(place, box, fineness)], fineness)
+
+    def refined(self) -> Grid:
+        """For one data set."""
+        fineness = 2
+        while not is_accurate(grid := self.nested(self.discrete, fineness)):
+            fineness += 1
+            if fineness > 4 or grid.log_density.size << len(self.axes) > _MOST_NODES:
+                warn(
+                    "This posterior is too irregular to integrate to full accuracy, so treat its "
+                    'figures as rough. Check them with inference="wilks", or use a simpler model.',
+                    DataWarning,
+                )
+                break
+        return grid
+
+
+def log_marginal(grid: Grid, place: int) -> Array:
+    """The log density with the dimensions after `place` integrated out."""
+    later = grid.places[place + 1 :]
+    weights = sum(grid.dimensions[i].log_weight for i in later)
+    return log_sum_exp(grid.log_density + weights, later, keepdims=True)
+
+
+def _narrow(box: Box, heights: Array, place: int, moving: Array) -> tuple[Box, Array]:
+    """Shrink a box to the points that matter and their neighbours; say where it shrank much."""
+    matters = heights >= heights.max(axis=place, keepdims=True) - _DEPTH
+    below, above = (
+        np.maximum(side.argmax(axis=place, keepdims=True) - 0.5, 0) / _ZOOM_POINTS * moving
+        for side in (matters, np.flip(matters, place))
     )
+    low, high = box
+    return (low + (high - low) * below, high - (high - low) * above), below + above > 0.45
 
 
-def _evaluate(
-    problem: Problem, dimensions: list[Dimension], phi_prior: tuple[float, float] | None
-) -> Grid:
-    def spread(nodes: Array, place: int) -> Array:
-        others = [i for i in range(len(dimensions)) if i != place]
-        return np.expand_dims(nodes, others)
-
-    p = problem.constants | {d.name: spread(d.values, i) for i, d in enumerate(dimensions)}
-    log_mass, segments = problem._sums_in_chunks(p)
-    log_mass = log_mass + sum(spread(d.log_prior, i) for i, d in enumerate(dimensions))
-    gammas = []
-    at_unit_scale = p | dict.fromkeys(problem.scales, 1.0)
-    for name, (shape, rate) in zip(problem._scale_names(), segments, strict=True):
-        if phi_prior:
-            prior_shape = phi_prior[0]
-            prior_rate = phi_prior[1] * problem.quantity(name, at_unit_scale)
-            log_mass = log_mass + prior_shape * np.log(prior_rate)
-            shape, rate = shape + prior_shape, rate + prior_rate
-        integral = gammaln(np.maximum(shape, 1)) - shape * np.log(rate)
-        log_mass = log_mass + np.where(rate > 1 / LARGEST_SCALE, integral, -np.inf)
-        gammas.append((shape, rate))
-    sizes = [len(d.values) for d in dimensions]
-    log_mass = np.broadcast_to(np.fmax(log_mass, -math.inf), (*sizes, *problem.rows.batch))
-    return Grid(dimensions, p, log_mass - log_mass.max(axis=tuple(range(len(sizes)))), gammas)
+@cache
+def _last_polynomials(size: int) -> Array:
+    """The two highest Legendre polynomials that the nodes resolve, scaled to swing by about 1."""
+    return legvander(2 * legendre(size)[0] - 1, size - 1)[:, -2:] * math.sqrt(math.pi * size / 2)
 
 
-def _zoom(
-    grid: Grid, boxes: list[tuple[Values, Values]], moving: Array
-) -> tuple[list[tuple[Values, Values]], Array]:
-    """Shrink each box to the points that matter and their neighbours."""
-    matters = grid.log_mass > -_DEPTH
-    narrowed, shrank = [], np.zeros_like(moving)
-    for place, (low, high) in enumerate(boxes):
-        along: Values = matters.any(
-            axis=tuple(i for i in range(len(grid.dimensions)) if i != place)
-        )
-        cut_low = np.maximum(along.argmax(axis=0) - 0.5, 0) / _ZOOM_POINTS * moving
-        cut_high = np.maximum(along[::-1].argmax(axis=0) - 0.5, 0) / _ZOOM_POINTS * moving
-        narrowed.append((low + (high - low) * cut_low, high - (high - low) * cut_high))
-        shrank = shrank | (cut_low + cut_high > 0.6)
-    return narrowed, shrank
+def is_accurate(grid: Grid) -> Array:
+    """Whether each data set's nodes resolve every line, and no box cuts through the mass."""
+    log_mass, accurate = grid.log_mass, np.ones((), bool)
+    log_total = log_sum_exp(log_mass, grid.places, keepdims=True)
+    for place, dimension in enumerate(grid.dimensions):
+        if not dimension.axis:
+            continue
+        mass = np.exp(log_mass - log_total)
+        density = np.exp(grid.log_density - log_total + _other_weights(grid, place))
+        if grid.is_nested:
+            mass = mass.sum(axis=grid.places[place + 1 :], keepdims=True)
+        panels = np.split(np.moveaxis(mass, place, -1), np.cumsum(dimension.sizes)[:-1], axis=-1)
+        swings = (panel @ _last_polynomials(panel.shape[-1]) for panel in panels)
+        roughness = sum(np.hypot(swing[..., 0], swing[..., 1]) for swing in swings)
+        low, high = dimension.edges[0], dimension.edges[-1]
+        cut = density.take([0], place) * (low > 0) + density.take([-1], place) * (high < 1)
+        accurate = accurate & (np.sum(roughness, axis=grid.places[:-1]) < _ROUGHNESS)
+        accurate = accurate & ((cut * (high - low)).sum(axis=grid.places) < _AT_THE_EDGE)
+    return accurate
+
+
+def _other_weights(grid: Grid, place: int) -> Values:
+    return sum(d.log_weight for i, d in enumerate(grid.dimensions) if i != place)

@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any, Self
 
 import numpy as np
-from scipy.special import log_softmax
+from scipy.special import log_softmax, softmax
 from sklearn.base import clone
 
 from srgm._arguments import check_real
@@ -29,6 +29,7 @@ from srgm.stats._fault_count import shows_growth
 from srgm.stats._mixtures import Mixture
 from srgm.stats._recorded import Recorded
 from srgm.stats._rows import Rows
+from srgm.stats._ties import is_within_a_step
 
 # Members are first scored on the failure after this many.
 _WARM_UP = 5
@@ -61,8 +62,9 @@ class PrequentialEnsemble(Forecaster):
     """The forecaster to start with: a mixture that leans on whichever models predict well.
 
     Each member's weight is its likelihood of the training failures, each predicted from those
-    before it, with older steps discounted. The ensemble forecasts and answers the release
-    queries. It has no `n_faults_` and no confidence intervals; ask a single model for those.
+    before it, with older steps discounted, times the chance that it gave to any quiet time. The
+    ensemble forecasts and answers the release queries. It has no `n_faults_` and no confidence
+    intervals; ask a single model for those.
 
     Parameters
     ----------
@@ -192,12 +194,22 @@ class PrequentialEnsemble(Forecaster):
             pass
         return record
 
+    def _log_chances_of_quiet_time(self, rows: Rows) -> Array:
+        """How well each member, fitted to the failures alone, foresaw the quiet time."""
+        quiet, clock = np.asarray(rows.state.quiet), rows.clock()
+        if not quiet or (clock.coarse and is_within_a_step(float(quiet), clock.step)):
+            return np.zeros(1)
+        with holding():
+            fits = [fitted_to(member, rows.failures()) for member in self._members().values()]
+        return np.maximum([fit._log_reliability(quiet) for fit in fits], -1e300)
+
     def _fit_rows(self, rows: Rows) -> dict[str, Any]:
         series = rows.failures()
         stop = len(series.number)
         with holding(NoGrowthWarning, BoundaryWarning):
             members = {name: fitted_to(member, rows) for name, member in self._members().items()}
-            weights = np.exp(self._record_before(series, stop).log_weights(np.array([stop])))[:, 0]
+            log_weights = self._record_before(series, stop).log_weights(np.array([stop]))[:, 0]
+            weights = softmax(log_weights + self._log_chances_of_quiet_time(rows))
         has_growth = bool(shows_growth(rows))
         if not has_growth:
             warn(
@@ -220,7 +232,8 @@ class PrequentialEnsemble(Forecaster):
 
     def _scenarios(self) -> list[tuple[float, Scenario]]:
         members = zip(self.weights_, self.estimators_, strict=True)
-        return [(outer * inner, s) for outer, member in members for inner, s in member._scenarios()]
+        weighty = [(weight, member) for weight, member in members if weight > 1e-12]
+        return [(outer * inner, s) for outer, member in weighty for inner, s in member._scenarios()]
 
     def _forecasts_in_batches(self, series: Rows) -> bool:
         return True

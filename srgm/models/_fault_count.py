@@ -31,7 +31,6 @@ class FaultCountProblem(GapProblem):
     """Theta enters through three totals, so it is solved for and needs no search."""
 
     model: "FaultCountModel"
-    _separable = True
 
     @lazy
     def _numbers(self) -> FailureNumbers:
@@ -44,6 +43,9 @@ class FaultCountProblem(GapProblem):
     @property
     def _cost(self) -> int:
         return 1 if self.model._is_exponential and self.rows.consecutive else len(self.rows.number)
+
+    def _cells(self, shapes: dict[str, tuple[int, ...]]) -> int:
+        return super()._cells({name: shape for name, shape in shapes.items() if name != "theta"})
 
     def _theta(self, n_faults: Values) -> Values:
         return np.divide(self.model._faults_per_fix, n_faults)
@@ -166,6 +168,11 @@ class FaultCountModel(GapModel):
     def _chance(self, p: Params, number: Values) -> Values:
         # A fractional fault is a whole one that exists with that probability.
         return np.clip(faults(p["theta"]) - number + 1, 0, 1)
+
+    def _with_next_chance(self, p: Params, seen: Values, chance: Values) -> Params:
+        theta = np.where(self._chance(p, seen + 1) < 1, 1 / (seen + chance), p["theta"])
+        kept = np.where(theta == p["theta"], 1.0, p["theta"] / theta)
+        return p | {"theta": theta} | {name: p[name] * kept for name in self._scales}
 
     def _last_failure(self, p: Params, uniform: Values) -> Values:
         return np.floor(faults(p["theta"]) + uniform)

@@ -4,11 +4,13 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
+from scipy.special import betainc
 from scipy.stats import poisson
 
 from srgm._typing import Array, Params, Values
+from srgm.inference._strategy import Belief
 from srgm.models._simulate import TooManyFailuresError, run_for
-from srgm.stats._elementwise import in_chunks
+from srgm.stats._elementwise import in_chunks, log_sum_exp
 from srgm.stats._rows import Position, State
 
 if TYPE_CHECKING:
@@ -20,12 +22,14 @@ _SIMULATED_CELLS = 2**22
 
 
 class Scenario(NamedTuple):
-    """A fitted process. `draws(n)` gives n equally likely parameter sets, or the only one."""
+    """A process, what is believed about its parameters, and the end of observation."""
 
     model: "GapModel"
-    point: Callable[[], Params]
-    draws: Callable[[int], Params]
+    belief: Belief
     state: State
+
+    def draws(self, size: int) -> Params:
+        return self.belief.draws(size)
 
 
 def _average(function: Callable[[Array], Values], times: Array, size: int) -> Array:
@@ -36,39 +40,67 @@ def _average(function: Callable[[Array], Values], times: Array, size: int) -> Ar
     return means.reshape(times.shape)
 
 
-def reliability(scenario: Scenario, times: Array, size: int) -> Array:
-    model, p = scenario.model, scenario.draws(size)
-    at, age = model._next_gap(p, scenario.state)
-    return _average(lambda t: np.exp(-model._hazard_over(p, at, age, t / p["unit"])), times, size)
+def first_failure(scenario: Scenario, times: Array) -> tuple[Array, Array]:
+    """The probability of a failure within each time, and the log probability of none."""
+    log_weight, p, gamma_shapes, _ = scenario.belief.nodes()
+
+    def both(t: Array) -> Array:
+        chance, log_none = scenario.model._first_failure(p, scenario.state, t, gamma_shapes)
+        some = (np.exp(log_weight) * chance).sum(axis=-1)
+        return np.stack([some, log_sum_exp(log_weight + log_none, -1)], axis=-1)
+
+    some, log_none = in_chunks(both, times.reshape(-1, 1), len(log_weight)).T
+    return some.reshape(times.shape), log_none.reshape(times.shape)
 
 
-def all_failures(scenario: Scenario, size: int) -> Values:
-    return np.mean(scenario.model._failures_left(scenario.draws(size), scenario.state))
+def few_faults_left(scenario: Scenario, k: int, size: int) -> float:
+    """The probability that at most k faults are left."""
+    model, state = scenario.model, scenario.state
+    log_weight, p, gamma_shapes, at_nodes = scenario.belief.nodes()
+    if model._is_poisson:
+        assert gamma_shapes
+        chances = betainc(gamma_shapes["scale"], k + 1, 1 / (1 + model._failures_left(p, state)))
+        return float(np.exp(log_weight) @ np.atleast_1d(chances))
+    left = model._failures_left(p if at_nodes else scenario.draws(size), state)
+    chances = np.clip(k / model._removed(State(1.0, 0.0, 0.0)) + 1 - left, 0, 1)
+    return float(np.exp(log_weight) @ chances if at_nodes else chances.mean())
+
+
+def all_failures(scenario: Scenario) -> float:
+    model, state = scenario.model, scenario.state
+    log_weight, p, gamma_shapes, whole_faults = scenario.belief.nodes()
+    left = model._failures_left(p, state)
+    if gamma_shapes and model._is_poisson:
+        left = left * gamma_shapes["scale"]
+    terms = np.fmax(np.exp(log_weight) * left, 0)
+    # The default priors have no mean, and a posterior that reaches far out inherits that.
+    far_out = np.sum(terms, where=left > 100 * state.seen) > 0.01 * terms.sum()
+    return np.inf if gamma_shapes and far_out and not whole_faults else float(terms.sum())
 
 
 def expected_failures(scenario: Scenario, times: Array) -> Array:
+    # The first failure needs no draws, which keeps short horizons true to the reliability.
+    return first_failure(scenario, times)[0] + _later_failures(scenario, times)
+
+
+def _later_failures(scenario: Scenario, times: Array) -> Array:
     model, state = scenario.model, scenario.state
     p = scenario.draws(_MOST_PATHS // 2)
+    if np.all(model._failures_left(p, state) <= 1) and not model._is_poisson:
+        return np.zeros(times.shape)
     if model._expected_failures(p, state, 0.0) is not None:
-        return _average(
-            lambda t: model._expected_failures(p, state, t / p["unit"]), times, _MOST_PATHS
-        )
-    at, age = model._next_gap(p, state)
-    occurring = p | {"fewest": 1.0}
-    chance = model._chance(p, at.number)
-    # The first failure has a closed form, which keeps short horizons accurate.
-    first = _average(
-        lambda t: -chance * np.expm1(-model._hazard_over(occurring, at, age, t / p["unit"])),
-        times,
-        _MOST_PATHS,
-    )
+
+        def later(t: Array) -> Values:
+            first = model._first_failure(p, state, t)[0]
+            return np.maximum(model._expected_failures(p, state, t / p["unit"]) - first, 0)
+
+        return _average(later, times, _MOST_PATHS)
     horizon = times.max(initial=0)
     n_rows = len(_paths(scenario, horizon, _FEWEST_PATHS, 16)[0])
     size = min(2 ** int(np.log2(_SIMULATED_CELLS / n_rows)), _MOST_PATHS)
     ends, p = _as_many_paths_as_fit(scenario, horizon, size, n_rows)
-    chances = model._chance(p, at.number + np.arange(len(ends))[:, None])
-    later = _tally(ends[1:], np.broadcast_to(chances, ends.shape)[1:], times)
-    return np.asarray(first + later / ends.shape[1])
+    chances = model._chance(p, state.seen + 1 + np.arange(len(ends))[:, None])
+    return _tally(ends[1:], np.broadcast_to(chances, ends.shape)[1:], times) / ends.shape[1]
 
 
 def failure_counts(scenario: Scenario, times: Array, size: int) -> Array:

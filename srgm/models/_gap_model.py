@@ -221,6 +221,10 @@ class GapModel(ParametricModel):
         """The probability that the fault behind this failure exists."""
         return 1.0
 
+    def _with_next_chance(self, p: Params, seen: Values, chance: Values) -> Params:
+        """Replace the next fault's `_chance` where it is below 1, and keep the rate of a fault."""
+        return p
+
     def _last_failure(self, p: Params, uniform: Values) -> Values:
         return np.inf
 
@@ -245,11 +249,23 @@ class GapModel(ParametricModel):
         return self._scale(p, at.number) * np.exp(self._log_hazard(p, at, age))
 
     def _quantity(self, name: str, p: Params, state: State) -> Values:
-        if name == "failure_rate":
-            return self._rate(p, *self._next_gap(p, state)) / p["unit"]
+        if name not in ("failure_rate", "mttf"):
+            return self._named(p)[name]
+        chance, occurring = self._chance(p, state.seen + 1), p | {"fewest": 1.0}
         if name == "mttf":
-            return self._wait(p, *self._next_gap(p, state)) * p["unit"]
-        return self._named(p)[name]
+            return self._wait(occurring, *self._next_gap(p, state)) * p["unit"] / chance
+        return chance * self._rate(occurring, *self._next_gap(p, state)) / p["unit"]
+
+    def _first_failure(
+        self, p: Params, state: State, times: Values, gamma_shapes: Params | None = None
+    ) -> tuple[Values, Values]:
+        """The probability of a failure within `times`, and the log probability of none."""
+        at, age = self._next_gap(p, state)
+        hazard = self._hazard_over(p | {"fewest": 1.0}, at, age, times / p["unit"])
+        if gamma_shapes:
+            hazard = self._scale(p | gamma_shapes, at.number) * np.log1p(hazard)
+        chance = self._chance(p, at.number)
+        return -chance * np.expm1(-hazard), np.logaddexp(np.log1p(-chance), np.log(chance) - hazard)
 
     def _range(self, name: str, problem: Problem) -> tuple[Values, Values]:
         """The values that a quantity can take."""

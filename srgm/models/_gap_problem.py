@@ -8,7 +8,7 @@ from srgm._typing import Array, Params, Values
 from srgm.inference import Problem
 from srgm.inference._problem import Sums, per_row
 from srgm.models._simulate import counted_tests, timed_tests
-from srgm.stats._rows import Position, Rows, lazy
+from srgm.stats._rows import Position, Rows, State, lazy
 from srgm.stats._ties import untied
 
 if TYPE_CHECKING:
@@ -86,6 +86,29 @@ class GapProblem(Problem):
 
     def quantity(self, name: str, p: Params) -> Values:
         return self.model._quantity(name, p, self._state)
+
+    def _split_at_quiet_time(self) -> tuple[Problem, Problem]:
+        rows = self.rows
+        if rows.batch or not rows.is_censored:
+            return self, self
+        quiet = rows.still_to_come <= 0
+        if quiet.sum() != 1 or (earlier := rows.subset(~quiet)).seen != rows.seen:
+            return self, self
+        before, whole = self.on(earlier), self.on(self._recorded)
+        whole.constants = before.constants
+        return before, whole
+
+    def _quiet_exposure(self, p: Params) -> Values:
+        seen, quiet, end = self._state
+        p = p | dict.fromkeys([*self.scales, "fewest"], 1.0)
+        at, _ = self.model._next_gap(p, State(seen, 0.0, end - quiet))
+        return self.model._hazard_over(p, at, 0.0, quiet / p["unit"])
+
+    def _next_chance(self, p: Params) -> Values:
+        return self.model._chance(p, self.rows.seen + 1)
+
+    def _with_next_chance(self, p: Params, chance: Values) -> Params:
+        return self.model._with_next_chance(p, self.rows.seen, chance)
 
     def _scale_names(self) -> tuple[str, ...]:
         p = {axis.name: axis.value(0.4, self.constants) for axis in self.axes}

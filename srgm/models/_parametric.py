@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from sklearn.base import clone
 
 from srgm._arguments import check_choice, check_probability, check_real
 from srgm._typing import Array, Params, Values
@@ -15,11 +16,12 @@ from srgm._warn import holding, warn
 from srgm.exceptions import BoundaryWarning, IncompatibleStrategyError, NoGrowthWarning
 from srgm.inference import Bayes, Estimate, Problem, Strategy, Wilks
 from srgm.inference._names import check_pairing, resolve
-from srgm.inference._posterior import Posterior
+from srgm.inference._posterior import DRAWS, Posterior
 from srgm.inference._problem import FAULT_COUNTS, LARGEST_SCALE
+from srgm.inference._strategy import certain
 from srgm.models._forecaster import Forecast, Forecaster
-from srgm.models._future import Scenario
-from srgm.models._summary import Summary, summarize
+from srgm.models._future import Scenario, few_faults_left
+from srgm.models._summary import NO_WIDTH, Summary, summarize
 from srgm.stats._elementwise import ieee, in_chunks
 from srgm.stats._rows import Rows, State
 
@@ -100,6 +102,16 @@ class ParametricModel(Forecaster):
         attributes.update(n_failures_=int(rows.n_failures), inference_=strategy, _estimate=estimate)
         return attributes
 
+    @ieee
+    def __setstate__(self, state: dict[str, object]) -> None:
+        super().__setstate__(state)
+        estimate = self.__dict__.get("_estimate")
+        if isinstance(estimate, Posterior) and "_integrand" not in vars(estimate):
+            problem: Any = estimate.problem
+            fresh = clone(problem.model).set_params(inference=self.inference_)
+            with holding():
+                self.__dict__.update(fresh._fit_rows(problem.rows))
+
     def _describe(self, p: Params, state: State) -> dict[str, Any]:
         process = self._process
         params, attributes = {}, {}
@@ -158,11 +170,10 @@ class ParametricModel(Forecaster):
 
     def _scenarios(self) -> list[tuple[float, Scenario]]:
         if (estimate := self._estimate) is None:
-            p = self._given
-            return [(1.0, Scenario(self._process, lambda: p, lambda _: p, State(0.0, 0.0, 0.0)))]
+            return [(1.0, Scenario(self._process, certain(self._given), State(0.0, 0.0, 0.0)))]
         problem: Any = estimate.problem
         process, state = problem.model._process, problem.rows.state
-        return [(1.0, Scenario(process, lambda: estimate.params, estimate._draws, state))]
+        return [(w, Scenario(process, belief, state)) for w, belief in estimate._beliefs()]
 
     def _quantities(self) -> list[str]:
         faults = FAULT_COUNTS if self._process._has_faults else ()
@@ -195,6 +206,9 @@ class ParametricModel(Forecaster):
         estimate = self._fitted("confidence_interval")
         self._check_quantity(param)
         low, high = self._interval(self.inference_, estimate, param, level, side)
+        fixed = param in estimate.problem.constants
+        if low == high and hasattr(self.inference_, "_replicates") and not fixed:
+            warn(NO_WIDTH, BoundaryWarning)
         return float(low), float(high)
 
     def _interval(
@@ -256,8 +270,8 @@ class ParametricModel(Forecaster):
     def remaining_faults_probability(self, k: float) -> float:
         """Return the posterior probability that at most `k` faults are left.
 
-        The default prior treats N as a real number, which is rounded to the nearest whole fault
-        here. This needs ``inference="bayes"``.
+        The default prior treats N as a real number. A fraction of a fault is a whole one that
+        exists with that probability. This needs ``inference="bayes"``.
         """
         estimate = self._fitted("remaining_faults_probability")
         self._check_quantity("remaining_faults")
@@ -267,10 +281,8 @@ class ParametricModel(Forecaster):
             )
         if k == np.inf:
             return 1.0
-        k, problem = math.floor(check_real("k", k, 0, closed=True)), estimate.problem
-        if "faults" in problem.features:
-            return estimate.probability_of_at_most(self._process._removed(problem._state) + k + 0.5)
-        return estimate.probability_of_few_failures(k)
+        k = math.floor(check_real("k", k, 0, closed=True))
+        return min(sum(w * few_faults_left(s, k, DRAWS) for w, s in self._weighted()), 1.0)
 
     def summary(self, level: float = 0.95) -> Summary:
         """Return a table of the estimates and their intervals, for a terminal or a notebook."""

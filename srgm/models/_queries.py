@@ -17,13 +17,12 @@ from srgm._typing import Array, Seed, Values
 from srgm.data import FailureData
 from srgm.models import _future, _target
 from srgm.models._future import Scenario
+from srgm.models._passage import Target
 from srgm.models._simulate import one_test
-from srgm.stats._blocks import weighted_median
 from srgm.stats._elementwise import ieee
 from srgm.stats._rows import State
 
 _DRAWS = 2**14
-_DRAWS_FOR_TARGET = 512
 _PATHS_FOR_INTERVAL = 2048
 
 
@@ -43,7 +42,7 @@ class ReleaseQueries:
 
     def _weighted(self) -> list[tuple[float, Scenario]]:
         self._check_fitted()
-        return [(weight, scenario) for weight, scenario in self._scenarios() if weight > 1e-12]
+        return [(weight, scenario) for weight, scenario in self._scenarios() if weight > 0]
 
     def _mean_of(self, name: str, power: int) -> Values:
         return sum(
@@ -73,18 +72,24 @@ class ReleaseQueries:
     def reliability(self, mission_time: ArrayLike) -> Any:
         """Return the probability of no failure in the next `mission_time`, or in several."""
         times = check_durations("mission_time", mission_time)
-        total = sum(w * _future.reliability(s, times, _DRAWS) for w, s in self._weighted())
-        return _plain(np.minimum(total, 1.0))
+        return _plain(np.exp(self._log_reliability(times)))
+
+    def _log_reliability(self, times: Array) -> Array:
+        cases = [(w, *_future.first_failure(s, times)) for w, s in self._weighted()]
+        some = sum(w * chance for w, chance, _ in cases)
+        log_none = np.logaddexp.reduce([np.log(w) + log_none for w, _, log_none in cases])
+        return np.where(some < 0.5, np.log1p(-some), log_none)
 
     @ieee
     def expected_failures(self, horizon: ArrayLike) -> Any:
         """Return the expected failures in `horizon` more test time, if each one is fixed.
 
         Where the model has no closed form, this averages stratified paths of the process and is
-        good to about 0.2%. An infinite horizon gives the faults left.
+        good to about 0.2%. An infinite horizon gives the mean of the faults left, which is `inf`
+        for a posterior that cannot rule out that there is no growth.
         """
         if np.ndim(horizon) == 0 and horizon == np.inf:
-            return float(sum(w * _future.all_failures(s, _DRAWS) for w, s in self._weighted()))
+            return float(sum(w * _future.all_failures(s) for w, s in self._weighted()))
         times = check_durations("horizon", horizon)
         return _plain(sum(w * _future.expected_failures(s, times) for w, s in self._weighted()))
 
@@ -124,11 +129,13 @@ class ReleaseQueries:
         failure_rate: float | None = None,
         reliability: float | None = None,
         mission_time: float | None = None,
+        *,
+        assurance: float | None = None,
     ) -> float:
-        """Return the further test time that is expected to reach a target.
+        """Return the further test time to reach a target.
 
-        The result is 0 if the target is met now, and `inf` if it never will be. Over a posterior
-        or an ensemble it is the median.
+        The result is 0 exactly when `failure_rate` or `reliability` meets the target now, and `inf`
+        if it never will be met.
 
         Parameters
         ----------
@@ -136,21 +143,26 @@ class ReleaseQueries:
             The highest acceptable failure rate.
         reliability, mission_time : float, optional
             Or the lowest acceptable probability of running this long without a failure.
+        assurance : float, optional
+            Give the time by which the target has been met with this probability. Without it the
+            result is a typical time, which is enough only about half of the time.
         """
+        if assurance is not None:
+            assurance = check_probability("assurance", assurance)
         if failure_rate is not None and reliability is None and mission_time is None:
-            target = _target.Target(check_real("failure_rate", failure_rate, 0, closed=True), None)
+            target = Target(check_real("failure_rate", failure_rate, 0, closed=True), None)
+            if (now := self.failure_rate()) <= failure_rate:
+                return 0.0
         elif failure_rate is None and reliability is not None and mission_time is not None:
             chance = 1.0 if reliability == 1 else check_probability("reliability", reliability)
-            target = _target.Target(-np.log(chance), check_real("mission_time", mission_time, 0))
+            target = Target(abs(np.log(chance)), check_real("mission_time", mission_time, 0))
+            if np.exp(-(now := -float(self._log_reliability(np.asarray(mission_time))))) >= chance:
+                return 0.0
         else:
             raise ValueError(
                 "Give one target: either failure_rate, or reliability together with mission_time."
             )
-        times, weights = [], []
-        for weight, scenario in self._weighted():
-            times.append(np.ravel(_target.time_to(scenario, target, _DRAWS_FOR_TARGET)))
-            weights.append(np.full(len(times[-1]), weight / len(times[-1])))
-        return weighted_median(np.concatenate(times), np.concatenate(weights))
+        return _target.time_to(self._weighted(), target, now, assurance)
 
     @ieee
     def sample(
@@ -173,7 +185,9 @@ class ReleaseQueries:
         check_stopping(n_failures, duration)
         rng = np.random.default_rng(as_seed(random_state))
         scenario = scenarios[rng.choice(len(weights), p=np.divide(weights, sum(weights)))]
-        gaps, quiet_time = one_test(scenario.model, scenario.point(), n_failures, duration, rng)
+        gaps, quiet_time = one_test(
+            scenario.model, scenario.belief.point(), n_failures, duration, rng
+        )
         source = self.__dict__.get("_source")
         return FailureData.from_gaps(
             gaps,

@@ -6,7 +6,8 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from srgm._text import plain
-from srgm.exceptions import IncompatibleStrategyError
+from srgm._warn import holding
+from srgm.exceptions import BoundaryWarning, IncompatibleStrategyError
 from srgm.inference._posterior import Posterior
 from srgm.stats._elementwise import ieee
 
@@ -14,6 +15,10 @@ if TYPE_CHECKING:
     from srgm.models._parametric import ParametricModel
 
 _WIDTH = 88
+NO_WIDTH = (
+    "A bootstrap interval has zero width, because the resamples come from the estimate and it lies "
+    'on a bound or a limit. That is no certainty. For the faults, use inference="calibrated".'
+)
 
 
 class Summary:
@@ -79,10 +84,14 @@ def summarize(model: "ParametricModel", level: float) -> Summary:
     rows = [[name, f"{value:.6g}"] for name, value in values.items()]
     if (estimate := model._estimate) is None:
         return Summary(title, [("Parameters", "given, not fitted")], ["value"], rows, [])
+    notes = _notes(model, values)
     for name, row in zip(names, rows, strict=True):
         try:
-            ends = [f"{end:.6g}" for end in model.confidence_interval(name, level)]
+            with holding(BoundaryWarning):
+                ends = [f"{end:.6g}" for end in model.confidence_interval(name, level)]
             fixed = name in estimate.problem.constants
+            if ends[0] == ends[1] and hasattr(model.inference_, "_replicates") and not fixed:
+                notes += [NO_WIDTH] * (NO_WIDTH not in notes)
             row += [*ends, "fixed" if fixed else model.inference_.method(estimate, name)]
         except IncompatibleStrategyError:
             row += ["", "", 'use "bootstrap"']
@@ -98,7 +107,7 @@ def summarize(model: "ParametricModel", level: float) -> Summary:
         ("BIC", f"{model.bic_:.3f}"),
     ]
     header = ["estimate", f"{100 * level:g}% low", f"{100 * level:g}% high", "interval"]
-    return Summary(title, facts, header, rows, _notes(model, values) + source_notes)
+    return Summary(title, facts, header, rows, notes + source_notes)
 
 
 def _notes(model: "ParametricModel", values: dict[str, float]) -> list[str]:

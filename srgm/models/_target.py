@@ -1,53 +1,115 @@
 """The further test time that reaches a target."""
 
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 
 from srgm._typing import Array, Params, Values
+from srgm.inference._strategy import certain
 from srgm.models._future import Scenario
-from srgm.stats._blocks import block_edges
+from srgm.models._passage import Target, passage_times
+from srgm.stats._blocks import block_edges, weighted_quantile
 from srgm.stats._elementwise import leading, pick
+from srgm.stats._roots import find_root
 from srgm.stats._rows import Position, State
 
 _BLOCKS = 1024
+_DRAWS = 512
+_PATHS = 2**13
+_MOST_PATHS = 2**17
+
+Cases = list[tuple[float, Scenario]]
 
 
-class Target(NamedTuple):
-    """A limit on the failure rate or, given a mission time, on the hazard over a mission."""
+def time_to(cases: Cases, target: Target, now: float, assurance: float | None) -> float:
+    """Return the time to a target that the figure `now` misses."""
+    scenario = cases[0][1]
+    is_point = len(cases) == 1 and not scenario.belief.nodes().gamma_shapes
+    if is_point and assurance is None and (expected := _expected_time(scenario, target)):
+        return expected
+    model, p, state = scenario.model, scenario.belief.point(), scenario.state
+    if is_point and (chance := float(model._chance(p, state.seen + 1))) < 1:
+        sure = (model._with_next_chance(p, state.seen, there) for there in (1.0, 0.0))
+        cases = [
+            (weight, Scenario(model, certain(q), state))
+            for weight, q in zip((chance, 1 - chance), sure, strict=True)
+        ]
+    level, times, weights = assurance or 0.5, [], []
+    for weight, scenario in cases:
+        wanted = weight * np.clip(400 / min(level, 1 - level), _PATHS, _MOST_PATHS)
+        size = 2 ** round(np.log2(max(wanted, 512)))
+        if scenario.model._is_poisson:
+            times.append(np.ravel(_when_the_rate_has_fallen(scenario, target, min(size, 4096))))
+        else:
+            times.append(passage_times(scenario, target, size, (1 - level) / 200, is_point))
+        weights.append(np.full(len(times[-1]), weight / len(times[-1])))
+    each, weight_of_each = np.concatenate(times), np.concatenate(weights)
+    earliest = weighted_quantile(each, weight_of_each, level)
+    if (unmet := each > 0).all() or np.isinf(earliest):
+        return earliest
+    # Parameters that meet the target already must not pass for the model as a whole meeting it.
+    latest = weighted_quantile(each[unmet], weight_of_each[unmet], level) if unmet.any() else np.inf
+    return _quiet_time_that_shows_it(cases, target, now, earliest, latest)
 
-    limit: float
-    mission_time: float | None
+
+def _quiet_time_that_shows_it(
+    cases: Cases, target: Target, now: float, earliest: float, latest: float
+) -> float:
+    """The time without a failure after which the model would meet the target, within limits."""
+
+    def figure(time: Values) -> Values:
+        total, kept = 0.0, 0.0
+        for weight, (model, belief, state) in cases:
+            p, later = belief.draws(_DRAWS), State(state.seen, state.quiet + time, state.end + time)
+            share = weight * np.exp(model._first_failure(p, state, time)[1])
+            value = target.figure(model, p, later)
+            value = value if target.mission_time is None else -np.expm1(-value)
+            total, kept = total + np.mean(share * value), kept + np.mean(share)
+        return total / kept if target.mission_time is None else -np.log1p(-total / kept)
+
+    at_first = figure(0.0)
+
+    def excess(log_time: Values) -> Values:
+        ratio = figure(np.exp(log_time)) / at_first * now / (target.limit * (1 + 1e-12))
+        return np.nan_to_num(ratio, nan=2) - 1
+
+    test = max(cases[0][1].state.end, cases[0][1].belief.point()["unit"])
+    high = np.log(latest if np.isfinite(latest) else max(1e3 * test, earliest))
+    low = np.log(earliest) if earliest else high - 30
+    if low >= high or (at_low := excess(low)) <= 0:
+        return max(earliest, float(np.exp(low)))
+    if (at_high := excess(high)) > 0:
+        return latest
+    return float(np.exp(find_root(excess, low, high, at_low, at_high, 1e-6)))
 
 
-def time_to(scenario: Scenario, target: Target, size: int) -> Array:
-    """Return the time for each parameter draw."""
+def _expected_time(scenario: Scenario, target: Target) -> float | None:
+    """The time that a point estimate expects, or None where that would mislead."""
+    model, state, p = scenario.model, scenario.state, scenario.belief.point()
+    if model._uses_elapsed:
+        has_closed_form = model._expected_failures(p, state, 0.0) is not None
+        return float(_when_the_rate_has_fallen(scenario, target, 1)) if has_closed_form else None
+    after_a_fix = target.figure(model, p, State(state.seen + 1, 0.0, 0.0))
+    if state.quiet and after_a_fix > target.figure(model, p, state) * (1 + 1e-9):
+        return None  # Quiet time holds the figure up, so more of it may do what many fixes would.
+    ladder = np.append(np.arange(256.0), np.geomspace(256, 1e100, 768))
+    fixes = _first_lasting(
+        lambda j: target.is_missed(model, p, State(state.seen + j, 0.0, 0.0)), ladder, np.floor
+    )
+    time = float(_time_for(scenario, p, np.maximum(fixes, 1)))
+    return None if np.isfinite(fixes) and np.isinf(time) else time
+
+
+def _when_the_rate_has_fallen(scenario: Scenario, target: Target, size: int) -> Array:
+    """For a model of test time: when the figure to expect gets to the target, and stays."""
     model, state, p = scenario.model, scenario.state, scenario.draws(size)
 
-    def misses(then: State) -> Array:
-        if target.mission_time is None:
-            value = model._quantity("failure_rate", p, then)
-        else:
-            value = model._hazard_over(
-                p, *model._next_gap(p, then), target.mission_time / p["unit"]
-            )
-        return np.asarray(value > target.limit * (1 + 1e-12))
-
-    missed_now = misses(state)
-    ladder = leading(np.append(np.arange(256.0), np.geomspace(256, 1e100, 768)), missed_now.ndim)
-    if not model._uses_elapsed:
-        # Only a fix improves these models, so the time is a sum of mean gaps.
-        fixes = _first_lasting(lambda j: misses(State(state.seen + j, 0.0, 0.0)), ladder, np.floor)
-        return np.where(missed_now, _time_for(scenario, p, np.maximum(fixes, 1)), 0.0)
-
     def misses_after(t: Array) -> Array:
-        found = model._expected_failures(p, state, t)
-        return misses(State(state.seen + found, 0.0, state.end + t * p["unit"]))
+        found = 0.0 if model._is_poisson else model._expected_failures(p, state, t)
+        return target.is_missed(model, p, State(state.seen + found, 0.0, state.end + t * p["unit"]))
 
-    if model._expected_failures(p, state, 0.0) is None:
-        raise NotImplementedError(f"{type(model).__name__} needs _expected_failures for this.")
-    ladder = leading(np.append(0, np.geomspace(1e-30, 1e100, 1024)), missed_now.ndim)
+    missed_now = target.is_missed(model, p, state)
+    ladder = leading(np.append(0, np.geomspace(1e-30, 1e100, 512)), missed_now.ndim)
     time = _first_lasting(misses_after, ladder, lambda t: t) * p["unit"]
     # An expected rate only approaches 0.
     time = np.where(target.limit == 0, np.inf, time)

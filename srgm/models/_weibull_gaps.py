@@ -27,7 +27,10 @@ class _SeparableProblem(GapProblem):
     """The level and the power of the gap are computed apart, so a grid over both stays cheap."""
 
     model: "WeibullGaps"
-    _separable = True
+
+    def _cells(self, shapes: dict[str, tuple[int, ...]]) -> int:
+        levels = {name: shape for name, shape in shapes.items() if name != "shape"}
+        return super()._cells(levels) + super()._cells({"shape": shapes.get("shape", ())})
 
     def sums(self, p: Params) -> Sums:
         q, model, number = per_row(p), self.model, self.rows.number

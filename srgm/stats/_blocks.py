@@ -18,6 +18,7 @@ def block_edges(length: Values, blocks: int) -> Array:
     return np.where(index == blocks, length, np.minimum(index + extra, length))
 
 
-def weighted_median(values: Array, weights: Array) -> float:
+def weighted_quantile(values: Array, weights: Array, level: float) -> float:
     order = np.argsort(values)
-    return float(values[order][np.searchsorted(np.cumsum(weights[order]), weights.sum() / 2)])
+    running = np.cumsum(weights[order])
+    return float(values[order][np.searchsorted(running, level * running[-1])])

@@ -108,6 +108,13 @@ def bounded_exp(x: Values) -> Values:
     return np.exp(np.minimum(x, 345.0))
 
 
+def log_sum_exp(terms: Array, axis: int | tuple[int, ...], *, keepdims: bool = False) -> Array:
+    """scipy's logsumexp takes several times as long on large arrays."""
+    peak = np.clip(np.max(terms, axis=axis, keepdims=True), -1e308, 1e308)
+    total = peak + np.log(np.exp(terms - peak).sum(axis=axis, keepdims=True))
+    return total if keepdims else np.squeeze(total, axis)
+
+
 def sum_to_infinity(terms: Array) -> Values:
     """Sum along the first axis, with the terms that would follow if they kept their last ratio."""
     ratio = terms[-1] / terms[-2]

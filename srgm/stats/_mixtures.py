@@ -6,12 +6,7 @@ import numpy as np
 
 from srgm._typing import Array, Values
 from srgm.stats._distributions import GapDistribution
-
-
-def _log_sum_exp(terms: Array) -> Values:
-    """Reduce the last axis. scipy's logsumexp takes several times as long on large arrays."""
-    peak = np.clip(terms.max(axis=-1), -1e308, 1e308)
-    return peak + np.log(np.exp(terms - peak[..., None]).sum(axis=-1))
+from srgm.stats._elementwise import log_sum_exp
 
 
 class Mixture(GapDistribution):
@@ -32,7 +27,7 @@ class Mixture(GapDistribution):
         return weighted.sum(axis=-1) if self._stacked else weighted
 
     def _log_average(self, logs: Values, log_weight: Array) -> Values:
-        return _log_sum_exp(logs + log_weight) if self._stacked else logs + log_weight
+        return log_sum_exp(logs + log_weight, -1) if self._stacked else logs + log_weight
 
     def _logpdf(self, t: Array) -> Values:
         total = -np.inf
@@ -62,15 +57,16 @@ class Mixture(GapDistribution):
 
 
 class Concatenated(GapDistribution):
-    """Distributions of one row each, side by side."""
+    """Distributions of successive rows, side by side."""
 
     def __init__(self, parts: Sequence[GapDistribution]) -> None:
-        self._parts, self.shape = parts, (len(parts),)
+        self._parts, self._edges = parts, np.cumsum([0, *(part.shape[0] for part in parts)])
+        self.shape = (int(self._edges[-1]),)
 
     def _each(self, method: str, x: Values) -> Array:
         x = np.broadcast_to(x, np.broadcast_shapes(np.shape(x), self.shape))
-        columns = [getattr(part, method)(x[..., i : i + 1]) for i, part in enumerate(self._parts)]
-        return np.concatenate(columns, axis=-1)
+        pieces = zip(self._parts, np.split(x, self._edges[1:-1], axis=-1), strict=True)
+        return np.concatenate([getattr(part, method)(piece) for part, piece in pieces], axis=-1)
 
     def _logpdf(self, t: Array) -> Values:
         return self._each("_logpdf", t)
@@ -79,8 +75,14 @@ class Concatenated(GapDistribution):
         cdf, log_sf = self._each("_tails", t)
         return cdf, log_sf
 
+    def _sf(self, t: Array) -> Values:
+        return self._each("_sf", t)
+
     def _typical(self) -> Values:
         return np.concatenate([part._shaped(part._typical()) for part in self._parts])
+
+    def _quantile(self, log_odds: Array) -> Values:
+        return self._each("_quantile", log_odds)
 
     def _mean(self) -> Values:
         return np.concatenate([part.mean() for part in self._parts])
