@@ -14,6 +14,8 @@ from srgm.data import FailureCounts, FailureData
 from srgm.models._forecaster import DATA_OBJECTS, Forecaster, refuse_extras
 from srgm.models._validation import check_table, targets, training_features
 
+Features = ArrayLike | FailureData | FailureCounts
+
 
 class Table(NamedTuple):
     """Rows for one estimator, without the quiet time."""
@@ -72,8 +74,7 @@ def fit_clone(estimator: Any, X: Any, y: Any) -> Any:
         return fresh.fit(X, y)
     if not (isinstance(X, FailureData) and X.quiet_time and isinstance(model, Forecaster)):
         return fresh.fit(*table_for(estimator, X, y))
-    X, y, event = model._unpack(X, quiet_time=True)
-    return _fit_censored(fresh, X, y, event)
+    return _fit_censored(fresh, *X.censored(elapsed=model._uses_elapsed))
 
 
 def _fit_censored(estimator: BaseEstimator, X: Array, y: Array, event: Array) -> BaseEstimator:
@@ -126,7 +127,7 @@ def whole_series(X: Any, y: Any) -> FailureData | FailureCounts:
     return FailureData.from_gaps(table.y[order])
 
 
-def as_seen_by(fitted: BaseEstimator, X: ArrayLike | FailureData | FailureCounts) -> ArrayLike:
+def as_seen_by(fitted: BaseEstimator, X: Features) -> Features:
     """Return X after the steps ahead of the model. A data object already says what it holds."""
     return X if isinstance(X, DATA_OBJECTS) or np.ndim(X) == 1 else unwrap(fitted, X)[1]
 

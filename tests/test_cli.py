@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 from pytest import approx
+from scipy.special import betainc
 
 from srgm.cli import main
 from tests.helpers import NO_GROWTH
@@ -177,3 +178,18 @@ def test_running_out_of_memory_gives_one_message(run, monkeypatch):
     status, out, err = run("nlr")
     assert (status, out, err.count("\n")) == (2, "", 1)
     assert "not enough memory" in err
+
+
+def test_a_target_above_the_reliability_is_not_met_now(run):
+    arguments = "--model jm --inference bayes --mission-time 5000 --target-reliability .84 --json"
+    forecast = strict(run("musa_sys3", *arguments.split())[1])["forecast"]
+    assert forecast["reliability"] < 0.84
+    assert forecast["time_to_target"] > 0
+
+
+def test_assurance_reaches_the_target_time(run):
+    arguments = "--model jm --mission-time 1e4 --target-reliability .9 --assurance .8 --json"
+    time = strict(run("nlr", *arguments.split())[1])["forecast"]["time_to_target"]
+    # The target needs six of the 7.93 faults left to be found.
+    found = 1 - 2.7182818 ** (-4.41403775e-6 * time)
+    assert betainc(6, 2.9342386, found) == approx(0.8, abs=0.01)

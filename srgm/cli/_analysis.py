@@ -92,10 +92,11 @@ def _forecast(model: Any, name: str, scale: float, arguments: Namespace) -> Repo
         "reliability": None if mission_time is None else model.reliability(mission_time),
         "target_reliability": arguments.target_reliability,
         "time_to_target": None,
+        "assurance": arguments.assurance,
     }
     if arguments.target_reliability is not None:
         forecast["time_to_target"] = model.time_to_target(
-            None, arguments.target_reliability, mission_time
+            None, arguments.target_reliability, mission_time, assurance=arguments.assurance
         )
     return forecast
 

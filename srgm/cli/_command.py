@@ -79,6 +79,12 @@ def _parser() -> argparse.ArgumentParser:
         metavar="P",
         help="report the test time until that chance is P",
     )
+    add(
+        "--assurance",
+        type=float,
+        metavar="P",
+        help="give the time that reaches the target with this probability, not a typical time",
+    )
     add = parser.add_argument_group("output").add_argument
     add("--plot", metavar="FILE", help="save the growth plot, as .png, .svg or .pdf")
     add("--json", action="store_true", help='print strict JSON; infinity is spelled "Infinity"')
@@ -95,6 +101,10 @@ def _check(arguments: argparse.Namespace) -> None:
             raise ValueError(
                 "--target-reliability needs --mission-time: the time to run without a failure."
             )
+    if arguments.assurance is not None:
+        check_probability("--assurance", arguments.assurance)
+        if arguments.target_reliability is None:
+            raise ValueError("--assurance needs --target-reliability: the target to reach.")
     if arguments.model is not None:
         arguments.model = model_name(arguments.model)
     if arguments.plot is not None:

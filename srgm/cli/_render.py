@@ -87,12 +87,12 @@ def _forecast(forecast: Report, level: str, unit: str) -> list[str]:
         target = f"The target of {100 * forecast['target_reliability']:g}%"
         if math.isinf(time):
             lines.append(f"{target} is never reached at the present trend.")
+        elif not time:
+            lines.append(f"{target} is met now.")
         else:
-            lines.append(
-                f"{target} takes about {_number(time)}{unit} more testing."
-                if time
-                else f"{target} is met now."
-            )
+            assurance = forecast["assurance"]
+            odds = "about even odds" if assurance is None else f"{100 * assurance:g}% assurance"
+            lines.append(f"{target} takes about {_number(time)}{unit} more testing, with {odds}.")
     return lines
 
 
