@@ -37,7 +37,9 @@ def test_littlewood_verrall_even_with_no_mean(alpha, target, assurance):
     gaps = np.random.default_rng(0).pareto(alpha, (PATHS, 2000)) * psi
     model = LittlewoodVerrall.from_params(alpha=alpha, beta0=2, beta1=0.5)
     met = first_met(gaps, np.maximum(alpha / target - psi, 0))
-    assert_rate(met <= model.time_to_target(target, assurance=assurance), assurance)
+    time = model.time_to_target(target, assurance=assurance)
+    # Every first gap that lasts long enough meets the target at the same time.
+    assert np.mean(met < 0.9999 * time) - 0.03 < assurance < np.mean(met < 1.0001 * time) + 0.03
 
 
 @each_assurance

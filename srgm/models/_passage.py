@@ -17,7 +17,8 @@ from srgm.stats._rows import Position, State
 if TYPE_CHECKING:
     from srgm.models._gap_model import GapModel
 
-# A block holds at most this share of the failures behind it, or of those left.
+# A block holds at most this share of the failures behind it. As the last ones near, the gaps
+# lengthen fast, so it holds a smaller share of those left.
 _GROWTH = 0.06
 _MOST_FIXES = 1e15
 # No gap among that many lasts through this much hazard.
@@ -51,7 +52,7 @@ def _shorter_gaps(
     model: "GapModel", p: Params, at: Position, count: Array, below: Array, level: Array
 ) -> Array:
     """The sum of `count` gaps that each met less hazard than `below`, taken to be normal."""
-    nodes, weights = (part[:, None] for part in legendre(8))
+    nodes, weights = (part[:, None] for part in legendre(9))
     hazard = below * nodes**2
     weights = weights * nodes * np.exp(-hazard)
     weights, gaps = weights / weights.sum(axis=0), _gap(model, p, *at, hazard)
@@ -87,7 +88,7 @@ def passage_times(
             break
         p = {name: value[paths] for name, value in every.items()}
         before, now = seen[paths], clock[paths]
-        room = np.minimum(before - state.seen, last[paths] - before)
+        room = np.minimum(before - state.seen, (last[paths] - before) / 2.5)
         if model._uses_elapsed:
             room = np.fmin(room, (state.end + now) / pace[paths])
         count = np.maximum(np.floor(_GROWTH * room), 1)

@@ -40,6 +40,7 @@ class ReleaseQueries:
     @abstractmethod
     def _check_fitted(self) -> None: ...
 
+    @ieee
     def _weighted(self) -> list[tuple[float, Scenario]]:
         self._check_fitted()
         return [(weight, scenario) for weight, scenario in self._scenarios() if weight > 0]
