@@ -3,9 +3,12 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from srgm._format_1 import find_old_modules
+
 # Names load on first use, so that the command is in control before scikit-learn is imported.
 if TYPE_CHECKING:
     from srgm.data import FailureCounts, FailureData
+    from srgm.ensemble import PrequentialEnsemble, RecentFailures
     from srgm.exceptions import (
         BoundaryWarning,
         DataWarning,
@@ -27,8 +30,6 @@ if TYPE_CHECKING:
         LittlewoodVerrall,
         MorandaGeometric,
         MusaOkumoto,
-        PrequentialEnsemble,
-        RecentFailures,
         SchickWolverton,
         WeibullNHPP,
     )
@@ -67,6 +68,7 @@ _MODULES = (
     "data",
     "datasets",
     "diagnostics",
+    "ensemble",
     "exceptions",
     "inference",
     "io",
@@ -84,7 +86,7 @@ def __getattr__(name: str) -> object:
         return import_module(f"srgm.{name}")
     if name not in __all__:
         raise AttributeError(f"module 'srgm' has no attribute {name!r}")
-    for home in ("data", "exceptions", "models"):
+    for home in ("data", "ensemble", "exceptions", "models"):
         names = vars(import_module(f"srgm.{home}"))
         globals().update({public: names[public] for public in __all__ if public in names})
     return globals()[name]
@@ -92,3 +94,6 @@ def __getattr__(name: str) -> object:
 
 def __dir__() -> list[str]:
     return sorted({*globals(), *__all__, *_MODULES})
+
+
+find_old_modules()

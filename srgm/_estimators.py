@@ -1,5 +1,6 @@
 """Reach data and srgm models through the wrappers that users put around them."""
 
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,12 +10,14 @@ from sklearn.exceptions import NotFittedError
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
+from srgm._base.forecaster import Features, Forecaster, fitter_of
+from srgm._base.layout import Data, refuse_extras
+from srgm._base.validation import check_table, targets, training_features
 from srgm._typing import Array
 from srgm.data import FailureCounts, FailureData
-from srgm.models._forecaster import DATA_OBJECTS, Forecaster, refuse_extras
-from srgm.models._validation import check_table, targets, training_features
 
-Features = ArrayLike | FailureData | FailureCounts
+# A name may be of any hashable type.
+Estimators = Mapping[Any, BaseEstimator]
 
 
 class Table(NamedTuple):
@@ -24,14 +27,14 @@ class Table(NamedTuple):
     y: Array
 
 
-def last_step(estimator: Any) -> Any:
+def last_step(estimator: BaseEstimator) -> BaseEstimator:
     """The estimator inside pipelines and searches, before any fit."""
     if isinstance(estimator, Pipeline):
         return last_step(estimator[-1])
     return last_step(estimator.estimator) if hasattr(estimator, "refit") else estimator
 
 
-def unwrap(fitted: Any, X: Any = None) -> tuple[Any, Any]:
+def unwrap(fitted: BaseEstimator, X: Any = None) -> tuple[Any, Any]:
     """Return the model inside a fitted pipeline or search, and X as that model sees it."""
     if isinstance(fitted, Pipeline):
         transforms = X is not None and len(fitted) > 1
@@ -39,7 +42,7 @@ def unwrap(fitted: Any, X: Any = None) -> tuple[Any, Any]:
     return unwrap(fitted.best_estimator_, X) if hasattr(fitted, "best_estimator_") else (fitted, X)
 
 
-def unwrap_model(fitted: Any, X: Any = None) -> tuple[Any, Any]:
+def unwrap_model(fitted: BaseEstimator, X: Any = None) -> tuple[Any, Any]:
     model, X = unwrap(fitted, X)
     if not hasattr(model, "predict_distribution"):
         raise ValueError(
@@ -49,13 +52,13 @@ def unwrap_model(fitted: Any, X: Any = None) -> tuple[Any, Any]:
     return model, X
 
 
-def table_for(estimator: Any, X: Any, y: Any) -> Table:
-    if isinstance(X, DATA_OBJECTS):
+def table_for(estimator: BaseEstimator, X: Any, y: Any) -> Table:
+    if isinstance(X, Data):
         refuse_extras(X, y, None)
         model = last_step(estimator)
         if not isinstance(model, Forecaster):
             return Table(X.X, X.y)
-        table = Table(*model._unpack(X, quiet_time=False)[:2])
+        table = Table(*fitter_of(model).layout.unpack(X, quiet_time=False)[:2])
         if isinstance(X, FailureData) and getattr(estimator, "n_features_in_", None) == 2:
             return Table(X.X_elapsed, X.y)
         return table
@@ -67,14 +70,14 @@ def rows_of(X: Any, rows: slice | Array) -> Any:
     return X.iloc[rows] if hasattr(X, "iloc") else X[rows]
 
 
-def fit_clone(estimator: Any, X: Any, y: Any) -> Any:
+def fit_clone(estimator: BaseEstimator, X: Any, y: Any) -> Any:
     """Fit a copy to all of the data, with the quiet time if the estimator can take it."""
     fresh, model = clone(estimator), last_step(estimator)
     if isinstance(fresh, Forecaster):
         return fresh.fit(X, y)
     if not (isinstance(X, FailureData) and X.quiet_time and isinstance(model, Forecaster)):
         return fresh.fit(*table_for(estimator, X, y))
-    return _fit_censored(fresh, *X.censored(elapsed=model._uses_elapsed))
+    return _fit_censored(fresh, *X.censored(elapsed=fitter_of(model).layout.uses_elapsed))
 
 
 def _fit_censored(estimator: BaseEstimator, X: Array, y: Array, event: Array) -> BaseEstimator:
@@ -95,7 +98,7 @@ def _fit_censored(estimator: BaseEstimator, X: Array, y: Array, event: Array) ->
     return estimator
 
 
-def ensure_fitted(estimator: Any, X: Any, y: Any) -> Any:
+def ensure_fitted(estimator: BaseEstimator, X: Any, y: Any) -> Any:
     try:
         check_is_fitted(estimator)
     except NotFittedError:
@@ -107,7 +110,7 @@ def ensure_fitted(estimator: Any, X: Any, y: Any) -> Any:
 
 def whole_series(X: Any, y: Any) -> FailureData | FailureCounts:
     """For what needs every gap in order. A flat list alone is taken as the gaps."""
-    if isinstance(X, DATA_OBJECTS):
+    if isinstance(X, Data):
         refuse_extras(X, y, None)
         return X
     if y is None and np.ndim(X) == 1:
@@ -129,7 +132,7 @@ def whole_series(X: Any, y: Any) -> FailureData | FailureCounts:
 
 def as_seen_by(fitted: BaseEstimator, X: Features) -> Features:
     """Return X after the steps ahead of the model. A data object already says what it holds."""
-    return X if isinstance(X, DATA_OBJECTS) or np.ndim(X) == 1 else unwrap(fitted, X)[1]
+    return X if isinstance(X, Data) or np.ndim(X) == 1 else unwrap(fitted, X)[1]
 
 
 def time_order(fitted: BaseEstimator, X: ArrayLike) -> Array:

@@ -1,6 +1,6 @@
 """Raise warnings at the user's own line, and hold them back in tools that refit."""
 
-import sys
+import inspect
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -17,7 +17,7 @@ def warn(message: str, category: type[Warning]) -> None:
     if issubclass(category, _held.get()):
         return
     level = 1
-    frame: FrameType | None = sys._getframe()
+    frame: FrameType | None = inspect.currentframe()
     while frame and frame.f_globals.get("__name__", "").startswith(("srgm.", "numpy.")):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)

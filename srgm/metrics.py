@@ -10,14 +10,15 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator
 from sklearn.utils.metadata_routing import MetadataRequest
 
+from srgm._distributions.crps import crps_terms
 from srgm._estimators import unwrap_model
+from srgm._numerics.elementwise import ieee
+from srgm._numerics.uniformity import kolmogorov_distance, y_plot_points
 from srgm._typing import Array
-from srgm.stats._crps import crps_terms
-from srgm.stats._elementwise import ieee
-from srgm.stats._uniformity import kolmogorov_distance, y_plot_points
-from srgm.stats._values import check_event, check_vector
+from srgm.data._values import check_event, check_vector
 
 __all__ = [
     "braun",
@@ -61,7 +62,7 @@ def log_likelihood(y_true: ArrayLike, distribution: Any) -> float:
 
     `distribution` comes from `predict_distribution`, or is a frozen scipy distribution.
     """
-    names = ("_log_score", "logpmf", "logpdf")
+    names = ("log_score", "logpmf", "logpdf")
     log_score = next(getattr(distribution, name) for name in names if hasattr(distribution, name))
     return float(np.sum(log_score(_observed(y_true))))
 
@@ -132,7 +133,7 @@ class _Scorer:
         self.__name__, self._score = name, score
 
     def __call__(
-        self, estimator: Any, X: Any, y: ArrayLike, event: ArrayLike | None = None
+        self, estimator: BaseEstimator, X: Any, y: ArrayLike, event: ArrayLike | None = None
     ) -> float:
         observed = _observed(y)
         failed = check_event(event, len(observed))
@@ -150,23 +151,23 @@ class _Scorer:
         return request
 
 
-def _distribution(estimator: Any, X: Any) -> Any:
+def _distribution(estimator: BaseEstimator, X: Any) -> Any:
     model, X = unwrap_model(estimator, X)
     return model.predict_distribution(X)
 
 
-def _log_score(estimator: Any, X: Any, y: Array, failed: Array) -> float:
+def _log_score(estimator: BaseEstimator, X: Any, y: Array, failed: Array) -> float:
     model, X = unwrap_model(estimator, X)
     return float(model.score_samples(X, y, None if failed.all() else failed).sum())
 
 
-def _crps_score(estimator: Any, X: Any, y: Array, failed: Array) -> float:
+def _crps_score(estimator: BaseEstimator, X: Any, y: Array, failed: Array) -> float:
     return -float(_observed(crps_terms(y, _distribution(estimator, X))[failed]).mean())
 
 
 def _on_uniforms(name: str, metric: Callable[[Array], float]) -> _Scorer:
-    def score(estimator: Any, X: Any, y: Array, failed: Array) -> float:
-        return -metric(_distribution(estimator, X)._uniforms(y, np.arange(len(y)))[failed])
+    def score(estimator: BaseEstimator, X: Any, y: Array, failed: Array) -> float:
+        return -metric(_distribution(estimator, X).uniforms(y, np.arange(len(y)))[failed])
 
     return _Scorer(name, score)
 

@@ -1,23 +1,25 @@
 """Compare estimation methods on tests simulated from known parameters."""
 
 import copy
-from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
+from sklearn.base import BaseEstimator
 
 from srgm._arguments import as_seed, check_choice, check_count, check_probability, check_stopping
-from srgm._estimators import check_named, fit_clone, last_step, unwrap_model
+from srgm._base.parametric import check_quantity, estimate_of, parametric_fit, parametric_fitter
+from srgm._estimators import Estimators, check_named, fit_clone, last_step, unwrap_model
+from srgm._numerics.elementwise import ieee
 from srgm._parallel import run_tasks, seeded_chunks
+from srgm._process.process import Process
+from srgm._process.simulate import new_tests, typical_failures
 from srgm._typing import Array, Params, Seed
 from srgm._warn import holding
 from srgm.data import FailureData
+from srgm.data._rows import Rows
 from srgm.exceptions import IncompatibleStrategyError
+from srgm.inference._interval import SIDES, interval
 from srgm.models import GapModel
-from srgm.models._parametric import SIDES
-from srgm.models._simulate import new_tests, typical_failures
-from srgm.stats._elementwise import ieee
-from srgm.stats._rows import Rows
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -28,7 +30,7 @@ _RUNS_PER_SLOW_TASK = 25
 
 
 class _Design(NamedTuple):
-    model: GapModel
+    process: Process
     p: Params
     n_failures: int | None
     duration: float | None
@@ -40,11 +42,11 @@ class _Design(NamedTuple):
     def tests(self, size: int, rng: np.random.Generator) -> Rows:
         stop = self.n_failures, self.duration
         # Several tasks may draw the same chunk, so none may advance the generator.
-        return new_tests(self.model, self.p, *stop, size, copy.deepcopy(rng), self.typical_count)
+        return new_tests(self.process, self.p, *stop, size, copy.deepcopy(rng), self.typical_count)
 
 
 def study(
-    estimators: Mapping[Any, Any],
+    estimators: Estimators,
     truth: GapModel,
     n_replicates: int = 1000,
     n_failures: int | None = None,
@@ -103,14 +105,14 @@ def study(
     """
     import pandas as pd
 
-    arguments = (n_replicates, n_failures, duration, level, side, random_state, n_jobs, param)
-    results = _run(estimators, truth, *arguments)
+    design = _design(truth, n_failures, duration, param, level, side)
+    results = _run(estimators, design, n_replicates, random_state, n_jobs)
     names = pd.Index(list(results), name="method", tupleize_cols=False)
     return pd.DataFrame([_summarize(result) for result in results.values()], names)
 
 
 def runs(
-    estimators: Mapping[Any, Any],
+    estimators: Estimators,
     truth: GapModel,
     n_replicates: int = 1000,
     n_failures: int | None = None,
@@ -129,28 +131,22 @@ def runs(
     """
     import pandas as pd
 
-    arguments = (n_replicates, n_failures, duration, level, side, random_state, n_jobs, param)
+    design = _design(truth, n_failures, duration, param, level, side)
     columns = ["n_failures", "truth", "estimate", "low", "high"]
-    results = _run(estimators, truth, *arguments)
+    results = _run(estimators, design, n_replicates, random_state, n_jobs)
     frames = {name: pd.DataFrame(result.T, columns=columns) for name, result in results.items()}
     return pd.concat(frames, names=["method", "replicate"]).astype({"n_failures": int})
 
 
 @ieee
 def _run(
-    estimators: Mapping[Any, Any],
-    truth: GapModel,
+    estimators: Estimators,
+    design: _Design,
     n_replicates: int,
-    n_failures: int | None,
-    duration: float | None,
-    level: float,
-    side: str,
     random_state: Seed,
     n_jobs: int | None,
-    param: str,
 ) -> dict[Any, Array]:
-    estimators = check_named(estimators)
-    design = _design(truth, n_failures, duration, param, level, side)
+    estimators, param = check_named(estimators), design.param
     count, seed = check_count("n_replicates", n_replicates), as_seed(random_state)
     chunks = list(seeded_chunks(count, int(design.typical_count) + 8, seed, largest=4096))
     pilot = design.tests(*chunks[0])
@@ -170,8 +166,14 @@ def _run(
     }
 
 
+@ieee
 def _design(
-    truth: Any, n_failures: int | None, duration: float | None, param: str, level: float, side: str
+    truth: GapModel,
+    n_failures: int | None,
+    duration: float | None,
+    param: str,
+    level: float,
+    side: str,
 ) -> _Design:
     if not isinstance(truth, GapModel):
         raise ValueError(
@@ -179,34 +181,30 @@ def _design(
             "JelinskiMoranda.from_params(n_faults=50, phi=1)."
         )
     check_stopping(n_failures, duration)
-    scenario = truth._weighted()[0][1]
-    truth._check_quantity(param)
-    model, p = scenario.model, scenario.belief.point()
-    typical = float(n_failures or 0) if duration is None else typical_failures(model, p, duration)
-    interval = check_probability("level", level), check_choice("side", side, SIDES)
-    return _Design(model, p, n_failures, duration, typical, param, *interval)
+    fit = parametric_fit(truth)
+    check_quantity(truth, param)
+    process, p = fit.fitter.process, fit.params
+    typical = float(n_failures or 0) if duration is None else typical_failures(process, p, duration)
+    ends = check_probability("level", level), check_choice("side", side, SIDES)
+    return _Design(process, p, n_failures, duration, typical, param, *ends)
 
 
-def _check_method(estimator: Any, pilot: Rows, param: str) -> bool:
+def _check_method(estimator: BaseEstimator, pilot: Rows, param: str) -> bool:
     """Raise now on what would fail in every run, and return whether a batch will do."""
     model = last_step(estimator)
     if not isinstance(model, GapModel):
         raise ValueError(
             f"{type(model).__name__} gives no interval from failure times, so it cannot be studied."
         )
-    strategy, problem = model._prepare(pilot.take(0))
+    strategy, problem = parametric_fitter(model).prepare(pilot.take(0))
     with holding():
         strategy.check(problem)
-    if (usable := np.flatnonzero(model._problem(pilot)._usable())).size == 0:
+    if (usable := np.flatnonzero(problem.on(pilot).usable())).size == 0:
         raise ValueError("The simulated tests have too few failures to fit. Make them longer.")
     with holding():
         fitted = unwrap_model(fit_clone(estimator, _as_data(pilot, usable[0]), None))[0]
-    fitted._check_quantity(param)
-    return (
-        model is estimator
-        and strategy._batched_bounds
-        and getattr(strategy, "max_faults", None) is None
-    )
+    check_quantity(fitted, param)
+    return model is estimator and strategy.has_batched_bounds
 
 
 def _as_data(rows: Rows, index: int) -> FailureData:
@@ -216,7 +214,7 @@ def _as_data(rows: Rows, index: int) -> FailureData:
 
 @ieee
 def _estimate(
-    estimator: Any,
+    estimator: BaseEstimator,
     design: _Design,
     size: int,
     rng: np.random.Generator,
@@ -228,7 +226,7 @@ def _estimate(
     result = np.full((5, size), np.nan)
     result[0], result[1] = (
         rows.n_failures,
-        design.model._quantity(design.param, design.p, rows.state),
+        design.process.quantity(design.param, design.p, rows.state),
     )
     with holding():
         if batched:
@@ -240,28 +238,28 @@ def _estimate(
 
 
 def _fill_batch(result: Array, model: GapModel, rows: Rows, design: _Design) -> None:
-    strategy, problem = model._prepare(rows)
-    usable = np.broadcast_to(problem._usable(), rows.batch)
+    strategy, problem = parametric_fitter(model).prepare(rows)
+    usable = np.broadcast_to(problem.usable(), rows.batch)
     if not usable.any():
         return
     estimate = strategy.estimate(problem if usable.all() else problem.on(rows.take(usable)))
-    interval = model._interval(strategy, estimate, design.param, design.level, design.side)
-    result[:, usable] = np.broadcast_arrays(
-        estimate.value(design.param), *interval, usable[usable]
-    )[:3]
+    ends = interval(strategy, estimate, design.param, design.level, design.side)
+    result[:, usable] = np.broadcast_arrays(estimate.value(design.param), *ends, usable[usable])[:3]
 
 
-def _one_run(estimator: Any, data: FailureData, design: _Design, seed: int) -> tuple[float, ...]:
+def _one_run(
+    estimator: BaseEstimator, data: FailureData, design: _Design, seed: int
+) -> tuple[float, ...]:
     try:
         model = unwrap_model(fit_clone(estimator, data, None))[0]
-        estimate = model._fitted("study")
-        estimate._seed = seed
-        interval = model.confidence_interval(design.param, design.level, design.side)
+        estimate = estimate_of(model, "study")
+        estimate.default_seed = seed
+        ends = model.confidence_interval(design.param, design.level, design.side)
     except IncompatibleStrategyError:
         raise
     except ValueError:
         return np.nan, np.nan, np.nan
-    return float(estimate.value(design.param)), *interval
+    return float(estimate.value(design.param)), *ends
 
 
 @ieee

@@ -12,6 +12,7 @@ import srgm
 from srgm import ChangePointJM, FailureData, GeneralizedJM, JelinskiMoranda, SchickWolverton
 from srgm.datasets import list_series, load, load_musa, load_nlr, load_ntds
 
+TESTS = Path(__file__).parent
 FAMILY = [JelinskiMoranda, SchickWolverton, GeneralizedJM, ChangePointJM]
 GAP_MODELS = [
     model
@@ -19,7 +20,7 @@ GAP_MODELS = [
     if isinstance(model, type) and issubclass(model, srgm.models.GapModel)
 ]
 # The best in hindsight of five SurPyval 0.30 models, on failures 11 to n with zeros replaced.
-PEER_SCORES = pd.read_csv(Path(__file__).with_name("peer_scores.csv"), index_col=0).iloc[:, -1]
+PEER_SCORES = pd.read_csv(TESTS / "peer_scores.csv", index_col=0).iloc[:, -1]
 SERIES = {name: load(name) for name in list_series("gaps")}
 SYS1_QUIET = load_musa("sys1")
 SYS1 = FailureData.from_gaps(SYS1_QUIET.y)

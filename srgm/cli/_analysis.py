@@ -5,19 +5,19 @@ from typing import Any
 
 import numpy as np
 
-from srgm._estimators import fit_clone
+from srgm._base.layout import Data
+from srgm._base.parametric import ParametricModel, estimate_of, parametric_fitter
+from srgm._numerics.elementwise import ieee
+from srgm._numerics.roots import positive_root
 from srgm._warn import holding
 from srgm.cli._catalogue import ENSEMBLE, JM, make, ranked_names
-from srgm.data import FailureCounts, FailureData
+from srgm.data import FailureCounts
 from srgm.diagnostics import goodness_of_fit, laplace_test
 from srgm.exceptions import NoGrowthWarning
 from srgm.inference import Strategy
 from srgm.inference._names import applicable, resolve
 from srgm.model_selection import compare
-from srgm.stats._elementwise import ieee
-from srgm.stats._roots import positive_root
 
-Data = FailureData | FailureCounts
 Report = dict[str, Any]
 
 _FIRST_PREDICTION = 10
@@ -34,6 +34,10 @@ def _seeded(name: str) -> Strategy:
     if hasattr(strategy, "random_state"):
         strategy.set_params(random_state=0, n_resamples=_INTERVAL_RESAMPLES)
     return strategy
+
+
+def _has_faults(model: ParametricModel) -> bool:
+    return parametric_fitter(model).process.has_faults
 
 
 def _trend(data: Data) -> Report:
@@ -109,14 +113,11 @@ def _fault_model(data: Data, ranking: list[Report], arguments: Namespace) -> tup
         for row in ranking
         if row["model"] in (JM, "GeneralizedJM") and not row["error"]
     ]
-    if (
-        arguments.model not in (None, ENSEMBLE)
-        and make(arguments.model, counts)._process._has_faults
-    ):
+    if arguments.model not in (None, ENSEMBLE) and _has_faults(make(arguments.model, counts)):
         names = [arguments.model]
     for name in names or [JM]:
         with holding():
-            problem = fit_clone(make(name, counts), data, None)._fitted("the command").problem
+            problem = estimate_of(make(name, counts).fit(data), "the command").problem
         options = applicable(problem)
         if arguments.inference in (None, *options):
             break
@@ -137,7 +138,7 @@ def _faults(data: Data, ranking: list[Report], arguments: Namespace) -> tuple[Re
     report = {
         "model": name,
         "inference": inference,
-        "method": model.inference_.method(model._fitted("the command"), "remaining_faults"),
+        "method": model.inference_.method(estimate_of(model, "the command"), "remaining_faults"),
         "has_growth": model.has_growth_,
         "n_faults": model.n_faults_,
         "remaining": model.remaining_faults_,
@@ -163,7 +164,7 @@ def analyse(data: Data, arguments: Namespace) -> tuple[Report, Any]:
     with holding(NoGrowthWarning):
         inference = arguments.inference if arguments.model else None
         forecaster = fault_model if name == faults["model"] else _fit(name, data, inference)
-    if name != ENSEMBLE and not forecaster._process._has_faults:
+    if name != ENSEMBLE and not _has_faults(forecaster):
         notes.append(
             f"{name} has no finite number of faults, so the faults left come from "
             f"{faults['model']}."

@@ -3,9 +3,11 @@
 import re
 from typing import Any
 
-from srgm import models
+import srgm
+from srgm._base.poisson_model import PoissonModel
 from srgm._text import quoted
 from srgm.counts import GroupedJM, GroupedNHPP
+from srgm.models import ConstantRate
 
 ENSEMBLE = "PrequentialEnsemble"
 JM = "JelinskiMoranda"
@@ -58,12 +60,12 @@ def ranked_names(counts: bool, chosen: str | None) -> list[str]:
 
 
 def make(name: str, counts: bool) -> Any:
-    model = getattr(models, name)()
+    model = getattr(srgm, name)()
     if not counts:
         return model
     if name == JM:
         return GroupedJM()
-    if not isinstance(model, models.PoissonModel | models.ConstantRate):
+    if not isinstance(model, PoissonModel | ConstantRate):
         raise ValueError(
             f"{name} needs the times between failures, and these data are counts. Use "
             f"{', '.join(_RANKED_FOR_COUNTS)}, InflectionSShaped or WeibullNHPP."

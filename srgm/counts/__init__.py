@@ -1,7 +1,10 @@
 """Estimators for failures counted period by period, with the exact grouped likelihood."""
 
-from srgm.counts._distribution import CountDistribution
-from srgm.counts._grouped_jm import GroupedJM
-from srgm.counts._grouped_nhpp import GroupedNHPP
+from srgm._distributions.counts import CountDistribution
+from srgm._publish import publish
+from srgm.counts._jm import GroupedJM
+from srgm.counts._nhpp import GroupedNHPP
 
 __all__ = ["CountDistribution", "GroupedJM", "GroupedNHPP"]
+
+publish(__name__)

@@ -1,6 +1,9 @@
 """Containers for failure data."""
 
+from srgm._publish import publish
 from srgm.data._failure_counts import FailureCounts
 from srgm.data._failure_data import FailureData
 
 __all__ = ["FailureCounts", "FailureData"]
+
+publish(__name__)

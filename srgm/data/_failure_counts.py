@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from srgm._typing import Array
 from srgm.data._container import Container, check_increasing, check_labels, frozen
-from srgm.stats._values import check_vector
+from srgm.data._values import check_vector
 
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)

@@ -12,7 +12,7 @@ from srgm._arguments import check_real
 from srgm._typing import Array
 from srgm.data._container import Container, check_increasing, check_labels, frozen
 from srgm.data._failure_counts import FailureCounts
-from srgm.stats._values import check_vector
+from srgm.data._values import check_vector
 
 _MAX_PERIODS = 10_000_000
 

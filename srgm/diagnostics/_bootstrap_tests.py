@@ -4,9 +4,15 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator
 
 from srgm._arguments import as_seed, check_choice, check_count
+from srgm._base.forecaster import Features
+from srgm._base.parametric import ParametricModel, estimate_of
 from srgm._estimators import fit_clone, table_for, unwrap_model
+from srgm._numerics.elementwise import ieee
+from srgm._numerics.uniformity import cramer_von_mises, kolmogorov_distance
 from srgm._parallel import run_tasks, seeded_chunks
 from srgm._typing import Array, Params, Seed, Values
 from srgm._warn import holding
@@ -17,9 +23,6 @@ from srgm.exceptions import NoGrowthWarning
 from srgm.inference import Problem, Strategy
 from srgm.inference._resampling import resamples
 from srgm.models import ChangePointJM, JelinskiMoranda
-from srgm.models._parametric import ParametricModel
-from srgm.stats._elementwise import ieee
-from srgm.stats._uniformity import cramer_von_mises, kolmogorov_distance
 
 _STATISTICS = {"ks": kolmogorov_distance, "cvm": cramer_von_mises}
 Distance = Callable[[Array], Values]
@@ -33,9 +36,9 @@ def _significance(observed: float, simulated: list[Array]) -> Significance:
 
 @ieee
 def goodness_of_fit(
-    estimator: Any,
-    X: Any,
-    y: Any = None,
+    estimator: BaseEstimator,
+    X: Features,
+    y: ArrayLike | None = None,
     *,
     statistic: str = "ks",
     n_resamples: int = 999,
@@ -73,17 +76,18 @@ def goodness_of_fit(
         fitted = fit_clone(estimator, X, y)
     model, n_rows = unwrap_model(fitted)[0], len(table_for(estimator, X, y).y)
     if not isinstance(model, ParametricModel):
-        timed = isinstance(X, FailureData) and X.quiet_time
-        stop = {"duration": X.duration} if timed else {"n_failures": n_rows}
+        stop: dict[str, float] = {"n_failures": n_rows}
+        if isinstance(X, FailureData) and X.quiet_time:
+            stop = {"duration": X.duration}
         chunks = seeded_chunks(n_resamples, n_rows, seed, largest=8)
         tasks: list[Any] = [(model, stop, distance, size, rng) for size, rng in chunks]
         observed = distance(residuals(fitted, X, y, kind="uniform"))
         return _significance(observed, run_tasks(_refit_singly, tasks, n_jobs, "Goodness of fit"))
-    estimate = model._fitted("goodness_of_fit")
-    problem, p = model.inference_._as_fitted(estimate.problem), estimate.params
+    estimate = estimate_of(model, "goodness_of_fit")
+    problem, p = model.inference_.as_fitted(estimate.problem), estimate.params
     chunks = seeded_chunks(n_resamples, n_rows, seed)
     tasks = [(model.inference_, problem, p, distance, size, rng) for size, rng in chunks]
-    observed = distance(problem._uniforms(p, np.random.default_rng(seed)))
+    observed = distance(problem.uniforms(p, np.random.default_rng(seed)))
     return _significance(observed, run_tasks(_refit, tasks, n_jobs, "Goodness of fit"))
 
 
@@ -99,7 +103,7 @@ def _refit(
     if (tests := resamples(problem, p, size, rng)) is None:
         return np.empty(0)
     with holding():
-        return distance(tests._uniforms(strategy._estimate_each(tests).params, rng))
+        return distance(tests.uniforms(strategy.estimate_each(tests).params, rng))
 
 
 def _refit_singly(
@@ -120,8 +124,8 @@ def _refit_singly(
 
 @ieee
 def change_point_test(
-    X: Any,
-    y: Any = None,
+    X: Features,
+    y: ArrayLike | None = None,
     *,
     min_segment: int = 2,
     n_resamples: int = 999,
@@ -153,8 +157,8 @@ def change_point_test(
     with holding(NoGrowthWarning):
         null = JelinskiMoranda().fit(X, y)
         changed = ChangePointJM(min_segment=min_segment).fit(X, y)
-    estimate, alternative = null._fitted("the test"), changed._fitted("the test").problem
-    chunks = seeded_chunks(n_resamples, len(alternative.rows.number), seed)
+    estimate, alternative = estimate_of(null, "the test"), estimate_of(changed, "the test").problem
+    chunks = seeded_chunks(n_resamples, alternative.rows.size, seed)
     tasks = [(estimate.problem, alternative, estimate.params, size, rng) for size, rng in chunks]
     observed = max(2 * (changed.log_likelihood_ - null.log_likelihood_), 0.0)
     return _significance(observed, run_tasks(_likelihood_ratios, tasks, n_jobs, "Change point"))
@@ -165,7 +169,7 @@ def _likelihood_ratios(
     null: Problem, alternative: Problem, p: Params, size: int, rng: np.random.Generator
 ) -> Array:
     rows = null.simulate(p, size, rng).rows
-    rows = rows.take(alternative.on(rows)._usable())
+    rows = rows.take(alternative.on(rows).usable())
     if not rows.batch[0]:
         return np.empty(0)
-    return 2 * (alternative.on(rows)._highest({}) - null.on(rows)._highest({}))
+    return 2 * (alternative.on(rows).highest({}) - null.on(rows).highest({}))

@@ -1,16 +1,18 @@
 """The Laplace test of a constant failure rate."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
 from srgm._arguments import check_choice
+from srgm._base.forecaster import Features
 from srgm._estimators import whole_series
+from srgm._numerics.elementwise import ieee
 from srgm._typing import Array, Values
 from srgm.data import FailureCounts, FailureData
 from srgm.diagnostics._result import Significance
-from srgm.stats._elementwise import ieee
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -33,7 +35,9 @@ def _running(data: FailureData | FailureCounts) -> Array:
 
 
 @ieee
-def laplace_test(X: Any, y: Any = None, *, alternative: str = "two-sided") -> Significance:
+def laplace_test(
+    X: Features, y: ArrayLike | None = None, *, alternative: str = "two-sided"
+) -> Significance:
     """Test whether the failure rate is constant. A negative statistic means growth.
 
     Parameters
@@ -63,7 +67,7 @@ def laplace_test(X: Any, y: Any = None, *, alternative: str = "two-sided") -> Si
 
 
 @ieee
-def running_laplace(X: Any, y: Any = None) -> "pd.Series":
+def running_laplace(X: Features, y: ArrayLike | None = None) -> "pd.Series":
     """Return the Laplace statistic as it stood at each failure, or at the end of each period.
 
     The index is the number of the failure or period, from the first at which it is defined.

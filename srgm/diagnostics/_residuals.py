@@ -1,22 +1,25 @@
 """Residuals, and their serial correlation."""
 
-from typing import Any
-
 import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator
 
 from srgm._arguments import check_choice, check_count
+from srgm._base.forecaster import Features
 from srgm._estimators import ensure_fitted, table_for, unwrap_model
+from srgm._numerics.elementwise import dot, ieee
+from srgm._numerics.uniformity import as_exponentials
 from srgm._typing import Array
 from srgm.diagnostics._result import Significance
-from srgm.stats._elementwise import dot, ieee
-from srgm.stats._uniformity import as_exponentials
 
 _SHUFFLES = 1999
 _SHUFFLED_UP_TO = 1000
 
 
 @ieee
-def residuals(estimator: Any, X: Any, y: Any = None, *, kind: str = "exponential") -> Array:
+def residuals(
+    estimator: BaseEstimator, X: Features, y: ArrayLike | None = None, *, kind: str = "exponential"
+) -> Array:
     """Return one residual for each failure, or for each period of counts.
 
     Parameters
@@ -43,7 +46,7 @@ def residuals(estimator: Any, X: Any, y: Any = None, *, kind: str = "exponential
         return table.y - fitted.predict(table.X)
     model, seen = unwrap_model(fitted, table.X)
     distribution = model.predict_distribution(seen)
-    u = distribution._uniforms(table.y, np.arange(len(table.y)))
+    u = distribution.uniforms(table.y, np.arange(len(table.y)))
     if kind == "uniform":
         return u
     # Unless rounding or counting spread u, the survival function keeps more digits.
@@ -52,7 +55,7 @@ def residuals(estimator: Any, X: Any, y: Any = None, *, kind: str = "exponential
 
 
 def serial_correlation(
-    estimator: Any, X: Any, y: Any = None, *, lags: int | None = None
+    estimator: BaseEstimator, X: Features, y: ArrayLike | None = None, *, lags: int | None = None
 ) -> Significance:
     """Test whether the uniform residuals are correlated, by the Ljung-Box test.
 

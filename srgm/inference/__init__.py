@@ -1,12 +1,13 @@
 """Inference strategies: pass one, or its short name, as a model's `inference`."""
 
+from srgm._likelihood.problem import Problem
+from srgm._publish import publish
 from srgm.inference._bayes import Bayes
 from srgm.inference._bootstrap import Bootstrap, PointStrategy
 from srgm.inference._calibrated import Calibrated
 from srgm.inference._exact import ExactZeta
 from srgm.inference._least_squares import LSE, LogLSE, LpNorm, PowLSE
 from srgm.inference._mle import MLE, Wilks
-from srgm.inference._problem import Problem
 from srgm.inference._strategy import Estimate, Strategy
 from srgm.inference._wald import Wald
 
@@ -27,3 +28,5 @@ __all__ = [
     "Wald",
     "Wilks",
 ]
+
+publish(__name__)

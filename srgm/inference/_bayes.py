@@ -4,15 +4,18 @@ from typing import Any
 
 import numpy as np
 
+from srgm._likelihood.gaps import GapProblem
+from srgm._likelihood.problem import Problem
 from srgm._typing import Array
-from srgm.inference._grid import Dimension, Integrand
-from srgm.inference._posterior import Posterior
-from srgm.inference._problem import Problem
-from srgm.inference._quadrature import Quadrature, is_accurate
+from srgm.inference._bayesian.grid import Dimension, Integrand
+from srgm.inference._bayesian.posterior import Posterior
+from srgm.inference._bayesian.quadrature import Quadrature, is_accurate
+from srgm.inference._bayesian.whole_faults import whole_faults
+from srgm.inference._names import short_name
 from srgm.inference._strategy import Estimate, Strategy
-from srgm.inference._whole_faults import whole_faults
 
 
+@short_name("bayes")
 class Bayes(Strategy):
     """Posterior medians, credible intervals, and predictions averaged over the posterior.
 
@@ -44,15 +47,16 @@ class Bayes(Strategy):
         self.n_faults_prior = n_faults_prior
         self.phi_prior = phi_prior
 
-    def _needs(self) -> frozenset[str]:
+    def needed_features(self) -> frozenset[str]:
         given = {"faults": self.n_faults_prior, "phi": self.phi_prior}
         return self.requires | {feature for feature, prior in given.items() if prior is not None}
 
-    def _takes_batches(self, problem: Problem) -> bool:
+    def steps_per_batch(self, problem: Problem) -> int:
         # With a grid this large, a batch saves no time and multiplies the memory.
-        return problem._discrete is None and self.n_faults_prior is None
+        large = problem.discrete or self.n_faults_prior is not None
+        return 0 if large else super().steps_per_batch(problem)
 
-    def _estimate_each(self, problem: Problem) -> Estimate:
+    def estimate_each(self, problem: Problem) -> Estimate:
         return self._estimate_singly(problem)
 
     def check(self, problem: Problem) -> None:
@@ -79,9 +83,10 @@ class Bayes(Strategy):
         return shape, shape / float(prior.mean())
 
     def estimate(self, problem: Problem) -> Estimate:
+        assert isinstance(problem, GapProblem)
         integrand, discrete = Integrand(problem, self._gamma_prior()), []
-        if problem._discrete:
-            name, candidates = problem._discrete
+        if problem.discrete:
+            name, candidates = problem.discrete
             discrete.append(Dimension(name, candidates, np.zeros(len(candidates))))
         if self.n_faults_prior is not None:
             faults = whole_faults(
@@ -97,7 +102,7 @@ class Bayes(Strategy):
             return Posterior(integrand, grid if accurate else quadrature.refined())
         refined = {}
         for index in np.flatnonzero(~accurate).tolist():
-            single = Integrand(problem.on(problem._recorded.take(index)), integrand.phi_prior)
+            single = Integrand(problem.on(problem.recorded.take(index)), integrand.phi_prior)
             refined[index] = Posterior(single, Quadrature(single, []).refined())
         return Posterior(integrand, grid, refined)
 

@@ -1,22 +1,24 @@
 """The parametric bootstrap."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from srgm._arguments import check_choice
+from srgm._likelihood.problem import Problem
+from srgm._numerics.elementwise import ieee
 from srgm._parallel import run_tasks, seeded_chunks
 from srgm._typing import Array, Params, Seed, Values
 from srgm._warn import holding, warn
+from srgm.data._rows import State
 from srgm.exceptions import DataWarning
 from srgm.inference._information import outer_product_information, standard_error
-from srgm.inference._names import resolve
-from srgm.inference._problem import Problem
+from srgm.inference._names import resolve, short_name
 from srgm.inference._resampling import check_settings, resamples, seed_for, tail_rank
 from srgm.inference._strategy import Estimate, Strategy
-from srgm.stats._elementwise import ieee
 
 
+@short_name("bootstrap")
 class Bootstrap(Strategy):
     """Intervals from refitting tests simulated from the fit.
 
@@ -48,6 +50,8 @@ class Bootstrap(Strategy):
     True
     """
 
+    is_resampling = True
+
     def __init__(
         self,
         point: str | Strategy | None = None,
@@ -66,19 +70,19 @@ class Bootstrap(Strategy):
     def _point(self) -> Strategy:
         return resolve("mle" if self.point is None else self.point, "point")
 
-    def _needs(self) -> frozenset[str]:
-        return self._point._needs()
+    def needed_features(self) -> frozenset[str]:
+        return self._point.needed_features()
 
-    def _takes_batches(self, problem: Problem) -> bool:
-        return self._point._takes_batches(problem)
+    def steps_per_batch(self, problem: Problem) -> int:
+        return self._point.steps_per_batch(problem)
 
-    def _as_fitted(self, problem: Problem) -> Problem:
-        return self._point._as_fitted(problem)
+    def as_fitted(self, problem: Problem) -> Problem:
+        return self._point.as_fitted(problem)
 
-    def _settled(self, problem: Problem) -> Strategy:
+    def settled(self, problem: Problem) -> Strategy:
         if self.point is None:
             return self
-        point = self._point._settled(problem)
+        point = self._point.settled(problem)
         return type(self)(point, self.kind, self.n_resamples, self.random_state, self.n_jobs)
 
     def check(self, problem: Problem) -> None:
@@ -90,9 +94,9 @@ class Bootstrap(Strategy):
         return self._point.estimate(problem)
 
     def _refits(self, estimate: Estimate) -> list["_Refit"]:
-        if "refits" not in estimate._cache:
-            problem, seed = self._as_fitted(estimate.problem), seed_for(estimate, self.random_state)
-            chunks = seeded_chunks(self.n_resamples, len(problem.rows.number), seed)
+        if "refits" not in estimate.memo:
+            problem, seed = self.as_fitted(estimate.problem), seed_for(estimate, self.random_state)
+            chunks = seeded_chunks(self.n_resamples, problem.rows.size, seed)
             shared = (self._point, problem, estimate.params, self.kind == "studentized")
             tasks = [(*shared, size, rng) for size, rng in chunks]
             refits = [r for r in run_tasks(_refit, tasks, self.n_jobs, "Bootstrap") if r]
@@ -101,11 +105,10 @@ class Bootstrap(Strategy):
                     "Hardly any test simulated from this fit has enough failures to be fitted. "
                     'Test for longer, raise n_resamples, or use inference="wilks".'
                 )
-            estimate._cache["refits"] = refits
-        return estimate._cache["refits"]
+            estimate.memo["refits"] = refits
+        return estimate.memo["refits"]
 
-    def _replicates(self, estimate: Estimate, name: str) -> Array:
-        """Each refit's value of a quantity, at the end of the observed test."""
+    def resampled_values(self, estimate: Estimate, name: str) -> Array:
         return np.concatenate(
             [
                 np.broadcast_to(estimate.problem.quantity(name, refit.params), refit.size)
@@ -117,7 +120,8 @@ class Bootstrap(Strategy):
         """Each refit's error in standard errors, at the end of its own test."""
         pivots = []
         for refit in self._refits(estimate):
-            problem = estimate.problem._ending_in(refit.state)
+            assert refit.state
+            problem = estimate.problem.ending_in(refit.state)
             value, truth = (problem.quantity(name, p) for p in (refit.params, estimate.params))
             pivot = (value - truth) / _error(problem, refit.params, refit.information, name)
             # A standard error grows as the square of an estimate that runs off: the limit is 0.
@@ -137,10 +141,10 @@ class Bootstrap(Strategy):
                 DataWarning,
             )
         if kind == "percentile":
-            return _quantiles(self._replicates(estimate, name), probabilities)
+            return _quantiles(self.resampled_values(estimate, name), probabilities)
         problem, p, value = estimate.problem, estimate.params, estimate.value(name)
         if kind == "basic":
-            return 2 * value - _quantiles(self._replicates(estimate, name), 1 - probabilities)
+            return 2 * value - _quantiles(self.resampled_values(estimate, name), 1 - probabilities)
         error = _error(problem, p, outer_product_information(problem, p), name)
         shift = _quantiles(self._pivots(estimate, name), 1 - probabilities)
         unbounded = np.where(probabilities > 0.5, np.inf, -np.inf)
@@ -155,8 +159,8 @@ class _Refit(NamedTuple):
 
     size: int
     params: Params
-    state: Any = None
-    information: Any = None
+    state: State | None = None
+    information: Values = None
 
 
 @ieee
@@ -171,7 +175,7 @@ def _refit(
     if (tests := resamples(problem, p, size, rng)) is None:
         return None
     with holding():
-        params = point._estimate_each(tests).params
+        params = point.estimate_each(tests).params
     if not studentized:
         return _Refit(tests.rows.batch[0], params)
     information = outer_product_information(tests, params)
@@ -198,14 +202,16 @@ class PointStrategy(Strategy):
     in `Bootstrap` to choose otherwise.
     """
 
+    is_resampling = True
+
     def _bootstrap(self, estimate: Estimate) -> Bootstrap:
-        return Bootstrap(self, random_state=estimate._seed or 0)
+        return Bootstrap(self, random_state=estimate.default_seed or 0)
 
     def bounds(self, estimate: Estimate, name: str, probabilities: Array) -> Array:
         return self._bootstrap(estimate).bounds(estimate, name, probabilities)
 
-    def _replicates(self, estimate: Estimate, name: str) -> Array:
-        return self._bootstrap(estimate)._replicates(estimate, name)
+    def resampled_values(self, estimate: Estimate, name: str) -> Array:
+        return self._bootstrap(estimate).resampled_values(estimate, name)
 
     def method(self, estimate: Estimate, name: str) -> str:
         return self._bootstrap(estimate).method(estimate, name)

@@ -2,14 +2,17 @@
 
 import numpy as np
 
+from srgm._likelihood.problem import Problem
 from srgm._parallel import seeded_chunks
+from srgm._process.process import FAULT_COUNTS
 from srgm._typing import Array, Params, Seed, Values
 from srgm.inference._mle import Wilks, finite_lower_bounds
-from srgm.inference._problem import FAULT_COUNTS, Problem
+from srgm.inference._names import short_name
 from srgm.inference._resampling import check_settings, resamples, seed_for, tail_rank
 from srgm.inference._strategy import Estimate
 
 
+@short_name("calibrated")
 class Calibrated(Wilks):
     """Maximum likelihood, with an interval for N that holds its level in short tests too.
 
@@ -35,7 +38,7 @@ class Calibrated(Wilks):
     """
 
     requires = frozenset({"faults"})
-    _batched_bounds = False
+    has_batched_bounds = False
 
     def __init__(self, n_resamples: int = 999, random_state: Seed = None) -> None:
         self.n_resamples = n_resamples
@@ -48,11 +51,11 @@ class Calibrated(Wilks):
         if name not in FAULT_COUNTS:
             return super().bounds(estimate, name, probabilities)
         problem, p = estimate.problem, estimate.params
-        axis = problem._axis_of(name)
+        axis = problem.axis_of(name)
         assert axis is not None
         # Enough to come within a standard error or so; interpolation does the rest.
         bisections = max(7, round(np.log2(problem.rows.n_failures) / 2) + 3)
-        tested = estimate._cache.setdefault("tested", {})
+        tested = estimate.memo.setdefault("tested", {})
 
         def margin(u: float, probability: float) -> float:
             """Positive when N at position u lies below the bound."""
@@ -86,7 +89,7 @@ class Calibrated(Wilks):
         null = problem.maximize({"theta": theta})
         seed = seed_for(estimate, self.random_state)
         simulated = [np.empty(0)]
-        for size, rng in seeded_chunks(self.n_resamples, len(problem.rows.number), seed):
+        for size, rng in seeded_chunks(self.n_resamples, problem.rows.size, seed):
             if (tests := resamples(problem, null, size, rng)) is not None:
                 simulated.append(_signed_root(tests, tests.maximize(), theta))
         return _signed_root(problem, estimate.params, theta), np.sort(np.concatenate(simulated))
@@ -99,5 +102,5 @@ def _signed_root(problem: Problem, best: Params, theta: float) -> Values:
     """The signed root of the likelihood ratio: positive when the estimate of N is the larger."""
     # A fractional N can be rounded up in a simulated test, which then finds more than N faults.
     null = np.minimum(theta, best["theta_max"])
-    drop = problem.profile(best) - problem._highest({"theta": null})
+    drop = problem.profile(best) - problem.highest({"theta": null})
     return np.sign(null - best["theta"]) * np.sqrt(2 * np.maximum(drop, 0))

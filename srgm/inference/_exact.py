@@ -4,15 +4,19 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import ndtri
 
+from srgm._likelihood.gaps import GapProblem
+from srgm._likelihood.problem import Problem
+from srgm._process.process import FAULT_COUNTS
 from srgm._typing import Array
 from srgm._warn import warn
 from srgm.exceptions import DataWarning
 from srgm.inference._mle import Wilks, finite_lower_bounds
-from srgm.inference._problem import FAULT_COUNTS, Problem
+from srgm.inference._names import short_name
 from srgm.inference._strategy import Estimate
 from srgm.stats._zeta import zeta_tails
 
 
+@short_name("exact")
 class ExactZeta(Wilks):
     """Maximum likelihood, with Spreij's exact interval for N and `Wilks` for the rest.
 
@@ -29,7 +33,7 @@ class ExactZeta(Wilks):
     """
 
     requires = frozenset({"zeta"})
-    _batched_bounds = False
+    has_batched_bounds = False
 
     def check(self, problem: Problem) -> None:
         if problem.rows.is_censored:
@@ -43,11 +47,12 @@ class ExactZeta(Wilks):
         if name not in FAULT_COUNTS:
             return super().bounds(estimate, name, probabilities)
         problem, p = estimate.problem, estimate.params
+        assert isinstance(problem, GapProblem)
         self.check(problem)
         rows, axis = problem.rows.failures(), problem.axes[0]
         k = rows.number - 1
         shape = p.get("shape", 1)
-        times = rows.gap if shape == 1 else problem.on(rows)._gaps(positive=True) ** shape
+        times = rows.gap if shape == 1 else problem.on(rows).gaps(positive=True) ** shape
         zeta = float(k @ times / times.sum())
 
         def position(probability: float) -> float:

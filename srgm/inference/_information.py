@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+from srgm._likelihood.problem import Problem, take
 from srgm._parallel import seeded_chunks
 from srgm._typing import Array, Params, Values
-from srgm.inference._problem import Problem, take
 
 _HESSIAN_STEP = 1e-4
 _SIMULATED_ROWS = 400_000
@@ -32,8 +32,8 @@ def _gradient(problem: Problem, p: Params, function: Callable[[Params], Values])
 
 def outer_product_information(problem: Problem, p: Params) -> Array:
     """Sum the squared gradient of the log hazard over the failures; never negative."""
-    weights = problem._row_scores(p)[1]
-    slopes = _gradient(problem, p, lambda q: problem._row_scores(q)[0])
+    weights = problem.row_scores(p)[1]
+    slopes = _gradient(problem, p, lambda q: problem.row_scores(q)[0])
     used = np.stack([np.where(weights > 0, slope, 0.0) for slope in slopes], axis=-1)
     return np.asarray(np.swapaxes(used * weights[..., None], -1, -2) @ used)
 
@@ -49,7 +49,7 @@ def _each(problem: Problem, p: Params, function: Callable[[Problem, Params], Arr
 
 def expected_information(problem: Problem, p: Params) -> Array:
     """Average the information over tests that stop as the data did."""
-    closed = problem._expected_information(p)
+    closed = problem.expected_information(p)
     if closed is None:
         return _each(problem, p, _simulated_information)
     stretch = np.ones(closed.shape[:-1])
@@ -58,7 +58,7 @@ def expected_information(problem: Problem, p: Params) -> Array:
 
 
 def _simulated_information(problem: Problem, p: Params) -> Array:
-    n_rows = len(problem.rows.number)
+    n_rows = problem.rows.size
     tests = [
         outer_product_information(problem.simulate(p, size, rng), p)
         for size, rng in seeded_chunks(max(2, _SIMULATED_ROWS // n_rows), n_rows, 0, 2**16)
@@ -81,7 +81,7 @@ def _curvature(problem: Problem, p: Params) -> Array:
     def log_likelihood(x: Array) -> float:
         moved = {axis.name: axis.value(u, p) for axis, u in zip(problem.axes, x, strict=False)}
         moved |= dict(zip(problem.scales, np.exp(x[len(positions) :]), strict=True))
-        return float(problem.log_likelihood(p | moved) - problem._log_jacobian)
+        return float(problem.log_likelihood(p | moved) - problem.log_jacobian)
 
     point = np.array(positions + [np.log(p[name]) for name in problem.scales])
     return np.asarray(-approx_hess3(point, log_likelihood, epsilon=_HESSIAN_STEP))

@@ -3,10 +3,11 @@
 import numpy as np
 from scipy.special import gammaln
 
+from srgm._likelihood.gaps import GapProblem
+from srgm._likelihood.problem import Problem, per_row
+from srgm._numerics.elementwise import in_chunks, leading, pick
+from srgm._numerics.least_norm import best_multiple, log_cost, split_costs
 from srgm._typing import Array, Params, Values
-from srgm.inference._problem import Problem, per_row
-from srgm.stats._elementwise import in_chunks, leading, pick
-from srgm.stats._least_norm import best_multiple, log_cost, split_costs
 
 # A fit refines this many rows' worth of change points: all of them up to 200 failures.
 _REFINED_ROWS = 40_000
@@ -21,6 +22,7 @@ class Criterion:
     """sum(w |H(t) - H(m)|^norm), where H is a power of the gap, or its log for power 0."""
 
     def __init__(self, problem: Problem, weights: Values, power: float, norm: float) -> None:
+        assert isinstance(problem, GapProblem)
         self.problem, self.power, self.norm = problem, power, norm
         self.event = problem.rows.event
         self.weights = np.where(self.event, weights, 0.0)
@@ -30,16 +32,16 @@ class Criterion:
             raise ValueError(_TOO_MANY_ZEROS)
         # Rounding leaves the mean of the gaps as it is, but nothing else about them.
         spread = (power, norm) != (1, 2)
-        gaps = np.where(self.event, problem._gaps(positive=power <= 0, spread=spread), 1.0)
+        gaps = np.where(self.event, problem.gaps(positive=power <= 0, spread=spread), 1.0)
         self.target = gaps**power if power else np.log(gaps)
-        ones = np.ones(len(problem.rows.number))
+        ones = np.ones(problem.rows.size)
         level = np.asarray(best_multiple(self.target, ones, self.weights, norm))
         constant_cost = log_cost(self.target - level[..., None], self.weights, norm)
         self.reference = np.logaddexp(constant_cost, -7 * norm)
 
     def _regression(self, p: Params) -> tuple[Array, Array, Values]:
         """Return z and x with z close to a multiple of x, and the log of the factor taken off x."""
-        log_mean = np.where(self.event, self.problem._log_mean_gaps(p), 0.0)
+        log_mean = np.where(self.event, self.problem.log_mean_gaps(p), 0.0)
         if not self.power:
             return self.target - log_mean, np.ones(log_mean.shape[-1]), 0.0
         log_x = self.power * log_mean
@@ -50,19 +52,19 @@ class Criterion:
         """Return the log cost, and for each scale the log of the factor on the mean gap."""
         z, x, peak = self._regression(p)
         total, factors = -np.inf, []
-        for segment in self.problem._segments(per_row(p)):
+        for segment in self.problem.segments(per_row(p)):
             weights = self.weights * segment
             c = np.asarray(best_multiple(z, x, weights, self.norm))
             total = np.logaddexp(total, log_cost(z - c[..., None] * x, weights, self.norm))
             factors.append((np.log(c) - peak) / self.power if self.power else c)
         # A mean gap of zero is no fit, however small its cost.
-        return np.where(np.isfinite(sum(factors)) & self.problem._allows(p), total, np.inf), factors
+        return np.where(np.isfinite(sum(factors)) & self.problem.allows(p), total, np.inf), factors
 
     def _objective(self, p: Params) -> Values:
         return -np.exp((self._fit(p)[0] - self.reference) * min(1.0, 2 / self.norm))
 
     def _search(self, given: Params, points: int) -> Params:
-        if self.problem._rough:
+        if self.problem.rough:
             points = 33 if points > 33 else 9
         return self.problem.search(self._objective, given, smooth=self.norm >= 1.5, points=points)
 
@@ -72,12 +74,12 @@ class Criterion:
         p, axis = problem.constants, problem.axes[0]
         columns = np.searchsorted(rows.number, candidates, side="right") - 1
         costs: Values = np.inf
-        for u in np.linspace(0, 1, 65 if self.norm == 2 else 9 if problem._rough else 17):
+        for u in np.linspace(0, 1, 65 if self.norm == 2 else 9 if problem.rough else 17):
             z, x, _ = self._regression(p | {axis.name: axis.value(u, p)})
             costs = np.minimum(costs, split_costs(z, x, self.weights, self.norm)[..., columns])
-        allowed = problem._allows(p | {name: leading(candidates, len(rows.batch))})
-        kept = max(8, _REFINED_ROWS // len(rows.number))
-        kept = _REFINED_IN_A_RESAMPLE if problem._rough else kept
+        allowed = problem.allows(p | {name: leading(candidates, len(rows.batch))})
+        kept = max(8, _REFINED_ROWS // rows.size)
+        kept = _REFINED_IN_A_RESAMPLE if problem.rough else kept
         ranked = np.argsort(np.where(allowed, np.transpose(costs), np.inf), axis=0)[:kept]
         best = candidates[np.sort(ranked, axis=0)]
         values = in_chunks(
@@ -90,8 +92,8 @@ class Criterion:
     def minimize(self, debias: bool) -> Params:
         problem = self.problem
         given = {}
-        if problem._discrete:
-            given[problem._discrete[0]] = self._change_point(*problem._discrete)
+        if problem.discrete:
+            given[problem.discrete[0]] = self._change_point(*problem.discrete)
         kinked = self.norm < 1.5
         p = self._search(given, 17 if len(problem.axes) > 1 else 257 if kinked else 65)
         cost, factors = self._fit(p)

@@ -6,14 +6,16 @@ from typing import Literal
 import numpy as np
 
 from srgm._arguments import check_flag, check_real
+from srgm._likelihood.gaps import GapProblem
+from srgm._likelihood.problem import Problem, per_row
 from srgm._typing import Values
 from srgm._warn import warn
+from srgm.data._rows import Position
 from srgm.exceptions import DataWarning
 from srgm.inference._bootstrap import PointStrategy
 from srgm.inference._least_norm import Criterion
-from srgm.inference._problem import Problem, per_row
+from srgm.inference._names import short_name
 from srgm.inference._strategy import Estimate, Strategy
-from srgm.stats._rows import Position
 
 Weights = Callable[[float], float] | Literal["inverse_variance"] | None
 
@@ -25,11 +27,11 @@ class _LeastNorm(PointStrategy):
     requires = frozenset({"mean_gap"})
     batched = True
 
-    def _takes_batches(self, problem: Problem) -> bool:
+    def steps_per_batch(self, problem: Problem) -> int:
         # How many change points are refined depends on the length of the padded rows.
-        return problem._discrete is None
+        return 0 if problem.discrete else super().steps_per_batch(problem)
 
-    def _as_fitted(self, problem: Problem) -> Problem:
+    def as_fitted(self, problem: Problem) -> Problem:
         return problem.on(problem.rows.failures())
 
     def check(self, problem: Problem) -> None:
@@ -39,7 +41,7 @@ class _LeastNorm(PointStrategy):
                 'of the estimate. Use inference="mle" to count it.',
                 DataWarning,
             )
-        if problem._axis_of("shape"):
+        if problem.axis_of("shape"):
             warn(
                 f"{type(self).__name__} sees the shape only in how the mean gap bends, not in the "
                 "spread of the gaps, so the shape and the predicted spread are unreliable. Fix the "
@@ -53,12 +55,13 @@ def _row_weights(weights: Weights, problem: Problem) -> Values:
         return 1.0
     rows = problem.rows
     if isinstance(weights, str) and weights == "inverse_variance":
+        assert isinstance(problem, GapProblem)
         pilot = problem.on(rows.without_quiet_time())
         p = pilot.maximize()
         rowwise = per_row(p)
-        segments = zip(problem.scales, pilot._segments(rowwise), strict=True)
+        segments = zip(problem.scales, pilot.segments(rowwise), strict=True)
         scale = sum(rowwise[name] * segment for name, segment in segments)
-        log_mean = pilot._log_mean_gaps(p) - np.log(scale) / rowwise.get("shape", 1.0)
+        log_mean = pilot.log_mean_gaps(p) - np.log(scale) / rowwise.get("shape", 1.0)
         log_mean = np.where(rows.event, log_mean, np.inf)
         return np.exp(-2 * (log_mean - log_mean.min(axis=-1, keepdims=True)))
     if not callable(weights):
@@ -66,19 +69,25 @@ def _row_weights(weights: Weights, problem: Problem) -> Values:
             'weights must be None, "inverse_variance" or a function of the failure number, such as '
             f"lambda i: 1 / i; got {weights!r}."
         )
-    used = rows.event.reshape(-1, len(rows.number)).any(axis=0)
-    values = np.zeros(len(rows.number))
-    values[used] = [weights(number) for number in rows.number[used]]
-    if len(bad := np.flatnonzero(~(np.isfinite(values) & (values >= 0)))):
+    numbers, back = np.unique(
+        np.broadcast_to(rows.number, rows.gap.shape)[rows.event], return_inverse=True
+    )
+    given, values = (
+        np.array([weights(number) for number in numbers], float),
+        np.zeros(rows.gap.shape),
+    )
+    values[rows.event] = given[back]
+    if len(bad := np.flatnonzero(~(np.isfinite(given) & (given >= 0)))):
         raise ValueError(
-            f"weights gave {values[bad[0]]:g} for failure {rows.number[bad[0]]:g}. Weights must be "
+            f"weights gave {given[bad[0]]:g} for failure {numbers[bad[0]]:g}. Weights must be "
             "finite and not negative."
         )
-    if np.any(((values > 0) & rows.event).sum(axis=-1) < 2):
+    if np.any((values > 0).sum(axis=-1) < 2):
         raise ValueError("weights must be positive for at least two failures.")
     return values
 
 
+@short_name("lse")
 class LSE(_LeastNorm):
     """Least squares on the gaps. Intervals come from the bootstrap.
 
@@ -103,6 +112,7 @@ class LSE(_LeastNorm):
         return LpNorm(2.0, self.weights).estimate(problem)
 
 
+@short_name("lp")
 class LpNorm(_LeastNorm):
     """The least sum of absolute errors to the power p. Intervals come from the bootstrap.
 
@@ -132,6 +142,7 @@ class LpNorm(_LeastNorm):
         return Estimate(problem, criterion.minimize(debias=False))
 
 
+@short_name("loglse")
 class LogLSE(_LeastNorm):
     """Least squares on the log gaps. Intervals come from the bootstrap.
 
@@ -157,6 +168,7 @@ class LogLSE(_LeastNorm):
         return Estimate(problem, Criterion(problem, 1.0, 0.0, 2.0).minimize(debias))
 
 
+@short_name("powlse")
 class PowLSE(_LeastNorm):
     """Least squares on a power of the gaps. Intervals come from the bootstrap.
 
@@ -181,17 +193,17 @@ class PowLSE(_LeastNorm):
         self.power = power
         self.debias = debias
 
-    def _takes_batches(self, problem: Problem) -> bool:
-        return self.power != "auto" and super()._takes_batches(problem)
+    def steps_per_batch(self, problem: Problem) -> int:
+        return 0 if self.power == "auto" else super().steps_per_batch(problem)
 
-    def _settled(self, problem: Problem) -> Strategy:
+    def settled(self, problem: Problem) -> Strategy:
         if self.power != "auto":
             return self
         series = problem.rows.failures()
-        stops = np.arange(2, len(series.number))
+        stops = np.arange(2, series.size)
         stops = stops[series.gap[stops] > 0][-_STEPS_FOR_POWER:]
         if len(stops):
-            stops = stops[problem.on(series.histories(stops))._usable()]
+            stops = stops[problem.on(series.histories(stops)).usable()]
         if not len(stops):
             warn(
                 f'There are too few failures to choose a power, so "auto" takes {_POWERS[0]}.',
@@ -202,7 +214,7 @@ class PowLSE(_LeastNorm):
 
         def relative_error(power: float) -> float:
             fit = type(self)(power, self.debias).estimate(past)
-            mean = fit._distribution(Position(series.number[stops], 0.0)).mean()
+            mean = fit.predictive(Position(series.number[stops], 0.0)).mean()
             return float(np.mean(np.abs(gaps - mean) / gaps))
 
         return type(self)(min(_POWERS, key=relative_error), self.debias)

@@ -3,12 +3,15 @@
 import numpy as np
 
 from srgm._arguments import check_flag, check_real
+from srgm._likelihood.problem import Problem
+from srgm._process.process import FAULT_COUNTS
 from srgm._typing import Array, Params
-from srgm.inference._problem import FAULT_COUNTS, Problem
+from srgm.inference._names import short_name
 from srgm.inference._profile import profile_bounds
 from srgm.inference._strategy import Estimate, Strategy
 
 
+@short_name("wilks")
 class Wilks(Strategy):
     """Maximum likelihood, with intervals from the profile likelihood.
 
@@ -26,7 +29,8 @@ class Wilks(Strategy):
     """
 
     batched = True
-    _batched_bounds = True
+    has_batched_bounds = True
+    bounds_change_point = False
 
     def estimate(self, problem: Problem) -> Estimate:
         return Estimate(problem, problem.maximize())
@@ -37,8 +41,10 @@ class Wilks(Strategy):
     def method(self, estimate: Estimate, name: str) -> str:
         return "Wilks"
 
-    def _bounds_change_point(self) -> bool:
-        return False
+    def steps_per_batch(self, problem: Problem) -> int:
+        # A likelihood that needs only totals builds no padded rows.
+        on_totals = self.batched and problem.cost == len(problem.scales) == 1
+        return 2**14 if on_totals else super().steps_per_batch(problem)
 
 
 def finite_lower_bounds(estimate: Estimate, theta: Array, probabilities: Array) -> Array:
@@ -48,6 +54,7 @@ def finite_lower_bounds(estimate: Estimate, theta: Array, probabilities: Array) 
     return np.where(open_ended, np.maximum(theta, p["theta_max"] / 100), theta)
 
 
+@short_name("mle")
 class MLE(Wilks):
     """Maximum likelihood, the default strategy. Its intervals are those of `Wilks`.
 
@@ -72,7 +79,11 @@ class MLE(Wilks):
         self.integer = integer
         self.max_faults = max_faults
 
-    def _needs(self) -> frozenset[str]:
+    @property
+    def has_batched_bounds(self) -> bool:  # type: ignore[override]
+        return self.max_faults is None
+
+    def needed_features(self) -> frozenset[str]:
         return frozenset({"faults"}) if self.integer or self.max_faults else self.requires
 
     def check(self, problem: Problem) -> None:
@@ -83,7 +94,7 @@ class MLE(Wilks):
     def _constraints(self, problem: Problem) -> Params:
         if self.max_faults is None:
             return {}
-        theta_min = problem._theta(np.floor(self.max_faults) if self.integer else self.max_faults)
+        theta_min = problem.theta_of(np.floor(self.max_faults) if self.integer else self.max_faults)
         if np.any(theta_min > problem.constants["theta_max"]):
             raise ValueError(
                 f"max_faults={self.max_faults} is too few for the {np.max(problem.rows.seen):g} "
@@ -93,7 +104,7 @@ class MLE(Wilks):
 
     def estimate(self, problem: Problem) -> Estimate:
         given = self._constraints(problem)
-        params = problem._maximize_whole(given) if self.integer else problem.maximize(given)
+        params = problem.maximize_whole(given) if self.integer else problem.maximize(given)
         return Estimate(problem, params)
 
     def bounds(self, estimate: Estimate, name: str, probabilities: Array) -> Array:

@@ -1,28 +1,30 @@
 """The short names of the strategies."""
 
 import copy
-from functools import cache
-from importlib import import_module
+from collections.abc import Callable
+from typing import TypeVar
 
+from srgm._likelihood.problem import Problem
 from srgm._text import quoted
 from srgm.exceptions import IncompatibleStrategyError
-from srgm.inference._problem import Problem
 from srgm.inference._strategy import Strategy
 
-_CLASSES = {
-    "mle": "MLE",
-    "lse": "LSE",
-    "loglse": "LogLSE",
-    "powlse": "PowLSE",
-    "lp": "LpNorm",
-    "wald": "Wald",
-    "wilks": "Wilks",
-    "exact": "ExactZeta",
-    "bootstrap": "Bootstrap",
-    "calibrated": "Calibrated",
-    "bayes": "Bayes",
-}
-NAMES = tuple(_CLASSES)
+NAMES = (
+    "mle",
+    "lse",
+    "loglse",
+    "powlse",
+    "lp",
+    "wald",
+    "wilks",
+    "exact",
+    "bootstrap",
+    "calibrated",
+    "bayes",
+)
+_CLASSES: dict[str, type[Strategy]] = {}
+
+S = TypeVar("S", bound=type[Strategy])
 
 _MEANINGS = {
     "faults": "the number of faults N as a parameter",
@@ -33,17 +35,20 @@ _MEANINGS = {
 }
 
 
-@cache
-def _class_named(name: str) -> type[Strategy]:
-    # Looked up on first use, because Bootstrap itself takes a short name.
-    strategy: type[Strategy] = getattr(import_module("srgm.inference"), _CLASSES[name])
-    return strategy
+def short_name(name: str) -> Callable[[S], S]:
+    """Strategies enter their own names, since one of them takes a short name itself."""
+
+    def enter(strategy: S) -> S:
+        _CLASSES[name] = strategy
+        return strategy
+
+    return enter
 
 
 def resolve(inference: object, argument: str = "inference") -> Strategy:
     """Return a strategy object that the caller may keep."""
     if isinstance(inference, str) and inference in _CLASSES:
-        return _class_named(inference)()
+        return _CLASSES[inference]()
     if isinstance(inference, Strategy):
         return copy.copy(inference)
     raise ValueError(
@@ -53,11 +58,11 @@ def resolve(inference: object, argument: str = "inference") -> Strategy:
 
 
 def applicable(problem: Problem) -> list[str]:
-    return [name for name in NAMES if _class_named(name).requires <= problem.features]
+    return [name for name in NAMES if _CLASSES[name].requires <= problem.features]
 
 
 def check_pairing(strategy: Strategy, problem: Problem) -> None:
-    if missing := strategy._needs() - problem.features:
+    if (wanted := strategy.needed_features()) and (missing := wanted - problem.features):
         needs = " and ".join(_MEANINGS.get(feature, feature) for feature in sorted(missing))
         raise IncompatibleStrategyError(
             f"{strategy!r} does not apply to this {problem.model_name}: it needs {needs}. "

@@ -3,13 +3,13 @@
 import numpy as np
 from scipy.special import lambertw, ndtri
 
+from srgm._likelihood.problem import Problem, profile_of
+from srgm._numerics.axes import Axis
+from srgm._numerics.elementwise import in_chunks, leading, pick
+from srgm._numerics.nested_search import shape_of
+from srgm._numerics.roots import find_root
+from srgm._numerics.search import maximize
 from srgm._typing import Array, Params, Values
-from srgm.inference._problem import Problem, profile_of
-from srgm.stats._axes import Axis
-from srgm.stats._elementwise import in_chunks, leading, pick
-from srgm.stats._nested_search import shape_of
-from srgm.stats._roots import find_root
-from srgm.stats._search import maximize
 
 # The log of any double lies within this distance of 0.
 _LOG_SPAN = 800.0
@@ -21,7 +21,7 @@ def profile_bounds(
     """Return Wilks' bounds around the maximum `best`, within the constraints in `given`."""
     z = leading(ndtri(probabilities), len(problem.rows.batch))
     top = problem.profile(best)
-    axis = problem._axis_of(name)
+    axis = problem.axis_of(name)
     if axis is None:
         return _Region(problem, name, top - z * z / 2, np.where(z > 0, 1.0, -1.0)).extreme(given)
     # N falls as theta rises; every other axis is the quantity itself.
@@ -39,13 +39,13 @@ def _reach(
     """Return the farthest position toward `end` whose likelihood ratio is within z."""
 
     def excess(u: Array) -> Array:
-        drop = top - problem._highest(given | {axis.name: axis.value(u, best)})
+        drop = top - problem.highest(given | {axis.name: axis.value(u, best)})
         return np.asarray(np.sqrt(2 * np.maximum(np.fmin(drop, 1e300), 0)) - z)
 
     origin = axis.position(best)
     shape = np.broadcast_shapes(np.shape(origin), np.shape(z), np.shape(end), problem.rows.batch)
     # With several peaks the region may come in pieces, and the bound must hold them all.
-    steps = leading(np.linspace(0, 1, 2 if problem._unimodal else 13), len(shape))
+    steps = leading(np.linspace(0, 1, 2 if problem.unimodal else 13), len(shape))
     points = np.broadcast_to(origin * (1 - steps) + end * steps, (len(steps), *shape))
     values = np.concatenate([np.broadcast_to(-z, (1, *shape)), excess(points[1:])])
     last = len(steps) - 1 - np.argmax(values[::-1] <= 0, axis=0)
@@ -62,12 +62,12 @@ class _Region:
 
     def extreme(self, given: Params) -> Array:
         problem, shape = self.problem, np.shape(self.floor)
-        if discrete := problem._open(problem.constants | given):
+        if discrete := problem.open_choice(problem.constants | given):
             name, candidates = discrete
             each = leading(candidates, len(shape))
-            heights = problem._highest(given | {name: each})
+            heights = problem.highest(given | {name: each})
             each = each[(heights >= self.floor - 1e-9).reshape(len(each), -1).any(axis=1)]
-            keys = in_chunks(lambda v: self._best_key(given | {name: v}), each, problem._cost)
+            keys = in_chunks(lambda v: self._best_key(given | {name: v}), each, problem.cost)
             key = keys.max(axis=0)
         else:
             key = self._best_key(given)
@@ -82,7 +82,7 @@ class _Region:
     def _best_key(self, given: Params) -> Array:
         problem = self.problem
         p = problem.constants | given
-        if not (free := problem._free(p)):
+        if not (free := problem.free_axes(p)):
             return self._over_scales(p)
         axis, best = free[0], problem.maximize(given)
         top = problem.profile(best)
@@ -96,7 +96,7 @@ class _Region:
             return self._best_key(given | {axis.name: axis.value(low * (1 - w) + high * w, p)})
 
         # A finer tolerance would only probe the error with which the ends were found.
-        shape, cost = shape_of(p, z.shape), problem._cost
+        shape, cost = shape_of(p, z.shape), problem.cost
         return maximize(at, shape, points=9, peaks=1, cost=cost, tolerance=1e-4)[1]
 
     def _over_scales(self, p: Params) -> Array:

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from srgm._arguments import as_seed, check_count
+from srgm._likelihood.problem import Problem
 from srgm._typing import Params, Seed
-from srgm.inference._problem import Problem
 from srgm.inference._strategy import Estimate
 
 
@@ -18,15 +18,16 @@ def check_settings(n_resamples: int, random_state: Seed) -> None:
 
 def seed_for(estimate: Estimate, random_state: Seed) -> int:
     """Return one seed for all intervals of a fit, so that they agree with each other."""
-    if "seed" not in estimate._cache:
-        estimate._cache["seed"] = as_seed(estimate._seed if random_state is None else random_state)
-    return int(estimate._cache["seed"])
+    if estimate.resampling_seed is None:
+        given = estimate.default_seed if random_state is None else random_state
+        estimate.resampling_seed = as_seed(given)
+    return estimate.resampling_seed
 
 
 def resamples(problem: Problem, p: Params, size: int, rng: np.random.Generator) -> Problem | None:
     """Simulate tests that are to be refitted, or return None if none is long enough."""
     tests = problem.simulate(p, size, rng)
-    tests._rough = True
+    tests.rough = True
     return tests if tests.rows.batch[0] else None
 
 

@@ -1,35 +1,18 @@
 """The base class of inference strategies, and what they return."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar
 
 import numpy as np
 from sklearn.base import BaseEstimator
 
+from srgm._distributions.recorded import Predictive
+from srgm._likelihood.problem import Problem
+from srgm._numerics.elementwise import ieee
+from srgm._process.future import Cases, certain
 from srgm._typing import Array, Params, Values
-from srgm.inference._problem import Problem, take
-
-
-class Nodes(NamedTuple):
-    """Weighted parameters. With `gamma_shapes`, each scale is that of a gamma distribution."""
-
-    log_weight: Array
-    params: Params
-    gamma_shapes: Params | None = None
-    whole_faults: bool = False
-
-
-class Belief(NamedTuple):
-    """The parameters as a point, as `draws(n)` that are equally likely, and as weighted nodes."""
-
-    point: Callable[[], Params]
-    draws: Callable[[int], Params]
-    nodes: Callable[[], Nodes]
-
-
-def certain(p: Params) -> Belief:
-    return Belief(lambda: p, lambda _: p, lambda: Nodes(np.zeros(1), p))
+from srgm.data._rows import Where, padded_batch_size
+from srgm.exceptions import IncompatibleStrategyError
 
 
 class Estimate:
@@ -42,12 +25,14 @@ class Estimate:
         The working parameters, scales included.
     """
 
-    # The seed for a strategy whose own random_state is None; drawn on first use if unset.
-    _seed: int | None = None
+    # The seed of its resamples, and what that is if the strategy's own random_state is None.
+    resampling_seed: int | None = None
+    default_seed: int | None = None
 
     def __init__(self, problem: Problem, params: Params) -> None:
         self.problem, self._params = problem, params
-        self._cache: dict[Any, Any] = {}
+        # Work that several intervals share.
+        self.memo: dict[object, Any] = {}
 
     @property
     def params(self) -> Params:
@@ -58,23 +43,21 @@ class Estimate:
         """Return the point estimate of a quantity."""
         return self.problem.quantity(name, self.params)
 
-    def _distribution(self, at: Any) -> Any:
-        return self.problem._distribution(self.params, at)
+    def predictive(self, at: Where) -> Predictive:
+        return self.problem.distribution(self.problem.process, self.params, at)
 
     def _centre(self) -> Params:
         """The point estimate, perhaps without its scales."""
         return self.params
 
-    def _point(self) -> Params:
-        return self.params
+    @ieee
+    def shows_growth(self) -> Values:
+        grows = self.problem.process.parameters.grows(self._centre())
+        return np.broadcast_to(grows, self.problem.rows.batch)
 
-    def _beliefs(self) -> list[tuple[float, Belief]]:
-        """Cases with their probabilities, over which the release queries average."""
-        return [(1.0, certain(self.params))]
-
-    def _take(self, index: int) -> "Estimate":
-        rows = self.problem.rows
-        return Estimate(self.problem.on(rows.take(index)), take(self.params, rows.batch, index))
+    def scenarios(self) -> Cases:
+        """What the release queries average over."""
+        return [(1.0, certain(self.problem.process, self.params, self.problem.state))]
 
 
 class Strategy(BaseEstimator, ABC):
@@ -93,7 +76,10 @@ class Strategy(BaseEstimator, ABC):
 
     requires: ClassVar[frozenset[str]] = frozenset()
     batched: ClassVar[bool] = False
-    _batched_bounds: ClassVar[bool] = False
+    # What the tools need to know of the built-in strategies.
+    has_batched_bounds = False
+    bounds_change_point = True
+    is_resampling = False
 
     def check(self, problem: Problem) -> None:
         """Raise on bad settings, and warn about the data. `fit` calls this once."""
@@ -110,25 +96,28 @@ class Strategy(BaseEstimator, ABC):
         """Return the name of the interval's method, for `summary`."""
         return type(self).__name__
 
-    def _needs(self) -> frozenset[str]:
+    def needed_features(self) -> frozenset[str]:
         return self.requires
 
-    def _settled(self, problem: Problem) -> "Strategy":
+    def settled(self, problem: Problem) -> "Strategy":
         """This strategy, with the settings that it takes from the data filled in."""
         return self
 
-    def _takes_batches(self, problem: Problem) -> bool:
-        """Whether a batch gives just what separate calls of `fit` would."""
-        return self.batched
+    def steps_per_batch(self, problem: Problem) -> int:
+        """How many histories to fit at once; 0 if a batch would not give what separate fits do."""
+        return padded_batch_size(problem.rows, 128) if self.batched else 0
 
-    def _as_fitted(self, problem: Problem) -> Problem:
+    def resampled_values(self, estimate: Estimate, name: str) -> Array:
+        """Each refit's value of a quantity, at the end of the observed test."""
+        raise IncompatibleStrategyError(
+            f'{self!r} does not resample. Fit with inference="bootstrap".'
+        )
+
+    def as_fitted(self, problem: Problem) -> Problem:
         """The part of the problem that `estimate` uses, and so the part to resample."""
         return problem
 
-    def _bounds_change_point(self) -> bool:
-        return True
-
-    def _estimate_each(self, problem: Problem) -> Estimate:
+    def estimate_each(self, problem: Problem) -> Estimate:
         return self.estimate(problem) if self.batched else self._estimate_singly(problem)
 
     def _estimate_singly(self, problem: Problem) -> Estimate:

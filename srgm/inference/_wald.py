@@ -4,16 +4,18 @@ import numpy as np
 from scipy.special import ndtri
 
 from srgm._arguments import check_choice
+from srgm._likelihood.problem import Problem
+from srgm._numerics.elementwise import leading
 from srgm._typing import Array, Params, Values
 from srgm.inference._information import expected_information, observed_information, standard_error
 from srgm.inference._mle import Wilks
-from srgm.inference._problem import Problem
+from srgm.inference._names import short_name
 from srgm.inference._strategy import Estimate
-from srgm.stats._elementwise import leading
 
 _INFORMATION = {"expected": expected_information, "observed": observed_information}
 
 
+@short_name("wald")
 class Wald(Wilks):
     """Maximum likelihood, with intervals of so many standard errors around it.
 
@@ -44,10 +46,10 @@ class Wald(Wilks):
 
     def bounds(self, estimate: Estimate, name: str, probabilities: Array) -> Array:
         problem, p = estimate.problem, estimate.params
-        if self.information not in estimate._cache:
-            estimate._cache[self.information] = _INFORMATION[self.information](problem, p)
+        if self.information not in estimate.memo:
+            estimate.memo[self.information] = _INFORMATION[self.information](problem, p)
         if name == "remaining_faults" and "faults" in problem.features:
-            found = problem._fewest_faults()
+            found = problem.fewest_faults()
             return np.asarray(self.bounds(estimate, "n_faults", probabilities) - found)
         value = estimate.value(name)
         infinite = np.isinf(value)
@@ -56,7 +58,7 @@ class Wald(Wilks):
             quantity = problem.quantity(name, q)
             return np.where(infinite, 1 / quantity, quantity)
 
-        error = standard_error(problem, p, estimate._cache[self.information], finite_form)
+        error = standard_error(problem, p, estimate.memo[self.information], finite_form)
         z = leading(ndtri(probabilities), len(problem.rows.batch))
         margin = np.where(z == 0, 0, z * error)
         return np.where(infinite, np.where(z < 0, -1 / margin, np.inf), value + margin)

@@ -4,9 +4,9 @@ import numpy as np
 
 from srgm._text import quoted
 from srgm._typing import Array
+from srgm.data._values import LARGEST
 from srgm.io._cells import NUMBER, is_number, to_float
 from srgm.io._table import Column, Table
-from srgm.stats._values import LARGEST
 
 _NAMES = {".": "dot", ",": "comma"}
 

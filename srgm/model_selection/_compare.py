@@ -1,13 +1,16 @@
 """Rank models by their one-step-ahead predictions."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator
 
 from srgm import metrics
 from srgm._arguments import check_count
-from srgm._estimators import check_named, fit_clone, table_for, unwrap
+from srgm._base.forecaster import Features
+from srgm._estimators import Estimators, check_named, fit_clone, table_for, unwrap
 from srgm._parallel import run_tasks
 from srgm._text import plain
 from srgm._warn import holding
@@ -34,9 +37,9 @@ _COLUMNS = [
 
 
 def compare(
-    estimators: Mapping[Any, Any],
-    X: Any,
-    y: Any = None,
+    estimators: Estimators,
+    X: Features,
+    y: ArrayLike | None = None,
     start: int = 10,
     *,
     n_jobs: int | None = None,
@@ -95,7 +98,7 @@ def compare(
     return table
 
 
-def _evaluate(estimator: Any, X: Any, y: Any, start: int) -> dict[str, Any]:
+def _evaluate(estimator: BaseEstimator, X: Features, y: Any, start: int) -> dict[str, Any]:
     try:
         with holding(NoGrowthWarning, BoundaryWarning):
             result = prequential(estimator, X, y, start, n_jobs=1)

@@ -1,20 +1,24 @@
 """One-step-ahead prediction of a whole series."""
 
 from dataclasses import dataclass, fields
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
-from sklearn.base import clone
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator, clone
 
 from srgm._arguments import check_count
+from srgm._base.count_model import CountModel
+from srgm._base.fitting import Fitter
+from srgm._base.forecaster import Features, Forecaster, fitter_of, warn_of_heavy_tail
+from srgm._distributions.recorded import Predictive
 from srgm._estimators import Table, rows_of, table_for, unwrap
+from srgm._numerics.elementwise import ieee
 from srgm._parallel import progress, run_tasks
 from srgm._typing import Array, Values
 from srgm._warn import holding
+from srgm.data._rows import Rows
 from srgm.model_selection._split import PrequentialSplit
-from srgm.models._forecaster import Forecaster, warn_of_heavy_tail
-from srgm.stats._elementwise import ieee
-from srgm.stats._rows import Rows
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -66,7 +70,12 @@ class PrequentialResult:
 
 @ieee
 def prequential(
-    estimator: Any, X: Any, y: Any = None, start: int = 10, *, n_jobs: int | None = None
+    estimator: BaseEstimator,
+    X: Features,
+    y: ArrayLike | None = None,
+    start: int = 10,
+    *,
+    n_jobs: int | None = None,
 ) -> PrequentialResult:
     """Fit to the first m failures and predict the next, for each m from `start`.
 
@@ -97,9 +106,9 @@ def prequential(
         PrequentialSplit(start).get_n_splits(table.y)
     )
     if isinstance(estimator, Forecaster):
-        series = estimator._series(*table)
-        if estimator._forecasts_in_batches(series):
-            return _result(_batched(estimator, series, table.y, stops))
+        fitter = fitter_of(estimator)
+        if fitter.batch_size(series := fitter.layout.series(*table)):
+            return _result(_batched(fitter, series, table.y, stops))
     tasks = [
         (estimator, table, part)
         for part in np.array_split(stops, -(-len(stops) // _STEPS_PER_TASK))
@@ -109,9 +118,9 @@ def prequential(
     )
 
 
-def _describe(distribution: Any, observed: Array, stops: Array) -> list[Values]:
-    mean, capped = distribution._finite_mean()
-    log_density = distribution._log_score(observed)
+def _describe(distribution: Predictive, observed: Array, stops: Array) -> list[Values]:
+    mean, capped = distribution.finite_mean()
+    log_density = distribution.log_score(observed)
     if len(bad := np.flatnonzero(np.isnan(log_density))):
         raise ValueError(f"The model's formulas give no log density for row {stops[bad[0]]}.")
     return [
@@ -120,13 +129,13 @@ def _describe(distribution: Any, observed: Array, stops: Array) -> list[Values]:
         mean,
         distribution.median(),
         log_density,
-        distribution._uniforms(observed, stops),
+        distribution.uniforms(observed, stops),
     ]
 
 
-def _batched(estimator: Forecaster, series: Rows, y: Array, stops: Array) -> list[list[Values]]:
-    blocks, steps = estimator._in_blocks(stops, series), []
-    forecasts = progress(estimator._one_step_ahead(series, blocks), len(blocks), "Predictions")
+def _batched(fitter: Fitter, series: Rows, y: Array, stops: Array) -> list[list[Values]]:
+    blocks, steps = fitter.in_blocks(stops, series), []
+    forecasts = progress(fitter.one_step_ahead(series, blocks), len(blocks), "Predictions")
     for block, forecast in zip(blocks, forecasts, strict=True):
         n_faults = forecast.n_faults() if forecast.n_faults else np.full(len(block), np.nan)
         described = _describe(forecast.distribution, y[block], block)
@@ -135,7 +144,7 @@ def _batched(estimator: Forecaster, series: Rows, y: Array, stops: Array) -> lis
 
 
 @ieee
-def _refits(estimator: Any, table: Table, stops: Array) -> list[list[Values]]:
+def _refits(estimator: BaseEstimator, table: Table, stops: Array) -> list[list[Values]]:
     steps = []
     for stop in stops:
         with holding():
@@ -144,7 +153,7 @@ def _refits(estimator: Any, table: Table, stops: Array) -> list[list[Values]]:
         model, seen = unwrap(fitted, row)
         if hasattr(model, "predict_distribution"):
             described = _describe(model.predict_distribution(seen), observed, np.array([stop]))
-            label = stop + 1 if getattr(model, "_takes_counts", False) else np.asarray(seen)[0, 0]
+            label = stop + 1 if isinstance(model, CountModel) else np.asarray(seen)[0, 0]
         else:
             mean = np.ravel(fitted.predict(row))
             if not np.isfinite(mean).all():

@@ -1,11 +1,16 @@
 """The estimators for times between failures, and the base classes for writing another."""
 
+from importlib import import_module
+
+from srgm._base.fault_count_model import FaultCountModel
+from srgm._base.gap_model import GapModel
+from srgm._base.poisson_model import PoissonModel
+from srgm._numerics.axes import RateAxis, ShapeAxis
+from srgm._publish import publish
 from srgm.models._change_point import ChangePointJM
 from srgm.models._constant_rate import ConstantRate
 from srgm.models._crow_amsaa import CrowAMSAA
 from srgm.models._delayed_s import DelayedSShaped
-from srgm.models._ensemble import PrequentialEnsemble
-from srgm.models._gap_model import GapModel
 from srgm.models._generalized import GeneralizedJM
 from srgm.models._geometric import MorandaGeometric
 from srgm.models._goel_okumoto import GoelOkumoto
@@ -15,17 +20,15 @@ from srgm.models._jelinski_moranda import JelinskiMoranda
 from srgm.models._littlewood import Littlewood
 from srgm.models._littlewood_verrall import LittlewoodVerrall
 from srgm.models._musa_okumoto import MusaOkumoto
-from srgm.models._poisson import PoissonModel
-from srgm.models._recent import RecentFailures
 from srgm.models._schick_wolverton import SchickWolverton
 from srgm.models._weibull_nhpp import WeibullNHPP
-from srgm.stats._axes import RateAxis, ShapeAxis
 
 __all__ = [
     "ChangePointJM",
     "ConstantRate",
     "CrowAMSAA",
     "DelayedSShaped",
+    "FaultCountModel",
     "GapModel",
     "GeneralizedJM",
     "GoelOkumoto",
@@ -44,3 +47,12 @@ __all__ = [
     "ShapeAxis",
     "WeibullNHPP",
 ]
+
+publish(__name__)
+
+
+def __getattr__(name: str) -> object:
+    # These are built on the models, so they live a layer above. This address of theirs stays.
+    if name in ("PrequentialEnsemble", "RecentFailures"):
+        return getattr(import_module("srgm.ensemble"), name)
+    raise AttributeError(f"module 'srgm.models' has no attribute {name!r}")

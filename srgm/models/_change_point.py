@@ -1,19 +1,17 @@
 """The Jelinski-Moranda model with a change point (Jeong)."""
 
-from typing import Any
-
 import numpy as np
 
 from srgm._arguments import check_count, check_real
+from srgm._base.fault_count_model import FaultCountModel
+from srgm._base.strategy_fit import Inference
+from srgm._likelihood.change_point import ChangePointProblem
 from srgm._typing import Params, Values
+from srgm.data._rows import Position
 from srgm.inference import Problem
-from srgm.models._change_point_problem import ChangePointProblem
-from srgm.models._jm_family import JMFamily
-from srgm.models._parametric import Inference
-from srgm.stats._rows import Rows, State
 
 
-class ChangePointJM(JMFamily):
+class ChangePointJM(FaultCountModel):
     """Jelinski-Moranda with a rate for each fault that changes once.
 
     The gap before failure i is exponential with rate phi1 (N - i + 1) up to and including
@@ -45,9 +43,7 @@ class ChangePointJM(JMFamily):
     """
 
     _scales = ("scale1", "scale2")
-    _features = JMFamily._features - {"zeta"}
-    _problem_class = ChangePointProblem
-    _is_exponential = True
+    _is_weibull = _is_memoryless = True
 
     def __init__(
         self,
@@ -65,47 +61,35 @@ class ChangePointJM(JMFamily):
         if self.change_point is not None:
             check_real("change_point", self.change_point, 1, closed=True)
 
-    def _constants(self, rows: Rows) -> Params:
+    @property
+    def _fixed_params(self) -> Params:  # type: ignore[override]
         fixed = {} if self.change_point is None else {"change_point": float(self.change_point)}
-        return super()._constants(rows) | fixed
+        return fixed | {"min_segment": self.min_segment}
+
+    def _log_hazard(self, p: Params, at: Position, t: Values) -> Values:
+        return np.log(self._share_left(p, at))
+
+    def _cumulative_hazard(self, p: Params, at: Position, t: Values) -> Values:
+        return self._share_left(p, at) * t
 
     def _scale(self, p: Params, number: Values) -> Values:
         return np.where(number <= p["change_point"], p["scale1"], p["scale2"])
 
-    def _scale_names(self, p: Params) -> tuple[str, ...]:
-        return "phi1", "phi2"
-
     def _named(self, p: Params) -> Params:
         return {
             "n_faults": self._n_faults(p),
-            "phi1": self._phi(p, p["scale1"]),
-            "phi2": self._phi(p, p["scale2"]),
+            "phi1": self._phi(p, "scale1"),
+            "phi2": self._phi(p, "scale2"),
             "change_point": p["change_point"],
         }
 
-    def _working(self, n_faults: float, phi1: float, phi2: float, change_point: int) -> Params:  # type: ignore[override]
+    def _working(self, n_faults: float, phi1: float, phi2: float, change_point: int) -> Params:
         return {
-            "theta": self._theta_of(n_faults),
+            "theta": self._theta(n_faults),
             "scale1": check_real("phi1", phi1, 0) * n_faults,
             "scale2": check_real("phi2", phi2, 0) * n_faults,
             "change_point": check_real("change_point", change_point, 0),
         }
 
-    def _expected_failures(self, p: Params, state: State, horizon: Values) -> Values | None:
-        if np.any(state.seen < p["change_point"]):
-            return None
-        return self._found_after(p, state, p["scale2"] * horizon)
-
-    def _range(self, name: str, problem: Problem) -> tuple[Values, Values]:
-        if name == "change_point" and problem._discrete:
-            return problem._discrete[1][0], problem._discrete[1][-1]
-        return super()._range(name, problem)
-
-    def _cautions(self, problem: Any, p: Params) -> list[str]:
-        cautions = super()._cautions(problem, p)
-        if problem._excludes_empty_segments():
-            cautions.append(
-                "Change points that leave a segment with only zero gaps were excluded, since the "
-                "record sets no limit to the rate there."
-            )
-        return cautions
+    def _problem_type(self) -> type[Problem]:
+        return ChangePointProblem

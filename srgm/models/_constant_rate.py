@@ -3,12 +3,12 @@
 import numpy as np
 
 from srgm._arguments import check_real
+from srgm._base.gap_model import GapModel
 from srgm._typing import Params, Values
-from srgm.models._weibull_gaps import WeibullGaps
-from srgm.stats._rows import State
+from srgm.data._rows import Position
 
 
-class ConstantRate(WeibullGaps):
+class ConstantRate(GapModel):
     """Failures at a constant rate: the baseline that a growth model must beat.
 
     It has no finite number of faults, and `has_growth_` is always False.
@@ -28,10 +28,14 @@ class ConstantRate(WeibullGaps):
     0.25
     """
 
-    _takes_ties = True
+    _is_weibull = _is_memoryless = True
+    _zero_gaps = "kept"
 
-    def _level(self, p: Params, number: Values) -> Values:
-        return np.ones(np.shape(number))
+    def _log_hazard(self, p: Params, at: Position, t: Values) -> Values:
+        return np.zeros(np.shape(at.number))
+
+    def _cumulative_hazard(self, p: Params, at: Position, t: Values) -> Values:
+        return np.ones(np.shape(at.number)) * t
 
     def _named(self, p: Params) -> Params:
         return {"rate": p["scale"] / p["unit"]}
@@ -41,6 +45,3 @@ class ConstantRate(WeibullGaps):
 
     def _grows(self, p: Params) -> Values:
         return False
-
-    def _expected_failures(self, p: Params, state: State, horizon: Values) -> Values:
-        return p["scale"] * horizon

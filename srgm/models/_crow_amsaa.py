@@ -3,14 +3,15 @@
 import numpy as np
 
 from srgm._arguments import check_real
+from srgm._base.poisson_model import PoissonModel
+from srgm._base.strategy_fit import Inference
+from srgm._numerics.axes import ShapeAxis
+from srgm._numerics.elementwise import length_of_rise, log_power_rise, log_power_slope
 from srgm._typing import Params, Values
-from srgm.models._poisson import PoissonModel, PowerOfTime
-from srgm.stats._axes import ShapeAxis
-from srgm.stats._elementwise import log_power_rise
-from srgm.stats._rows import Position
+from srgm.data._rows import Position
 
 
-class CrowAMSAA(PowerOfTime, PoissonModel):
+class CrowAMSAA(PoissonModel):
     """A Poisson process with mean a t^b (Duane's power law). It has no finite number of faults.
 
     It reads the test time from ``X[:, 1]``, or gets it from ``fit(data)``. Growth means b below
@@ -36,14 +37,18 @@ class CrowAMSAA(PowerOfTime, PoissonModel):
 
     _axes = (ShapeAxis("b"),)
 
+    def __init__(self, resolution: float | None = None, *, inference: Inference = "mle") -> None:
+        self.resolution = resolution
+        self.inference = inference
+
     def _log_intensity(self, p: Params, time: Values) -> Values:
-        return self._log_power_slope(p["b"], time)
+        return log_power_slope(p["b"], time)
 
     def _log_mass(self, p: Params, start: Values, length: Values) -> Values:
         return log_power_rise(start, length, p["b"])
 
     def _inverse(self, p: Params, at: Position, hazard: Values) -> Values:
-        return self._time_to_rise(p["b"], at.start, hazard)
+        return length_of_rise(at.start, hazard, p["b"])
 
     def _named(self, p: Params) -> Params:
         return {"a": np.exp(np.log(p["scale"]) - p["b"] * np.log(p["unit"])), "b": p["b"]}

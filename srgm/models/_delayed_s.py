@@ -4,13 +4,14 @@ import numpy as np
 from scipy.special import gammainc
 
 from srgm._arguments import check_real
+from srgm._base.poisson_model import PoissonModel
+from srgm._base.strategy_fit import Inference
+from srgm._numerics.axes import RateAxis
+from srgm._numerics.elementwise import expm1_ratio
 from srgm._typing import Params, Values
-from srgm.models._poisson import PoissonModel, PowerOfTime
-from srgm.stats._axes import RateAxis
-from srgm.stats._elementwise import expm1_ratio
 
 
-class DelayedSShaped(PowerOfTime, PoissonModel):
+class DelayedSShaped(PoissonModel):
     """A Poisson process with mean a (1 - (1 + b t) exp(-b t)): its rate rises, then falls.
 
     It reads the test time from ``X[:, 1]``, or gets it from ``fit(data)``. With no growth, a is
@@ -32,6 +33,10 @@ class DelayedSShaped(PowerOfTime, PoissonModel):
 
     _axes = (RateAxis("decay", 1e6),)
     _has_faults = True
+
+    def __init__(self, resolution: float | None = None, *, inference: Inference = "mle") -> None:
+        self.resolution = resolution
+        self.inference = inference
 
     def _log_intensity(self, p: Params, time: Values) -> Values:
         return np.log(time) - p["decay"] * time

@@ -1,13 +1,17 @@
 """The generalized Jelinski-Moranda model of Al Turk and Alsolami (2016)."""
 
+import numpy as np
+
 from srgm._arguments import check_real
-from srgm._typing import Params
-from srgm.models._jm_family import JMFamily
-from srgm.models._parametric import Inference
-from srgm.models._shape import ShapeSetting
+from srgm._base.fault_count_model import FaultCountModel
+from srgm._base.shape import ShapeSetting
+from srgm._base.strategy_fit import Inference
+from srgm._numerics.elementwise import log_power_slope
+from srgm._typing import Params, Values
+from srgm.data._rows import Position
 
 
-class GeneralizedJM(ShapeSetting, JMFamily):  # type: ignore[override]
+class GeneralizedJM(ShapeSetting, FaultCountModel):
     """Jelinski-Moranda with Weibull gaps.
 
     At time t into gap i the hazard is shape * phi (N - i + 1) t^(shape - 1). Shape 1 is
@@ -37,8 +41,6 @@ class GeneralizedJM(ShapeSetting, JMFamily):  # type: ignore[override]
     0.84
     """
 
-    _other_axes = JMFamily._axes
-
     def __init__(
         self,
         shape: float | None = None,
@@ -51,15 +53,18 @@ class GeneralizedJM(ShapeSetting, JMFamily):  # type: ignore[override]
         self.inference = inference
 
     @property
-    def _features(self) -> frozenset[str]:  # type: ignore[override]
-        return JMFamily._features - {"zeta"} if self.shape is None else JMFamily._features
-
-    @property
-    def _is_exponential(self) -> bool:  # type: ignore[override]
+    def _is_memoryless(self) -> bool:  # type: ignore[override]
         return self.shape == 1
 
-    def _named(self, p: Params) -> Params:
-        return super()._named(p) | {"shape": p["shape"]}
+    def _log_hazard(self, p: Params, at: Position, t: Values) -> Values:
+        return np.log(self._share_left(p, at)) + log_power_slope(p["shape"], t)
 
-    def _working(self, n_faults: float, phi: float, shape: float) -> Params:  # type: ignore[override]
-        return super()._working(n_faults, phi) | {"shape": check_real("shape", shape, 0)}
+    def _cumulative_hazard(self, p: Params, at: Position, t: Values) -> Values:
+        return self._share_left(p, at) * np.power(t, p["shape"])
+
+    def _named(self, p: Params) -> Params:
+        return {"n_faults": self._n_faults(p), "phi": self._phi(p), "shape": p["shape"]}
+
+    def _working(self, n_faults: float, phi: float, shape: float) -> Params:
+        theta, scale = self._theta(n_faults), check_real("phi", phi, 0) * n_faults
+        return {"theta": theta, "scale": scale, "shape": check_real("shape", shape, 0)}

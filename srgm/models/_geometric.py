@@ -3,10 +3,12 @@
 import numpy as np
 
 from srgm._arguments import check_real
+from srgm._base.shape import ShapeSetting
+from srgm._base.strategy_fit import Inference
+from srgm._numerics.axes import RateAxis
+from srgm._numerics.elementwise import log_power_slope
 from srgm._typing import Params, Values
-from srgm.models._parametric import Inference
-from srgm.models._shape import ShapeSetting
-from srgm.stats._axes import RateAxis
+from srgm.data._rows import Position
 
 
 class MorandaGeometric(ShapeSetting):
@@ -39,7 +41,7 @@ class MorandaGeometric(ShapeSetting):
     """
 
     # The log of the factor by which the rate falls over the failures seen.
-    _other_axes = (RateAxis("decay", 200.0),)
+    _axes = (RateAxis("decay", 200.0),)
 
     def __init__(
         self,
@@ -56,8 +58,11 @@ class MorandaGeometric(ShapeSetting):
         # Centred on the series, which keeps the scale almost independent of the decay.
         return np.maximum(p["decay"] * (0.5 - (number - 1) / p["span"]), -340)
 
-    def _level(self, p: Params, number: Values) -> Values:
-        return np.exp(self._log_level(p, number))
+    def _log_hazard(self, p: Params, at: Position, t: Values) -> Values:
+        return self._log_level(p, at.number) + log_power_slope(p["shape"], t)
+
+    def _cumulative_hazard(self, p: Params, at: Position, t: Values) -> Values:
+        return np.exp(self._log_level(p, at.number)) * np.power(t, p["shape"])
 
     def _named(self, p: Params) -> Params:
         first = np.log(p["scale"]) + p["decay"] / 2 - p["shape"] * np.log(p["unit"])

@@ -3,11 +3,11 @@
 import numpy as np
 
 from srgm._arguments import check_real
+from srgm._base.poisson_model import PoissonModel
+from srgm._numerics.axes import RateAxis
+from srgm._numerics.elementwise import expm1_ratio, log1p_ratio
 from srgm._typing import Params, Values
-from srgm.models._poisson import PoissonModel
-from srgm.stats._axes import RateAxis
-from srgm.stats._elementwise import expm1_ratio, log1p_ratio
-from srgm.stats._rows import Position
+from srgm.data._rows import Position
 
 
 class GoelOkumoto(PoissonModel):
@@ -39,7 +39,7 @@ class GoelOkumoto(PoissonModel):
 
     _axes = (RateAxis("decay", 1e6),)
     _has_faults = True
-    _needs_resolution, _takes_ties = False, True
+    _zero_gaps = "kept"
 
     def _log_intensity(self, p: Params, time: Values) -> Values:
         return -p["decay"] * time

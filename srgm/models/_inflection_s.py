@@ -3,11 +3,10 @@
 import numpy as np
 
 from srgm._arguments import check_real
+from srgm._base.poisson_model import PoissonModel
+from srgm._numerics.axes import RateAxis
+from srgm._numerics.elementwise import expm1_ratio
 from srgm._typing import Params, Values
-from srgm.inference import Problem
-from srgm.models._poisson import PoissonModel
-from srgm.stats._axes import RateAxis
-from srgm.stats._elementwise import expm1_ratio
 
 
 class InflectionSShaped(PoissonModel):
@@ -37,6 +36,7 @@ class InflectionSShaped(PoissonModel):
     # "odds" is the ratio of the faults found by the end of the test to those left.
     _axes = (RateAxis("decay", 1e4), RateAxis("odds", 1e20))
     _has_faults = True
+    _lower_limits = {"psi": -1.0}  # noqa: RUF012
 
     def _log_pull(self, p: Params) -> Values:
         """log(b / (1 + psi)), which stays finite as b goes to 0 and psi to -1."""
@@ -68,9 +68,6 @@ class InflectionSShaped(PoissonModel):
         odds = np.expm1(1) / (1 + check_real("psi", psi, -1))
         scale = check_real("a", a, 0) / (1 + psi)
         return {"unit": 1 / check_real("b", b, 0), "decay": 1.0, "odds": odds, "scale": scale}
-
-    def _range(self, name: str, problem: Problem) -> tuple[Values, Values]:
-        return (-1.0, np.inf) if name == "psi" else super()._range(name, problem)
 
     def _grows(self, p: Params) -> Values:
         return p["odds"] > 0

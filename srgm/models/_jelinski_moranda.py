@@ -1,9 +1,14 @@
 """The Jelinski-Moranda model."""
 
-from srgm.models._jm_family import JMFamily
+import numpy as np
+
+from srgm._arguments import check_real
+from srgm._base.fault_count_model import FaultCountModel
+from srgm._typing import Params, Values
+from srgm.data._rows import Position
 
 
-class JelinskiMoranda(JMFamily):
+class JelinskiMoranda(FaultCountModel):
     """N equal faults, each fixed when it causes a failure.
 
     The gap before failure i is exponential with rate phi (N - i + 1).
@@ -38,4 +43,18 @@ class JelinskiMoranda(JMFamily):
     141.9
     """
 
-    _is_exponential = _takes_ties = True
+    _is_weibull = _is_memoryless = True
+    _zero_gaps = "kept"
+
+    # The scale is phi N, and the share left is (N - i + 1) / N.
+    def _log_hazard(self, p: Params, at: Position, t: Values) -> Values:
+        return np.log(self._share_left(p, at))
+
+    def _cumulative_hazard(self, p: Params, at: Position, t: Values) -> Values:
+        return self._share_left(p, at) * t
+
+    def _named(self, p: Params) -> Params:
+        return {"n_faults": self._n_faults(p), "phi": self._phi(p)}
+
+    def _working(self, n_faults: float, phi: float) -> Params:
+        return {"theta": self._theta(n_faults), "scale": check_real("phi", phi, 0) * n_faults}

@@ -3,11 +3,11 @@
 import numpy as np
 
 from srgm._arguments import check_real
+from srgm._base.fault_count_model import FaultCountModel
+from srgm._numerics.axes import RateAxis
+from srgm._numerics.elementwise import expm1_ratio, log1p_ratio
 from srgm._typing import Params, Values
-from srgm.models._fault_count import FaultCountModel
-from srgm.stats._axes import FaultAxis, RateAxis
-from srgm.stats._elementwise import expm1_ratio, log1p_ratio
-from srgm.stats._rows import Position, State
+from srgm.data._rows import Position
 
 
 class Littlewood(FaultCountModel):
@@ -32,36 +32,30 @@ class Littlewood(FaultCountModel):
     4.0
     """
 
-    _uses_elapsed = _needs_resolution = True
-    _axes = (RateAxis("decay", 1e9), FaultAxis())
+    _axes = (RateAxis("decay", 1e9),)
+    _uses_elapsed = _is_memoryless = True
+    _zero_gaps = "lifted"
 
     def _log_hazard(self, p: Params, at: Position, t: Values) -> Values:
-        return np.log(self._level(p, at.number)) - np.log1p(p["decay"] * (at.start + t))
-
-    def _unit_hazard(self, p: Params, start: Values, t: Values) -> Values:
-        return log1p_ratio(p["decay"], t / (1 + p["decay"] * start))
+        return np.log(self._share_left(p, at)) - np.log1p(p["decay"] * (at.start + t))
 
     def _cumulative_hazard(self, p: Params, at: Position, t: Values) -> Values:
-        return self._level(p, at.number) * self._unit_hazard(p, at.start, t)
+        return self._share_left(p, at) * log1p_ratio(p["decay"], t / (1 + p["decay"] * at.start))
 
     def _inverse(self, p: Params, at: Position, hazard: Values) -> Values:
-        reach = expm1_ratio(p["decay"], hazard / self._level(p, at.number))
+        reach = expm1_ratio(p["decay"], hazard / self._share_left(p, at))
         return (1 + p["decay"] * at.start) * reach
 
     def _mean_wait(self, p: Params, at: Position, age: Values) -> Values:
-        excess = np.maximum(p["scale"] * self._level(p, at.number) - p["decay"], 0)
+        excess = np.maximum(p["scale"] * self._share_left(p, at) - p["decay"], 0)
         return (1 + p["decay"] * (at.start + age)) / excess
-
-    def _expected_failures(self, p: Params, state: State, horizon: Values) -> Values:
-        hazard = p["scale"] * self._unit_hazard(p, state.end / p["unit"], horizon)
-        return self._found_after(p, state, hazard)
 
     def _named(self, p: Params) -> Params:
         alpha = np.where(p["theta"] == 0, 0.0, p["scale"] * p["theta"] / p["decay"])
         return {"n_faults": self._n_faults(p), "alpha": alpha, "beta": p["unit"] / p["decay"]}
 
     def _working(self, n_faults: float, alpha: float, beta: float) -> Params:
-        theta, decay = self._theta_of(n_faults), 1 / check_real("beta", beta, 0)
+        theta, decay = self._theta(n_faults), 1 / check_real("beta", beta, 0)
         return {
             "theta": theta,
             "decay": decay,

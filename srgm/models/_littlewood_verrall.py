@@ -3,13 +3,12 @@
 import numpy as np
 
 from srgm._arguments import check_choice, check_real
+from srgm._base.gap_model import GapModel
+from srgm._base.strategy_fit import Inference
+from srgm._numerics.axes import RateAxis
+from srgm._numerics.elementwise import expm1_ratio, log1p_ratio
 from srgm._typing import Params, Values
-from srgm.inference import Problem
-from srgm.models._gap_model import GapModel
-from srgm.models._parametric import Inference
-from srgm.stats._axes import RateAxis
-from srgm.stats._elementwise import expm1_ratio, log1p_ratio
-from srgm.stats._rows import Position
+from srgm.data._rows import Position
 
 _POWERS = {"linear": 1, "quadratic": 2}
 
@@ -41,7 +40,8 @@ class LittlewoodVerrall(GapModel):
     """
 
     _axes = (RateAxis("growth", 1e9), RateAxis("dispersion", 1e4))
-    _needs_resolution = True
+    _zero_gaps = "lifted"
+    _lower_limits = {"beta0": -np.inf}  # noqa: RUF012
 
     def __init__(self, trend: str = "linear", *, inference: Inference = "mle") -> None:
         self.trend = trend
@@ -88,9 +88,6 @@ class LittlewoodVerrall(GapModel):
 
     def _grows(self, p: Params) -> Values:
         return p["growth"] > 0
-
-    def _range(self, name: str, problem: Problem) -> tuple[Values, Values]:
-        return (-np.inf, np.inf) if name == "beta0" else super()._range(name, problem)
 
     def _limits_reached(self, p: Params) -> list[str]:
         message = (

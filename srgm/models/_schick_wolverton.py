@@ -1,12 +1,15 @@
 """The Schick-Wolverton model."""
 
+import numpy as np
+
+from srgm._arguments import check_real
+from srgm._base.fault_count_model import FaultCountModel
+from srgm._base.strategy_fit import Inference
 from srgm._typing import Params, Values
-from srgm.models._jm_family import JMFamily
-from srgm.models._parametric import Inference
-from srgm.stats._rows import Rows
+from srgm.data._rows import Position
 
 
-class SchickWolverton(JMFamily):
+class SchickWolverton(FaultCountModel):
     """Like `JelinskiMoranda`, but the hazard grows with the time since the last failure.
 
     At time t into gap i the hazard is phi (N - i + 1) t. The attributes are those of
@@ -27,18 +30,23 @@ class SchickWolverton(JMFamily):
     41.82
     """
 
-    _needs_resolution = True
+    _is_weibull = True
+    _zero_gaps = "lifted"
+    _fixed_params = {"shape": 2.0}  # noqa: RUF012
 
     def __init__(self, resolution: float | None = None, *, inference: Inference = "mle") -> None:
         self.resolution = resolution
         self.inference = inference
 
-    def _constants(self, rows: Rows) -> Params:
-        return super()._constants(rows) | {"shape": 2.0}
+    def _log_hazard(self, p: Params, at: Position, t: Values) -> Values:
+        return np.log(self._share_left(p, at)) + np.log(2 * t)
 
-    def _phi(self, p: Params, scale: Values) -> Values:
-        return 2 * super()._phi(p, scale)
+    def _cumulative_hazard(self, p: Params, at: Position, t: Values) -> Values:
+        return self._share_left(p, at) * t**2
+
+    def _named(self, p: Params) -> Params:
+        return {"n_faults": self._n_faults(p), "phi": 2 * self._phi(p)}
 
     def _working(self, n_faults: float, phi: float) -> Params:
-        p = super()._working(n_faults, phi)
-        return p | {"scale": p["scale"] / 2, "shape": 2.0}
+        theta, scale = self._theta(n_faults), check_real("phi", phi, 0) * n_faults / 2
+        return {"theta": theta, "scale": scale, "shape": 2.0}

@@ -3,14 +3,22 @@
 import numpy as np
 
 from srgm._arguments import check_real
+from srgm._base.poisson_model import PoissonModel
+from srgm._base.strategy_fit import Inference
+from srgm._numerics.axes import RateAxis, ShapeAxis
+from srgm._numerics.elementwise import (
+    bounded_exp,
+    expm1_ratio,
+    length_of_rise,
+    log1p_ratio,
+    log_power_rise,
+    log_power_slope,
+)
 from srgm._typing import Params, Values
-from srgm.models._poisson import PoissonModel, PowerOfTime
-from srgm.stats._axes import RateAxis, ShapeAxis
-from srgm.stats._elementwise import bounded_exp, expm1_ratio, log1p_ratio, log_power_rise
-from srgm.stats._rows import Position
+from srgm.data._rows import Position
 
 
-class WeibullNHPP(PowerOfTime, PoissonModel):
+class WeibullNHPP(PoissonModel):
     """A Poisson process with mean a (1 - exp(-b t^c)); c = 1 is `GoelOkumoto`.
 
     It reads the test time from ``X[:, 1]``, or gets it from ``fit(data)``. Its limit with a
@@ -37,11 +45,15 @@ class WeibullNHPP(PowerOfTime, PoissonModel):
     _axes = (ShapeAxis("c"), RateAxis("decay", 1e6))
     _has_faults = True
 
+    def __init__(self, resolution: float | None = None, *, inference: Inference = "mle") -> None:
+        self.resolution = resolution
+        self.inference = inference
+
     def _clock(self, p: Params, time: Values) -> Values:
         return bounded_exp(p["c"] * np.log(time))
 
     def _log_intensity(self, p: Params, time: Values) -> Values:
-        return self._log_power_slope(p["c"], time) - p["decay"] * self._clock(p, time)
+        return log_power_slope(p["c"], time) - p["decay"] * self._clock(p, time)
 
     def _log_mass(self, p: Params, start: Values, length: Values) -> Values:
         rise = bounded_exp(log_power_rise(start, length, p["c"]))
@@ -53,7 +65,7 @@ class WeibullNHPP(PowerOfTime, PoissonModel):
     def _inverse(self, p: Params, at: Position, hazard: Values) -> Values:
         clock = self._clock(p, at.start)
         rise = log1p_ratio(-p["decay"], hazard * np.exp(p["decay"] * clock))
-        return self._time_to_rise(p["c"], at.start, rise)
+        return length_of_rise(at.start, rise, p["c"])
 
     def _named(self, p: Params) -> Params:
         b = np.exp(np.log(p["decay"]) - p["c"] * np.log(p["unit"]))

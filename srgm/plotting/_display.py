@@ -3,6 +3,8 @@
 from abc import ABC, abstractmethod
 from typing import Any, ClassVar, Self
 
+from sklearn.base import BaseEstimator
+
 from srgm._estimators import last_step
 from srgm._text import plot_label
 
@@ -46,7 +48,7 @@ def label(text: object) -> str:
     return " " + shown if shown.startswith("_") else shown
 
 
-def name_of(estimator: Any, name: str | None) -> str:
+def name_of(estimator: BaseEstimator, name: str | None) -> str:
     return type(last_step(estimator)).__name__ if name is None else name
 
 

@@ -5,9 +5,13 @@ from dataclasses import dataclass
 from typing import Any, ClassVar, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.special import ndtri
+from sklearn.base import BaseEstimator
 
 from srgm._arguments import check_choice
+from srgm._base.forecaster import Features
+from srgm._base.parametric import estimate_of
 from srgm._estimators import (
     as_seen_by,
     ensure_fitted,
@@ -18,15 +22,16 @@ from srgm._estimators import (
     unwrap_model,
     whole_series,
 )
+from srgm._likelihood.problem import Problem
+from srgm._numerics.elementwise import ieee
 from srgm._parallel import progress
 from srgm._typing import Array, Seed
 from srgm._warn import holding
 from srgm.data import FailureCounts
 from srgm.inference import Bootstrap, Estimate, Wilks
-from srgm.inference._problem import Problem
+from srgm.inference._interval import interval
 from srgm.model_selection import PrequentialSplit
 from srgm.plotting._display import GUIDE, Display, label, name_of, with_unit
-from srgm.stats._elementwise import ieee
 
 _MOST_STEPS = 120
 
@@ -52,9 +57,9 @@ class FaultBoundsDisplay(Display):
     @classmethod
     def from_estimator(
         cls,
-        estimator: Any,
-        X: Any,
-        y: Any = None,
+        estimator: BaseEstimator,
+        X: Features,
+        y: ArrayLike | None = None,
         *,
         start: int = 10,
         levels: Sequence[float] = (0.7, 0.95),
@@ -121,9 +126,9 @@ class ProfileLikelihoodDisplay(Display):
     @ieee
     def from_estimator(
         cls,
-        estimator: Any,
-        X: Any = None,
-        y: Any = None,
+        estimator: BaseEstimator,
+        X: Features | None = None,
+        y: ArrayLike | None = None,
         *,
         level: float = 0.95,
         name: str | None = None,
@@ -132,15 +137,15 @@ class ProfileLikelihoodDisplay(Display):
         """Plot a fitted estimator, or a copy fitted to the data."""
         model = unwrap_model(ensure_fitted(estimator, X, y))[0]
         model.profile_likelihood(np.inf)  # Raises with the remedy if N is not a parameter.
-        problem = model._fitted("This plot").problem
+        problem = estimate_of(model, "This plot").problem
         best = Wilks().estimate(problem)
-        low, high = model._interval(Wilks(), best, "n_faults", level, "two-sided")
-        fewest = problem._fewest_faults()
+        low, high = interval(Wilks(), best, "n_faults", level, "two-sided")
+        fewest = problem.fewest_faults()
         most = high + 0.6 * (high - fewest) + 1 if high < 50 * fewest else 100 * max(low, fewest)
         n_faults = fewest + np.append(0, np.geomspace(1e-3, 1, 300)) * (most - fewest)
         ratio = model.profile_likelihood(n_faults) - problem.log_likelihood(best.params)
-        interval = float(low), float(high)
-        return cls(n_faults, ratio, interval, level, name_of(estimator, name)).plot(ax)
+        ends = float(low), float(high)
+        return cls(n_faults, ratio, ends, level, name_of(estimator, name)).plot(ax)
 
     def _draw(self, ax: Any) -> None:
         cut, (low, high) = -(ndtri((1 + self.level) / 2) ** 2) / 2, self.interval
@@ -168,9 +173,9 @@ class ChangePointDisplay(Display):
     @ieee
     def from_estimator(
         cls,
-        estimator: Any,
-        X: Any = None,
-        y: Any = None,
+        estimator: BaseEstimator,
+        X: Features | None = None,
+        y: ArrayLike | None = None,
         *,
         n_resamples: int = 999,
         random_state: Seed = 0,
@@ -183,18 +188,18 @@ class ChangePointDisplay(Display):
         """
         model = unwrap_model(ensure_fitted(estimator, X, y))[0]
         problem: Problem | None = (
-            model._fitted("This plot").problem if hasattr(model, "change_point_") else None
+            estimate_of(model, "This plot").problem if hasattr(model, "change_point_") else None
         )
-        if problem is None or problem._discrete is None:
+        if problem is None or problem.discrete is None:
             raise ValueError("This plot needs a ChangePointJM whose change_point is None.")
-        name, candidates = problem._discrete
-        heights = problem._highest({name: candidates})
-        if hasattr(model.inference_, "_replicates"):
+        name, candidates = problem.discrete
+        heights = problem.highest({name: candidates})
+        if model.inference_.is_resampling:
             resampled = model.bootstrap_distribution(name)
         else:
             bootstrap = Bootstrap(n_resamples=n_resamples, random_state=random_state)
             bootstrap.check(problem)
-            resampled = bootstrap._replicates(Estimate(problem, problem.maximize()), name)
+            resampled = bootstrap.resampled_values(Estimate(problem, problem.maximize()), name)
         return cls(candidates, heights - heights.max(), resampled).plot(ax)
 
     def _draw(self, ax: Any) -> None:

@@ -4,8 +4,11 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator
 
 from srgm._arguments import check_real
+from srgm._base.forecaster import Features, fit_of
 from srgm._estimators import (
     as_seen_by,
     ensure_fitted,
@@ -45,9 +48,9 @@ class GrowthDisplay(Display):
     @classmethod
     def from_estimator(
         cls,
-        estimator: Any,
-        X: Any,
-        y: Any = None,
+        estimator: BaseEstimator,
+        X: Features,
+        y: ArrayLike | None = None,
         *,
         horizon: float | None = None,
         level: float = 0.9,
@@ -70,7 +73,7 @@ class GrowthDisplay(Display):
         fitted = ensure_fitted(estimator, X, y)
         data, model = whole_series(as_seen_by(fitted, X), y), unwrap_model(fitted)[0]
         times, _ = observed = _cumulative(data)
-        seen, quiet, end = model._weighted()[0][1].state
+        seen, quiet, end = fit_of(model).scenarios()[0][1].state
         if isinstance(data, FailureData):
             end = times[min(int(seen), len(data))] + quiet
         horizon = data.duration / 2 if horizon is None else check_real("horizon", horizon, 0)
@@ -111,7 +114,13 @@ class FailureRateDisplay(Display):
 
     @classmethod
     def from_estimator(
-        cls, estimator: Any, X: Any, y: Any = None, *, name: str | None = None, ax: Any = None
+        cls,
+        estimator: BaseEstimator,
+        X: Features,
+        y: ArrayLike | None = None,
+        *,
+        name: str | None = None,
+        ax: Any = None,
     ) -> Self:
         """Plot a whole series and an estimator, which is fitted to it if it is not yet.
 
@@ -149,7 +158,7 @@ class LaplaceDisplay(Display):
     statistic: Any
 
     @classmethod
-    def from_data(cls, X: Any, y: Any = None, *, ax: Any = None) -> Self:
+    def from_data(cls, X: Features, y: ArrayLike | None = None, *, ax: Any = None) -> Self:
         """Plot the trend of a whole series."""
         return cls(running_laplace(X, y)).plot(ax)
 

@@ -6,13 +6,16 @@ from dataclasses import dataclass
 from typing import Any, ClassVar, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator
 
-from srgm._estimators import check_named
+from srgm._base.forecaster import Features
+from srgm._estimators import Estimators, check_named
+from srgm._numerics.uniformity import kolmogorov_distance, y_plot_points
 from srgm._text import quoted
 from srgm._typing import Array
 from srgm.model_selection import PrequentialResult, prequential
 from srgm.plotting._display import GUIDE, Display, label, name_of
-from srgm.stats._uniformity import kolmogorov_distance, y_plot_points
 
 
 def _probabilistic(result: PrequentialResult) -> PrequentialResult:
@@ -34,9 +37,9 @@ class _UniformityDisplay(Display):
     @classmethod
     def from_estimator(
         cls,
-        estimator: Any,
-        X: Any,
-        y: Any = None,
+        estimator: BaseEstimator,
+        X: Features,
+        y: ArrayLike | None = None,
         *,
         start: int = 10,
         name: str | None = None,
@@ -89,9 +92,9 @@ class PrequentialRatioDisplay(Display):
     @classmethod
     def from_estimators(
         cls,
-        estimators: Mapping[Any, Any],
-        X: Any,
-        y: Any = None,
+        estimators: Estimators,
+        X: Features,
+        y: ArrayLike | None = None,
         *,
         start: int = 10,
         reference: Any = None,

@@ -1,7 +1,10 @@
-"""Statistics of the Jelinski-Moranda model, and the numerical kernels behind the estimators."""
+"""Statistics of the Jelinski-Moranda model."""
 
-from srgm.stats._distributions import GapDistribution
+from srgm._distributions.gap import GapDistribution
+from srgm._publish import publish
 from srgm.stats._existence import has_finite_mle, zeta
 from srgm.stats._zeta import ZetaDistribution, zeta_distribution
 
 __all__ = ["GapDistribution", "ZetaDistribution", "has_finite_mle", "zeta", "zeta_distribution"]
+
+publish(__name__)

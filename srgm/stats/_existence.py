@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from srgm.stats._fault_count import shows_growth
-from srgm.stats._rows import Rows, sorted_rows
-from srgm.stats._values import check_event, check_vector
+from srgm._likelihood.theta import shows_growth
+from srgm.data._rows import Rows, sorted_rows
+from srgm.data._values import check_event, check_vector
 
 
 def _series(y: ArrayLike, event: ArrayLike | None) -> Rows:

@@ -12,11 +12,11 @@ from surpyval import recurrent
 
 import srgm
 from srgm import FailureData, JelinskiMoranda
+from srgm._numerics.roots import find_root
+from srgm._numerics.search import maximize
 from srgm.inference import MLE, Bootstrap, Calibrated
 from srgm.model_selection import compare, prequential
 from srgm.simulation import study
-from srgm.stats._roots import find_root
-from srgm.stats._search import maximize
 from tests.benchmarks.measure import peak_bytes, seconds, shown
 from tests.helpers import NLR, SERIES, SYS1
 

@@ -1,0 +1,1 @@
+"""The scikit-learn contract: validation, fitting, queries, summaries and storage."""

@@ -1,0 +1,186 @@
+"""The questions behind a release decision, asked at the end of observation."""
+
+from abc import abstractmethod
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from srgm._arguments import as_seed, check_durations, check_probability, check_real, check_stopping
+from srgm._base.fitting import Fit
+from srgm._numerics.elementwise import ieee
+from srgm._process.future import (
+    Cases,
+    all_failures,
+    expected_failures,
+    failure_counts,
+    log_reliability,
+)
+from srgm._process.passage import Target
+from srgm._process.simulate import one_test
+from srgm._process.target import time_to
+from srgm._typing import Array, Seed, Values
+from srgm.data import FailureData
+from srgm.data._rows import State
+
+_DRAWS = 2**14
+_PATHS_FOR_INTERVAL = 2048
+
+
+def _plain(values: Values) -> Values:
+    return float(values) if np.ndim(values) == 0 else values
+
+
+class ReleaseQueries:
+    """Queries that average over a posterior, or over an ensemble's members."""
+
+    @abstractmethod
+    def _fitted(self) -> Fit: ...
+
+    def _weighted(self) -> Cases:
+        return [(weight, scenario) for weight, scenario in self._fitted().scenarios() if weight > 0]
+
+    def _mean_of(self, name: str, power: int) -> Values:
+        return sum(
+            weight * np.mean(np.power(s.process.quantity(name, s.draws(_DRAWS), s.state), power))
+            for weight, s in self._weighted()
+        )
+
+    @ieee
+    def failure_rate(self) -> float:
+        """Return the failures per unit of time to expect now. It is 0 with no faults left.
+
+        A hazard that is a power of the time since the last failure is 0 or infinite just after
+        one, so for those models this is 1 / `mttf`.
+        """
+        return float(self._mean_of("failure_rate", 1))
+
+    @ieee
+    def mttf(self) -> float:
+        """Return the mean time from now to the next failure. It is `inf` with no faults left.
+
+        For a Poisson process it is 1 / `failure_rate`, as is usual. Over a posterior or an
+        ensemble it is the harmonic mean, since the plain mean is infinite if no fault may be left.
+        """
+        return float(1 / self._mean_of("mttf", -1))
+
+    @ieee
+    def reliability(self, mission_time: ArrayLike) -> Values:
+        """Return the probability of no failure in the next `mission_time`, or in several."""
+        times = check_durations("mission_time", mission_time)
+        return _plain(np.exp(log_reliability(self._weighted(), times)))
+
+    @ieee
+    def expected_failures(self, horizon: ArrayLike) -> Values:
+        """Return the expected failures in `horizon` more test time, if each one is fixed.
+
+        Where the model has no closed form, this averages stratified paths of the process and is
+        good to about 0.2%. An infinite horizon gives the mean of the faults left, which is `inf`
+        for a posterior that cannot rule out that there is no growth.
+        """
+        if np.ndim(horizon) == 0 and horizon == np.inf:
+            return float(sum(w * all_failures(s) for w, s in self._weighted()))
+        times = check_durations("horizon", horizon)
+        return _plain(sum(w * expected_failures(s, times) for w, s in self._weighted()))
+
+    @ieee
+    def failures_interval(self, horizon: ArrayLike, level: float = 0.9) -> Array:
+        """Return a central interval for the count of failures in `horizon` more test time.
+
+        The two ends lie along the last axis. Only `Bayes` and ensembles add the uncertainty of
+        the parameters to the chance of the process.
+        """
+        times, tail = (
+            check_durations("horizon", horizon),
+            (1 - check_probability("level", level)) / 2,
+        )
+        weighted = self._weighted()
+        counts = [failure_counts(s, times, _PATHS_FOR_INTERVAL) for _, s in weighted]
+        weights = np.repeat([weight for weight, _ in weighted], _PATHS_FOR_INTERVAL)
+        ends = np.quantile(
+            np.concatenate(counts), [tail, 1 - tail], axis=0, weights=weights, method="inverted_cdf"
+        )
+        return np.moveaxis(ends, 0, -1)
+
+    @ieee
+    def mean_failures(self, time: ArrayLike) -> Values:
+        """Return the mean value function: the expected failures by `time` in a test begun anew."""
+        times, start = check_durations("time", time), State(0.0, 0.0, 0.0)
+        return _plain(
+            sum(w * expected_failures(s._replace(state=start), times) for w, s in self._weighted())
+        )
+
+    @ieee
+    def time_to_target(
+        self,
+        failure_rate: float | None = None,
+        reliability: float | None = None,
+        mission_time: float | None = None,
+        *,
+        assurance: float | None = None,
+    ) -> float:
+        """Return the further test time to reach a target.
+
+        The result is 0 exactly when `failure_rate` or `reliability` meets the target now, and `inf`
+        if it never will be met.
+
+        Parameters
+        ----------
+        failure_rate : float, optional
+            The highest acceptable failure rate.
+        reliability, mission_time : float, optional
+            Or the lowest acceptable probability of running this long without a failure.
+        assurance : float, optional
+            Give the time by which the target has been met with this probability. Without it the
+            result is a typical time, which is enough only about half of the time.
+        """
+        if assurance is not None:
+            assurance = check_probability("assurance", assurance)
+        if failure_rate is not None and reliability is None and mission_time is None:
+            target = Target(check_real("failure_rate", failure_rate, 0, closed=True), None)
+            if (now := self.failure_rate()) <= failure_rate:
+                return 0.0
+        elif failure_rate is None and reliability is not None and mission_time is not None:
+            chance = 1.0 if reliability == 1 else check_probability("reliability", reliability)
+            target = Target(abs(np.log(chance)), check_real("mission_time", mission_time, 0))
+            if (
+                np.exp(
+                    -(now := -float(log_reliability(self._weighted(), np.asarray(mission_time))))
+                )
+                >= chance
+            ):
+                return 0.0
+        else:
+            raise ValueError(
+                "Give one target: either failure_rate, or reliability together with mission_time."
+            )
+        return time_to(self._weighted(), target, now, assurance)
+
+    @ieee
+    def sample(
+        self,
+        n_failures: int | None = None,
+        duration: float | None = None,
+        random_state: Seed = None,
+    ) -> FailureData:
+        """Simulate a whole test from the point estimate.
+
+        Parameters
+        ----------
+        n_failures : int, optional
+            Stop at this failure.
+        duration : float, optional
+            Or stop at this time, which leaves quiet time at the end.
+        random_state : int, Generator or RandomState, optional
+        """
+        weights, scenarios = zip(*self._weighted(), strict=True)
+        check_stopping(n_failures, duration)
+        rng = np.random.default_rng(as_seed(random_state))
+        scenario = scenarios[rng.choice(len(weights), p=np.divide(weights, sum(weights)))]
+        gaps, quiet_time = one_test(scenario.process, scenario.point(), n_failures, duration, rng)
+        source = self.__dict__.get("_source")
+        return FailureData.from_gaps(
+            gaps,
+            quiet_time,
+            unit=source[0] if source else None,
+            description=f"Simulated from {type(self).__name__}.",
+        )

@@ -1,0 +1,1 @@
+"""The predicted distributions of a gap and of a count."""

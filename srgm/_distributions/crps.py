@@ -1,0 +1,77 @@
+"""The continuous ranked probability score of our distributions and of scipy's."""
+
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from srgm._distributions.gap import CAP
+from srgm._numerics.elementwise import CELLS, ieee, in_chunks, sum_to_infinity
+from srgm._typing import Array
+
+_STEP = 0.25
+_LOG_GRID = np.arange(-100, 101)[:, None] * _STEP
+# A count's tail is left out once its terms are below the square of this.
+_FAR_TAIL = 1e-7
+_MOST_COUNTS = 10**7
+
+
+class Frozen(Protocol):
+    def cdf(self, x: ArrayLike, /) -> Array: ...
+    def sf(self, x: ArrayLike, /) -> Array: ...
+    def ppf(self, q: ArrayLike, /) -> Array: ...
+    def support(self) -> tuple[Array, Array]: ...
+
+
+@ieee
+def crps_terms(observed: Array, distribution: Frozen) -> Array:
+    """Return the score of each observed value."""
+    return (_discrete if hasattr(distribution, "pmf") else _continuous)(observed, distribution)
+
+
+def _discrete(observed: Array, distribution: Frozen) -> Array:
+    if (values := getattr(getattr(distribution, "dist", distribution), "xk", None)) is not None:
+        values = values - values[0] + distribution.support()[0]
+        mass, size = (
+            np.diff(distribution.cdf(values), prepend=0),
+            np.abs(values[:, None] - observed),
+        )
+        return mass @ size - mass @ ((2 * np.cumsum(mass) - mass - 1) * values)
+    first = start = float(np.min(distribution.ppf(_FAR_TAIL)))
+    total, width = np.zeros(observed.shape), 16
+    while np.max(distribution.sf(start - 1)) > _FAR_TAIL:
+        if start - first > _MOST_COUNTS:
+            raise ValueError("This count is spread too widely for a CRPS. Use log_likelihood.")
+        counts = start + np.arange(width)[:, None]
+        cdf, before = distribution.cdf(counts), np.clip(observed - counts, 0, 1)
+        total = total + (before * cdf**2 + (1 - before) * (1 - cdf) ** 2).sum(axis=0)
+        start, width = start + width, min(2 * width, max(16, CELLS // len(observed)))
+    return total + np.maximum(first - observed, 0) + np.maximum(observed - start, 0)
+
+
+def _continuous(observed: Array, distribution: Frozen) -> Array:
+    lower, median, upper = distribution.ppf(np.array([[0.25], [0.5], [0.75]]))
+    lowest, highest = distribution.support()
+    if getattr(distribution, "_is_capped", False):
+        highest = CAP * median
+    spread = np.minimum(upper - lower, median - lowest)
+    inside = np.clip(observed, lowest, highest)
+    low, high = np.minimum(inside, median), np.maximum(inside, median)
+
+    def outward(v: Array, room: Array) -> tuple[Array, Array]:
+        """A distance and its slope in v. They crowd toward both ends of a finite stretch."""
+        reach = spread * np.exp(v)
+        share = np.where(np.isfinite(room), room / (room + reach), 1.0)
+        return reach * share, reach * share**2
+
+    def areas(v: Array) -> Array:
+        (down, falls), (up, rises) = outward(v, low - lowest), outward(v, highest - high)
+        across, widens = outward(v, high - low)
+        between = distribution.cdf(low + across) - (observed < median)
+        tails = falls * distribution.cdf(low - down) ** 2 + rises * distribution.sf(high + up) ** 2
+        return tails + widens * between**2
+
+    # The grid reaches well past an observed value, however far out it lies.
+    grid = _LOG_GRID + np.log1p((high - low) / spread) * (_LOG_GRID + 25) / 50
+    area = sum_to_infinity(in_chunks(areas, grid, 64 * len(observed))) * (grid[1] - grid[0])
+    return area + np.abs(observed - inside)

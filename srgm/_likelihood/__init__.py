@@ -1,0 +1,1 @@
+"""A process bound to data: the problems that inference strategies solve."""

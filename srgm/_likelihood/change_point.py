@@ -1,0 +1,148 @@
+"""The likelihood with a change point, from running totals on either side of it."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from srgm._likelihood.change_point_search import Segment, best_change_point
+from srgm._likelihood.fault_count import FaultCountProblem
+from srgm._likelihood.problem import Problem, Sums, take
+from srgm._likelihood.theta import Run, exposure
+from srgm._numerics.elementwise import leading
+from srgm._numerics.lazy import lazy
+from srgm._typing import Array, Params, Values
+
+_GRID = np.linspace(0, 1, 17)
+
+
+class ChangePointProblem(FaultCountProblem):
+    needs_common_numbers = True
+
+    @lazy
+    def _sides(self) -> tuple[Segment, Segment]:
+        """Totals of the first j rows and of the rest, for j from 0 to n, one line a data set."""
+        rows, n_rows = self.rows, self.rows.size
+        t = self._working_rows[1]
+        columns = [c.reshape(-1, n_rows) for c in (rows.event, t, t * rows.still_to_come)]
+        before, after = np.zeros((2, 3, len(columns[0]), n_rows + 1))
+        for column, first, second in zip(columns, before, after, strict=True):
+            np.cumsum(column, axis=1, out=first[:, 1:])
+            np.cumsum(column[:, ::-1], axis=1, out=second[:, -2::-1])
+        return Segment(*before), Segment(*after)
+
+    @lazy
+    def _long_enough(self) -> Array:
+        fewest = 1 if "change_point" in self.constants else self.constants["min_segment"]
+        before, after = self._sides
+        return np.asarray((before.failures >= fewest) & (after.failures >= fewest))
+
+    @lazy
+    def _allowed(self) -> Array:
+        rows = self.recorded
+        timed = (rows.gap * rows.still_to_come > 0).reshape(-1, rows.size)
+        before = np.pad(np.cumsum(timed, axis=1), [(0, 0), (1, 0)])
+        return np.asarray(self._long_enough & (before > 0) & (before < before[:, -1:]))
+
+    @lazy
+    def _candidates(self) -> Array:
+        if "change_point" in self.constants:
+            return np.array([self.constants["change_point"]])
+        rows = self.rows
+        failed = rows.event.reshape(-1, rows.size).any(axis=0)
+        return np.unique(rows.number[failed])
+
+    def _columns(self, change_point: Values) -> Values:
+        return np.searchsorted(self.rows.number, change_point, side="right")
+
+    @lazy
+    def discrete(self) -> tuple[str, Array] | None:  # type: ignore[override]
+        if "change_point" in self.constants:
+            return None
+        possible = self._allowed[:, self._columns(self._candidates)].any(axis=0)
+        return "change_point", self._candidates[possible]
+
+    def _index(self, p: Params) -> tuple[Values, Values]:
+        return np.arange(len(self._allowed)).reshape(self.rows.batch), self._columns(
+            p["change_point"]
+        )
+
+    def allows(self, p: Params) -> Values:
+        return self._allowed[self._index(p)]
+
+    def usable(self) -> Values:
+        if not self.rows.gap.size:
+            return np.zeros(self.rows.batch, dtype=bool)
+        return (
+            self._allowed[:, self._columns(self._candidates)].any(axis=1).reshape(self.rows.batch)
+        )
+
+    def cautions(self, p: Params) -> list[str]:
+        excluded = (self._long_enough & ~self._allowed)[:, self._columns(self._candidates)].any()
+        message = (
+            "Change points that leave a segment with only zero gaps were excluded, since the "
+            "record sets no limit to the rate there."
+        )
+        return super().cautions(p) + [message] * bool(excluded)
+
+    def check(self) -> None:
+        if self.usable():
+            return
+        fixed, rows = self.constants, self.rows
+        if "change_point" in fixed:
+            raise ValueError(
+                f"change_point={fixed['change_point']:g} needs a failure with a positive gap on "
+                f"each side, and the training rows run from {rows.number[0]:g} to {rows.seen:g}. "
+                "Move it, or leave it as None."
+            )
+        raise ValueError(
+            f"No change point leaves min_segment={fixed['min_segment']:g} failures and a positive "
+            f"gap on each side among these {rows.n_failures:.0f} failures. Lower min_segment, or "
+            "use JelinskiMoranda."
+        )
+
+    def segments(self, p: Params) -> Sequence[Values]:
+        first = self.rows.number <= p["change_point"]
+        return first, ~first
+
+    def sums(self, p: Params) -> Sums:
+        theta, index = p["theta"], self._index(p)
+        allowed, segments = self._allowed[index], []
+        for side in self._sides:
+            count, duration, waiting = side.at(index)
+            exposed = exposure(theta, self.rows.seen, duration, waiting)
+            segments.append((count, np.where(allowed, exposed, 1.0)))
+        return np.where(allowed, self._numbers.log_sum(theta), -np.inf), segments
+
+    def maximize(self, given: Params | None = None) -> Params:
+        if given and ("theta" in given or "change_point" in given):
+            return Problem.maximize(self, given)
+        return self.joint_maximum(given or {}, whole_faults=False)
+
+    def maximize_whole(self, given: Params) -> Params:
+        return self.joint_maximum(given, whole_faults=True)
+
+    def joint_maximum(self, given: Params, *, whole_faults: bool) -> Params:
+        rows, p = self.rows, self.constants | given
+        if rows.batch and not rows.consecutive:
+            fits = [
+                self.on(rows.take(i)).joint_maximum(
+                    take(given, rows.batch, i), whole_faults=whole_faults
+                )
+                for i in range(rows.batch[0])
+            ]
+            return {name: np.array([fit[name] for fit in fits]) for name in fits[0]}
+        size = len(self._allowed)
+        count, seen = np.broadcast_to(rows.n_failures, size), np.broadcast_to(rows.seen, size)
+        columns = (slice(None), self._columns(self._candidates))
+        grid = self.axes[0].value(leading(_GRID, 1), p)
+        index, theta = best_change_point(
+            lambda i: Run(count[i], seen[i]) if rows.consecutive else self._numbers,
+            seen,
+            (self._sides[0].at(columns), self._sides[1].at(columns)),
+            self._allowed[columns],
+            np.broadcast_to(grid, (len(_GRID), size)),
+            whole_faults,
+        )
+        p["change_point"] = self._candidates[index].reshape(rows.batch)[()]
+        p["theta"] = theta.reshape(rows.batch)[()]
+        return self.with_best_scales(p)

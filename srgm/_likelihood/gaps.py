@@ -1,0 +1,187 @@
+"""A gap model's likelihood, from its hazard formulas."""
+
+import math
+from collections.abc import Sequence
+from typing import Self
+
+import numpy as np
+
+from srgm._distributions.gap import GapDistribution
+from srgm._likelihood.problem import Problem, Sums, per_row
+from srgm._numerics.elementwise import dot
+from srgm._numerics.lazy import lazy
+from srgm._process.distribution import HazardDistribution
+from srgm._process.hazard import occurring
+from srgm._process.process import Process
+from srgm._process.simulate import counted_tests, timed_tests
+from srgm._process.weibull import WeibullHazard
+from srgm._typing import Array, Params, Values
+from srgm.data._rows import Position, Rows, State, Where
+from srgm.data._ties import untied
+
+
+class GapProblem(Problem):
+    """Beyond a likelihood, it offers what least squares and a posterior need."""
+
+    def __init__(self, process: Process, rows: Rows) -> None:
+        self.hazard = hazard = process.hazard
+        super().__init__(
+            process, rows if hazard.zero_gaps == "kept" else untied(rows, hazard.resolution)
+        )
+        self.recorded = rows
+
+    @property
+    def features(self) -> frozenset[str]:  # type: ignore[override]
+        weibull = isinstance(self.hazard, WeibullHazard)
+        return frozenset({"scale", "mean_gap"} if weibull else {"scale"})
+
+    @staticmethod
+    def distribution(
+        process: Process, p: Params, at: Where, gamma_shapes: Params | None = None
+    ) -> GapDistribution:
+        assert isinstance(at, Position)
+        return HazardDistribution(process.hazard, p, at, gamma_shapes)
+
+    @lazy
+    def _untied(self) -> Rows:
+        return untied(self.rows, self.hazard.resolution)
+
+    def _scaled(self, p: Params) -> tuple[Position, Array]:
+        """The rows in the working unit of `p`, with zero gaps replaced if the model needs it."""
+        rows, hazard = self.rows, self.hazard
+        q = per_row({name: p[name] for name in ("unit", "floor") if name in p})
+        at = Position(rows.number, rows.start / q["unit"] if hazard.uses_elapsed else 0.0)
+        t = rows.gap / q["unit"]
+        return at, np.where(rows.event, hazard.without_zeros(q, at, t), t) if "floor" in p else t
+
+    @lazy
+    def _working_rows(self) -> tuple[Position, Array]:
+        return self._scaled(self.constants)
+
+    def gaps(self, *, positive: bool = False, spread: bool = False) -> Array:
+        """The gaps in the working unit. `spread` unties a coarse clock; `positive` lifts zeros."""
+        gaps = (self._untied if spread else self.rows).gap
+        if positive:
+            gaps = np.where(gaps == 0, np.expand_dims(self.hazard.zero_gap(self.rows), -1), gaps)
+        return np.asarray(gaps / np.expand_dims(self.constants["unit"], -1))
+
+    def _over_failures(self, values: Values) -> Values:
+        if self.rows.all_failed and np.shape(values)[-1:] == (self.rows.size,):
+            return values.sum(axis=-1)
+        return np.where(self.rows.event, values, 0.0).sum(axis=-1)
+
+    @lazy
+    def _log_gaps(self) -> tuple[Array, Values]:
+        logs = np.log(self._working_rows[1])
+        return logs, self._over_failures(logs)
+
+    def _weibull_terms(self, p: Params) -> tuple[Values, Array]:
+        """The sum of log(shape t^(shape - 1)) over the failures, and each row's t^shape."""
+        shape = p.get("shape", 1.0)
+        if np.all(shape == 1):
+            return 0.0 * shape, self._working_rows[1]
+        logs, total = self._log_gaps
+        powers = np.expand_dims(shape, -1) * logs
+        return self.rows.n_failures * np.log(shape) + (shape - 1) * total, np.exp(
+            powers, out=powers
+        )
+
+    def sums(self, p: Params) -> Sums:
+        q, (at, t) = per_row(p), self._working_rows
+        exposure = self.hazard.cumulative(q, at, t).sum(axis=-1)
+        log_hazards = self._over_failures(self.hazard.log_rate(q, at, t))
+        return log_hazards, ((self.rows.n_failures, exposure),)
+
+    @property
+    def log_jacobian(self) -> Values:
+        return -self.rows.n_failures * np.log(self.constants["unit"])
+
+    def split_at_quiet_time(self) -> tuple[Self, Self]:
+        """The problem before its quiet time, and the whole one in the same working unit."""
+        rows = self.rows
+        if rows.batch or not rows.is_censored:
+            return self, self
+        quiet = rows.still_to_come <= 0
+        if quiet.sum() != 1 or (earlier := rows.subset(~quiet)).seen != rows.seen:
+            return self, self
+        before, whole = self.on(earlier), self.on(self.recorded)
+        whole.constants = before.constants
+        return before, whole
+
+    def quiet_exposure(self, p: Params) -> Values:
+        """The hazard at unit scale that the next failure's fault met in the quiet time."""
+        seen, quiet, end = self.state
+        p = occurring(p) | dict.fromkeys(self.scales, 1.0)
+        at, _ = self.process.next_gap(p, State(seen, 0.0, end - quiet))
+        return self.hazard.over(p, at, 0.0, quiet / p["unit"])
+
+    def scale_names(self) -> list[str]:
+        """For each scale, a named parameter that is in proportion to it."""
+        p = self.constants | {axis.name: axis.value(0.4, self.constants) for axis in self.axes}
+        p |= dict.fromkeys(["unit", *self.scales, *(self.discrete or ())[:1]], 1.0)
+        named = self.process.parameters.named
+        once, doubled = named(p), (named(p | {scale: 2.0}) for scale in self.scales)
+        return [next(n for n in once if np.allclose(twice[n] / once[n], 2)) for twice in doubled]
+
+    def cells(self, shapes: dict[str, tuple[int, ...]]) -> int:
+        """The cells of memory that `sums` takes for parameters of these shapes."""
+        return math.prod(np.broadcast_shapes(self.rows.batch, *shapes.values())) * self.cost
+
+    def uniforms(self, p: Params, rng: np.random.Generator) -> Array:
+        rows = self._untied
+        fitted = self.distribution(self.process, per_row(p), rows.position(...))
+        return np.where(rows.event, fitted.cdf(rows.gap), np.inf)
+
+    def row_scores(self, p: Params) -> tuple[Array, Array]:
+        q, (at, t) = per_row(p), self._scaled(p)
+        log_hazard = self.hazard.log_rate(q, at, t) + np.log(self.hazard.scale(q, at.number))
+        return np.broadcast_to(log_hazard, t.shape), self.rows.event * 1.0
+
+    def log_mean_gaps(self, p: Params) -> Array:
+        """For the feature "mean_gap": each row's log mean at unit scale, in the working unit."""
+        assert isinstance(self.hazard, WeibullHazard)
+        return np.asarray(self.hazard.log_unit_mean(per_row(p), self.rows.number))
+
+    def segments(self, p: Params) -> Sequence[Values]:
+        """For each scale, which rows it governs."""
+        return (True,)
+
+    def simulate(self, p: Params, size: int, rng: np.random.Generator) -> Problem:
+        rows, process = self.rows, self.process
+        first = Position(*rows.position(0)[:2])
+        if not rows.consecutive:
+            tests = self._row_by_row(p, size, rng)
+        elif rows.is_censored:
+            tests = timed_tests(process, p, first, rows.duration, size, rng, rows.n_failures)
+        else:
+            tests = counted_tests(process, p, first, int(rows.n_failures), size, rng)
+        problem = self.on(tests)
+        usable = problem.usable()
+        return problem if np.all(usable) else self.on(tests.take(usable))
+
+    def _row_by_row(self, p: Params, size: int, rng: np.random.Generator) -> Rows:
+        """For a subset of a test: each row keeps its place, and its limit if it was censored."""
+        rows = self.rows
+        gaps = self.distribution(self.process, p, rows.position(slice(None))).ppf(
+            rng.random((size, rows.size))
+        )
+        exists = rows.number <= self.process.last_failure(p, rng.random((size, 1)))
+        event = rows.event | (exists & (gaps < rows.gap))
+        start = np.broadcast_to(rows.start, gaps.shape) if rows.has_start else None
+        return Rows(rows.number, np.where(event, gaps, rows.gap), event, start, consecutive=False)
+
+
+class WeibullProblem(GapProblem):
+    """The level and the power of the gap are computed apart, so a grid over both stays cheap."""
+
+    hazard: WeibullHazard
+
+    def cells(self, shapes: dict[str, tuple[int, ...]]) -> int:
+        levels = {name: shape for name, shape in shapes.items() if name != "shape"}
+        return super().cells(levels) + super().cells({"shape": shapes.get("shape", ())})
+
+    def sums(self, p: Params) -> Sums:
+        level = self.hazard.level(per_row(p), self.rows.number)
+        shape_terms, powers = self._weibull_terms(p)
+        log_hazards = self._over_failures(np.log(level)) + shape_terms
+        return log_hazards, ((self.rows.n_failures, dot(level, powers)),)

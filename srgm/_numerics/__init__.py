@@ -1,0 +1,1 @@
+"""Roots, searches and special functions that know nothing of reliability."""

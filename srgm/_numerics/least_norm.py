@@ -1,0 +1,75 @@
+"""The multiple c of a vector x that comes closest to z in a weighted Lp norm."""
+
+import numpy as np
+
+from srgm._numerics.elementwise import dot
+from srgm._numerics.roots import find_root
+from srgm._typing import Array, Values
+
+_SCREEN_LEVELS = 25
+
+
+def log_cost(residuals: Array, weights: Array, p: float) -> Values:
+    """The log of sum(w |r|^p), which does not overflow for any p."""
+    sizes = np.abs(residuals)
+    if p <= 2:
+        return np.log(dot(weights, sizes if p == 1 else sizes**p))
+    sizes = sizes * (weights > 0)
+    largest = sizes.max(axis=-1, keepdims=True) + 1e-300
+    return np.log(dot(weights, (sizes / largest) ** p)) + p * np.log(largest[..., 0])
+
+
+def best_multiple(z: Array, x: Array, weights: Array, p: float) -> Values:
+    """Minimise sum(w |z - c x|^p) over c, along the last axis. x is positive."""
+    if p == 1:
+        ratios, pulls = np.broadcast_arrays(z / x, weights * x)
+        order = np.argsort(ratios, axis=-1)
+        running = np.cumsum(np.take_along_axis(pulls, order, axis=-1), axis=-1)
+        middle = np.argmax(running >= running[..., -1:] * (0.5 - 1e-13), axis=-1, keepdims=True)
+        return np.take_along_axis(ratios, np.take_along_axis(order, middle, -1), -1)[..., 0]
+    pulls = weights * x
+    squares = dot(pulls, z) / dot(pulls, x)
+    if p == 2:
+        return squares
+
+    def slope(c: Array) -> Array:
+        residuals = c[..., None] * x - z
+        sizes = np.abs(residuals)
+        if p < 2:
+            return np.asarray(dot(pulls, np.copysign(sizes ** (p - 1), residuals)))
+        sizes *= weights > 0
+        largest = sizes.max(axis=-1, keepdims=True) + 1e-300
+        return np.asarray(
+            dot(pulls, np.copysign((sizes / largest) ** (p - 1), residuals)) * largest[..., 0]
+        )
+
+    # By the triangle inequality the minimum lies this close to the least-squares one.
+    squares = np.asarray(squares)
+    excess = log_cost(z - squares[..., None] * x, weights, p) - log_cost(x, weights, p)
+    reach = 2 * np.exp(excess / p)
+    low, high = squares - reach, squares + reach
+    return find_root(slope, low, high, slope(low), slope(high), 1e-9 * reach + 1e-300)
+
+
+def split_costs(z: Array, x: Array, weights: Array, p: float) -> Array:
+    """The least cost with one multiple up to each row and another after it.
+
+    This is exact for p = 2. Otherwise the multiples come from a grid, which is enough to rank
+    the splits.
+    """
+
+    def sides(terms: Array) -> Array:
+        running = np.cumsum(terms, axis=-1)
+        return np.stack([running, running[..., -1:] - running])
+
+    if p == 2:
+        explained = sides(weights * z * x) ** 2 / (sides(weights * x * x) + 1e-300)
+        return np.asarray((sides(weights * z * z + 0 * x) - explained).sum(axis=0))
+    ratios = np.sort(np.where(weights > 0, z / x, np.inf), axis=-1)
+    last = np.broadcast_to((weights > 0).sum(axis=-1, keepdims=True) - 1, ratios[..., :1].shape)
+    size = np.abs(z * (weights > 0)).max(axis=-1, keepdims=True)
+    least: Values = np.inf
+    for level in (1 - np.cos(np.linspace(0.2, np.pi, _SCREEN_LEVELS))) / 2:
+        c = np.take_along_axis(ratios, np.rint(level * last).astype(int), axis=-1)
+        least = np.minimum(least, sides(weights * np.minimum(np.abs(z - c * x) / size, 4) ** p))
+    return np.asarray(np.sum(least, axis=0))

@@ -1,0 +1,92 @@
+"""A process with N faults, whose hazard carries a factor 1 - theta k after k fixes.
+
+theta is 1/N, so that no growth is an ordinary value: 0. A fraction of a fault is a last, whole one
+that exists with that probability.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import exprel
+
+from srgm._numerics.axes import Axis
+from srgm._numerics.elementwise import select
+from srgm._process.process import Process
+from srgm._typing import Params, Values
+from srgm.data._rows import Rows, State
+
+
+@dataclass(frozen=True)
+class FaultAxis(Axis):
+    """theta = 1/N, from no growth to all faults found, in ever finer steps. Flat prior."""
+
+    name: str = "theta"
+
+    @staticmethod
+    def _layout(p: Params) -> tuple[Values, Values, Values]:
+        """The two ends, and a bend such that the last steps resolve single faults."""
+        return p["theta_min"], p["theta_max"], np.log1p(1 / p["theta_max"])
+
+    def value(self, u: Values, p: Params) -> Values:
+        low, high, bend = self._layout(p)
+        return np.where(u >= 1, high, low + (high - low) * np.expm1(-bend * u) / np.expm1(-bend))
+
+    def position(self, p: Params) -> Values:
+        low, high, bend = self._layout(p)
+        u = -np.log1p((p[self.name] - low) / (high - low) * np.expm1(-bend)) / bend
+        return np.where(p[self.name] >= high, 1.0, u)
+
+    def log_prior(self, u: Values, p: Params) -> Values:
+        return -self._layout(p)[2] * u
+
+
+def share_left(theta: Values, found: Values) -> Values:
+    """1 - theta * found, written to be exactly 0 at theta = 1/found."""
+    return 1 - theta / np.divide(1.0, found)
+
+
+def faults(theta: Values, per_fix: float = 1.0) -> Values:
+    """N, with a whole number of faults restored exactly."""
+    n_faults = per_fix / theta
+    whole = np.rint(n_faults)
+    exact = 1 / whole == theta if per_fix == 1 else np.abs(n_faults - whole) < 1e-11
+    return select(exact, whole, n_faults)
+
+
+class FaultProcess(Process):
+    def constants(self, rows: Rows) -> Params:
+        constants = super().constants(rows)
+        constants["theta_min"], constants["theta_max"] = 0.0, 1 / constants["span"]
+        return constants
+
+    def expected_failures(self, p: Params, state: State, horizon: Values) -> Values | None:
+        hazard, (at, age) = self.hazard, self.next_gap(p, state)
+        if not hazard.is_memoryless or np.any(
+            hazard.scale(p, at.number) != hazard.scale(p, np.inf)
+        ):
+            return None
+        # The faults are independent, and each meets theta times the hazard that all N would.
+        total = hazard.over(p | {"theta": 0.0}, at, age, horizon)
+        left = np.maximum(share_left(p["theta"], state.seen), 0)
+        return left * total * exprel(-p["theta"] * total)
+
+    def quantity(self, name: str, p: Params, state: State) -> Values:
+        if name == "n_faults":
+            return faults(p["theta"], self.faults_per_fix)
+        if name == "remaining_faults":
+            return self.failures_left(p, state) * self.faults_per_fix
+        return super().quantity(name, p, state)
+
+    def failures_left(self, p: Params, state: State) -> Values:
+        return np.maximum(faults(p["theta"]) - state.seen, 0)
+
+    def chance(self, p: Params, number: Values) -> Values:
+        return np.clip(faults(p["theta"]) - number + 1, 0, 1)
+
+    def with_next_chance(self, p: Params, seen: Values, chance: Values) -> Params:
+        theta = np.where(self.chance(p, seen + 1) < 1, 1 / (seen + chance), p["theta"])
+        kept = np.where(theta == p["theta"], 1.0, p["theta"] / theta)
+        return p | {"theta": theta} | {name: p[name] * kept for name in self.parameters.scales}
+
+    def last_failure(self, p: Params, uniform: Values) -> Values:
+        return np.floor(faults(p["theta"]) + uniform)

@@ -1,0 +1,121 @@
+"""Simulate further testing up to the moment at which a target is first met.
+
+A path goes gap by gap at first, and then in blocks of gaps that grow with it, so that even a
+billion fixes take only a few hundred steps.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtri
+
+from srgm._numerics.elementwise import legendre
+from srgm._process.future import Scenario
+from srgm._process.hazard import occurring
+from srgm._process.process import Process
+from srgm._typing import Array, Params, Values
+from srgm.data._rows import Position, State
+
+# A block holds at most this share of the failures behind it. As the last ones near, the gaps
+# lengthen fast, so it holds a smaller share of those left.
+_GROWTH = 0.06
+_MOST_FIXES = 1e15
+# No gap among that many lasts through this much hazard.
+_LONGEST = 45.0
+_MOST_STEPS = 5000
+
+
+class Target(NamedTuple):
+    """A limit on the failure rate or, given a mission time, on minus the log reliability."""
+
+    limit: float
+    mission_time: float | None
+
+    def figure(self, process: Process, p: Params, state: State) -> Values:
+        if self.mission_time is None:
+            return process.quantity("failure_rate", p, state)
+        return -process.first_failure(p, state, self.mission_time)[1]
+
+    def is_missed(self, process: Process, p: Params, state: State) -> Array:
+        return np.asarray(self.figure(process, p, state) > self.limit * (1 + 1e-12))
+
+
+def _gap(process: Process, p: Params, number: Values, start: Values, hazard: Values) -> Array:
+    """The time, in the unit of the data, in which a gap meets this much hazard."""
+    at = Position(number, start / p["unit"] if process.hazard.uses_elapsed else 0.0)
+    time = process.hazard.inverse(occurring(p), at, hazard / process.hazard.scale(p, number))
+    return np.fmin(time * p["unit"], 1e150)
+
+
+def _shorter_gaps(
+    process: Process, p: Params, at: Position, count: Array, below: Array, level: Array
+) -> Array:
+    """The sum of `count` gaps that each met less hazard than `below`, taken to be normal."""
+    nodes, weights = (part[:, None] for part in legendre(9))
+    hazard = below * nodes**2
+    weights = weights * nodes * np.exp(-hazard)
+    weights, gaps = weights / weights.sum(axis=0), _gap(process, p, *at, hazard)
+    mean = (weights * gaps).sum(axis=0)
+    variance = (weights * (gaps - mean) ** 2).sum(axis=0)
+    return np.maximum(count * mean + np.sqrt(count) * np.sqrt(variance) * ndtri(level), 0)
+
+
+def _can_be_met(scenario: Scenario, p: Params, target: Target) -> Array:
+    process, far = scenario.process, scenario.state.seen + _MOST_FIXES
+    ages = 0.0, scenario.state.quiet + _gap(process, p, far, 0.0, _LONGEST)
+    return ~np.all([target.is_missed(process, p, State(far, age, 1e150)) for age in ages], axis=0)
+
+
+def passage_times(
+    scenario: Scenario, target: Target, size: int, negligible: float, missed_now: bool
+) -> Array:
+    """Return the time on each path. The last, `negligible` share of them is left infinite."""
+    process, state, rng = scenario.process, scenario.state, np.random.default_rng(0)
+    every = {name: np.broadcast_to(value, size) for name, value in scenario.draws(size).items()}
+    strata = (np.arange(size) + 0.5) / size
+    last = np.broadcast_to(process.last_failure(every, rng.permutation(strata)), size)
+    unmet = (last > state.seen) & (missed_now | target.is_missed(process, every, state))
+    # The stretch of each path in which the target is met: its first state, and the change in it.
+    first, change = np.zeros((2, 3, size))
+    first[2] = np.where(unmet, np.inf, 0.0)
+    paths = np.flatnonzero(unmet & _can_be_met(scenario, every, target))
+    seen, clock, pace = np.full(size, float(state.seen)), np.zeros(size), np.zeros(size)
+    age = 0.0 if process.hazard.uses_elapsed else state.quiet
+    few = negligible * len(paths)
+    for _ in range(_MOST_STEPS):
+        if len(paths) <= few:
+            break
+        p = {name: value[paths] for name, value in every.items()}
+        before, now = seen[paths], clock[paths]
+        room = np.minimum(before - state.seen, (last[paths] - before) / 2.5)
+        if process.hazard.uses_elapsed:
+            room = np.fmin(room, (state.end + now) / pace[paths])
+        count = np.maximum(np.floor(_GROWTH * room), 1)
+        at = Position(before + (count + 1) / 2, state.end + now + (count - 1) * pace[paths] / 2)
+        # Every path draws at every step, so that a stricter target meets the same failures.
+        longest, place, level = (rng.permutation(strata)[paths] for _ in range(3))
+        hazard, others = -np.log(-np.expm1(np.log(longest) / count)), np.zeros(len(paths))
+        if count.max() > 1:
+            others = _shorter_gaps(process, p, at, count - 1, hazard, level)
+        if age:
+            hazard += process.hazard.over(occurring(p), at, 0.0, age / p["unit"])
+        gap = np.maximum(_gap(process, p, *at, hazard) - age, 1e-300)
+        begun, after, zero = now + place * others, now + others + gap, 0 * now
+        gap_ends = State(at.number - 1, age + gap, state.end + begun + gap)
+        in_gap = ~target.is_missed(process, p, gap_ends)
+        fixed = ~target.is_missed(process, p, State(before + count, 0.0, state.end + after))
+        met, block = in_gap | fixed | (before + count >= last[paths]), count > 1
+        opening = np.where(block, [before, zero, now], [before + 1, zero, after])
+        first[:, paths[met]] = np.where(in_gap, [at.number - 1, age + zero, begun], opening)[:, met]
+        across = block * np.array([count, zero, after - now])
+        change[:, paths] = np.where(in_gap, [zero, gap, gap], across)
+        seen[paths], clock[paths], age = before + count, after, 0.0
+        pace[paths] = (pace[paths] + (after - now) / count) / 2
+        paths = paths[~met & (before < state.seen + _MOST_FIXES) & (after < 1e150)]
+    low, high = np.full(size, -300.0), np.zeros(size)
+    for _ in range(30):
+        middle = (low + high) / 2
+        then = first + np.exp(middle) * change
+        still = target.is_missed(process, every, State(then[0], then[1], state.end + then[2]))
+        low, high = np.where(still, middle, low), np.where(still, high, middle)
+    return first[2] + np.exp(high) * change[2]

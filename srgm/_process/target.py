@@ -1,0 +1,152 @@
+"""The further test time that reaches a target."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from srgm._numerics.blocks import block_edges, weighted_quantile
+from srgm._numerics.elementwise import leading, pick
+from srgm._numerics.roots import find_root
+from srgm._process.future import Cases, Scenario, certain
+from srgm._process.passage import Target, passage_times
+from srgm._process.poisson import PoissonProcess
+from srgm._typing import Array, Params, Values
+from srgm.data._rows import Position, State
+
+_BLOCKS = 1024
+_DRAWS = 512
+_PATHS = 2**13
+_MOST_PATHS = 2**17
+
+
+def time_to(cases: Cases, target: Target, now: float, assurance: float | None) -> float:
+    """Return the time to a target that the figure `now` misses."""
+    scenario = cases[0][1]
+    is_point = len(cases) == 1 and not scenario.nodes().gamma_shapes
+    if is_point and assurance is None and (expected := _expected_time(scenario, target)):
+        return expected
+    process, p, state = scenario.process, scenario.point(), scenario.state
+    if is_point and (chance := float(process.chance(p, state.seen + 1))) < 1:
+        sure = (process.with_next_chance(p, state.seen, there) for there in (1.0, 0.0))
+        cases = [
+            (weight, certain(process, q, state))
+            for weight, q in zip((chance, 1 - chance), sure, strict=True)
+        ]
+    level, times, weights = assurance or 0.5, [], []
+    for weight, scenario in cases:
+        wanted = weight * np.clip(400 / min(level, 1 - level), _PATHS, _MOST_PATHS)
+        size = 2 ** round(np.log2(max(wanted, 512)))
+        if isinstance(scenario.process, PoissonProcess):
+            times.append(np.ravel(_when_the_rate_has_fallen(scenario, target, min(size, 4096))))
+        else:
+            times.append(passage_times(scenario, target, size, (1 - level) / 200, is_point))
+        weights.append(np.full(len(times[-1]), weight / len(times[-1])))
+    each, weight_of_each = np.concatenate(times), np.concatenate(weights)
+    earliest = weighted_quantile(each, weight_of_each, level)
+    if (unmet := each > 0).all() or np.isinf(earliest):
+        return earliest
+    # Parameters that meet the target already must not pass for the model as a whole meeting it.
+    latest = weighted_quantile(each[unmet], weight_of_each[unmet], level) if unmet.any() else np.inf
+    return _quiet_time_that_shows_it(cases, target, now, earliest, latest)
+
+
+def _quiet_time_that_shows_it(
+    cases: Cases, target: Target, now: float, earliest: float, latest: float
+) -> float:
+    """The time without a failure after which the model would meet the target, within limits."""
+
+    def figure(time: Values) -> Values:
+        total, kept = 0.0, 0.0
+        for weight, (process, state, _, draws, _) in cases:
+            p, later = draws(_DRAWS), State(state.seen, state.quiet + time, state.end + time)
+            share = weight * np.exp(process.first_failure(p, state, time)[1])
+            value = target.figure(process, p, later)
+            value = value if target.mission_time is None else -np.expm1(-value)
+            total, kept = total + np.mean(share * value), kept + np.mean(share)
+        return total / kept if target.mission_time is None else -np.log1p(-total / kept)
+
+    at_first = figure(0.0)
+
+    def excess(log_time: Values) -> Values:
+        ratio = figure(np.exp(log_time)) / at_first * now / (target.limit * (1 + 1e-12))
+        return np.nan_to_num(ratio, nan=2) - 1
+
+    test = max(cases[0][1].state.end, cases[0][1].point()["unit"])
+    high = np.log(latest if np.isfinite(latest) else max(1e3 * test, earliest))
+    low = np.log(earliest) if earliest else high - 30
+    if low >= high or (at_low := excess(low)) <= 0:
+        return max(earliest, float(np.exp(low)))
+    if (at_high := excess(high)) > 0:
+        return latest
+    return float(np.exp(find_root(excess, low, high, at_low, at_high, 1e-6)))
+
+
+def _expected_time(scenario: Scenario, target: Target) -> float | None:
+    """The time that a point estimate expects, or None where that would mislead."""
+    process, state, p = scenario.process, scenario.state, scenario.point()
+    if process.hazard.uses_elapsed:
+        has_closed_form = process.expected_failures(p, state, 0.0) is not None
+        return float(_when_the_rate_has_fallen(scenario, target, 1)) if has_closed_form else None
+    after_a_fix = target.figure(process, p, State(state.seen + 1, 0.0, 0.0))
+    if state.quiet and after_a_fix > target.figure(process, p, state) * (1 + 1e-9):
+        return None  # Quiet time holds the figure up, so more of it may do what many fixes would.
+    ladder = np.append(np.arange(256.0), np.geomspace(256, 1e100, 768))
+    fixes = _first_lasting(
+        lambda j: target.is_missed(process, p, State(state.seen + j, 0.0, 0.0)), ladder, np.floor
+    )
+    time = float(_time_for(scenario, p, np.maximum(fixes, 1)))
+    return None if np.isfinite(fixes) and np.isinf(time) else time
+
+
+def _when_the_rate_has_fallen(scenario: Scenario, target: Target, size: int) -> Array:
+    """For a model of test time: when the figure to expect gets to the target, and stays."""
+    process, state, p = scenario.process, scenario.state, scenario.draws(size)
+
+    def misses_after(t: Array) -> Array:
+        found = (
+            0.0 if isinstance(process, PoissonProcess) else process.expected_failures(p, state, t)
+        )
+        return target.is_missed(
+            process, p, State(state.seen + found, 0.0, state.end + t * p["unit"])
+        )
+
+    missed_now = target.is_missed(process, p, state)
+    ladder = leading(np.append(0, np.geomspace(1e-30, 1e100, 512)), missed_now.ndim)
+    time = _first_lasting(misses_after, ladder, lambda t: t) * p["unit"]
+    # An expected rate only approaches 0.
+    time = np.where(target.limit == 0, np.inf, time)
+    return np.where(missed_now | (np.isfinite(time) & process.parameters.grows(p)), time, 0.0)
+
+
+def _first_lasting(
+    misses: Callable[[Array], Array], ladder: Array, snap: Callable[[Array], Array]
+) -> Array:
+    """Return the point from which the target stays met. A rate may rise before it falls."""
+    ladder = snap(ladder)
+    missed = misses(ladder)
+    last = len(ladder) - 1 - np.argmax(missed[::-1], axis=0)
+    low, high = pick(ladder, last), pick(ladder, np.minimum(last + 1, len(ladder) - 1))
+    for _ in range(56):
+        middle = snap((low + high) / 2)
+        still = misses(middle)
+        low, high = np.where(still, middle, low), np.where(still, high, middle)
+    return np.where(missed[-1], np.inf, np.where(missed.any(axis=0), high, 0.0))
+
+
+def _time_for(scenario: Scenario, p: Params, fixes: Array) -> Values:
+    """Sum the mean gaps, term by term near both ends and in blocks between them."""
+    process, state = scenario.process, scenario.state
+
+    def mean_gap(number: Values, age: Values = 0.0) -> Values:
+        chance = process.chance(p, number)
+        return np.where(chance > 0, chance * process.mean_wait(p, Position(number, 0.0), age), 0)
+
+    count = np.where(np.isfinite(fixes), fixes, 1) - 1
+    half = np.floor(count / 2)
+    edges = np.concatenate(
+        [block_edges(half, _BLOCKS), count - block_edges(count - half, _BLOCKS)[::-1]]
+    )
+    sizes, middles = np.diff(edges, axis=0), (edges[1:] + edges[:-1] + 1) / 2
+    later = np.where(sizes > 0, sizes * mean_gap(state.seen + 1 + middles), 0).sum(axis=0)
+    total = mean_gap(state.seen + 1, state.quiet / p["unit"]) + later
+    return np.where(np.isfinite(fixes), total * p["unit"], np.inf)

@@ -1,0 +1,67 @@
+"""Closed forms for a gap of which a power is exponential."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+from scipy.special import gammaincc, gammaln
+
+from srgm._numerics.elementwise import log_power_rise
+from srgm._process.hazard import Hazard
+from srgm._typing import Params, Values
+from srgm.data._rows import Position
+
+# From here on the regularised incomplete gamma function underflows.
+_FAR_TAIL = 600.0
+
+
+def _power_law(log_rate: Values, shape: Values, t: Values) -> Values:
+    return np.exp(log_rate + shape * np.log(t))
+
+
+class WeibullHazard(Hazard):
+    """The cumulative hazard is a level times t^shape. Without a "shape" in `p`, it is 1."""
+
+    def level(self, p: Params, number: Values) -> Values:
+        # The shape makes no difference at t = 1, and a grid of them would only cost time.
+        return self.cumulative(p | {"shape": 1.0}, Position(number, 0.0), 1.0)
+
+    def log_cumulative(self, p: Params, at: Position, t: Values) -> Values:
+        return np.log(self.level(p, at.number)) + p.get("shape", 1.0) * np.log(t)
+
+    def cumulative_from(
+        self, p: Params, at: Position, log_scale: Values
+    ) -> Callable[[Values], Values]:
+        log_rate = log_scale + np.log(self.level(p, at.number))
+        return partial(_power_law, log_rate, p.get("shape", 1.0))
+
+    def over(self, p: Params, at: Position, age: Values, t: Values) -> Values:
+        rate = self.scale(p, at.number) * self.level(p, at.number)
+        added = np.exp(log_power_rise(age, t, p["shape"])) if "shape" in p else t
+        return np.where((rate > 0) & (t > 0), rate * added, 0.0)
+
+    def inverse(self, p: Params, at: Position, hazard: Values) -> Values:
+        power = hazard / self.level(p, at.number)
+        return power ** (1 / p["shape"]) if "shape" in p else power
+
+    def log_unit_mean(self, p: Params, number: Values) -> Values:
+        shape = p.get("shape", 1.0)
+        return gammaln(1 + 1 / shape) - np.log(self.level(p, number)) / shape
+
+    def mean_wait(self, p: Params, at: Position, age: Values) -> Values:
+        scale = self.scale(p, at.number)
+        if "shape" not in p:
+            return 1 / (scale * self.level(p, at.number))
+        a = 1 / p["shape"]
+        mean = np.exp(self.log_unit_mean(p, at.number) - a * np.log(scale))
+        if not np.any(age):
+            return mean
+        z = self.over(p, at, 0.0, age)
+        series = sum(np.prod([(a - j) / z for j in range(1, n + 1)], axis=0) for n in range(1, 8))
+        return np.where(
+            z < _FAR_TAIL, mean * gammaincc(a, z) * np.exp(z), a * age / z * (1 + series)
+        )
+
+    def failure_rate(self, p: Params, at: Position, age: Values) -> Values:
+        # The hazard itself is 0 or infinite just after a failure.
+        return 1 / self.mean_wait(p, at, age)

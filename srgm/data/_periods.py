@@ -1,0 +1,80 @@
+"""Counts as the kernels see them."""
+
+import numpy as np
+
+from srgm._numerics.lazy import lazy
+from srgm._typing import Array, Values
+from srgm.data._rows import Index, Period, Rows, State
+
+
+class Periods(Rows):
+    """Periods in time order along the last axis. A period of length 0 is padding.
+
+    As `Rows`, `gap` holds the lengths and `event` marks the periods that are not padding.
+    """
+
+    def __init__(self, start: Array, length: Array, before: Array, counts: Array) -> None:
+        start, length, self.before, self.counts = np.broadcast_arrays(start, length, before, counts)
+        number = np.arange(1.0, counts.shape[-1] + 1)
+        super().__init__(number, length, length > 0, start, consecutive=False)
+
+    @lazy
+    def n_failures(self) -> Values:  # type: ignore[override]
+        return self.counts.sum(axis=-1)
+
+    @lazy
+    def seen(self) -> Values:  # type: ignore[override]
+        return np.where(self.event, self.before + self.counts, 0).max(axis=-1)
+
+    @lazy
+    def waiting(self) -> Values:  # type: ignore[override]
+        """The time in the periods that the faults seen lived through."""
+        later = np.expand_dims(self.seen, -1) - self.before - self.counts
+        return (later * self.gap).sum(axis=-1)
+
+    @lazy
+    def state(self) -> State:  # type: ignore[override]
+        return State(self.seen, 0.0, np.where(self.event, self.start + self.gap, 0).max(axis=-1))
+
+    @property
+    def is_censored(self) -> bool:
+        return False
+
+    @property
+    def is_unbroken(self) -> bool:
+        """Whether each period of one data set begins where the one before it ended."""
+        return bool(np.allclose(self.start[1:], (self.start + self.gap)[:-1], rtol=1e-9, atol=0))
+
+    def columns(self) -> dict[str, Array | None]:
+        return {
+            "start": self.start,
+            "length": self.gap,
+            "before": self.before,
+            "counts": self.counts,
+        }
+
+    def position(self, index: Index) -> Period:
+        return Period(self.start[index], self.gap[index], self.before[index])
+
+    def take(self, index: Index) -> "Periods":
+        taken = self.subset(index)
+        return taken if taken.batch else taken.subset(taken.event)
+
+    def subset(self, index: Index) -> "Periods":
+        return Periods(*self.position(index), self.counts[index])
+
+    def failures(self) -> "Periods":
+        return self
+
+    def histories(self, stops: Array, window: int | None = None) -> "Periods":
+        past = self.subset(slice(stops.max()))
+        inside = past.number <= stops[:, None]
+        return Periods(past.start, past.gap * inside, past.before * inside, past.counts * inside)
+
+    def check_usable(self) -> None:
+        if len(self.number) < 2 or self.n_failures < 2:
+            raise ValueError(
+                f"At least two periods and two failures are needed, but the data hold "
+                f"{self.n_failures:g} failures (n_samples={len(self.number)}). Test for longer, or "
+                "pass more rows; in one-step-ahead prediction, raise start."
+            )

@@ -1,0 +1,126 @@
+"""Weigh an ensemble's members by their one-step-ahead predictions."""
+
+import math
+from collections.abc import Hashable, Iterator, Sequence
+from functools import partial
+from typing import cast
+
+import numpy as np
+from scipy.special import log_softmax, softmax
+
+from srgm._base.fitting import Fit, Fitter, Forecast
+from srgm._base.forecaster import Forecaster, fitted_to, fitter_of
+from srgm._base.layout import Layout
+from srgm._distributions.gap import GapDistribution
+from srgm._distributions.mixtures import Mixture
+from srgm._distributions.recorded import Recorded
+from srgm._likelihood.theta import shows_growth
+from srgm._process.future import log_reliability
+from srgm._typing import Array
+from srgm._warn import holding, warn
+from srgm.data._clock import running_clock
+from srgm.data._rows import Rows
+from srgm.data._ties import is_within_a_step
+from srgm.ensemble._members import MembersFit
+from srgm.exceptions import BoundaryWarning, NoGrowthWarning
+
+# Members are first scored on the failure after this many.
+_WARM_UP = 5
+# A step whose discount has fallen below this is dropped, which keeps a fit linear in the rows.
+_FORGOTTEN = 1e-3
+# No single gap costs a member more than this many nats against the best one.
+_WORST_STEP = 30.0
+
+
+class EnsembleFitter(Fitter):
+    def __init__(self, members: dict[Hashable, Forecaster], forgetting: float) -> None:
+        self.members, self.forgetting = members, forgetting
+        self.fitters = [fitter_of(member) for member in members.values()]
+        elapsed = any(fitter.layout.uses_elapsed for fitter in self.fitters)
+        self.layout = Layout("PrequentialEnsemble", elapsed)
+
+    def _discounts(self, n_rows: int) -> Array:
+        """The factor on the latest step, the one before it, and so on."""
+        memory = math.log(_FORGOTTEN) / math.log(self.forgetting) if self.forgetting < 1 else n_rows
+        return float(self.forgetting) ** np.arange(min(math.ceil(memory), n_rows))
+
+    def _passes(
+        self, series: Rows, record: "_Record", blocks: Sequence[Array]
+    ) -> Iterator[list[GapDistribution]]:
+        """Run every member over the blocks once, and note its scores."""
+        members = [fitter.forecasts(series, blocks) for fitter in self.fitters]
+        for stops, forecasts in zip(blocks, zip(*members, strict=True), strict=True):
+            distributions = [cast(GapDistribution, forecast.distribution) for forecast in forecasts]
+            record.add(stops, distributions)
+            yield distributions
+
+    def _record_before(self, series: Rows, stop: int) -> "_Record":
+        record = _Record(len(self.fitters), self._discounts(series.size), series)
+        stops = np.arange(max(record.first_step, stop - len(record.discounts)), stop)
+        for _ in self._passes(series, record, self.in_blocks(stops, series)):
+            pass
+        return record
+
+    def _log_chances_of_quiet_time(self, rows: Rows) -> Array:
+        """How well each member, fitted to the failures alone, foresaw the quiet time."""
+        quiet, clock = np.asarray(rows.state.quiet), rows.clock()
+        if not quiet or (clock.coarse and is_within_a_step(float(quiet), clock.step)):
+            return np.zeros(1)
+        with holding():
+            fits = [fitter.fit(rows.failures()) for fitter in self.fitters]
+        return np.maximum([log_reliability(fit.scenarios(), quiet) for fit in fits], -1e300)
+
+    def fit(self, rows: Rows) -> Fit:
+        series = rows.failures()
+        with holding(NoGrowthWarning, BoundaryWarning):
+            members = {name: fitted_to(member, rows) for name, member in self.members.items()}
+            record = self._record_before(series, series.size)
+            log_weights = record.log_weights(np.array([series.size]))[:, 0]
+        weights = softmax(log_weights + self._log_chances_of_quiet_time(rows))
+        if not (has_growth := bool(shows_growth(rows))):
+            warn(
+                "The data show no reliability growth overall. The forecast stands, but do not "
+                "count on the failure rate to fall.",
+                NoGrowthWarning,
+            )
+        attributes = {
+            "weights_": weights,
+            "estimators_": list(members.values()),
+            "named_estimators_": members,
+            "has_growth_": has_growth,
+            "n_failures_": series.size,
+        }
+        return MembersFit(weights, list(members.values()), rows.clock()._asdict(), attributes)
+
+    def forecasts(
+        self, series: Rows, blocks: Sequence[Array], window: int | None = None
+    ) -> Iterator[Forecast]:
+        if not blocks:
+            return
+        record = self._record_before(series, blocks[0][0])
+        for stops, distributions in zip(blocks, self._passes(series, record, blocks), strict=True):
+            parts = list(zip(record.log_weights(stops), distributions, strict=True))
+            growth = partial(shows_growth, series.histories(stops))
+            yield Forecast(Mixture(parts, stacked=False), growth)
+
+
+class _Record:
+    """Each member's log density at each step, less that of the step's best member."""
+
+    def __init__(self, n_members: int, discounts: Array, series: Rows) -> None:
+        self.discounts, self.scores = discounts, np.zeros((n_members, series.size))
+        self.gaps, self.clocks = series.gap, running_clock(series.gap, series.event)
+        self.first_step = max(_WARM_UP, int(np.argmax(series.gap > 0)) + 1)
+
+    def add(self, stops: Array, distributions: list[GapDistribution]) -> None:
+        clock, gaps = self.clocks.at(stops - 1), self.gaps[stops]
+        log_densities = [Recorded(each, clock).log_score(gaps) for each in distributions]
+        behind = np.fmax(log_densities - np.max(log_densities, axis=0), -_WORST_STEP)
+        self.scores[:, stops] = np.where(stops >= self.first_step, behind, 0.0)
+
+    def log_weights(self, stops: Array) -> Array:
+        totals = []
+        for stop in stops:
+            latest = self.scores[:, :stop][:, ::-1][:, : len(self.discounts)]
+            totals.append(latest @ self.discounts[: latest.shape[1]])
+        return log_softmax(np.transpose(totals), axis=0)

@@ -1,0 +1,1 @@
+"""The posterior that the Bayes strategy computes."""

@@ -1,0 +1,161 @@
+"""The posterior on given nodes, with the scales integrated out in closed form.
+
+Arrays have one axis for each dimension, the discrete ones first, and then the batch.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import gammaln
+
+from srgm._likelihood.gaps import GapProblem
+from srgm._likelihood.problem import LARGEST_SCALE, Sums
+from srgm._numerics.axes import Axis
+from srgm._numerics.nested_search import shape_of
+from srgm._typing import Array, Params, Values
+
+_CHUNK = 2**17
+
+Gamma = tuple[Values, Values]
+
+
+class Dimension(NamedTuple):
+    """The nodes of one parameter. Those of a continuous one may differ along earlier dimensions."""
+
+    name: str
+    values: Array
+    log_prior: Values
+    log_weight: Values = 0.0
+    # A continuous parameter has an axis, and panels with these edges and numbers of nodes.
+    axis: Axis | None = None
+    edges: tuple[Values, ...] = ()
+    sizes: tuple[int, ...] = ()
+    # Each node of a whole N stands for a block of them: the first, and how many.
+    blocks: tuple[Array, Array] | None = None
+
+
+class Grid(NamedTuple):
+    dimensions: list[Dimension]
+    params: Params
+    log_density: Array
+    # Given the node and the data before the quiet time, each scale has this shape and rate.
+    gammas: list[Gamma]
+
+    @property
+    def places(self) -> tuple[int, ...]:
+        return tuple(range(len(self.dimensions)))
+
+    @property
+    def log_mass(self) -> Array:
+        return self.log_density + sum(d.log_weight for d in self.dimensions)
+
+    @property
+    def is_nested(self) -> bool:
+        """Whether some nodes differ along an earlier dimension."""
+        return any(np.prod(d.values.shape[:place]) > 1 for place, d in enumerate(self.dimensions))
+
+    def take(self, index: int | slice) -> "Grid":
+        """Select data sets from a batch."""
+        size = self.log_density.shape[-1]
+
+        def some(values: Values) -> Values:
+            return np.broadcast_to(values, (*np.shape(values)[:-1], size))[..., index]
+
+        dimensions = [
+            d._replace(
+                values=some(d.values),
+                log_prior=some(d.log_prior),
+                log_weight=some(d.log_weight),
+                edges=tuple(map(some, d.edges)),
+            )
+            for d in self.dimensions
+        ]
+        params = {name: some(value) for name, value in self.params.items()}
+        gammas = [(some(shape), some(rate)) for shape, rate in self.gammas]
+        return Grid(dimensions, params, some(self.log_density), gammas)
+
+
+class NextFault(NamedTuple):
+    """The quiet time either went by with no fault left, or one outlasted it."""
+
+    log_absent: Values
+    log_present: Values
+    # What the quiet time adds to the last scale's rate, if the fault is there.
+    exposure: Values
+
+    @property
+    def log_total(self) -> Values:
+        return np.logaddexp(self.log_absent, self.log_present)
+
+    def log_share(self, present: bool) -> Values:
+        own = self.log_present if present else self.log_absent
+        return np.fmax(own - self.log_total, -np.inf)
+
+
+class Integrand:
+    """The prior times the likelihood. Quiet time is weighed by the process's own reliability."""
+
+    def __init__(self, problem: GapProblem, phi_prior: tuple[float, float] | None) -> None:
+        # A default prior is stated in the working unit, which quiet time therefore must not move.
+        self.before, self.problem = problem.split_at_quiet_time()
+        self.phi_prior = phi_prior
+
+    @property
+    def ends_quietly(self) -> bool:
+        return self.before is not self.problem
+
+    def next_chance(self, p: Params) -> Values:
+        return self.problem.process.chance(p, self.problem.rows.seen + 1)
+
+    def next_fault(self, p: Params, gamma: Gamma) -> NextFault:
+        chance = self.next_chance(p)
+        exposure = self.problem.quiet_exposure(p) if self.ends_quietly else 0.0
+        outlasts = np.fmax(-gamma[0] * np.log1p(exposure / gamma[1]), -np.inf)
+        return NextFault(np.log1p(-chance), np.log(chance) + outlasts, exposure)
+
+    def on(self, dimensions: list[Dimension]) -> Grid:
+        problem = self.before
+        p = problem.constants | {d.name: d.values for d in dimensions}
+        total, segments = _sums_by_parts(problem, p)
+        total = total + sum(d.log_prior for d in dimensions)
+        gammas = []
+        for place, (shape, rate) in enumerate(segments):
+            if self.phi_prior:
+                at_unit_scale = p | dict.fromkeys(problem.scales, 1.0)
+                phi = problem.quantity(problem.scale_names()[place], at_unit_scale)
+                prior_shape, prior_rate = self.phi_prior[0], self.phi_prior[1] * phi
+                total = total + prior_shape * np.log(prior_rate)
+                shape, rate = shape + prior_shape, rate + prior_rate
+            shape = np.maximum(shape, 1)
+            integral = gammaln(shape) - shape * np.log(rate)
+            total = total + np.where(rate > 1 / LARGEST_SCALE, integral, -np.inf)
+            gammas.append((shape, rate))
+        if self.ends_quietly:
+            total = total + self.next_fault(p, gammas[-1]).log_total
+        full = np.broadcast_shapes(problem.rows.batch, *(d.values.shape for d in dimensions))
+        return Grid(dimensions, p, np.broadcast_to(np.fmax(total, -np.inf), full), gammas)
+
+
+def _sums_by_parts(problem: GapProblem, p: Params) -> Sums:
+    """As `sums`, for a grid of parameters that may be too large to take at once."""
+    shape = shape_of(p, problem.rows.batch)
+    shapes = {k: (1,) * (len(shape) - np.ndim(v)) + np.shape(v) for k, v in p.items()}
+    places = range(len(shape) - len(problem.rows.batch))
+    if (cells := problem.cells(shapes)) <= _CHUNK or not places:
+        return problem.sums(p)
+
+    def one_slice(place: int) -> int:
+        return problem.cells({k: (*s[:place], 1, *s[place + 1 :]) for k, s in shapes.items()})
+
+    place = min(places, key=one_slice)
+    if 2 * one_slice(place) > cells:
+        return problem.sums(p)
+    parts, step = [], max(1, shape[place] * _CHUNK // cells)
+    for first in range(0, shape[place], step):
+        index = (slice(None),) * place + (slice(first, first + step),)
+        some = p | {k: p[k][index] for k, s in shapes.items() if s[place] > 1}
+        total, segments = _sums_by_parts(problem, some)
+        values = [total, *(value for segment in segments for value in segment)]
+        parts.append([np.broadcast_to(x, shape_of(some, problem.rows.batch)) for x in values])
+    total, *rest = (np.concatenate(column, axis=place) for column in zip(*parts, strict=True))
+    return total, list(zip(rest[::2], rest[1::2], strict=True))

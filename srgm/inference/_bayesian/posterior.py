@@ -1,0 +1,228 @@
+"""Medians, quantiles, draws and predictions from a posterior grid."""
+
+import math
+from functools import partial
+from itertools import groupby
+
+import numpy as np
+from scipy.special import expit, gammaincinv, logit
+
+from srgm._distributions.gap import GapDistribution
+from srgm._distributions.mixtures import Concatenated, Mixture
+from srgm._likelihood.gaps import GapProblem
+from srgm._likelihood.problem import per_row, take
+from srgm._numerics.elementwise import CELLS, ieee, log_sum_exp
+from srgm._numerics.lazy import lazy
+from srgm._process.future import Cases, Nodes, Scenario
+from srgm._process.process import FAULT_COUNTS
+from srgm._typing import Array, Params, Values
+from srgm.data._rows import Where
+from srgm.inference._bayesian.draws import draw, even_points, has_marginal, marginal_quantiles
+from srgm.inference._bayesian.grid import Grid, Integrand, NextFault
+from srgm.inference._strategy import Estimate
+
+DRAWS = 2**14
+_NEGLIGIBLE = -30.0
+
+
+class Posterior(Estimate):
+    """An estimate whose point values are medians and whose predictions are averages.
+
+    Draws and nodes describe the process from now on: quiet time has lowered the chance that a
+    fractional last fault exists, and their N holds that lower chance.
+    """
+
+    problem: GapProblem
+
+    def __init__(
+        self, integrand: Integrand, grid: Grid, refined: dict[int, "Posterior"] | None = None
+    ) -> None:
+        super().__init__(integrand.problem, {})
+        # In a batch, the data sets for which the common grid was not accurate have their own.
+        self._integrand, self._grid, self._refined = integrand, grid, refined or {}
+
+    def _take(self, index: int) -> "Posterior":
+        if index in self._refined:
+            return self._refined[index]
+        problem = self.problem.on(self.problem.recorded.take(index))
+        return Posterior(Integrand(problem, self._integrand.phi_prior), self._grid.take(index))
+
+    def _each(self) -> list["Posterior"]:
+        return [self._take(i) for i in range(self.problem.rows.batch[0])]
+
+    def _marginal(self, name: str, probabilities: Array) -> Array:
+        """The quantiles of a working parameter."""
+        grid = self._grid
+        place = [dimension.name for dimension in grid.dimensions].index(name)
+        if has_marginal(grid, place):
+            values = marginal_quantiles(self.problem, grid, place, probabilities)
+            if name != "theta" or not self._integrand.ends_quietly:
+                return values
+            if np.all(self._integrand.next_chance({"theta": values}) % 1 == 0):
+                return values
+        return np.quantile(self._draws(DRAWS)[name], probabilities, method="inverted_cdf")
+
+    @lazy
+    def medians(self) -> Params:
+        if self.problem.rows.batch:
+            return _stacked([posterior.medians for posterior in self._each()])
+        return {d.name: self._marginal(d.name, np.array([0.5]))[0] for d in self._grid.dimensions}
+
+    def _centre(self) -> Params:
+        return self.problem.constants | self.medians
+
+    @property
+    @ieee
+    def params(self) -> Params:
+        if self._params:
+            return self._params
+        problem = self.problem
+        if problem.rows.batch:
+            self._params = _stacked([posterior.params for posterior in self._each()])
+            return self._params
+        p = self._centre()
+        at_unit_scale, draws = p | dict.fromkeys(problem.scales, 1.0), self._draws(DRAWS // 4)
+        for scale, name in zip(problem.scales, problem.scale_names(), strict=True):
+            p[scale] = np.median(problem.quantity(name, draws)) / problem.quantity(
+                name, at_unit_scale
+            )
+            if not 0 < p[scale] < np.inf:
+                # phi itself can leave the range of a double in an extreme time unit.
+                p[scale] = np.median(draws[scale])
+        self._params = p
+        return p
+
+    def value(self, name: str) -> Values:
+        # The median of a scale takes far longer than the rest, and N does not need it.
+        needs_scale = not (name in FAULT_COUNTS and "faults" in self.problem.features)
+        return self.problem.quantity(name, self.params if needs_scale else self._centre())
+
+    def quantiles(self, name: str, probabilities: Array) -> Array:
+        problem = self.problem
+        if name in FAULT_COUNTS and "faults" in problem.features:
+            theta = self._marginal("theta", 1 - probabilities)
+            return np.asarray(problem.quantity(name, problem.constants | {"theta": theta}))
+        if name in [dimension.name for dimension in self._grid.dimensions]:
+            return self._marginal(name, probabilities)
+        values = problem.quantity(name, self._draws(DRAWS))
+        return np.asarray(np.quantile(values, probabilities, method="inverted_cdf"))
+
+    @lazy
+    def _next_fault(self) -> NextFault:
+        return self._integrand.next_fault(self._grid.params, self._grid.gammas[-1])
+
+    def _given(self, present: bool | None) -> Grid:
+        """The grid, given that the next fault is there or is not. None leaves that open."""
+        share = 0.0 if present is None else self._next_fault.log_share(present)
+        return self._grid._replace(log_density=self._grid.log_density + share)
+
+    @ieee
+    def scenarios(self) -> Cases:
+        # Each case has its own draws, so that even a tiny chance of a fault is well described.
+        logs = {
+            present: log_sum_exp(self._given(present).log_mass, self._grid.places)
+            for present in (True, False)
+        }
+        total, process, state = (
+            np.logaddexp(*logs.values()),
+            self.problem.process,
+            self.problem.state,
+        )
+        return [
+            (
+                float(np.exp(log - total)),
+                Scenario(
+                    process,
+                    state,
+                    lambda: self.params,
+                    partial(self._draws, present=p),
+                    partial(self._nodes, p),
+                ),
+            )
+            for p, log in logs.items()
+            if log - total > (-700 if p else _NEGLIGIBLE)
+        ]
+
+    def _draws(self, size: int, present: bool | None = None) -> Params:
+        if (size, present) in self.memo:
+            return self.memo[size, present]
+        problem, points = self.problem, even_points(size)
+        p, gammas = draw(problem, self._given(present), points)
+        fault, (shape, rate) = self._integrand.next_fault(p, gammas[-1]), gammas[-1]
+        levels = [next(points) for _ in gammas]
+        there = next(points) < np.exp(fault.log_share(True)) if present is None else present
+        gammas[-1] = shape, rate + np.where(there, fault.exposure, 0)
+        for scale, (shape, rate), level in zip(problem.scales, gammas, levels, strict=True):
+            p[scale] = gammaincinv(shape, level) / rate
+        if present is not None:
+            p = problem.process.with_next_chance(p, problem.rows.seen, float(present))
+        elif self._integrand.ends_quietly:
+            odds = logit(self._integrand.next_chance(p)) - p[problem.scales[-1]] * fault.exposure
+            p = problem.process.with_next_chance(p, problem.rows.seen, expit(odds))
+        self.memo[size, present] = p
+        return p
+
+    def _nodes(self, present: bool) -> Nodes:
+        grid, problem = self._given(present), self.problem
+        grid = grid._replace(log_density=grid.log_density - log_sum_exp(grid.log_mass, grid.places))
+        exposure = self._next_fault.exposure if present else 0.0
+        nodes = _flattened(grid, problem.scales, exposure, -200.0)
+        p = problem.process.with_next_chance(
+            problem.constants | nodes.params, problem.rows.seen, float(present)
+        )
+        return nodes._replace(params=p, whole_faults=any(d.blocks for d in grid.dimensions))
+
+    def predictive(self, at: Where) -> GapDistribution:
+        if not self.problem.rows.batch:
+            return self._mixture(self._grid, self.problem.constants, at)
+        parts = []
+        for own, run in groupby(range(self.problem.rows.batch[0]), self._refined.__contains__):
+            indices = list(run)
+            spans = [(i, i + 1) for i in indices] if own else [(indices[0], indices[-1] + 1)]
+            for rows in (slice(*span) for span in spans):
+                there = type(at)(**take(at._asdict(), self.problem.rows.batch, rows))
+                if own:
+                    parts.append(self._refined[rows.start].predictive(there))
+                else:
+                    constants = take(self.problem.constants, self.problem.rows.batch, rows)
+                    parts.append(self._mixture(self._grid.take(rows), constants, there))
+        return parts[0] if len(parts) == 1 else Concatenated(parts)
+
+    def _mixture(self, grid: Grid, constants: Params, at: Where) -> Mixture:
+        problem, cases = self.problem, [(grid, 0.0)]
+        if self._integrand.ends_quietly:
+            cases = [(self._given(True), self._next_fault.exposure), (self._given(False), 0.0)]
+        log_total = log_sum_exp(grid.log_mass, grid.places)
+        at, parts = type(at)(*(np.asarray(part)[..., None] for part in at)), []
+        step = max(8, CELLS // max(np.size(part) for part in at))
+        for case, exposure in cases:
+            case = case._replace(log_density=case.log_density - log_total)
+            weights, p, shapes, _ = _flattened(case, problem.scales, exposure, _NEGLIGIBLE)
+            for first in range(0, weights.shape[-1], step):
+                block = (..., slice(first, first + step))
+                some, their = ({k: v[block] for k, v in each.items()} for each in (p, shapes or {}))
+                part = problem.distribution(problem.process, per_row(constants) | some, at, their)
+                parts.append((weights[block], part))
+        return Mixture(parts, stacked=True)
+
+
+def _stacked(each: list[Params]) -> Params:
+    return {name: np.array([p[name] for p in each]) for name in each[0]}
+
+
+def _flattened(grid: Grid, scales: tuple[str, ...], exposure: Values, floor: float) -> Nodes:
+    """The nodes whose log mass is above `floor`, along a last axis."""
+    log_mass = grid.log_mass
+    batch = log_mass.shape[len(grid.places) :]
+    kept = np.flatnonzero((log_mass > floor).reshape(-1, math.prod(batch)).any(axis=1))
+
+    def flat(values: Values) -> Array:
+        nodes = np.broadcast_to(values, log_mass.shape).reshape(-1, *batch)[kept]
+        return np.ascontiguousarray(nodes.T)
+
+    p, shapes = {d.name: flat(d.values) for d in grid.dimensions}, {}
+    for scale, (shape, rate) in zip(scales, grid.gammas, strict=True):
+        rate = rate + exposure if scale == scales[-1] else rate
+        shapes[scale], p[scale] = flat(shape), flat(1 / rate)
+    # The same nodes count in a batch as in a single fit, so far tails agree too.
+    return Nodes(flat(np.where(log_mass > floor, log_mass, -np.inf)), p, shapes)

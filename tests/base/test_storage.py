@@ -1,0 +1,153 @@
+"""Pickles of every format still open. Run this module to write one for a new format."""
+
+import gzip
+import io
+import pickle
+import sys
+
+import numpy as np
+import pytest
+from pytest import approx
+from scipy import stats
+
+import srgm
+from srgm._base.storage import PICKLE_FORMAT
+from srgm.counts import GroupedJM, GroupedNHPP
+from srgm.inference import Bayes, Bootstrap, Calibrated, Estimate, PointStrategy
+from srgm.model_selection import prequential
+from tests.helpers import GAP_MODELS, NTDS, TESTS
+
+STORED = TESTS / "stored"
+DATA = srgm.FailureData.from_gaps(NTDS.y, 40, unit="days")
+
+
+def made_now():
+    strategies = ["lse", "wald", "exact", "bayes", Bootstrap(random_state=0), Calibrated(99, 0)]
+    estimators = [
+        *(model() for model in GAP_MODELS),
+        *(srgm.JelinskiMoranda(inference=strategy) for strategy in strategies),
+        srgm.PrequentialEnsemble([srgm.RecentFailures(srgm.ConstantRate(), 9), srgm.MusaOkumoto()]),
+    ]
+    fits = [estimator.fit(DATA) for estimator in estimators]
+    fits += [GroupedJM().fit(DATA.to_counts(30)), GroupedNHPP().fit(DATA.to_counts(30))]
+    fits.append(srgm.JelinskiMoranda.from_params(n_faults=30, phi=0.01))
+    return {
+        "models": {repr(fit) + str(fit.n_failures_): fit for fit in fits},
+        "data": [DATA, DATA.to_counts(30)],
+        "steps": prequential(srgm.JelinskiMoranda(), DATA),
+    }
+
+
+def answers(model):
+    X = DATA.to_counts(30).X if "Grouped" in repr(model) else DATA.X_elapsed
+    fitted = model.n_failures_ and hasattr(model, "params_")
+    interval = model.confidence_interval("failure_rate") if fitted else ()
+    return [*model.predict(X), model.reliability(10), *interval]
+
+
+def opened(name):
+    return pickle.loads(gzip.decompress((STORED / f"{name}.pickle.gz").read_bytes()))
+
+
+@pytest.mark.parametrize("version", range(1, PICKLE_FORMAT + 1))
+def test_stored_objects_answer_as_new_ones_do(version):
+    stored = opened(f"format_{version}")
+    fresh = made_now()
+    assert stored["data"] == fresh["data"]
+    assert stored["steps"].to_frame()["u"].to_numpy() == approx(fresh["steps"].u)
+    for name, model in stored["models"].items():
+        assert answers(model) == approx(answers(fresh["models"][name]), rel=1e-4), name
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
+def test_other_objects_of_format_1_open_whole():
+    stored, data = opened("format_1_more"), srgm.FailureData.from_gaps(NTDS.y, unit="days")
+    members = [srgm.RecentFailures(srgm.GeneralizedJM(), 9), srgm.Littlewood()]
+    days = srgm.FailureData.from_times(np.floor(data.times / 20))
+    fresh = {
+        "ensemble": srgm.PrequentialEnsemble(members).fit(data),
+        "dates": srgm.LittlewoodVerrall().fit(days),
+        "prior": srgm.JelinskiMoranda(Bayes(stats.randint(26, 60))).fit(data),
+        "changed": srgm.GeneralizedJM(2).fit(data),
+        "given": GroupedNHPP.from_params(srgm.MusaOkumoto(), a=9, b=0.1),
+    }
+    for name, model in fresh.items():
+        assert answers(stored[name]) == approx(answers(model), rel=1e-4), name
+    assert stored["changed"].shape == 1
+    assert stored["unseeded"].confidence_interval("phi") == approx(stored["interval"])
+    subset = srgm.ChangePointJM().fit(data.X[::2], data.y[::2])
+    assert stored["subset"].confidence_interval() == approx(subset.confidence_interval())
+    assert stored["search"].predict(data.X) == approx(
+        srgm.JelinskiMoranda().fit(data).predict(data)
+    )
+    assert stored["unfitted"].fit(data).n_failures_ == 26
+    for name, model in [("gap", srgm.GeneralizedJM()), ("mixture", srgm.JelinskiMoranda("bayes"))]:
+        expected = model.fit(data).predict_distribution([[27]])
+        assert stored[name].ppf(0.3) == approx(expected.ppf(0.3), rel=1e-3)
+    counts = data.to_counts(30)
+    assert stored["count"].cdf(1) == approx(
+        GroupedJM().fit(counts).predict_distribution(counts).cdf(1)
+    )
+    assert (str(stored["summary"]), stored["axis"].top) == (stored["text"], 20)
+    assert stored["zeta"].cdf(2) == srgm.stats.zeta_distribution(5, 9).cdf(2)
+
+
+def test_a_pickle_names_only_public_classes():
+    named = set()
+
+    class Watching(pickle.Unpickler):
+        def find_class(self, module, name):
+            named.add((module, name))
+            return super().find_class(module, name)
+
+    made = made_now()
+    for model in made["models"].values():
+        answers(model)
+    Watching(io.BytesIO(pickle.dumps(made))).load()
+    ours = {(module, name) for module, name in named if module.startswith("srgm")}
+    assert ("srgm.models", "JelinskiMoranda") in ours
+    assert all(name in sys.modules[module].__all__ and "._" not in module for module, name in ours)
+
+
+class Noted(Estimate):
+    pass
+
+
+class Noisy(PointStrategy):
+    def estimate(self, problem):
+        estimate = Noted(
+            problem, problem.maximize({"theta": np.random.default_rng().random() / 50})
+        )
+        estimate.note = "kept"
+        return estimate
+
+    def method(self, estimate, name):
+        return estimate.note
+
+
+def test_what_was_drawn_at_random_is_kept():
+    fit = srgm.JelinskiMoranda(Bootstrap(n_resamples=19)).fit(DATA)
+    interval = fit.confidence_interval("phi")
+    assert pickle.loads(pickle.dumps(fit)).confidence_interval("phi") == interval
+    opened = pickle.loads(pickle.dumps(fit := srgm.JelinskiMoranda(Noisy()).fit(DATA)))
+    assert (opened.mttf(), "kept" in str(opened.summary())) == (fit.mttf(), True)
+
+
+@pytest.mark.filterwarnings("error")
+def test_another_version_of_scikit_learn_makes_no_difference():
+    model = srgm.JelinskiMoranda.__new__(srgm.JelinskiMoranda)
+    model.__setstate__(
+        srgm.JelinskiMoranda().fit(NTDS).__getstate__() | {"_sklearn_version": "0.1"}
+    )
+    assert model.confidence_interval()[0] < model.n_faults_ == approx(31.2158716)
+
+
+def test_a_later_format_is_refused():
+    model = srgm.JelinskiMoranda()
+    with pytest.raises(ValueError, match="later version"):
+        model.__setstate__(model.__getstate__() | {"_srgm_format": PICKLE_FORMAT + 1})
+
+
+if __name__ == "__main__":
+    with (STORED / f"format_{PICKLE_FORMAT}.pickle.gz").open("xb") as file:
+        file.write(gzip.compress(pickle.dumps(made_now(), protocol=5), mtime=0))

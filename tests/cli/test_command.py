@@ -1,0 +1,195 @@
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from pytest import approx
+from scipy.special import betainc
+
+from srgm.cli import main
+from tests.helpers import NO_GROWTH, TESTS
+
+FILES = TESTS / "files"
+
+
+@pytest.fixture
+def run(capsys):
+    def call(*arguments):
+        status = main([str(argument) for argument in arguments])
+        return status, *capsys.readouterr()
+
+    return call
+
+
+def strict(text):
+    return json.loads(text, parse_constant=pytest.fail)
+
+
+def words(text):
+    return " ".join(text.split())
+
+
+def test_one_screen_for_a_bundled_series(run):
+    status, out, err = run("musa_sys1", "--mission-time", 1000, "--target-reliability", 0.9)
+    assert (status, err) == (0, "")
+    assert len(out.splitlines()) <= 24
+    assert max(map(len, out.splitlines())) <= 100
+    for phrase in (
+        "136 failures",
+        "Reliability is growing",
+        "1. PrequentialEnsemble",
+        "Next failure",
+        "calibrated), by GeneralizedJM",
+        "more testing",
+        "a rough guess",
+    ):
+        assert phrase in words(out)
+    assert "nan" not in out
+
+
+def test_json_holds_the_librarys_figures(run):
+    arguments = ("--model", "jm", "--level", 0.9, "--mission-time", 1e4, "--json")
+    report = strict(run("nlr", *arguments)[1])
+    rate = 4.41403775e-6 * 7.9342386
+    assert report["faults"]["inference"] == "exact"
+    assert (report["faults"]["remaining"], report["faults"]["high"]) == approx(
+        (7.9342386, 32.1403), rel=2e-6
+    )
+    assert report["forecast"]["next_failure"]["median"] == approx(0.693147 / rate, rel=1e-5)
+    assert report["forecast"]["reliability"] == approx(2.7182818 ** (-rate * 1e4))
+    assert list(report) == ["data", "level", "trend", "ranking", "forecast", "faults", "notes"]
+
+
+def test_no_growth_and_an_infinite_bound_in_plain_words(run, tmp_path):
+    (path := tmp_path / "gaps.txt").write_text("\n".join(map(str, NO_GROWTH.y)))
+    out = words(run(path)[1])
+    assert all(
+        phrase in out
+        for phrase in ("There is no growth", "no finite estimate", "upper bound is infinite")
+    )
+    assert strict(run(path, "--json")[1])["faults"]["remaining"] == "Infinity"
+
+
+def test_too_few_failures_and_a_bad_fit_in_plain_words(run, tmp_path):
+    (path := tmp_path / "gaps.txt").write_text("3 1 9 7")
+    assert "too few failures to rank" in words(run(path)[1])
+    assert "SchickWolverton fits these data badly" in words(
+        run("musa_sys6", "--model", "schick-wolverton")[1]
+    )
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        [FILES / "sfrat_counts.csv"],
+        ["musa_sys4_daily", "--model", "GoelOkumoto", "--inference", "bootstrap"],
+        [FILES / "tracker.csv", "--start", "2024-01-08 09:30", "--unit", "weeks", "--column", "3"],
+        [FILES / "dacs_quiet.txt", "--inference", "exact"],
+        ["ntds", "--model", "mo", "--inference", "bayes"],
+    ],
+)
+def test_reports_and_plots(run, tmp_path, arguments):
+    status, out, err = run(*arguments, "--json", "--plot", tmp_path / "plot.png")
+    assert (status, err) == (0, "")
+    assert strict(out)["faults"]["low"] >= 0
+    assert (tmp_path / "plot.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize(
+    ("content", "arguments", "message"),
+    [
+        ("1\n2\n3\n", [], "Pass --kind gaps or --kind times"),
+        ("date\n01/02/2024\n01/03/2024\n", [], "--dayfirst or --no-dayfirst"),
+        ("gap\n3\n", [], "two failures"),
+        ("\x1b[2J,b\n3,5\n1,1\n2,7\n", [], r"--column with one of '\x1b[2J'"),
+        ("gap\n3\n1\n", ["--level", "95"], "--level"),
+        ("gap\n3\n1\n", ["--model", "best"], "no model 'best'"),
+        ("gap\n3\n1\n", ["--colour"], "--help"),
+        ("gap\n3\n1\n", ["--target-reliability", "0.9"], "needs --mission-time"),
+        ("gap\n3\n1\n", ["--plot", "missing/plot.png"], "Check the path"),
+        ("gap\n3\n1\n", ["--model", "gjm", "--inference", "exact"], "strategies apply"),
+        ("FC\n3\n1\n", ["--model", "sw"], "these data are counts"),
+        (None, [], "There is no file"),
+    ],
+)
+def test_bad_input_gives_one_message_and_status_2(run, tmp_path, content, arguments, message):
+    if content:
+        (tmp_path / "data.csv").write_text(content)
+    status, out, err = run(tmp_path / "data.csv", *arguments)
+    assert (status, out, err.count("\n")) == (2, "", 1)
+    assert message in err
+
+
+def test_python_m_reads_standard_input_and_shows_no_bar_in_a_pipe():
+    content = "<b>$x$\x1b[2J\n" + (FILES / "gaps.txt").read_text()
+    result = subprocess.run(
+        [sys.executable, "-m", "srgm", "-"], input=content, text=True, capture_output=True
+    )
+    assert (result.returncode, result.stderr) == (0, "")
+    assert r"<b>$x$\x1b[2J" in result.stdout
+
+
+def shell(redirection, arguments="--version"):
+    command = f'"{sys.executable}" -m srgm {arguments} {redirection}'
+    return subprocess.run(command, shell=True, text=True, capture_output=True)
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a device that is always full")
+@pytest.mark.parametrize(
+    ("redirection", "arguments", "message"),
+    [
+        (">/dev/full", "--version", "No space left"),
+        (">/dev/full", f"{FILES / 'gaps.txt'}", "No space left"),
+        (">&-", "--help", "standard output: it is closed"),
+        ("<&-", "-", "Standard input is closed"),
+        ("2>&-", "missing.csv", ""),
+        ("2>/dev/full", "missing.csv", ""),
+    ],
+)
+def test_a_full_or_closed_stream_gives_one_message(redirection, arguments, message):
+    result = shell(redirection, arguments)
+    assert (result.returncode, result.stdout) == (2, "")
+    assert message in result.stderr
+    assert result.stderr.count("\n") == bool(message)
+
+
+def test_ctrl_c_while_the_libraries_load_shows_no_traceback():
+    code = """
+import signal, sys
+class Interrupt:
+    def find_spec(self, name, *_):
+        if name == "numpy":
+            signal.raise_signal(signal.SIGINT)
+signal.signal(signal.SIGINT, signal.default_int_handler)
+sys.meta_path.insert(0, Interrupt())
+from srgm.cli import main
+sys.exit(main(["nlr"]))
+"""
+    result = subprocess.run([sys.executable, "-c", code], text=True, capture_output=True)
+    assert (result.returncode, result.stderr) == (130, "")
+
+
+def test_running_out_of_memory_gives_one_message(run, monkeypatch):
+    def exhaust(*_):
+        raise MemoryError
+
+    monkeypatch.setattr("srgm.cli._command.analyse", exhaust)
+    status, out, err = run("nlr")
+    assert (status, out, err.count("\n")) == (2, "", 1)
+    assert "not enough memory" in err
+
+
+def test_a_target_above_the_reliability_is_not_met_now(run):
+    arguments = "--model jm --inference bayes --mission-time 5000 --target-reliability .84 --json"
+    forecast = strict(run("musa_sys3", *arguments.split())[1])["forecast"]
+    assert forecast["reliability"] < 0.84
+    assert forecast["time_to_target"] > 0
+
+
+def test_assurance_reaches_the_target_time(run):
+    arguments = "--model jm --mission-time 1e4 --target-reliability .9 --assurance .8 --json"
+    time = strict(run("nlr", *arguments.split())[1])["forecast"]["time_to_target"]
+    # The target needs six of the 7.93 faults left to be found.
+    found = 1 - 2.7182818 ** (-4.41403775e-6 * time)
+    assert betainc(6, 2.9342386, found) == approx(0.8, abs=0.01)
