@@ -31,7 +31,7 @@ NO_GROWTH = FailureData.from_gaps(NLR.y[::-1])
 
 def label(estimator):
     """A test id that is the same in every process."""
-    return re.sub(r"<[^>]*>|\s", "", repr(estimator))
+    return re.sub(r"<scipy[^>]*>|0x\w+|\s", "", repr(estimator))
 
 
 def numbers(n):

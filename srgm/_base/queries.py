@@ -130,8 +130,9 @@ class ReleaseQueries:
         reliability, mission_time : float, optional
             Or the lowest acceptable probability of running this long without a failure.
         assurance : float, optional
-            Give the time by which the target has been met with this probability. Without it the
-            result is a typical time, which is enough only about half of the time.
+            Give the time by which the target has been met with this probability. Where the
+            hazard falls within a gap, a quiet stretch counts, though the next failure may undo it.
+            Without `assurance` the result is a typical time, with no margin for bad luck.
         """
         if assurance is not None:
             assurance = check_probability("assurance", assurance)

@@ -103,6 +103,8 @@ def passage_times(
         begun, after, zero = now + place * others, now + others + gap, 0 * now
         gap_ends = State(at.number - 1, age + gap, state.end + begun + gap)
         in_gap = ~target.is_missed(process, p, gap_ends)
+        # In a block, only a gap's own length counts here. What the fixes do is interpolated.
+        in_gap &= (count == 1) | target.is_missed(process, p, gap_ends._replace(quiet=0.0))
         fixed = ~target.is_missed(process, p, State(before + count, 0.0, state.end + after))
         met, block = in_gap | fixed | (before + count >= last[paths]), count > 1
         opening = np.where(block, [before, zero, now], [before + 1, zero, after])

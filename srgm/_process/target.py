@@ -14,6 +14,7 @@ from srgm._typing import Array, Params, Values
 from srgm.data._rows import Position, State
 
 _BLOCKS = 1024
+_FEW_FIXES = 5
 _DRAWS = 512
 _PATHS = 2**13
 _MOST_PATHS = 2**17
@@ -87,8 +88,8 @@ def _expected_time(scenario: Scenario, target: Target) -> float | None:
     if process.hazard.uses_elapsed:
         has_closed_form = process.expected_failures(p, state, 0.0) is not None
         return float(_when_the_rate_has_fallen(scenario, target, 1)) if has_closed_form else None
-    after_a_fix = target.figure(process, p, State(state.seen + 1, 0.0, 0.0))
-    if state.quiet and after_a_fix > target.figure(process, p, state) * (1 + 1e-9):
+    after_fixes = target.figure(process, p, State(state.seen + _FEW_FIXES, 0.0, 0.0))
+    if state.quiet and after_fixes > target.figure(process, p, state) * (1 + 1e-9):
         return None  # Quiet time holds the figure up, so more of it may do what many fixes would.
     ladder = np.append(np.arange(256.0), np.geomspace(256, 1e100, 768))
     fixes = _first_lasting(

@@ -15,11 +15,21 @@ each_assurance = pytest.mark.parametrize("assurance", [0.2, 0.5, 0.95])
 
 
 @each_assurance
-@pytest.mark.parametrize(("n_faults", "left"), [(30, 4), (30, 0), (5000, 200), (10**9, 1000)])
+@pytest.mark.parametrize(
+    ("n_faults", "left"), [(30, 4), (30, 0), (1000, 500), (5000, 3000), (5000, 200), (10**9, 1000)]
+)
 def test_jelinski_moranda_has_a_binomial_answer(n_faults, left, assurance):
     model = JelinskiMoranda.from_params(n_faults=n_faults, phi=0.1)
     time = model.time_to_target(0.1 * left, assurance=assurance)
     assert stats.binom.cdf(left, n_faults, np.exp(-0.1 * time)) == approx(assurance, abs=0.02)
+
+
+@each_assurance
+def test_many_fixes_in_a_geometric_model(assurance):
+    rates = 0.999 ** np.arange(np.ceil(np.log(0.2) / np.log(0.999)))
+    met = np.random.default_rng(0).exponential(1 / rates, (PATHS, len(rates))).sum(axis=1)
+    model = srgm.MorandaGeometric.from_params(D=1, r=0.999)
+    assert_rate(met <= model.time_to_target(0.2, assurance=assurance), assurance)
 
 
 def first_met(gaps, needed):
