@@ -6,6 +6,7 @@ import numpy as np
 
 from srgm._likelihood.change_point_search import Segment, best_change_point
 from srgm._likelihood.fault_count import FaultCountProblem
+from srgm._likelihood.gaps import GapProblem
 from srgm._likelihood.problem import Problem, Sums, take
 from srgm._likelihood.theta import Run, exposure
 from srgm._numerics.elementwise import leading
@@ -86,7 +87,7 @@ class ChangePointProblem(FaultCountProblem):
 
     def check(self) -> None:
         if self.usable():
-            return
+            return GapProblem.check(self)
         fixed, rows = self.constants, self.rows
         if "change_point" in fixed:
             raise ValueError(

@@ -33,6 +33,7 @@ class FaultCountProblem(GapProblem):
         return frozenset({"scale", "faults", "phi", "mean_gap", *["zeta"] * known_shape})
 
     def check(self) -> None:
+        super().check()
         if isinstance(self.hazard, WeibullHazard):
             return
         p = self.constants | {axis.name: axis.value(0.4, self.constants) for axis in self.axes}

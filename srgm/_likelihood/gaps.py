@@ -16,8 +16,12 @@ from srgm._process.process import Process
 from srgm._process.simulate import counted_tests, timed_tests
 from srgm._process.weibull import WeibullHazard
 from srgm._typing import Array, Params, Values
+from srgm._warn import warn
 from srgm.data._rows import Position, Rows, State, Where
 from srgm.data._ties import untied
+from srgm.exceptions import DataWarning
+
+_MANY_TIES = 0.15
 
 
 class GapProblem(Problem):
@@ -34,6 +38,18 @@ class GapProblem(Problem):
     def features(self) -> frozenset[str]:  # type: ignore[override]
         weibull = isinstance(self.hazard, WeibullHazard)
         return frozenset({"scale", "mean_gap"} if weibull else {"scale"})
+
+    def check(self) -> None:
+        rows = self.rows
+        if self.hazard.zero_gaps == "kept" or not rows.has_ties:
+            return
+        if (ties := np.sum(rows.event & (rows.gap == 0))) > max(2, _MANY_TIES * rows.n_failures):
+            warn(
+                f"{ties} of the {rows.n_failures:.0f} gaps are 0, but the others show no coarse "
+                f"clock, so {self.model_name} reads them as bursts at a very high rate. If they "
+                "come from rounding or bulk entry, count the failures per period (to_counts).",
+                DataWarning,
+            )
 
     @staticmethod
     def distribution(

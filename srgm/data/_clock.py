@@ -9,8 +9,6 @@ from srgm._typing import Array, Values
 # Ties show a coarse clock once half a step for each would add this share to the test time.
 _COARSE_SHARE = 0.02
 _FEWEST_TIES = 3
-# A start in the middle of a day, or a change to summer time, leaves a gap that is no whole step.
-_ODD_GAPS = 2
 
 
 class Clock(NamedTuple):
@@ -30,21 +28,30 @@ def running_clock(gaps: Array, event: Array, resolution: float | None = None) ->
     if resolution:
         smallest = step = np.full(gaps.shape, float(resolution))
     ties = np.cumsum(event & (gaps == 0), axis=-1)
-    if not np.any(ties[..., -1:] >= _FEWEST_TIES):
-        return Clock(smallest, np.zeros(gaps.shape, dtype=bool))
+    failures = np.cumsum(event, axis=-1)
+    many = (ties >= _FEWEST_TIES) | (2 * ties > failures)
+    if not many.any():
+        return Clock(smallest, many)
     if not resolution:
-        step = _smallest_repeated(positive, smallest)
+        # A few exact times among dates leave tiny gaps, but a whole step is still the usual one.
+        usual, count = _running_mode(positive)
+        step = np.where(
+            (count > 1) & (3 * count * failures > ties * (failures - ties)), usual, step
+        )
     duration = np.cumsum(gaps * event, axis=-1)
-    coarse = (ties >= _FEWEST_TIES) & (duration > 0) & (ties * step > 2 * _COARSE_SHARE * duration)
+    coarse = many & (duration > 0) & (ties * step > 2 * _COARSE_SHARE * duration)
     return Clock(np.where(coarse, step, smallest), coarse)
 
 
-def _smallest_repeated(positive: Array, smallest: Array) -> Array:
-    """The least of each prefix's few smallest gaps that occurs twice, or else the smallest."""
-    step, settled, lower = smallest, np.zeros(smallest.shape, dtype=bool), smallest
-    for _ in range(_ODD_GAPS + 1):
-        before = np.concatenate([np.full_like(lower[..., :1], np.inf), lower[..., :-1]], axis=-1)
-        higher = np.minimum.accumulate(np.maximum(positive, before), axis=-1)
-        repeated = ~settled & np.isfinite(higher) & (higher <= lower * (1 + 1e-6))
-        step, settled, lower = np.where(repeated, lower, step), settled | repeated, higher
-    return step
+def _running_mode(gaps: Array) -> tuple[Array, Array]:
+    """Each prefix's most frequent finite gap, the smallest of equals, and how often it came."""
+    keys, size = np.round(np.log(gaps), 6), gaps.shape[-1]
+    order = np.argsort(keys, axis=-1, kind="stable")
+    ordered, place = np.take_along_axis(keys, order, axis=-1), np.arange(size)
+    first = np.maximum.accumulate(place * (ordered != np.roll(ordered, 1, axis=-1)), axis=-1)
+    ranks = np.empty(gaps.shape, dtype=int)
+    # One number holds how often a gap has come so far, and then how small it is.
+    occurrences = (place - first + 1) * np.isfinite(ordered)
+    np.put_along_axis(ranks, order, occurrences * size + size - 1 - first, axis=-1)
+    count, back = np.divmod(np.maximum.accumulate(ranks, axis=-1), size)
+    return np.take_along_axis(gaps, np.take_along_axis(order, size - 1 - back, -1), -1), count

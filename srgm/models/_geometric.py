@@ -7,6 +7,7 @@ from srgm._base.shape import ShapeSetting
 from srgm._base.strategy_fit import Inference
 from srgm._numerics.axes import RateAxis
 from srgm._numerics.elementwise import log_power_slope
+from srgm._process.hazard import ZeroGaps
 from srgm._typing import Params, Values
 from srgm.data._rows import Position
 
@@ -53,6 +54,11 @@ class MorandaGeometric(ShapeSetting):
         self.shape = shape
         self.resolution = resolution
         self.inference = inference
+
+    @property
+    def _zero_gaps(self) -> ZeroGaps:  # type: ignore[override]
+        # Even with exponential gaps, a small r piles density on the first failures.
+        return "spread" if self.shape == 1 else "lifted"
 
     def _log_level(self, p: Params, number: Values) -> Values:
         # Centred on the series, which keeps the scale almost independent of the decay.

@@ -106,3 +106,24 @@ def test_rounding_alone_is_not_called_a_bad_fit():
     assert diagnostics.goodness_of_fit(model, data, n_resamples=99, random_state=0).pvalue > 0.05
     assert stats.kstest(diagnostics.residuals(model, data), "expon").pvalue > 0.05
     assert stats.kstest(prequential(model, data, start=50).u, "uniform").pvalue > 0.05
+
+
+@pytest.mark.parametrize("rate", [2, 10])
+@pytest.mark.parametrize("exact", [[30, 90], slice(20)])
+def test_some_exact_times_among_dates(rate, exact):
+    times = np.cumsum(np.random.default_rng(2).exponential(1 / rate, 200))
+    logged = np.floor(times)
+    logged[exact] = times[exact] if exact == slice(20) else logged[exact] + [0.01, 0.002]
+    fit = srgm.LittlewoodVerrall().fit(FailureData.from_times(np.sort(logged)))
+    assert 0.5 < fit.failure_rate() / rate < 2
+
+
+@pytest.mark.parametrize("model", STEADY)
+def test_two_busy_days_are_no_go_ahead(model):
+    assert model().fit(FailureData.from_gaps([0] * 20 + [1] + [0] * 20)).reliability(1) < 0.01
+
+
+def test_many_ties_on_a_fine_clock_are_told():
+    gaps = np.random.default_rng(0).exponential(size=300) * (np.arange(300) % 4 > 0)
+    with pytest.warns(srgm.DataWarning, match="75 of the 300 gaps are 0"):
+        srgm.LittlewoodVerrall().fit(FailureData.from_gaps(gaps))
