@@ -125,6 +125,8 @@ def crps(y_true: ArrayLike, distribution: Any) -> float:
     no faster than 1/sqrt(t). A posterior or an ensemble nearly always gives some weight to such a
     tail, so it is scored as its mean is taken: with the gap capped at 100 medians.
     """
+    if not hasattr(distribution, "ppf"):
+        raise ValueError("distribution needs a ppf, as scipy.stats.norm(0, 1) and its like have.")
     return float(crps_terms(_observed(y_true), distribution).mean())
 
 

@@ -244,3 +244,17 @@ def test_quiet_time_tells_whether_the_fractional_fault_exists():
     assert fit.reliability(mission) == approx(lasts(quiet + mission) / lasts(quiet), rel=1e-6)
     assert fit.remaining_faults_probability(0) == approx(lasts(1e30) / lasts(quiet), rel=1e-6)
     assert fit.failure_rate() == approx(np.log(lasts(quiet) / lasts(quiet + 1e-3)) * 1e3, 2e-3)
+
+
+def test_a_prior_that_hides_its_scattered_values():
+    def fit(far):
+        class Scattered(stats.rv_discrete):
+            def _pmf(self, k):
+                return 0.3 * (k == 100) + 0.7 * (k == far)
+
+        return JelinskiMoranda(Bayes(Scattered()())).fit(FailureData.from_gaps(NLR.y[:12]))
+
+    near = fit(5000)
+    assert reported(near, "n_faults", near.n_faults_) == (100, 5000, 5000)
+    with pytest.raises(ValueError, match="cannot be found"):
+        fit(7_654_321)

@@ -21,7 +21,7 @@ _SINGLES = 512
 _SINGLES_IF_ALONE = 2**15
 _BLOCKS = 2048
 # Up to this many values of N, a block's prior is summed term by term.
-_SUMMED = 2**20
+_SUMMED = 2**17
 _DEPTH = 30.0
 
 
@@ -79,19 +79,30 @@ def _blocks(
     spread = np.geomspace(singles[-1] - first + 2, high - first + 2, _BLOCKS) + first - 1
     edges = np.unique(np.concatenate([singles, np.rint(spread).clip(low, high), [high + 1]]))
     starts, sizes = edges[:-1], np.diff(edges)
-    if high - low < _SUMMED:
-        terms = _log_pmf(prior, np.arange(low, high + 1))
-        log_prior = np.logaddexp.reduceat(terms, (starts - low).astype(int))
-    else:
-        log_prior = _log_pmf(prior, starts + sizes // 2) + np.log(sizes)
+    log_prior = _log_pmf(prior, starts + sizes // 2) + np.log(sizes)
+    summed = edges[1:] <= low + _SUMMED
+    terms = _log_pmf(prior, np.arange(low, edges[summed.sum()]))
+    if high == _MOST_FAULTS and not np.isfinite(log_prior[~summed]).any():
+        _check_nothing_is_hidden(prior, low, terms)
+    log_prior[summed] = np.logaddexp.reduceat(terms, (starts[summed] - low).astype(int))
     return _dimension(problem, starts, sizes, log_prior)
+
+
+def _check_nothing_is_hidden(prior: CountPrior, low: float, terms: Array) -> None:
+    """Blocks that were only sampled showed no weight, so all of it must lie in `terms` or below."""
+    below = _log_pmf(prior, np.arange(max(prior.support()[0], low - 2**24), low))
+    if np.exp(below).sum() + np.exp(terms).sum() < 0.999:
+        raise ValueError(
+            "n_faults_prior has weight on scattered values that cannot be found. List them, as in "
+            "scipy.stats.rv_discrete(values=([100, 5000], [0.3, 0.7]))."
+        )
 
 
 def _dimension(problem: Problem, starts: Array, sizes: Array, log_prior: Array) -> Dimension:
     if not np.isfinite(log_prior).any():
         raise ValueError(
             f"n_faults_prior gives no weight to {starts[0]:g} faults or more, which the data show. "
-            "Use a wider prior; one with a few scattered values is rv_discrete(values=...)."
+            "Use a wider prior."
         )
     theta = np.minimum(problem.theta_of(starts + sizes // 2), problem.constants["theta_max"])
     return Dimension("theta", theta, log_prior, blocks=(starts, sizes))
