@@ -93,15 +93,17 @@ def from_format_1(state: dict[str, Any], estimator_type: type) -> dict[str, Any]
     if "has_growth_" not in state:
         return state
     if "_estimate" not in state:
-        return state | {"_stored": _ensemble(state, estimator_type)}
-    if (estimate := state.pop("_estimate")) is None:
-        model: Any = object.__new__(estimator_type)
-        vars(model).update({k: v for k, v in state.items() if "_" not in (k[0], k[-1])})
-        stored = {"model": model, "params": state.pop("_given")}
-        return state | {"_stored": stored}
+        return state | {"_stored": _ensemble(state)}
+    estimate, given = state.pop("_estimate"), state.pop("_given", None)
+    model: Any = object.__new__(estimator_type)
+    vars(model).update({k: v for k, v in state.items() if k[-1] != "_" and k != "_source"})
+    if estimate is None:
+        return state | {"_stored": {"model": model, "params": given}}
     own = dict(vars(estimate))
     problem, params, cache = vars(own.pop("problem")), own.pop("_params"), own.pop("_cache")
-    rows, model = _columns(vars(problem["rows"])), problem.get("estimator", problem["model"])
+    # The problem's copy has the constructor's arguments as they were at the fit.
+    vars(model).update(vars(problem.get("estimator", problem["model"])))
+    rows = _columns(vars(problem["rows"]))
     stored = {"model": model, "strategy": state["inference_"], "rows": rows}
     if not isinstance(estimate, _Record):
         own |= {"resampling_seed": cache.get("seed")}
@@ -110,9 +112,9 @@ def from_format_1(state: dict[str, Any], estimator_type: type) -> dict[str, Any]
     return state | {"_stored": stored}
 
 
-def _ensemble(state: dict[str, Any], estimator_type: type) -> dict[str, Any]:
+def _ensemble(state: dict[str, Any]) -> dict[str, Any]:
     """An ensemble kept no rows, but its members did. Its weights ignored ties and quiet time."""
-    members = [getattr(m, "estimator_", m) for m in state.get("estimators_", [])]
+    members = [model for member in state.get("estimators_", []) for model in _models_in(member)]
     kept = [member.__getstate__()["_stored"].get("rows") for member in members]
     whole = [
         r for r, m in zip(kept, members, strict=True) if r and m.n_failures_ == state["n_failures_"]
@@ -123,4 +125,10 @@ def _ensemble(state: dict[str, Any], estimator_type: type) -> dict[str, Any]:
         return {}
     if rows["event"] is None and not _has_ties(rows):
         return {}
-    return {"model": estimator_type(state["named_estimators_"], state["forgetting"]), "rows": rows}
+    ensemble = import_module("srgm.ensemble").PrequentialEnsemble
+    return {"model": ensemble(state["named_estimators_"], state["forgetting"]), "rows": rows}
+
+
+def _models_in(member: Any) -> list[Any]:
+    inner = getattr(member, "estimators_", [getattr(member, "estimator_", member)])
+    return inner if inner[0] is member else [model for each in inner for model in _models_in(each)]

@@ -1,9 +1,8 @@
 """The scikit-learn contract that every estimator shares."""
 
-import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from functools import cache, wraps
+from functools import wraps
 from typing import ClassVar, ParamSpec, Self, TypeVar
 
 import numpy as np
@@ -29,6 +28,8 @@ from srgm.data._values import check_event, check_vector
 from srgm.exceptions import BoundaryWarning, DataWarning
 
 P = ParamSpec("P")
+
+_NO_SETTINGS = frozenset({"_fit_result", "_source", "_metadata_request"})
 
 E = TypeVar("E", bound="Forecaster")
 
@@ -211,17 +212,14 @@ class Forecaster(ReleaseQueries, RegressorMixin, BaseEstimator, ABC):  # type: i
         return float(np.average(scores, weights=weights))
 
 
-@cache
-def setting_names(estimator_type: type[Forecaster]) -> tuple[str, ...]:
-    return tuple(inspect.signature(estimator_type.__init__).parameters)[1:]
-
-
 def _settings_of(estimator: E) -> E:
     """An unfitted copy. scikit-learn's clone takes longer than a fit."""
     settings = object.__new__(type(estimator))
-    for name in setting_names(type(estimator)):
-        value = estimator.__dict__[name]
-        settings.__dict__[name] = _settings_of(value) if hasattr(value, "_make_fitter") else value
+    settings.__dict__ = {
+        name: _settings_of(value) if hasattr(value, "_make_fitter") else value
+        for name, value in estimator.__dict__.items()
+        if name[-1] != "_" and name not in _NO_SETTINGS
+    }
     return settings
 
 

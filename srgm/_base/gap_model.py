@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from typing import Any, Self
 
 from srgm._arguments import check_real
-from srgm._base.forecaster import adopt, setting_names
+from srgm._base.forecaster import adopt
 from srgm._base.layout import Layout
 from srgm._base.parametric import ParametricModel, parametric_fitter
 from srgm._base.strategy_fit import Inference, ParametricFitter
@@ -144,7 +144,7 @@ class GapModel(ParametricModel):
         **params
             The keys of `params_`, and any arguments of the constructor.
         """
-        settings = setting_names(cls)
+        settings = tuple(inspect.signature(cls.__init__).parameters)[1:]
         model = cls(**{name: value for name, value in params.items() if name in settings})
         fitter, wanted = (
             parametric_fitter(model),

@@ -139,3 +139,14 @@ def test_a_hazard_that_is_not_in_proportion_to_the_faults_is_refused():
 
     with pytest.raises(ValueError, match="not in proportion"):
         Squared().fit(NLR)
+
+
+class Bounded(PowerGrowth):
+    def __init__(self, top=0.5):
+        super().__init__(inference="wald")
+        self.top, self._axes = top, (RateAxis("d", top=top),)
+
+
+def test_what_a_constructor_derives_counts():
+    fit = pickle.loads(pickle.dumps(Bounded(0.1).fit(SYS1)))
+    assert (fit.d_, type(fit.inference_).__name__) == (approx(0.1), "Wald")
