@@ -20,6 +20,9 @@ from srgm._process.weibull import WeibullHazard
 from srgm._typing import Params, Values
 from srgm.data._rows import Position
 
+_FORMULAS = {"_log_hazard", "_cumulative_hazard", "_log_intensity", "_log_mass"}
+_SHORTCUTS = {"_is_weibull", "_is_memoryless", "_inverse", "_mean_wait"}
+
 
 class GapModel(ParametricModel):
     """Base class of models whose hazard is a scale times a function of the other parameters.
@@ -55,6 +58,14 @@ class GapModel(ParametricModel):
     _scales: tuple[str, ...] = ("scale",)
     _fixed_params: Params = {}  # noqa: RUF012
     _lower_limits: Mapping[str, float] = {}
+
+    def __init_subclass__(cls, **options: object) -> None:
+        """A model's shortcuts do not hold for a subclass that has other formulas."""
+        super().__init_subclass__(**options)
+        parents = [base for base in cls.__bases__ if issubclass(base, GapModel)]
+        if vars(cls).keys() & _FORMULAS and not all(map(inspect.isabstract, parents)):
+            for shortcut in _SHORTCUTS - vars(cls).keys():
+                setattr(cls, shortcut, getattr(GapModel, shortcut))
 
     def __init__(self, inference: Inference = "mle") -> None:
         self.inference = inference

@@ -27,7 +27,6 @@ class PoissonModel(GapModel):
     """
 
     _uses_elapsed = True
-    _is_memoryless = True
     _has_faults = False
     _zero_gaps: ZeroGaps = "lifted"
 

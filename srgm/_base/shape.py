@@ -20,7 +20,8 @@ class ShapeSetting(GapModel):
     def _make_parameters(self, *more_axes: Axis) -> Parameters:
         others = super()._make_parameters(*more_axes)
         if self.shape is None:
-            return others._replace(axes=(_SHAPE, *others.axes))
+            listed = any(axis.name == "shape" for axis in others.axes)
+            return others if listed else others._replace(axes=(_SHAPE, *others.axes))
         return others._replace(fixed={"shape": float(self.shape)})
 
     def _check_settings(self) -> None:

@@ -86,6 +86,8 @@ class ChangePointProblem(FaultCountProblem):
         return super().cautions(p) + [message] * bool(excluded)
 
     def check(self) -> None:
+        if not self.hazard.is_exponential:
+            raise ValueError("A change point needs exponential gaps. Subclass FaultCountModel.")
         if self.usable():
             return GapProblem.check(self)
         fixed, rows = self.constants, self.rows

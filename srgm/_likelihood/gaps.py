@@ -132,12 +132,14 @@ class GapProblem(Problem):
         return self.hazard.over(p, at, 0.0, quiet / p["unit"])
 
     def scale_names(self) -> list[str]:
-        """For each scale, a named parameter that is in proportion to it."""
+        """For each scale, a named parameter that is in proportion to it, or "" if none is."""
         p = self.constants | {axis.name: axis.value(0.4, self.constants) for axis in self.axes}
         p |= dict.fromkeys(["unit", *self.scales, *(self.discrete or ())[:1]], 1.0)
         named = self.process.parameters.named
         once, doubled = named(p), (named(p | {scale: 2.0}) for scale in self.scales)
-        return [next(n for n in once if np.allclose(twice[n] / once[n], 2)) for twice in doubled]
+        return [
+            next((n for n in once if np.allclose(twice[n] / once[n], 2)), "") for twice in doubled
+        ]
 
     def cells(self, shapes: dict[str, tuple[int, ...]]) -> int:
         """The cells of memory that `sums` takes for parameters of these shapes."""

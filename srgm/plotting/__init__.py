@@ -1,5 +1,6 @@
 """Plots, in the style of scikit-learn's Display objects. They need the `plot` extra."""
 
+from srgm._publish import publish
 from srgm.plotting._faults import ChangePointDisplay, FaultBoundsDisplay, ProfileLikelihoodDisplay
 from srgm.plotting._growth import FailureRateDisplay, GrowthDisplay, LaplaceDisplay
 from srgm.plotting._prediction import PrequentialRatioDisplay, UPlotDisplay, YPlotDisplay
@@ -15,3 +16,5 @@ __all__ = [
     "UPlotDisplay",
     "YPlotDisplay",
 ]
+
+publish(__name__)

@@ -150,3 +150,33 @@ class Bounded(PowerGrowth):
 def test_what_a_constructor_derives_counts():
     fit = pickle.loads(pickle.dumps(Bounded(0.1).fit(SYS1)))
     assert (fit.d_, type(fit.inference_).__name__) == (approx(0.1), "Wald")
+
+
+def test_new_formulas_on_a_built_in_model_are_used():
+    class Tired(srgm.JelinskiMoranda):
+        _axes, _log_hazard, _cumulative_hazard = (
+            Tiring._axes,
+            Tiring._log_hazard,
+            Tiring._cumulative_hazard,
+        )
+
+    assert Tired().fit(SYS1).log_likelihood_ == approx(Tiring().fit(SYS1).log_likelihood_)
+
+    class Logarithmic(srgm.GoelOkumoto):
+        _has_faults, _log_left = False, GapModel._log_left
+        _log_intensity, _log_mass = srgm.MusaOkumoto._log_intensity, srgm.MusaOkumoto._log_mass
+
+    samples = [m().fit(SYS1).sample(5, random_state=0).y for m in (Logarithmic, srgm.MusaOkumoto)]
+    assert samples[0] == approx(samples[1], rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    "inference", [MLE(integer=True), Bayes(stats.poisson(50))], ids=["whole", "prior"]
+)
+def test_no_named_parameter_need_be_in_proportion_to_the_scale(inference):
+    class Lifetimes(OwnJM):
+        def _named(self, p):
+            return {"n_faults": self._n_faults(p), "life": p["unit"] / p["scale"] / p["theta"]}
+
+    own, ours = Lifetimes(inference).fit(NLR), srgm.JelinskiMoranda(inference).fit(NLR)
+    assert (own.n_faults_, own.life_) == approx((ours.n_faults_, 1 / ours.phi_), rel=0.03)

@@ -83,11 +83,11 @@ class Posterior(Estimate):
         p = self._centre()
         at_unit_scale, draws = p | dict.fromkeys(problem.scales, 1.0), self._draws(DRAWS // 4)
         for scale, name in zip(problem.scales, problem.scale_names(), strict=True):
-            p[scale] = np.median(problem.quantity(name, draws)) / problem.quantity(
-                name, at_unit_scale
-            )
-            if not 0 < p[scale] < np.inf:
-                # phi itself can leave the range of a double in an extreme time unit.
+            if name:
+                p[scale] = np.median(problem.quantity(name, draws))
+                p[scale] /= problem.quantity(name, at_unit_scale)
+            # phi itself can leave the range of a double in an extreme time unit.
+            if not 0 < p.get(scale, 0) < np.inf:
                 p[scale] = np.median(draws[scale])
         self._params = p
         return p
