@@ -5,7 +5,20 @@ from typing import Any
 
 import numpy as np
 
+from srgm._arguments import check_real
 from srgm._typing import Array
+
+# Sums of gaps carry rounding errors, which must not move a failure past a time.
+SLACK = 1 + 1e-12
+
+
+def check_within(time: float, duration: float) -> float:
+    if check_real("time", time, 0, closed=True) > duration * SLACK:
+        raise ValueError(
+            f"time={time:g} lies after the end of the record, at {duration:g}. Give it in the unit "
+            "of the data."
+        )
+    return float(time)
 
 
 def frozen(values: Array) -> Array:

@@ -1,12 +1,20 @@
 """The failures of one test, counted period by period."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from srgm._typing import Array
-from srgm.data._container import Container, check_increasing, check_labels, frozen
+from srgm.data._container import (
+    SLACK,
+    Container,
+    check_increasing,
+    check_labels,
+    check_within,
+    frozen,
+)
 from srgm.data._values import check_vector
 
 
@@ -68,6 +76,11 @@ class FailureCounts(Container):
     def __repr__(self) -> str:
         failures = self.counts.sum()
         return f"FailureCounts({failures} failures in {len(self)} periods, unit={self.unit!r})"
+
+    def until(self, time: float) -> Self:
+        """Return the periods that had ended by this test time."""
+        ended = self.period_ends <= check_within(time, self.duration) * SLACK
+        return replace(self, counts=self.counts[ended], period_ends=self.period_ends[ended])
 
     @property
     def duration(self) -> float:

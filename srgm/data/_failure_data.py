@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -10,7 +10,14 @@ from numpy.typing import ArrayLike
 
 from srgm._arguments import check_real
 from srgm._typing import Array
-from srgm.data._container import Container, check_increasing, check_labels, frozen
+from srgm.data._container import (
+    SLACK,
+    Container,
+    check_increasing,
+    check_labels,
+    check_within,
+    frozen,
+)
 from srgm.data._failure_counts import FailureCounts
 from srgm.data._values import check_vector
 
@@ -150,6 +157,15 @@ class FailureData(Container):
         number = np.arange(1.0, len(y) + 1)
         columns = [number, np.append(0.0, self.times)[: len(y)]] if elapsed else [number]
         return np.column_stack(columns), y, (number <= len(self)).astype(int)
+
+    def until(self, time: float) -> Self:
+        """Return the record as it stood at this test time, with the quiet time up to it."""
+        time, times = check_within(time, self.duration), self.times
+        seen = int(np.searchsorted(times, time * SLACK, side="right"))
+        quiet_time = time - float(times[seen - 1]) if seen else time
+        return replace(
+            self, y=self.y[:seen], quiet_time=quiet_time * (quiet_time > time * (SLACK - 1))
+        )
 
     def to_counts(self, period: float) -> FailureCounts:
         """Count the failures in periods of this length; the last ends with the observation.

@@ -138,3 +138,15 @@ def test_users_text_stays_text_in_a_summary():
     assert not {"\x1b", "\x07"} & set(str(summary))
     assert "&lt;script&gt;" in summary._repr_html_()
     assert not any(text in summary._repr_html_() for text in ("<b>", "<script>", "$x$"))
+
+
+def test_until_gives_the_record_as_it_stood():
+    data = FailureData.from_times([0.1, 0.3, 0.3, 0.7], end=1, unit="days")
+    assert (len(data.until(0.1 + 0.2)), data.until(0.3).quiet_time, data.until(1)) == (3, 0, data)
+    assert (data.until(0.5).times[-1], data.until(0.5).quiet_time) == pytest.approx((0.3, 0.2))
+    assert (len(data.until(0.05)), data.until(0.05).duration) == (0, 0.05)
+    counts = FailureCounts([4, 2, 1], [7, 14, 28], unit="days")
+    assert counts.until(14) == counts.until(27) == FailureCounts([4, 2], [7, 14], unit="days")
+    for record in (data, counts):
+        with pytest.raises(ValueError, match="after the end"):
+            record.until(29)
