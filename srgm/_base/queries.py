@@ -7,14 +7,10 @@ from numpy.typing import ArrayLike
 
 from srgm._arguments import as_seed, check_durations, check_probability, check_real, check_stopping
 from srgm._base.fitting import Fit
+from srgm._distributions.counts import CountDistribution
 from srgm._numerics.elementwise import ieee
-from srgm._process.future import (
-    Cases,
-    all_failures,
-    expected_failures,
-    failure_counts,
-    log_reliability,
-)
+from srgm._process.counts_ahead import count_distribution, expected_failures
+from srgm._process.future import Cases, all_failures, log_reliability, mean_quantity
 from srgm._process.passage import Target
 from srgm._process.simulate import one_test
 from srgm._process.target import time_to
@@ -23,7 +19,6 @@ from srgm.data import FailureData
 from srgm.data._rows import State
 
 _DRAWS = 2**14
-_PATHS_FOR_INTERVAL = 2048
 
 
 def _plain(values: Values) -> Values:
@@ -39,11 +34,11 @@ class ReleaseQueries:
     def _weighted(self) -> Cases:
         return [(weight, scenario) for weight, scenario in self._fitted().scenarios() if weight > 0]
 
+    def _horizons(self, name: str, times: ArrayLike) -> Array:
+        return check_durations(name, times)
+
     def _mean_of(self, name: str, power: int) -> Values:
-        return sum(
-            weight * np.mean(np.power(s.process.quantity(name, s.draws(_DRAWS), s.state), power))
-            for weight, s in self._weighted()
-        )
+        return sum(weight * mean_quantity(s, name, power, _DRAWS) for weight, s in self._weighted())
 
     @ieee
     def failure_rate(self) -> float:
@@ -66,7 +61,7 @@ class ReleaseQueries:
     @ieee
     def reliability(self, mission_time: ArrayLike) -> Values:
         """Return the probability of no failure in the next `mission_time`, or in several."""
-        times = check_durations("mission_time", mission_time)
+        times = self._horizons("mission_time", mission_time)
         return _plain(np.exp(log_reliability(self._weighted(), times)))
 
     @ieee
@@ -79,27 +74,23 @@ class ReleaseQueries:
         """
         if np.ndim(horizon) == 0 and horizon == np.inf:
             return float(sum(w * all_failures(s) for w, s in self._weighted()))
-        times = check_durations("horizon", horizon)
+        times = self._horizons("horizon", horizon)
         return _plain(sum(w * expected_failures(s, times) for w, s in self._weighted()))
 
     @ieee
-    def failures_interval(self, horizon: ArrayLike, level: float = 0.9) -> Array:
-        """Return a central interval for the count of failures in `horizon` more test time.
+    def failures_distribution(self, horizon: ArrayLike) -> CountDistribution:
+        """Return the distribution of the failures in `horizon` more test time, or in several.
 
-        The two ends lie along the last axis. Only `Bayes` and ensembles add the uncertainty of
-        the parameters to the chance of the process.
+        Only `Bayes`, ensembles and `LearnedForecaster` add the uncertainty of the parameters to
+        the chance of the process. Where the model has no closed form, the probabilities come from
+        4,096 stratified paths; that of no failure is always `reliability`.
         """
-        times, tail = (
-            check_durations("horizon", horizon),
-            (1 - check_probability("level", level)) / 2,
-        )
-        weighted = self._weighted()
-        counts = [failure_counts(s, times, _PATHS_FOR_INTERVAL) for _, s in weighted]
-        weights = np.repeat([weight for weight, _ in weighted], _PATHS_FOR_INTERVAL)
-        ends = np.quantile(
-            np.concatenate(counts), [tail, 1 - tail], axis=0, weights=weights, method="inverted_cdf"
-        )
-        return np.moveaxis(ends, 0, -1)
+        return count_distribution(self._weighted(), self._horizons("horizon", horizon))
+
+    def failures_interval(self, horizon: ArrayLike, level: float = 0.9) -> Array:
+        """Return the central interval of `failures_distribution`, with its ends on a last axis."""
+        level = check_probability("level", level)
+        return np.stack(self.failures_distribution(horizon).interval(level), axis=-1)
 
     @ieee
     def mean_failures(self, time: ArrayLike) -> Values:

@@ -17,7 +17,7 @@ _POISSON_FROM = 1e12
 
 
 class CountDistribution(Distribution):
-    """The predicted distribution of a count, with one entry for each row of `X`.
+    """The predicted distribution of a count, with one entry for each row of `X` or each horizon.
 
     As a frozen discrete scipy distribution does, it has `pmf`, `cdf`, `sf` and their logs, `ppf`,
     `isf`, `mean`, `median`, `var`, `std`, `support`, `interval` and `rvs`. `logpdf` and `pdf` are
@@ -97,13 +97,15 @@ class CountDistribution(Distribution):
             middle = np.ceil((low + high) / 2)
             holds = reached(middle)
             low, high = np.where(holds, low, middle), np.where(holds, middle, high)
-        return np.where(at_the_top, self.support()[1], high + 0.0)
+        return np.where(at_the_top, self.support()[1], high + 0.0)[()]
 
+    @ieee
     def ppf(self, q: ArrayLike) -> Array:
         """Return the smallest count whose `cdf` reaches `q`."""
         level = check_quantiles(q)
         return self._first(lambda k: self.cdf(k) >= level, np.asarray(level == 1))
 
+    @ieee
     def isf(self, q: ArrayLike) -> Array:
         """Return the smallest count whose `sf` is at most `q`."""
         level = check_quantiles(q)
@@ -126,7 +128,7 @@ class CountDistribution(Distribution):
 
 class PoissonCounts(CountDistribution):
     def __init__(self, log_mean: Array) -> None:
-        self._log_mean, self.shape = log_mean, log_mean.shape
+        self._log_mean, self.shape = log_mean, np.shape(log_mean)
 
     def log_score(self, k: Array) -> Values:
         return np.where(k > 0, k * self._log_mean, 0.0) - self.mean() - gammaln(k + 1)

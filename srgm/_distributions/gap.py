@@ -254,6 +254,6 @@ def fixed_fractions(steps: Array) -> Array:
 
 def uniforms(rows: tuple[int, ...], size: int | tuple[int, ...] | None, seed: Seed) -> Array:
     shape = rows if size is None else tuple(np.atleast_1d(size))
-    if rows not in ((1,), shape[len(shape) - len(rows) :]):
+    if rows not in ((), (1,), shape[len(shape) - len(rows) :]):
         raise ValueError(f"size must end with the number of rows, as in (1000, {rows[0]}).")
     return np.random.default_rng(as_seed(seed)).random(shape)

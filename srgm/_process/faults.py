@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import exprel
 
+from srgm._distributions.counts import BinomialCounts, CountDistribution, PoissonCounts
 from srgm._numerics.axes import Axis
 from srgm._numerics.elementwise import select
 from srgm._process.process import Process
@@ -60,15 +61,26 @@ class FaultProcess(Process):
         return constants
 
     def expected_failures(self, p: Params, state: State, horizon: Values) -> Values | None:
+        if (total := self._hazard_of_all(p, state, horizon)) is None:
+            return None
+        return (
+            np.maximum(share_left(p["theta"], state.seen), 0) * total * exprel(-p["theta"] * total)
+        )
+
+    def counts(self, p: Params, state: State, horizon: Values) -> CountDistribution | None:
+        if (total := self._hazard_of_all(p, state, horizon)) is None:
+            return None
+        left, limit = np.asarray(self.failures_left(p, state)), PoissonCounts(np.log(total))
+        return BinomialCounts(left, np.asarray(p["theta"] * total), limit)
+
+    def _hazard_of_all(self, p: Params, state: State, horizon: Values) -> Values | None:
+        """What all N faults would meet. If they are independent, each meets theta times this."""
         hazard, (at, age) = self.hazard, self.next_gap(p, state)
         if not hazard.is_memoryless or np.any(
             hazard.scale(p, at.number) != hazard.scale(p, np.inf)
         ):
             return None
-        # The faults are independent, and each meets theta times the hazard that all N would.
-        total = hazard.over(p | {"theta": 0.0}, at, age, horizon)
-        left = np.maximum(share_left(p["theta"], state.seen), 0)
-        return left * total * exprel(-p["theta"] * total)
+        return hazard.over(p | {"theta": 0.0}, at, age, horizon)
 
     def quantity(self, name: str, p: Params, state: State) -> Values:
         if name == "n_faults":

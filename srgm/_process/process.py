@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from srgm._distributions.counts import CountDistribution, PoissonCounts
 from srgm._numerics.axes import Axis
 from srgm._numerics.elementwise import larger
 from srgm._process.distribution import HazardDistribution
@@ -76,6 +77,11 @@ class Process:
         if not self.hazard.is_memoryless or self.parameters.axes:
             return None
         return self.hazard.over(p, *self.next_gap(p, state), horizon)
+
+    def counts(self, p: Params, state: State, horizon: Values) -> CountDistribution | None:
+        """The distribution of the failures in that horizon, if it has a closed form."""
+        mean = self.expected_failures(p, state, horizon)
+        return None if mean is None else PoissonCounts(np.log(np.asarray(mean)))
 
     def quantity(self, name: str, p: Params, state: State) -> Values:
         """A named parameter, a count of faults, "failure_rate" or "mttf"."""

@@ -37,6 +37,9 @@ def check_one_process(estimator, gaps, quiet):
     reliability = fit.reliability(times)
     assert np.all(1 - reliability <= fit.expected_failures(times) * (1 + 1e-9) + 1e-15)
     assert 1 - fit.reliability(1e12) <= fit.expected_failures(np.inf) * (1 + 1e-9) + 1e-15
+    ahead = fit.failures_distribution([0, *times])
+    assert ahead.pmf(0) == approx([1, *reliability], abs=1e-9)
+    assert np.all(np.diff(ahead.ppf([[0.05], [0.5], [0.95]])) >= 0)
     if isinstance(getattr(fit, "inference_", None), Bayes) and hasattr(fit, "n_faults_"):
         assert fit.reliability(1e12) >= fit.remaining_faults_probability(0) - 1e-12
     if not counts:

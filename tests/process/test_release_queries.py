@@ -3,7 +3,15 @@ import pytest
 from pytest import approx
 from scipy import integrate, stats
 
-from srgm import ChangePointJM, FailureData, GeneralizedJM, JelinskiMoranda, SchickWolverton
+from srgm import (
+    ChangePointJM,
+    ConstantRate,
+    FailureData,
+    GeneralizedJM,
+    GoelOkumoto,
+    JelinskiMoranda,
+    SchickWolverton,
+)
 from srgm.inference import MLE
 from tests.helpers import (
     FAMILY,
@@ -160,3 +168,26 @@ def test_a_long_horizon_uses_fewer_paths_and_an_absurd_one_is_refused():
     assert model.failures_interval(2e4) == approx([renewals - 129, renewals + 129], abs=30)
     with pytest.raises(ValueError, match="too many failures"):
         model.expected_failures(1e9)
+
+
+@pytest.mark.parametrize(("model", "seen", "quiet"), CASES)
+def test_the_distribution_of_the_failures_to_come_agrees_with_simulation(model, seen, quiet):
+    horizons = model.mttf() * np.array([1e-9, 0.5, 4])
+    counts = (future_times(model, seen, quiet)[..., None] <= horizons).sum(axis=1)
+    ours, k = model.failures_distribution(horizons), np.arange(40)[:, None]
+    assert ours.cdf(k) == approx((counts[:, None] <= k).mean(axis=0), abs=0.02)
+    assert ours.pmf(k) == approx(np.diff(ours.cdf(k), axis=0, prepend=0), abs=1e-12)
+    assert ours.sf(0) == approx(1 - model.reliability(horizons), rel=1e-5)
+    assert ours.mean() == approx(model.expected_failures(horizons), rel=0.01)
+    assert ours.var()[1:] == approx(counts.var(axis=0)[1:], rel=0.08)
+
+
+def test_closed_forms_for_the_failures_to_come():
+    k = np.arange(30)
+    ours = TRUTHS[0].failures_distribution(25)
+    assert ours.pmf(k) == approx(stats.binom(30, -np.expm1(-0.5)).pmf(k))
+    assert ours.rvs(5, random_state=0).shape == (5,)
+    ours = GoelOkumoto.from_params(a=30, b=0.02).failures_distribution(25)
+    assert ours.pmf(k) == approx(stats.poisson(-30 * np.expm1(-0.5)).pmf(k))
+    ours = ConstantRate("bayes").fit(NLR).failures_distribution(NLR.duration / 4)
+    assert ours.cdf(k) == approx(stats.nbinom(40, 0.8).cdf(k), abs=2e-3)
