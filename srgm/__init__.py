@@ -8,7 +8,7 @@ from srgm._format_1 import find_old_modules
 # Names load on first use, so that the command is in control before scikit-learn is imported.
 if TYPE_CHECKING:
     from srgm.data import FailureCounts, FailureData
-    from srgm.ensemble import PrequentialEnsemble, RecentFailures
+    from srgm.ensemble import LearnedForecaster, PrequentialEnsemble, RecentFailures
     from srgm.exceptions import (
         BoundaryWarning,
         DataWarning,
@@ -51,6 +51,7 @@ __all__ = [
     "IncompatibleStrategyError",
     "InflectionSShaped",
     "JelinskiMoranda",
+    "LearnedForecaster",
     "Littlewood",
     "LittlewoodVerrall",
     "MorandaGeometric",

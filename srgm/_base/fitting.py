@@ -54,6 +54,10 @@ class Fit(ABC):
     def stored(self) -> Stored:
         """What the estimator needs to restore this: plain values, arrays and public objects."""
 
+    def suited_to(self, X: object) -> "Fit":
+        """As for `Fitter`."""
+        return self
+
     def predictive(self, X: Array) -> Predictive:
         return on_clock(self.distribution(self.layout.position(X)), self.clock)
 
@@ -67,6 +71,10 @@ class Fitter(ABC):
 
     @abstractmethod
     def fit(self, rows: Rows) -> Fit: ...
+
+    def suited_to(self, X: object) -> "Fitter":
+        """The fitter for this kind of data, for an estimator that takes both gaps and counts."""
+        return self
 
     def batch_size(self, series: Rows) -> int:
         """How many steps `forecasts` should get at once; 0 if it does no better than refits."""

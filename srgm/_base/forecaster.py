@@ -113,7 +113,7 @@ class Forecaster(ReleaseQueries, RegressorMixin, BaseEstimator, ABC):  # type: i
         self
             A `fit` that raises leaves an earlier fit as it was.
         """
-        fitter, source = fitter_of(self), None
+        fitter, source = fitter_of(self).suited_to(X), None
         if isinstance(X, Data):
             refuse_extras(X, y, event)
             source = X.unit, X.description
@@ -133,7 +133,7 @@ class Forecaster(ReleaseQueries, RegressorMixin, BaseEstimator, ABC):  # type: i
 
         The result has the methods of a frozen scipy distribution, with one entry for each row.
         """
-        fit = self._fitted()
+        fit = self._fitted().suited_to(X)
         if isinstance(X, Data):
             return fit.predictive(fit.layout.unpack(X, quiet_time=False)[0])
         # A model fitted to a data object, or made from parameters, never saw the user's columns.
@@ -169,8 +169,9 @@ class Forecaster(ReleaseQueries, RegressorMixin, BaseEstimator, ABC):  # type: i
         """
         if isinstance(X, Data):
             refuse_extras(X, y, event)
-            X, y, event = self._fitted().layout.unpack(X, quiet_time=True)
-            distribution = self._fitted().predictive(X)
+            fit = self._fitted().suited_to(X)
+            X, y, event = fit.layout.unpack(X, quiet_time=True)
+            distribution = fit.predictive(X)
         else:
             distribution = self.predict_distribution(X)
         if y is None and event is None:

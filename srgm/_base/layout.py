@@ -31,7 +31,8 @@ class Layout:
                 "use GroupedJM or GroupedNHPP from srgm.counts."
             )
         if quiet_time and data.quiet_time:
-            return data.censored(elapsed=self.uses_elapsed)
+            X, y, event = data.censored(elapsed=self.uses_elapsed)
+            return X, y, event == 1
         return data.X_elapsed if self.uses_elapsed else data.X, data.y, None
 
     def position(self, X: Array) -> Where:

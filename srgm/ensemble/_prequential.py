@@ -6,9 +6,9 @@ from typing import Any, Self, cast
 from sklearn.base import clone
 
 from srgm._arguments import check_real
-from srgm._base.count_model import CountModel
 from srgm._base.fitting import Fit, Fitter
 from srgm._base.forecaster import Forecaster, fitter_of
+from srgm._base.layout import CountLayout
 from srgm._base.storage import Stored, restored_rows
 from srgm._base.summary import Summary, source_facts
 from srgm._numerics.elementwise import ieee
@@ -109,7 +109,8 @@ class PrequentialEnsemble(Forecaster):
         members = {
             name: member
             for name, member in kept.items()
-            if isinstance(member, Forecaster) and not isinstance(member, CountModel)
+            if isinstance(member, Forecaster)
+            and not isinstance(fitter_of(member).layout, CountLayout)
         }
         if not members or len(members) < len(kept):
             raise ValueError(

@@ -1,10 +1,18 @@
-"""Judge models by how well they would have predicted each next failure."""
+"""Judge models by how well they would have predicted the next failure, or those to come."""
 
 from srgm._publish import publish
+from srgm.model_selection._backtest import BacktestResult, backtest
 from srgm.model_selection._compare import compare
 from srgm.model_selection._prequential import PrequentialResult, prequential
 from srgm.model_selection._split import PrequentialSplit
 
-__all__ = ["PrequentialResult", "PrequentialSplit", "compare", "prequential"]
+__all__ = [
+    "BacktestResult",
+    "PrequentialResult",
+    "PrequentialSplit",
+    "backtest",
+    "compare",
+    "prequential",
+]
 
 publish(__name__)

@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, clone
 
 from srgm._arguments import check_count
-from srgm._base.count_model import CountModel
 from srgm._base.fitting import Fitter
-from srgm._base.forecaster import Features, Forecaster, fitter_of, warn_of_heavy_tail
+from srgm._base.forecaster import Features, Forecaster, fit_of, fitter_of, warn_of_heavy_tail
+from srgm._base.layout import CountLayout, Data
 from srgm._distributions.recorded import Predictive
 from srgm._estimators import Table, rows_of, table_for, unwrap
 from srgm._numerics.elementwise import ieee
@@ -101,14 +101,16 @@ def prequential(
     >>> len(result), round(float(result.n_faults[0]), 3)
     (30, 123.583)
     """
-    table = table_for(estimator, X, y)
+    fitter = fitter_of(estimator).suited_to(X) if isinstance(estimator, Forecaster) else None
+    if fitter and isinstance(X, Data) and y is None:
+        table = Table(*fitter.layout.unpack(X, quiet_time=False)[:2])
+    else:
+        table = table_for(estimator, X, y)
     stops = check_count("start", start, 2) + np.arange(
         PrequentialSplit(start).get_n_splits(table.y)
     )
-    if isinstance(estimator, Forecaster):
-        fitter = fitter_of(estimator)
-        if fitter.batch_size(series := fitter.layout.series(*table)):
-            return _result(_batched(fitter, series, table.y, stops))
+    if fitter and fitter.batch_size(series := fitter.layout.series(*table)):
+        return _result(_batched(fitter, series, table.y, stops))
     tasks = [
         (estimator, table, part)
         for part in np.array_split(stops, -(-len(stops) // _STEPS_PER_TASK))
@@ -153,7 +155,8 @@ def _refits(estimator: BaseEstimator, table: Table, stops: Array) -> list[list[V
         model, seen = unwrap(fitted, row)
         if hasattr(model, "predict_distribution"):
             described = _describe(model.predict_distribution(seen), observed, np.array([stop]))
-            label = stop + 1 if isinstance(model, CountModel) else np.asarray(seen)[0, 0]
+            counts = isinstance(model, Forecaster) and isinstance(fit_of(model).layout, CountLayout)
+            label = stop + 1 if counts else np.asarray(seen)[0, 0]
         else:
             mean = np.ravel(fitted.predict(row))
             if not np.isfinite(mean).all():

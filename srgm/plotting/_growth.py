@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 
-from srgm._arguments import check_real
+from srgm._arguments import check_probability, check_real
 from srgm._base.forecaster import Features, fit_of
 from srgm._estimators import (
     as_seen_by,
@@ -20,10 +20,11 @@ from srgm._estimators import (
 from srgm._typing import Array
 from srgm.data import FailureCounts, FailureData
 from srgm.diagnostics import running_laplace
+from srgm.ensemble import LearnedForecaster
 from srgm.plotting._display import GUIDE, Display, label, name_of, with_unit
 
 
-def _cumulative(data: FailureData | FailureCounts) -> tuple[Array, Array]:
+def cumulative(data: FailureData | FailureCounts) -> tuple[Array, Array]:
     if isinstance(data, FailureCounts):
         return np.append(0, data.period_ends), np.append(0, np.cumsum(data.counts))
     counts = np.arange(len(data) + 1)
@@ -60,7 +61,8 @@ class GrowthDisplay(Display):
         """Plot a whole series and an estimator, which is fitted to it if it is not yet.
 
         The forecast begins where the estimator's training data end, and runs for `horizon`, by
-        default half as long again as the test. An ensemble has a forecast but no fitted mean.
+        default half as long again as the test. An ensemble has a forecast but no fitted mean,
+        and so has a `LearnedForecaster`, whose forecast is the median.
 
         Examples
         --------
@@ -72,15 +74,21 @@ class GrowthDisplay(Display):
         """
         fitted = ensure_fitted(estimator, X, y)
         data, model = whole_series(as_seen_by(fitted, X), y), unwrap_model(fitted)[0]
-        times, _ = observed = _cumulative(data)
+        times, _ = observed = cumulative(data)
         seen, quiet, end = fit_of(model).scenarios()[0][1].state
-        if isinstance(data, FailureData):
+        if isinstance(data, FailureData) and not isinstance(model, LearnedForecaster):
             end = times[min(int(seen), len(data))] + quiet
         horizon = data.duration / 2 if horizon is None else check_real("horizon", horizon, 0)
         ahead, past = np.linspace(0, horizon, 81), np.linspace(0, end, 161)
         fit = (past, model.mean_failures(past)) if hasattr(model, "params_") and end else None
-        forecast = end + ahead, seen + model.expected_failures(ahead)
-        band = seen + model.failures_interval(ahead, level)
+        to_come = model.failures_distribution(ahead)
+        band = seen + np.column_stack(to_come.interval(check_probability("level", level)))
+        # Its counts are so skewed that their mean can leave the band.
+        skewed = isinstance(model, LearnedForecaster)
+        forecast = (
+            end + ahead,
+            seen + (to_come.median() if skewed else model.expected_failures(ahead)),
+        )
         return cls(observed, fit, forecast, band, level, name_of(estimator, name), data.unit).plot(
             ax
         )
@@ -129,7 +137,7 @@ class FailureRateDisplay(Display):
         model = ensure_fitted(estimator, X, y)
         data, table = whole_series(as_seen_by(model, X), y), table_for(model, X, y)
         predicted = model.predict(table.X)[time_order(model, table.X)]
-        times, counts = _cumulative(data)
+        times, counts = cumulative(data)
         if isinstance(data, FailureCounts):
             fitted = times, predicted / np.diff(times)
         else:

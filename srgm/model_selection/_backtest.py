@@ -1,0 +1,240 @@
+"""Judge forecasts of the failures to come against what came."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator
+
+from srgm._arguments import check_count, check_probability
+from srgm._base.forecaster import Forecaster
+from srgm._base.layout import Data
+from srgm._base.parametric import ParametricModel, estimate_of
+from srgm._estimators import Estimators, check_named, fit_clone, last_step, unwrap_model
+from srgm._numerics.elementwise import ieee
+from srgm._parallel import run_tasks
+from srgm._warn import holding
+from srgm.data._origins import ORIGINS, Origin, named_series, rolling_origins
+from srgm.ensemble import RecentFailures
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_QUANTILES = np.linspace(0.05, 0.95, 10)
+_COLUMNS = [
+    "series",
+    "model",
+    "origin",
+    "seen",
+    "horizon",
+    "length",
+    "observed",
+    "mean",
+    "median",
+    "low",
+    "high",
+    "loss",
+    "above",
+    "below",
+    "faults_bound",
+    "later",
+    "overtaken",
+    "error",
+]
+
+Row = dict[str, object]
+
+
+@dataclass(frozen=True, eq=False)
+class BacktestResult:
+    """Every forecast of a backtest. What does not apply is missing.
+
+    Attributes
+    ----------
+    frame : pandas.DataFrame
+        One row for each series, model, origin and horizon, with these further columns:
+
+        - `origin`, `seen`: the test time at which the forecast was made, and the failures by then.
+        - `horizon`, `length`: as a multiple of the time so far, and as a time.
+        - `observed`: the failures that came in it.
+        - `mean`, `median`, `low`, `high`: the forecast and its central interval.
+        - `loss`: twice the mean pinball loss of log(1 + count) at the quantiles 0.05, 0.15, ...
+          0.95. Lower is better.
+        - `above`, `below`: 1 where the outcome lay beyond that end of the interval, otherwise 0.
+        - `faults_bound`: the upper end of the model's interval for the faults left.
+        - `later`: all failures after the origin, which are a floor for those faults.
+        - `overtaken`: 1 where they exceeded the bound, otherwise 0.
+        - `error`: why the estimator failed there, or "". The rest still runs.
+    series : dict
+        The data, by name.
+    level : float
+    """
+
+    frame: "pd.DataFrame"
+    series: dict[Hashable, Data]
+    level: float
+
+    def __repr__(self) -> str:
+        return repr(self.summary())
+
+    def to_frame(self) -> "pd.DataFrame":
+        """Return a copy of `frame`."""
+        return self.frame.copy()
+
+    def summary(self, by: str | Sequence[str] = ()) -> "pd.DataFrame":
+        """Return one row for each model, or for each model and value of the columns `by`.
+
+        The columns are the number of `forecasts`, their mean `loss`, the shares `above` and
+        `below` the interval, its `coverage`, the origins with a finite bound on the faults left
+        (`bounds`), how many of those were `overtaken`, and the forecasts lost to `errors`.
+        """
+        frame = self.frame
+        first = ~frame.duplicated(["series", "model", "origin"])
+        counted = frame.assign(
+            coverage=1 - frame["above"] - frame["below"],
+            bounds=first & np.isfinite(frame["faults_bound"]),
+            overtaken=first & (frame["overtaken"] == 1),
+            errors=frame["error"] != "",
+        )
+        groups = counted.groupby(["model", *([by] if isinstance(by, str) else by)], sort=False)
+        return groups.agg(
+            forecasts=("loss", "count"),
+            **{name: (name, "mean") for name in ("loss", "above", "below", "coverage")},
+            **{name: (name, "sum") for name in ("bounds", "overtaken", "errors")},
+        )
+
+
+def backtest(
+    estimators: BaseEstimator | Estimators,
+    data: Data | Mapping[Hashable, Data],
+    *,
+    origins: ArrayLike | None = None,
+    horizons: ArrayLike = (0.25, 1.0),
+    level: float = 0.9,
+    min_failures: int = 20,
+    n_jobs: int | None = None,
+) -> BacktestResult:
+    """Fit to each series as it stood at earlier times, and compare the forecasts with what came.
+
+    Parameters
+    ----------
+    estimators : estimator or dict
+        srgm estimators, or pipelines that end in one. They are not changed.
+    data : FailureData, FailureCounts or dict of them
+    origins : array-like, optional
+        Shares of each record's length, between 0 and 1. By default 0.8 (2/3)^k for k from 0 to 11.
+        For counts they are shares of the periods, rounded down, and five periods are needed.
+    horizons : array-like, default=(0.25, 1.0)
+        Multiples of the time so far; for counts, of the periods so far, and at least one. Those
+        that reach past the end of a record are left out.
+    level : float, default=0.9
+        Of the central intervals. At 0.9 the bound on the faults left is a one-sided 95% one.
+    min_failures : int, default=20
+        An origin with fewer failures before it is left out.
+    n_jobs : int, optional
+        Workers, each of which takes one estimator on one series.
+
+    Examples
+    --------
+    >>> from srgm import JelinskiMoranda, LearnedForecaster
+    >>> from srgm.datasets import load_musa
+    >>> from srgm.model_selection import backtest
+    >>> models = {"learned": LearnedForecaster(), "JM": JelinskiMoranda()}
+    >>> backtest(models, load_musa("sys1")).summary()["loss"].idxmin()
+    'learned'
+    """
+    import pandas as pd
+
+    single = {type(last_step(estimators)).__name__: estimators}
+    models = check_named(single if hasattr(estimators, "fit") else estimators)
+    series, level = named_series(data), check_probability("level", level)
+    shares = _multiples("origins", ORIGINS if origins is None else origins, 1)
+    plan = (
+        shares,
+        _multiples("horizons", horizons, np.inf),
+        check_count("min_failures", min_failures, 2),
+    )
+    labels = [(name, model) for name in series for model in models]
+    tasks = [(models[model], series[name], *plan, level) for name, model in labels]
+    rows = [
+        {"series": name, "model": model, **row}
+        for (name, model), found in zip(
+            labels, run_tasks(forecast_rows, tasks, n_jobs, "Backtest"), strict=True
+        )
+        for row in found
+    ]
+    if not rows:
+        raise ValueError(
+            f"No origin has min_failures={min_failures} failures before it and a whole horizon "
+            "after it. Lower min_failures, choose other origins or horizons, or test for longer."
+        )
+    if all(row["error"] for row in rows):
+        raise ValueError(f"Every forecast failed. The first error was: {rows[0]['error']}")
+    return BacktestResult(pd.DataFrame(rows, columns=_COLUMNS), series, level)
+
+
+def _multiples(name: str, values: ArrayLike, limit: float) -> list[float]:
+    numbers = np.atleast_1d(values)
+    if not (
+        numbers.dtype.kind in "iuf" and numbers.size and np.all((numbers > 0) & (numbers < limit))
+    ):
+        what = (
+            "shares of the record, between 0 and 1"
+            if limit == 1
+            else "positive multiples of the time so far"
+        )
+        raise ValueError(f"{name} must be {what}, such as [0.25, 0.5]; got {values!r}.")
+    return list(dict.fromkeys(numbers.ravel().astype(float).tolist()))
+
+
+@ieee
+def forecast_rows(
+    estimator: BaseEstimator,
+    data: Data,
+    shares: Sequence[float],
+    horizons: Sequence[float],
+    min_failures: int,
+    level: float,
+) -> list[Row]:
+    rows: list[Row] = []
+    for origin in rolling_origins(data, shares, horizons, min_failures):
+        try:
+            with holding():
+                judged = _judge(
+                    unwrap_model(fit_clone(estimator, origin.past, None))[0], origin, level
+                )
+        except ValueError as error:
+            judged = [{"error": " ".join(str(error).split())}] * len(origin.outcomes)
+        known = {"origin": origin.past.duration, "seen": origin.seen, "later": origin.later}
+        rows += [
+            known | {"horizon": horizon, "length": length, "observed": observed} | row
+            for (horizon, length, observed), row in zip(origin.outcomes, judged, strict=True)
+        ]
+    return rows
+
+
+def _judge(model: Forecaster, origin: Origin, level: float) -> list[Row]:
+    _, lengths, observed = np.transpose(origin.outcomes)
+    ahead = model.failures_distribution(lengths)
+    levels = np.append(_QUANTILES, [(1 - level) / 2, 0.5, (1 + level) / 2])[:, None]
+    *quantiles, low, median, high = ahead.ppf(levels)
+    errors = np.log1p(observed) - np.log1p(quantiles)
+    loss = 2 * np.mean(errors * (levels[:-3] - (errors < 0)), axis=0)
+    columns = {"mean": ahead.mean(), "median": median, "low": low, "high": high, "loss": loss}
+    columns |= {"above": (observed > high) * 1.0, "below": (observed < low) * 1.0}
+    shared = {"error": ""} | bound_record(model, origin.later, level)
+    return [{k: values[i] for k, values in columns.items()} | shared for i in range(len(lengths))]
+
+
+def bound_record(model: Forecaster, later: int, level: float) -> Row:
+    """The model's bound on the faults left, if it has one, and whether later failures passed it."""
+    model = model.estimator_ if isinstance(model, RecentFailures) else model
+    if not (isinstance(model, ParametricModel) and hasattr(model, "remaining_faults_")):
+        return {}
+    estimate = estimate_of(model, "backtest")
+    estimate.default_seed = 0
+    bound = model.confidence_interval("remaining_faults", (1 + level) / 2, "upper")[1]
+    found = later * estimate.problem.process.faults_per_fix
+    return {"faults_bound": bound, "overtaken": float(found > bound + 1e-9)}
