@@ -61,7 +61,7 @@ class LearnedForecaster(Forecaster):
     ----------
     n_failures_ : int
     has_growth_ : bool
-        Whether the rate is more likely than not to fall from here.
+        Whether the present rate is more likely than not below the mean rate of the test.
 
     Examples
     --------
@@ -85,16 +85,33 @@ class LearnedForecaster(Forecaster):
         return _LearnedFit(**stored)
 
     def _horizons(self, name: str, times: ArrayLike) -> Array:
-        horizons, fit = super()._horizons(name, times), cast(_LearnedFit, self._fitted())
-        shortest, longest = fit.horizons
-        share = horizons.max(initial=0) / fit.end
+        horizons = super()._horizons(name, times)
+        self._check_reach(f"The {name.replace('_', ' ')}", horizons.max(initial=0))
+        return horizons
+
+    def _check_reach(self, subject: str, time: float) -> None:
+        fit = cast(_LearnedFit, self._fitted())
+        (shortest, longest), share = fit.horizons, time / fit.end
         if share and not shortest / SLACK <= share <= longest * SLACK:
             warn(
-                f"{name} is {share:.2g} times the test so far, but {_NAME} learned from "
+                f"{subject} is {share:.2g} times the test so far, but {_NAME} learned from "
                 f"{shortest:.2g} to {longest:.2g} times. This forecast is an extrapolation.",
                 DataWarning,
             )
-        return horizons
+
+    def time_to_target(
+        self,
+        failure_rate: float | None = None,
+        reliability: float | None = None,
+        mission_time: float | None = None,
+        *,
+        assurance: float | None = None,
+    ) -> float:
+        """Return the further test time to reach a target, as for the other estimators."""
+        time = super().time_to_target(failure_rate, reliability, mission_time, assurance=assurance)
+        if time > cast(_LearnedFit, self._fitted()).end:
+            self._check_reach("The time to the target", time)
+        return time
 
     def mean_failures(self, time: ArrayLike) -> NoReturn:
         """Not available, as the forecaster has no model of the past."""
@@ -160,7 +177,7 @@ class _LearnedFitter(Fitter):
             )
         step = {} if isinstance(rows, Periods) else as_plain(rows.clock()._asdict())
         fit = _LearnedFit(past.seen, past.end, ahead.level, ahead.slope, ranges["horizon"], step)
-        has_growth = bool(np.median(ahead.slope) < 1)
+        has_growth = bool(np.median(ahead.level) < np.log(past.seen))
         fit.attributes = {"n_failures_": int(rows.n_failures), "has_growth_": has_growth}
         return fit
 

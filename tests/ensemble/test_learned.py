@@ -166,3 +166,9 @@ def test_a_team_s_own_releases_improve_its_forecasts_as_far_as_shrinkage_lets_th
 def test_errors(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+def test_a_target_beyond_what_it_learned_from_warns():
+    model = LearnedForecaster().fit(load("musa_sys5"))
+    with pytest.warns(DataWarning, match="time to the target .* extrapolation"):
+        model.time_to_target(failure_rate=model.failure_rate() / 1000)
