@@ -11,6 +11,7 @@ from typing import Any, NoReturn
 from srgm import __version__
 from srgm._arguments import check_probability, check_real
 from srgm._text import quoted
+from srgm._warn import holding
 from srgm.cli._analysis import analyse
 from srgm.cli._catalogue import MODEL_NAMES, model_name
 from srgm.cli._render import as_json, as_text
@@ -59,7 +60,13 @@ def _parser() -> argparse.ArgumentParser:
     )
     add("--decimal", metavar="MARK", help="the decimal mark: . or ,")
     add = parser.add_argument_group("analysis").add_argument
-    add("--model", help="the model to forecast with (default: an ensemble, or the best for counts)")
+    add(
+        "--horizon",
+        type=float,
+        metavar="TIME",
+        help="how far the outlook looks ahead (default: a quarter of the test so far)",
+    )
+    add("--model", help="the model of the next failure (default: ensemble, or learned for counts)")
     add(
         "--inference",
         choices=NAMES,
@@ -93,6 +100,8 @@ def _parser() -> argparse.ArgumentParser:
 
 def _check(arguments: argparse.Namespace) -> None:
     check_probability("--level", arguments.level)
+    if arguments.horizon is not None:
+        check_real("--horizon", arguments.horizon, 0)
     if arguments.mission_time is not None:
         check_real("--mission-time", arguments.mission_time, 0)
     if arguments.target_reliability is not None:
@@ -142,9 +151,15 @@ def _save_plot(model: Any, name: str, data: Any, arguments: argparse.Namespace) 
     from srgm.plotting import GrowthDisplay
 
     figure = Figure(layout="constrained")
-    GrowthDisplay.from_estimator(
-        model, data, level=arguments.level, name=name, ax=figure.subplots()
-    )
+    with holding():  # The notes have said it.
+        GrowthDisplay.from_estimator(
+            model,
+            data,
+            horizon=arguments.horizon,
+            level=arguments.level,
+            name=name,
+            ax=figure.subplots(),
+        )
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")  # A unit in a script that the font lacks.
         try:

@@ -10,6 +10,8 @@ from srgm.inference._names import short_name
 from srgm.inference._profile import profile_bounds
 from srgm.inference._strategy import Estimate, Strategy
 
+OPEN_ENDED = 100
+
 
 @short_name("wilks")
 class Wilks(Strategy):
@@ -51,7 +53,7 @@ def finite_lower_bounds(estimate: Estimate, theta: Array, probabilities: Array) 
     """Gaps that shrink can reject every N. A lower bound then stops at 100 times the failures."""
     p = estimate.params
     open_ended = (p["theta"] == 0) & (probabilities < 0.5)
-    return np.where(open_ended, np.maximum(theta, p["theta_max"] / 100), theta)
+    return np.where(open_ended, np.maximum(theta, p["theta_max"] / OPEN_ENDED), theta)
 
 
 @short_name("mle")

@@ -7,7 +7,10 @@ import pytest
 from pytest import approx
 from scipy.special import betainc
 
+from srgm import JelinskiMoranda, LearnedForecaster
 from srgm.cli import main
+from srgm.cli._render import _count
+from srgm.datasets import load
 from tests.helpers import NO_GROWTH, TESTS
 
 FILES = TESTS / "files"
@@ -58,7 +61,7 @@ def test_json_holds_the_librarys_figures(run):
     )
     assert report["forecast"]["next_failure"]["median"] == approx(0.693147 / rate, rel=1e-5)
     assert report["forecast"]["reliability"] == approx(2.7182818 ** (-rate * 1e4))
-    assert list(report) == ["data", "level", "trend", "ranking", "forecast", "faults", "notes"]
+    assert " ".join(report) == "data level trend ranking forecast faults notes outlook"
 
 
 def test_no_growth_and_an_infinite_bound_in_plain_words(run, tmp_path):
@@ -193,3 +196,41 @@ def test_assurance_reaches_the_target_time(run):
     # The target needs six of the 7.93 faults left to be found.
     found = 1 - 2.7182818 ** (-4.41403775e-6 * time)
     assert betainc(6, 2.9342386, found) == approx(0.8, abs=0.01)
+
+
+def test_the_outlook_leads_and_is_the_learned_forecast(run):
+    data = load("musa_sys1")
+    assert run("musa_sys1")[1].startswith("Outlook")
+    for flags, horizon in (((), 91208 / 4), (("--horizon", 5000), 5000)):
+        outlook = strict(run("musa_sys1", "--json", *flags)[1])["outlook"]
+        interval = LearnedForecaster().fit(data).failures_interval(horizon, 0.95)
+        assert (outlook["horizon"], outlook["low"], outlook["high"]) == (horizon, *interval)
+
+
+def test_a_rate_that_rose_and_then_fell_is_not_called_decay(run):
+    out = words(run("musa_sys1_daily", "--mission-time", 5, "--target-reliability", 0.9)[1])
+    assert "Reliability has grown over the last 24 working days" in out
+    assert "by LearnedForecaster" in out
+    assert "not in sight" in out
+    assert "coming faster" not in out
+    assert "at least" not in out
+
+
+def test_a_bound_that_was_overtaken_is_not_trusted(run):
+    report = strict(run("musa_sys1", "--model", "jm", "--inference", "wilks", "--json")[1])
+    data, overtaken = load("musa_sys1"), 0
+    for k in range(5):
+        past = data.until(0.8 * (2 / 3) ** k * data.duration)
+        high = JelinskiMoranda().fit(past).confidence_interval("remaining_faults", 0.95)[1]
+        overtaken += len(data) - len(past) > high
+    assert report["faults"]["record"]["overtaken"] == overtaken > 0
+    out = words(run("musa_sys1", "--model", "jm", "--inference", "wilks")[1])
+    assert f"overtaken at {overtaken} of 5 earlier points" in out
+    assert "Do not rely on this count" in out
+
+
+@pytest.mark.parametrize(
+    ("value", "text"), [(0.00297, "under 1"), (9.68, "10"), (13464, "13,500"), (0, "0")]
+)
+def test_counts_are_rounded_as_a_person_would(value, text):
+    assert _count(value) == text
