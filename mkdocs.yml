@@ -11,7 +11,8 @@ nav:
   - Models: models.md
   - Inference: inference.md
   - Model selection: model-selection.md
-  - Forecasting: forecasting.md
+  - The failures to come: outlook.md
+  - The next failure: forecasting.md
   - Release decisions: release-decisions.md
   - The command: command.md
   - Reproduced papers: papers.md

@@ -141,12 +141,17 @@ def without_a_peer():
             JelinskiMoranda(inference=inference).fit(data).confidence_interval(side="upper")
         )
 
+    def outlook(data):
+        return lambda: srgm.LearnedForecaster().fit(data).failures_interval(data.duration / 4)
+
     jeong = srgm.ChangePointJM(
         inference=Bootstrap(MLE(integer=True), n_resamples=500, random_state=0)
     )
     command = [sys.executable, "-m", "srgm", "musa_sys1"]
     print("\n| work | srgm | aim |\n|---|---|---|")
     for name, function, aim in [
+        ("`LearnedForecaster` fit and interval on System 1", outlook(SYS1), 0.02),
+        ("the same on a million failures", outlook(million()), 1),
         ("exact bound on System 1", bound("exact", SYS1), 0.02),
         ("`Calibrated` bound on 40 failures", bound(Calibrated(random_state=0), NLR), 0.05),
         (
