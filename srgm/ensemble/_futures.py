@@ -32,6 +32,8 @@ PARTS = (
     "slope_spread_up",
     "slope_spread_down",
 )
+# The largest spreads. Unheld, the first would grow with quiet time, and the forecast with it.
+_WIDEST = (np.log(1.2), 3.0, 3.0, 3.0)
 _UP, _DOWN = np.maximum(_LUCK, 0), np.minimum(_LUCK, 0)
 
 
@@ -47,12 +49,11 @@ class Futures(NamedTuple):
 def futures(parts: Sequence[Values], seen: Values, recent: Values) -> Futures:
     """`recent` is the input rate_last_8th, which the part "level" corrects."""
     level, slope, *spreads = (np.asarray(part)[..., None] for part in parts)
-    moves = [
-        np.exp(spread.clip(-9, 3)) * luck
-        for spread, luck in zip(spreads, [_UP, _DOWN] * 2, strict=True)
-    ]
+    lucks, held = [_UP, _DOWN] * 2, list(map(np.minimum, spreads, _WIDEST))
+    moves = [np.exp(spread) * luck for spread, luck in zip(held, lucks, strict=True)]
+    steps = [move * (own < most) for move, own, most in zip(moves, spreads, _WIDEST, strict=True)]
     level = level + np.asarray(np.log(seen) + recent)[..., None] + moves[0] + moves[1]
-    return Futures(level, np.minimum(slope + moves[2] + moves[3], _STEEPEST), [1.0, 1.0, *moves])
+    return Futures(level, np.minimum(slope + moves[2] + moves[3], _STEEPEST), [1.0, 1.0, *steps])
 
 
 def log_clock(ahead: Values) -> Values:

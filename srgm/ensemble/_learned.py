@@ -35,6 +35,7 @@ from srgm.inference._bayesian.draws import even_points
 
 _NAME = "LearnedForecaster"
 _PERIODS, _GAPS = CountLayout(_NAME, False, True), Layout(_NAME, True)
+_SIGNIFICANT = -1.645
 _NO_PAST = (
     "LearnedForecaster describes only what comes after its training data, so it cannot {}. Use a "
     "model of the whole test, such as GeneralizedJM."
@@ -61,7 +62,7 @@ class LearnedForecaster(Forecaster):
     ----------
     n_failures_ : int
     has_growth_ : bool
-        Whether the present rate is more likely than not below the mean rate of the test.
+        Whether the failures so far have thinned out, by Laplace's test at one-sided 5%.
 
     Examples
     --------
@@ -86,6 +87,7 @@ class LearnedForecaster(Forecaster):
 
     def _horizons(self, name: str, times: ArrayLike) -> Array:
         horizons = super()._horizons(name, times)
+        # The longest only, as a curve of horizons begins at 0.
         self._check_reach(f"The {name.replace('_', ' ')}", horizons.max(initial=0))
         return horizons
 
@@ -146,6 +148,11 @@ class LearnedForecaster(Forecaster):
         return Summary(_NAME, facts, header, rows, notes)
 
 
+def _are_gaps(rows: Periods) -> bool:
+    """Whether the second column is the running sum of y, as in `FailureData.X_elapsed`."""
+    return rows.size > 5 and np.allclose(np.diff(rows.gap[1:]), rows.counts[1:-1], atol=0)
+
+
 @dataclass
 class _LearnedFitter(Fitter):
     coefficients: Coefficients
@@ -158,6 +165,11 @@ class _LearnedFitter(Fitter):
         return 0 if self.layout is _PERIODS else super().batch_size(series)
 
     def fit(self, rows: Rows) -> Fit:
+        if isinstance(rows, Periods) and _are_gaps(rows):
+            raise ValueError(
+                f"{_NAME} reads arrays as periods, but X holds failure numbers and elapsed times. "
+                "Pass the FailureData itself."
+            )
         past = describe(rows)
         ahead, ranges = futures_after(past, self.coefficients), self.coefficients["learned_from"]
         fewest, most = ranges["failures"]
@@ -177,7 +189,7 @@ class _LearnedFitter(Fitter):
             )
         step = {} if isinstance(rows, Periods) else as_plain(rows.clock()._asdict())
         fit = _LearnedFit(past.seen, past.end, ahead.level, ahead.slope, ranges["horizon"], step)
-        has_growth = bool(np.median(ahead.level) < np.log(past.seen))
+        has_growth = past.laplace < _SIGNIFICANT
         fit.attributes = {"n_failures_": int(rows.n_failures), "has_growth_": has_growth}
         return fit
 

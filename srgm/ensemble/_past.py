@@ -24,6 +24,7 @@ class Past(NamedTuple):
     # The periods that the record can tell apart; infinite for exact times.
     periods: float
     inputs: dict[str, float]
+    laplace: float
 
 
 def describe(rows: Rows) -> Past:
@@ -58,7 +59,8 @@ def describe(rows: Rows) -> Past:
         "burstiness": np.log(0.1 + excess),
         "peak": np.log(smoothed.max() / smoothed.mean()),
     }
-    return Past(float(seen), float(end), periods, {k: float(v) for k, v in inputs.items()})
+    laplace = float(fine @ (_MIDDLES - 0.5) * np.sqrt(12 / seen))
+    return Past(float(seen), float(end), periods, {k: float(v) for k, v in inputs.items()}, laplace)
 
 
 def _curve(rows: Rows) -> tuple[Callable[[Array], Array], float]:

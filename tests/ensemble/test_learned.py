@@ -10,7 +10,14 @@ from sklearn.model_selection import TimeSeriesSplit, cross_val_score
 from sklearn.pipeline import make_pipeline
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
-from srgm import ConstantRate, DataWarning, FailureData, JelinskiMoranda, LearnedForecaster
+from srgm import (
+    ConstantRate,
+    DataWarning,
+    FailureCounts,
+    FailureData,
+    JelinskiMoranda,
+    LearnedForecaster,
+)
 from srgm.counts import GroupedNHPP
 from srgm.datasets import list_series, load
 from srgm.ensemble import learn_forecaster
@@ -172,3 +179,24 @@ def test_a_target_beyond_what_it_learned_from_warns():
     model = LearnedForecaster().fit(load("musa_sys5"))
     with pytest.warns(DataWarning, match="time to the target .* extrapolation"):
         model.time_to_target(failure_rate=model.failure_rate() / 1000)
+
+
+def test_a_product_that_stays_quiet_is_not_forecast_to_wake():
+    fits = [
+        LearnedForecaster().fit(FailureCounts([50, 30, 20, 10, 5] + [0] * k)) for k in (3, 15, 45)
+    ]
+    rates = [fit.failure_rate() for fit in fits]
+    assert rates == sorted(rates, reverse=True)
+    assert rates[-1] < 0.1
+    assert fits[-1].failures_interval(2, 0.95)[1] < 5
+    assert fits[-1].time_to_target(reliability=0.9, mission_time=1) == 0
+
+
+@pytest.mark.parametrize("counts", [[5] * 20, range(100, 120)])
+def test_steady_or_rising_counts_have_no_growth(counts):
+    assert not LearnedForecaster().fit(FailureCounts(list(counts))).has_growth_
+
+
+def test_the_arrays_of_gaps_are_not_taken_for_periods():
+    with pytest.raises(ValueError, match="Pass the FailureData itself"):
+        LearnedForecaster().fit(SYS1_QUIET.X_elapsed, SYS1_QUIET.y)
