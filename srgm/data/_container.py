@@ -1,5 +1,6 @@
 """What the immutable containers share."""
 
+import datetime
 from dataclasses import fields
 from typing import Any
 
@@ -26,7 +27,9 @@ def frozen(values: Array) -> Array:
     return np.frombuffer(values.tobytes(), dtype=values.dtype)
 
 
-def check_labels(unit: object, description: object) -> None:
+def check_labels(unit: object, description: object, origin: object) -> None:
+    if not isinstance(origin, datetime.datetime | None):
+        raise ValueError(f"origin must be a datetime or None; got {type(origin).__name__}.")
     if not isinstance(unit, str | None) or not isinstance(description, str):
         raise ValueError('unit and description must be text, such as unit="hours".')
 
@@ -46,7 +49,7 @@ class Container:
     """Equality, hashing and pickling by value, for a frozen dataclass that holds arrays."""
 
     def _values(self: Any) -> tuple[Any, ...]:
-        return tuple(getattr(self, field.name) for field in fields(self))
+        return tuple(getattr(self, field.name) for field in fields(self) if field.compare)
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, type(self)):
@@ -56,5 +59,5 @@ class Container:
     def __hash__(self) -> int:
         return hash(tuple(v.tobytes() if isinstance(v, np.ndarray) else v for v in self._values()))
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), self._values()
+    def __reduce__(self: Any) -> tuple[Any, ...]:
+        return type(self), tuple(getattr(self, field.name) for field in fields(self))

@@ -1,6 +1,7 @@
 """The failures of one test, counted period by period."""
 
-from dataclasses import dataclass, replace
+import datetime
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
@@ -29,6 +30,8 @@ class FailureCounts(Container):
         The test time at the end of each period; the first begins at 0. By default 1, 2, 3, ...
     unit : str, optional
     description : str, optional
+    origin : datetime, optional
+        The calendar date at time 0. It only labels plots.
 
     Examples
     --------
@@ -41,6 +44,7 @@ class FailureCounts(Container):
     period_ends: Array
     unit: str | None
     description: str
+    origin: datetime.datetime | None = field(default=None, compare=False)
 
     def __init__(
         self,
@@ -48,8 +52,9 @@ class FailureCounts(Container):
         period_ends: ArrayLike | None = None,
         unit: str | None = None,
         description: str = "",
+        origin: datetime.datetime | None = None,
     ) -> None:
-        check_labels(unit, description)
+        check_labels(unit, description, origin)
         counts = check_vector("counts", counts)
         if len(bad := np.flatnonzero((counts != np.rint(counts)) | (counts > 2**53))):
             raise ValueError(
@@ -68,6 +73,7 @@ class FailureCounts(Container):
             period_ends=frozen(ends),
             unit=unit,
             description=description,
+            origin=origin,
         )
 
     def __len__(self) -> int:

@@ -1,8 +1,9 @@
 """The times between failures of one test."""
 
+import datetime
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
@@ -38,6 +39,8 @@ class FailureData(Container):
         The failure-free time from the last failure to the end of observation.
     unit : str or None
     description : str
+    origin : datetime or None
+        The calendar date at time 0, if the data came as dates. It only labels plots.
 
     Examples
     --------
@@ -51,9 +54,10 @@ class FailureData(Container):
     quiet_time: float = 0.0
     unit: str | None = None
     description: str = ""
+    origin: datetime.datetime | None = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
-        check_labels(self.unit, self.description)
+        check_labels(self.unit, self.description, self.origin)
         object.__setattr__(self, "y", frozen(check_vector("gaps", self.y) + 0.0))
         quiet_time = check_real("quiet_time", self.quiet_time, 0, closed=True)
         object.__setattr__(self, "quiet_time", quiet_time)
@@ -115,10 +119,13 @@ class FailureData(Container):
             Whether 01/02/2024 is in February. It is needed only if no date settles it.
         description : str, optional
         """
-        from srgm.data._dates import elapsed_times
+        from srgm.data._timeline import elapsed_times, read_timeline
 
-        gaps, quiet_time, unit, note = elapsed_times(dates, start, end, unit, dayfirst)
-        return cls(gaps, quiet_time, unit, f"{description} {note}".strip())
+        cells = [] if isinstance(dates, str) or not isinstance(dates, Iterable) else list(dates)
+        gaps, quiet_time, unit, note, origin = elapsed_times(
+            read_timeline(cells, dayfirst, start=start, end=end), unit
+        )
+        return cls(gaps, quiet_time, unit, f"{description} {note}".strip(), origin)
 
     def __len__(self) -> int:
         return len(self.y)
@@ -184,4 +191,6 @@ class FailureData(Container):
         index = np.maximum(np.ceil(self.times / period - slack).astype(int) - 1, 0)
         ends = np.append(period * np.arange(1, n_periods), duration)
         description = f"{self.description} Counted in periods of {period:g}.".strip()
-        return FailureCounts(np.bincount(index, minlength=n_periods), ends, self.unit, description)
+        return FailureCounts(
+            np.bincount(index, minlength=n_periods), ends, self.unit, description, self.origin
+        )

@@ -1,8 +1,13 @@
 """Tell what a cell holds, and read numbers with either decimal mark."""
 
+import datetime
 import re
+from collections.abc import Mapping
+from decimal import Decimal
 from numbers import Real
 from typing import Any
+
+import numpy as np
 
 from srgm.data._dates import is_date
 
@@ -21,7 +26,30 @@ _TO_PLAIN = {
     for mark, other in (".,", ",.")
 }
 # Text that stands where a value should, and so must not be taken for a header.
-_BROKEN = re.compile(r"(?i)[-+.,<>~]?\d\S*|n/?a|nan|null|none|inf|-+|\?+|#[a-z/0]+[!?]|#n/a")
+_BROKEN = re.compile(r"(?i)[-+.,<>~]?\d\S*|n/?a|nan|null|none|inf|-+|\?+|#[a-z/0_]+[!?]|#n/a")
+_BLANK = re.compile(r"(?i)n/?a|nan|null|none|-{0,3}|\.")
+DURATION = re.compile(r"(?:(\d+) days?,? )?(\d+):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?", re.A)
+# What the workbook reader puts in the place of a formula that was never computed.
+NO_VALUE = "#NO_STORED_VALUE!"
+# The full-width digits and marks of East Asian text.
+NARROW = {ord(c) + 0xFEE0: c for c in "0123456789.+-/:"} | {0x3000: " "}
+_NAME_KEYS = ("name", "title", "value", "displayName", "login", "username", "nodes")
+
+
+def tidy(cell: object) -> object:
+    """One cell as text, a number, a date or a duration; missing is ""."""
+    if isinstance(cell, str):
+        return (cell if cell.isascii() else cell.translate(NARROW)).strip()
+    if isinstance(cell, Mapping):
+        return next((tidy(cell[key]) for key in _NAME_KEYS if key in cell), "yes" * bool(cell))
+    if isinstance(cell, list | tuple | np.ndarray):
+        return ", ".join(str(tidy(item)) for item in cell)
+    return "" if cell is None else float(cell) if isinstance(cell, Decimal) else cell
+
+
+def is_blank(cell: object) -> bool:
+    """Empty, or a mark for "no value"."""
+    return isinstance(cell, str) and bool(_BLANK.fullmatch(cell))
 
 
 def to_float(cell: Any, decimal: str) -> float:
@@ -35,7 +63,7 @@ def is_number(cell: Any) -> bool:
 
 
 def cell_type(cell: Any) -> str:
-    """Return "empty", "number", "date", "broken" or "text"."""
+    """Return "empty", "number", "date", "duration", "broken" or "text"."""
     cell = cell.strip() if isinstance(cell, str) else cell
     if isinstance(cell, str) and not cell:
         return "empty"
@@ -43,4 +71,10 @@ def cell_type(cell: Any) -> str:
         return "number"
     if is_date(cell):
         return "date"
+    if isinstance(cell, datetime.time | datetime.timedelta) or DURATION.fullmatch(str(cell)):
+        return "duration"
     return "broken" if not isinstance(cell, str) or _BROKEN.fullmatch(cell) else "text"
+
+
+def is_value(text: str) -> bool:
+    return cell_type(text.strip().strip('"')) in ("number", "date", "duration")

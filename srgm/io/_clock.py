@@ -4,18 +4,22 @@ from typing import Any, NamedTuple
 
 from srgm._arguments import check_real
 from srgm._text import quoted
-from srgm.data._dates import SECONDS
+from srgm.data._timeline import SECONDS
 from srgm.io._headers import known_unit
 from srgm.io._table import Column, Table
 
-_SECONDS = SECONDS | {"milliseconds": 1e-3}
+UNIT_SECONDS = SECONDS | {"milliseconds": 1e-3}
 
 
 class Options(NamedTuple):
-    start: Any
-    end: Any
+    start: object
+    end: object
     unit: str | None
     dayfirst: bool | None
+    since: object
+    until: object
+    period: str | float | None
+    clock: str | int | None
 
 
 def as_time(name: str, value: Any) -> float:
@@ -31,11 +35,11 @@ def as_time(name: str, value: Any) -> float:
 
 def conversion(table: Table, column: Column | None, wanted: str | None) -> tuple[float, str | None]:
     """Return the factor from the column's unit to the wanted one, and the unit of the result."""
-    given = column.header.unit if column else None
+    given = (column.header.unit or table.unit) if column else None
     if not (given and wanted) or known_unit(wanted) == given:
         return 1.0, wanted or given
-    if given in _SECONDS and (target := known_unit(wanted)) in _SECONDS:
+    if given in UNIT_SECONDS and (target := known_unit(wanted)) in UNIT_SECONDS:
         table.notes.append(f"The times were converted from {given} to {target}.")
-        return _SECONDS[given] / _SECONDS[target], wanted
+        return UNIT_SECONDS[given] / UNIT_SECONDS[target], wanted
     table.notes.append(f"The header says {given}; the unit was renamed, not converted.")
     return 1.0, wanted

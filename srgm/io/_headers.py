@@ -3,6 +3,8 @@
 import re
 from typing import NamedTuple
 
+from srgm.io._vocabulary import in_english
+
 _UNITS = {
     spelling: unit
     for unit, spellings in {
@@ -21,32 +23,69 @@ _MANY = r"(?:failures|faults|defects|bugs|errors|incidents|crashes)"
 _RUNNING = r"(?:cumulative|cumulated|cumul|cum|accumulated|total|running)"
 _CLOCK = r"(?:(?:test|testing|execution|exec|cpu|run|running|operating) )?"
 _COUNT = (
-    rf"(?:(?:number|no|num|nr|n|count|#)(?: of)? |new |daily |weekly |monthly )?{_MANY}"
-    rf"(?: found| detected| reported)?(?: per(?: \w+)?)?|(?:{_THINGS} )?counts?"
+    rf"(?:(?:number|no|num|nr|n|count|#)(?: of)? )?(?:(?:new|daily|weekly|monthly|detected|observed"
+    rf"|software) )?{_MANY}(?: found| detected| reported| observed| discovered| created)?"
+    rf"(?: (?:per|in|during|each|this)(?: the| each| this| test| time)*(?: \w+)?)?"
+    rf"|(?:{_THINGS} )?(?:created )?counts?"
+)
+_LATER = (
+    r"updated?|resolved|closed|fixed|due|modified|resolution|changed?|changeddate|merged|completed"
+    r"|viewed|delta ts|deadline|activated|edited|response|comment|closure|close"
 )
 # The first pattern that matches the whole header, units apart, gives its role.
 _ROLES = {
-    "gaps": r"if|m?tbfs?|(?:\w+ )?gaps?(?: \w+)?|delta(?: t| time)?|dt"
-    r"|(?:failure |time )?intervals?(?: length| time)?|(?:.* )?inter ?(?:failure|arrival).*|"
+    "derived": r"(?:.* )?(?:mtbfs?|mttf|mttr|mean|average|avg|rate|intensity|density|ratio|percent"
+    r"|percentage|predicted|fitted|expected|estimated?|laplace)(?: .*)?",
+    "attribute": r"(?:.* )?(?:versions?|priority|votes|points|milestone|rank|watchers|comments"
+    rf"|weight|(?:since|to) (?:the )?(?:last |first )?(?:{_LATER}))"
+    r"|build|release|revision|rev|line|age|year",
+    "gaps": r"if|tbfs?|(?:\w+ )?gaps?(?: \w+)?|delta(?: t| time)?|dt"
+    rf"|(?:{_THINGS} |time |created )*intervals?(?: length| time)?"
+    r"|(?:.* )?inter ?(?:failure|arrival).*|"
     r"(?:.* )?(?:between|since (?:the )?(?:last|previous|prev)).*",
     "cumulative_counts": rf"cfc|{_RUNNING} (?:{_COUNT})|(?:{_COUNT}) (?:{_RUNNING}|so far|to date)",
     "times": rf"ft|(?:{_RUNNING}|elapsed)(?: {_CLOCK}(?:failure )?times?)?|{_THINGS} times?"
     rf"|times? (?:of|at) {_THINGS}|{_CLOCK}times? (?:{_RUNNING}|elapsed)"
-    r"|(?:.* )?since (?:the )?start",
+    rf"|(?:.* )?since (?:the )?start|{_RUNNING} times? (?:to|of) {_THINGS}",
     "counts": rf"fc|{_COUNT}",
     "failure_number": rf"fn|i|{_THINGS} (?:no|nr|num|number|index|#)|failure",
-    "identifier": r"(?:.* )?(?:id|key)|no|nr|num|number|n|#|index|row|unnamed \d+",
+    "identifier": r"(?:.* )?(?:i?id|key)|no|nr|num|number|n|#|index|row|unnamed \d+"
+    r"|issue(?: number)?",
     "event": r"event|indicator|failed|observed",
     "censored": r"censored|censoring",
     "fault": r"fault",
-    "period": r"(?:test |calendar |working |work )?(?:day|week|month|period|sprint)"
-    r"(?: no| nr| number| #)?",
-    "length": rf"(?:period )?(?:length|duration)|{_CLOCK}effort",
+    "period": r"(?:test |testing |calendar |working |work |time )?(?:day|week|month|period|sprint"
+    r"|interval|unit)(?: no| nr| number| index| #)?",
+    "length": rf"(?:(?:test )?(?:period|interval) )?(?:length|duration)|{_CLOCK}effort"
+    r"|length of (?:the )?(?:test )?(?:period|interval)",
     "clock": rf"t|{_CLOCK}times?|ttf|times? to failure|(?:period )?end(?: time)?|",
     "dates": r"(?:.* )?(?:created|opened|reported|detected|found|occurred|submitted|logged|raised"
-    rf"|creation)(?: .*)?|(?:{_THINGS} |report )?(?:date|date ?time|time ?stamp)|date of {_THINGS}",
-    "other_date": r"(?:.* )?(?:updated|resolved|closed|fixed|due|modified|resolution)(?: .*)?",
+    rf"|creation|opendate|open date)(?: .*)?|(?:{_THINGS} |report )?(?:date|date ?time|time ?stamp)"
+    rf"|date of {_THINGS}",
+    "type": r"(?:system )?(?:issue |work item |bug )?type(?: of issue| of item)?(?: name)?"
+    r"|tracker|kind",
+    "resolution": r"resolution(?: name)?|(?:.* )?reason",
+    "status": r"(?:system |bug |issue )?(?:status|state)",
+    "severity": r"(?:.* )?severity",
+    "labels": r"labels?(?: names)?",
+    "pull_request": r"(?:is )?(?:pull|merge) request|is pr",
+    "link": r"(?:html |web )?url",
+    "summary": r"(?:system )?(?:summary|title|subject)|short desc|description|assignee|assigned to"
+    r"|reporter",
+    "other_date": rf"(?:.* )?(?:{_LATER})(?: .*)?",
 }
+# What describes a report in a tracker, and is never a record of failures.
+TRACKER_ROLES = (
+    "attribute",
+    "type",
+    "resolution",
+    "status",
+    "severity",
+    "labels",
+    "pull_request",
+    "link",
+    "summary",
+)
 _PATTERNS = {role: re.compile(pattern) for role, pattern in _ROLES.items()}
 
 
@@ -61,7 +100,7 @@ def known_unit(text: str) -> str | None:
 
 
 def read_header(name: str) -> Header:
-    name = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", name[:200]).lower()
+    name = in_english(re.sub(r"(?<=[a-z])(?=[A-Z](?:[a-z]|\b))", " ", name[:200]))
     notes = re.findall(r"[(\[]([^()\[\]]*)[)\]]", name)
     words = re.findall(r"[^\W_]+|#", re.sub(r"[(\[][^()\[\]]*[)\]]", " ", name))
     if len(words) > 1 and words[0] == "#" and not re.fullmatch(f"of|{_MANY}", words[1]):

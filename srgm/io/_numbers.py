@@ -5,7 +5,7 @@ import numpy as np
 from srgm._text import quoted
 from srgm._typing import Array
 from srgm.data._values import LARGEST
-from srgm.io._cells import NUMBER, is_number, to_float
+from srgm.io._cells import NO_VALUE, NUMBER, is_number, to_float
 from srgm.io._table import Column, Table
 
 _NAMES = {".": "dot", ",": "comma"}
@@ -16,6 +16,8 @@ def _possible_marks(texts: list[str]) -> list[str]:
 
 
 def _marked(column: Column) -> list[str]:
+    if isinstance(column.cells, np.ndarray):
+        return []
     return [
         c for c in column.cells if isinstance(c, str) and ("." in c or "," in c) and is_number(c)
     ]
@@ -50,7 +52,7 @@ def _settle(table: Table, column: Column, marked: list[str]) -> str:
         return "."
     if table.separator != ";" and seen == "." and len(marked) == len(column.cells):
         return "."
-    where = table.where(column.cells.index(marked[0]))
+    where = table.where(list(column.cells).index(marked[0]))
     raise ValueError(
         f"Cannot tell whether the {_NAMES[seen]} in {quoted(marked[0])}, in {where} of "
         f"{column}, is "
@@ -63,21 +65,27 @@ def numbers(table: Table, column: Column) -> Array:
     if column.parsed is None:
         known = len(table.notes)
         column.parsed = _parse(table, column), table.notes[known:]
-    table.notes.extend(column.parsed[1])
+    table.notes.extend([*column.remarks, *column.parsed[1]])
     return column.parsed[0]
 
 
-def _parse(table: Table, column: Column) -> Array:
+def _from_cells(table: Table, column: Column) -> Array:
     mark = _decimal_mark(table, column)
     matches = NUMBER[mark].fullmatch
     for index, cell in enumerate(column.cells):
         if matches(cell) if isinstance(cell, str) else is_number(cell):
             continue
         found = "is empty" if cell == "" else f"holds {quoted(cell)}, which is not a number"
-        if is_number(cell):
+        if cell == NO_VALUE:
+            found = "holds a formula with no stored value, which Excel stores on saving"
+        elif is_number(cell):
             found = f"holds {quoted(cell)}, but the decimal mark is a {_NAMES[mark]}"
         raise ValueError(f"In {column}, {table.where(index)} {found}. Correct or delete the row.")
-    values = np.array([to_float(cell, mark) for cell in column.cells])
+    return np.array([to_float(cell, mark) for cell in column.cells])
+
+
+def _parse(table: Table, column: Column) -> Array:
+    values = column.cells if isinstance(column.cells, np.ndarray) else _from_cells(table, column)
     if len(huge := np.flatnonzero(np.abs(values) > LARGEST)):
         raise ValueError(
             f"In {column}, {table.where(huge[0])} is infinite or too large. Correct it."
@@ -114,3 +122,24 @@ def check_forward(
             f"{table.where(index)}: {quoted(column.cells[index])} follows "
             f"{quoted(column.cells[index - 1])}. Correct the row{remedy}."
         )
+
+
+def is_numbering(table: Table, column: Column) -> bool:
+    """Whether the values run 1, 2, 3, ... or from 0, in either direction."""
+    values = numbers_if_clean(table, column)
+    if values is None or len(values) < 2 or min(values[0], values[-1]) not in (0, 1):
+        return False
+    return bool(abs(step := values[1] - values[0]) == 1 and (np.diff(values) == step).all())
+
+
+def is_whole(values: Array) -> bool:
+    return np.array_equal(values, np.rint(values))
+
+
+def last_digit(values: Array) -> float:
+    """The step to which the values were rounded, as far as they show it."""
+    steps = (10.0**-digits for digits in range(7))
+    return next(
+        (s for s in steps if np.allclose(values[:999], np.rint(values[:999] / s) * s, 1e-12, 0)),
+        0.0,
+    )

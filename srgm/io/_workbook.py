@@ -1,19 +1,36 @@
 """Read one sheet of an xlsx workbook."""
 
 import io
-import re
+import posixpath
 import zipfile
-from typing import Any
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import NamedTuple
+from xml.etree import ElementTree
 
 from srgm._text import quoted
 from srgm.io._cells import cell_type
+from srgm.io._grid import from_rows
+from srgm.io._sheet_xml import prepare
 from srgm.io._source import MAX_BYTES, too_large
+from srgm.io._table import Table
 
-# The parser lays a sheet out as a full rectangle, however few of its cells are filled.
-_MAX_CELLS = 50_000_000
-_CELL_ROW = re.compile(rb"""\sr\s*=\s*["'][A-Za-z]*(\d{1,12})""")
-_CELL_COLUMN = re.compile(rb"""\sr\s*=\s*["']([A-Za-z]{1,8})\d""")
 _SAVE_AGAIN = "Save it again as .xlsx or as CSV."
+_BOOK, _LINKS = "xl/workbook.xml", "xl/_rels/workbook.xml.rels"
+_SHARED_PARTS = (_BOOK, _LINKS, "_rels/.rels", "xl/styles.xml", "xl/sharedstrings.xml")
+# Real sheets pack to a tenth or so. One that packs far better holds little but repetition.
+_BEST_PACKING, _SMALL = 100, 2**24
+
+
+class _Sheet(NamedTuple):
+    name: str
+    path: str
+    visible: bool
+
+
+class _Cells(NamedTuple):
+    rows: Sequence[Sequence[object]]
+    row_numbers: list[int] | None
 
 
 def is_workbook(content: bytes) -> bool:
@@ -22,76 +39,99 @@ def is_workbook(content: bytes) -> bool:
     return content.startswith(b"PK\x03\x04")
 
 
-def _measure(archive: zipfile.ZipFile) -> tuple[int, int]:
-    """Return the unpacked size and the largest sheet's cells, reading no more than the limit."""
-    size = sum(member.file_size for member in archive.infolist())
-    cells = 0
-    archive.getinfo("xl/workbook.xml")
-    for member in archive.infolist() if size <= MAX_BYTES else []:
-        rows, letters, tail = 1, {b"A"}, b""
-        # Reading to the end checks the checksum, and so the size that the member declares.
-        with archive.open(member) as file:
-            while chunk := file.read(2**20):
-                if "calcChain" not in member.filename:
-                    rows = max([rows, *map(int, set(_CELL_ROW.findall(tail + chunk)))])
-                    letters.update(_CELL_COLUMN.findall(tail + chunk))
-                tail = chunk[-64:]
-        columns = max(
-            sum((c - 64) * 26**i for i, c in enumerate(name.upper()[::-1])) for name in letters
-        )
-        cells = max(cells, rows * columns)
-    return size, cells
-
-
-def _sheets(content: bytes) -> dict[str, list[list[Any]]]:
+@contextmanager
+def _damage_reported() -> Iterator[None]:
     try:
-        with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            size, cells = _measure(archive)
-    except Exception:  # zipfile and its codecs raise many kinds of error on damaged input.
+        yield
+    except (KeyboardInterrupt, SystemExit, MemoryError):
+        raise
+    except BaseException:  # zipfile raises many kinds, and a panic in the parser is no Exception.
         raise ValueError(
             f"The file is a damaged workbook, or another zip file. {_SAVE_AGAIN}"
         ) from None
-    if size > MAX_BYTES:
+
+
+def _check_size(archive: zipfile.ZipFile, packed: int) -> None:
+    size = sum(member.file_size for member in archive.infolist())
+    if size > min(MAX_BYTES, _SMALL + _BEST_PACKING * packed):
         raise too_large(f"The workbook is too large: it unpacks to {size / 2**20:.0f} MB")
-    if cells > _MAX_CELLS:
-        raise too_large(f"The workbook is too large: a sheet spans {cells:,} cells")
+
+
+def _part(archive: zipfile.ZipFile, path: str) -> bytes:
+    # No more than it declares, which is what the limit was checked against.
+    with archive.open(path) as file:
+        return file.read(archive.getinfo(path).file_size + 1)
+
+
+def _sheets(archive: zipfile.ZipFile) -> list[_Sheet]:
+    book, links = (ElementTree.fromstring(_part(archive, path)) for path in (_BOOK, _LINKS))
+    targets = {link.get("Id"): link.get("Target", "") for link in links}
+    sheets = []
+    for sheet in book.iterfind("{*}sheets/{*}sheet"):
+        link = next(value for key, value in sheet.items() if key.endswith("}id"))
+        path = posixpath.normpath(posixpath.join("/xl", targets[link])).lstrip("/")
+        sheets.append(
+            _Sheet(sheet.get("name", ""), path, sheet.get("state", "visible") == "visible")
+        )
+    return sheets
+
+
+def _cells(archive: zipfile.ZipFile, sheet: _Sheet) -> _Cells:
     try:
         from python_calamine import CalamineWorkbook
     except ImportError:
         raise ValueError(
             "Reading a workbook needs the excel extra. In the source folder of srgm, run pip "
-            "install "
-            '".[excel]", or save the sheet as CSV.'
+            'install ".[excel]", or save the sheet as CSV.'
         ) from None
-    try:
-        book = CalamineWorkbook.from_filelike(io.BytesIO(content))
-        return {
-            name: book.get_sheet_by_name(name).to_python(skip_empty_area=False)
-            for name in book.sheet_names
-        }
-    except (KeyboardInterrupt, SystemExit):
-        raise
-    except BaseException:  # A panic in the parser is not an Exception.
-        raise ValueError(f"The workbook is damaged. {_SAVE_AGAIN}") from None
+    with _damage_reported():
+        original = _part(archive, sheet.path)
+    xml, row_numbers = prepare(original)
+    with _damage_reported():
+        with zipfile.ZipFile(package := io.BytesIO(), "w") as alone:
+            alone.writestr(sheet.path, xml)
+            for path in {p for p in archive.namelist() if p.lower() in _SHARED_PARTS}:
+                alone.writestr(path, _part(archive, path))
+        package.seek(0)
+        parsed = CalamineWorkbook.from_filelike(package).get_sheet_by_name(sheet.name)
+        return _Cells(parsed.to_python(skip_empty_area=False), row_numbers)
 
 
-def _holds_data(rows: list[list[Any]]) -> bool:
-    filled = (row for row in rows if any(cell_type(cell) in ("number", "date") for cell in row))
+def _holds_data(cells: _Cells) -> bool:
+    values = ("number", "date", "duration")
+    filled = (row for row in cells.rows if any(cell_type(cell) in values for cell in row))
     return next(filled, None) is not None and next(filled, None) is not None
 
 
-def read_sheet(content: bytes, sheet: str | int | None) -> tuple[list[list[Any]], str]:
-    """Return the rows of the sheet, and a note that names it."""
-    sheets = _sheets(content)
-    names = list(sheets)
-    if sheet is None:
-        matches = names if len(names) == 1 else [n for n in names if _holds_data(sheets[n])]
+def _with_data(archive: zipfile.ZipFile, sheets: list[_Sheet]) -> list[tuple[_Sheet, _Cells]]:
+    """Up to two sheets that could hold the failures. Hidden ones count only if no other does."""
+    found: list[tuple[_Sheet, _Cells]] = []
+    for sheet in sorted(sheets, key=lambda sheet: not sheet.visible):
+        if len(found) > 1 or (found and found[0][0].visible and not sheet.visible):
+            break
+        if _holds_data(cells := _cells(archive, sheet)) or len(sheets) == 1:
+            found.append((sheet, cells))
+    return found
+
+
+def from_workbook(content: bytes, wanted: str | int | None) -> Table:
+    with _damage_reported():
+        archive = zipfile.ZipFile(io.BytesIO(content))
+    _check_size(archive, len(content))
+    with _damage_reported():
+        sheets = _sheets(archive)
+    if wanted is None:
+        found = _with_data(archive, sheets)
         problem = "Cannot tell which sheet holds the failures."
     else:
-        matches = [name for name in names if name.strip().lower() == str(sheet).strip().lower()]
-        if (isinstance(sheet, int) or not matches) and str(sheet).isdecimal():
-            matches = names[int(sheet) : int(sheet) + 1]
-        problem = f"There is no sheet {quoted(sheet)}."
-    if len(matches) != 1:
-        raise ValueError(f"{problem} Pass sheet= with one of {', '.join(map(quoted, names[:20]))}.")
-    return sheets[matches[0]], f"The sheet is {quoted(matches[0])}."
+        matches = [s for s in sheets if s.name.strip().lower() == str(wanted).strip().lower()]
+        if (isinstance(wanted, int) or not matches) and str(wanted).isdecimal():
+            matches = sheets[int(wanted) : int(wanted) + 1]
+        found = [(sheet, _cells(archive, sheet)) for sheet in matches[:2]]
+        problem = f"There is no sheet {quoted(wanted)}."
+    if len(found) != 1:
+        names = ", ".join(quoted(s.name) + " (hidden)" * (not s.visible) for s in sheets[:20])
+        raise ValueError(f"{problem} Pass sheet= with one of {names}.")
+    ((sheet, cells),) = found
+    note = f"The sheet is {quoted(sheet.name)}{', which is hidden' * (not sheet.visible)}."
+    return from_rows(cells.rows, [note], row_numbers=cells.row_numbers)

@@ -1,10 +1,12 @@
 """Time srgm beside SurPyval in one process, after checking that their answers agree."""
 
+import io
 import platform
 import subprocess
 import sys
 
 import numpy as np
+import pandas as pd
 import scipy
 import surpyval
 from scipy.optimize import elementwise, minimize_scalar
@@ -15,6 +17,7 @@ from srgm import FailureData, JelinskiMoranda
 from srgm._numerics.roots import find_root
 from srgm._numerics.search import maximize
 from srgm.inference import MLE, Bootstrap, Calibrated
+from srgm.io import read_failures
 from srgm.model_selection import compare, prequential
 from srgm.simulation import study
 from tests.benchmarks.measure import peak_bytes, seconds, shown
@@ -181,6 +184,16 @@ def without_a_peer():
     )
 
 
+def against_pandas():
+    gaps = np.random.default_rng(0).exponential(100, 10**6).round(3)
+    content = pd.DataFrame({"gap": gaps}).to_csv(index=False).encode()
+    agree(read_failures(io.BytesIO(content)).y, gaps, 1e-12)
+    ours, theirs = seconds(
+        lambda: read_failures(io.BytesIO(content)), lambda: pd.read_csv(io.BytesIO(content))
+    )
+    print(f"\nA million gaps in CSV: {shown(ours)}, {ours / theirs:.1f} times pandas.read_csv.")
+
+
 def against_scipy():
     """The reason for the two solvers in srgm.stats."""
     c = np.linspace(0.1, 0.9, 1000)
@@ -204,4 +217,5 @@ def main():
     print(f"Python {platform.python_version()}, {versions}\n")
     against_the_peer()
     without_a_peer()
+    against_pandas()
     against_scipy()

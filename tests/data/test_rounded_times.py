@@ -118,7 +118,8 @@ def test_some_exact_times_among_dates(rate, exact):
     assert 0.5 < fit.failure_rate() / rate < 2
 
 
-@pytest.mark.parametrize("model", STEADY)
+# ChangePointJM refuses them, as no change point leaves a positive gap on each side.
+@pytest.mark.parametrize("model", [model for model in STEADY if model is not srgm.ChangePointJM])
 def test_two_busy_days_are_no_go_ahead(model):
     assert model().fit(FailureData.from_gaps([0] * 20 + [1] + [0] * 20)).reliability(1) < 0.01
 

@@ -184,7 +184,7 @@ def test_counts(text, options, ends):
             {"kind": "gaps"},
             [1, 2, 3, 5, 4, 6, 7, 8, 9],
         ),
-        ("Woche;Fehler\n1;5\n2;3\n3;4\n", "counts per period", {"kind": "counts"}, [5, 3, 4]),
+        ("Viikko;Viat\n1;5\n2;3\n3;4\n", "counts per period", {"kind": "counts"}, [5, 3, 4]),
         ("3\n0\n0\n1\n", "counts per period", {"kind": "gaps"}, [3, 0, 0, 1]),
         ("date\n01/02/2024\n01/03/2024\n", "dayfirst=", {"dayfirst": False}, [1]),
         ("a,b\n5,7\n2,3\n9,8\n", "column=.*'a', 'b'", {"column": "B"}, [7, 3, 8]),
@@ -214,7 +214,7 @@ def test_an_ambiguity_names_the_argument_that_settles_it(text, message, settled_
         ("FN,IF\n1,9\n2,1,200\n3,4\n", "row 3 has more"),
         ("gap\n1\n1e999\n", "row 3 is infinite"),
         ("gap\n1.5\n2,5\n", "row 3 holds '2,5'"),
-        ('gap,note\n3,a\n1,"open\n2,b\n', "quotation marks"),
+        ('gap,note\n3,a\n1,"open, shut" it, b\n2,b\n', "quotation marks"),
         ("time,fault\n9,0\n4,0\n", "Every count"),
         ("id,reported\nA,45296\nB,45300\n", "'45296' in row 2.*not a date"),
         ("T,FC\n1,2\n2,0.5\n", "row 3 is 0.5"),
@@ -250,7 +250,8 @@ def test_large_input_is_refused_before_it_is_parsed(tmp_path):
     with zipfile.ZipFile(bomb, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
         archive.writestr("xl/workbook.xml", bytes(257 * 2**20))
     bomb.seek(0)
-    sparse.active["A1"] = sparse.active["XFD1000000"] = 1
+    for place in range(1, 1500):
+        sparse.active.cell(place, place, 1)
     sparse.save(tmp_path / "sparse.xlsx")
     for source in (
         tmp_path / "big.csv",

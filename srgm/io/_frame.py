@@ -1,0 +1,59 @@
+"""Read a pandas or polars frame."""
+
+import numpy as np
+import pandas as pd
+
+from srgm.io._cells import tidy
+from srgm.io._grid import without_summaries
+from srgm.io._source import MAX_ROWS, too_large
+from srgm.io._table import Table, make_column
+
+
+def as_pandas(source: object) -> pd.DataFrame | None:
+    if type(source).__module__.partition(".")[0] == "polars":
+        for method in ("collect", "to_frame"):
+            source = getattr(source, method)() if hasattr(source, method) else source
+        # Through lists, which needs no pyarrow.
+        source = pd.DataFrame({c.name: c.to_list() for c in source})  # type: ignore[attr-defined]
+    if isinstance(source, pd.Series):
+        return source.to_frame()
+    return source if isinstance(source, pd.DataFrame) else None
+
+
+def _index_levels(index: pd.Index) -> list[tuple[object, pd.Series]]:
+    levels = [index.get_level_values(level) for level in range(index.nlevels)]
+    timed = pd.DatetimeIndex | pd.PeriodIndex | pd.TimedeltaIndex
+    return [(i.name, i.to_series()) for i in levels if i.name is not None or isinstance(i, timed)]
+
+
+def _name(label: object) -> str:
+    parts = label if isinstance(label, tuple) else (label,)
+    return " ".join(str(tidy(part)) for part in parts if isinstance(part, str)).strip()
+
+
+def from_frame(frame: pd.DataFrame) -> Table:
+    if len(frame) > MAX_ROWS:
+        raise too_large("The table has too many rows")
+    table = Table([], np.arange(len(frame)), row_name="row {} (counting from 0)")
+    for position, (name, values) in enumerate([*frame.items(), *_index_levels(frame.index)]):
+        if is_period := isinstance(values.dtype, pd.PeriodDtype) and values.notna().any():
+            table.end = (values.max() + 1).start_time.to_pydatetime()
+            values = values.dt.start_time
+        cells = [tidy(cell) for cell in values.astype(object).where(values.notna(), "")]
+        table.columns.append(make_column(position, _name(name), cells))
+        if is_period:
+            table.columns[-1].recast("period")
+    rows = zip(*(column.cells for column in table.columns), strict=True)
+    filled = {number: list(row) for number, row in enumerate(rows) if any(c != "" for c in row)}
+    if not filled:
+        raise ValueError("The table is empty. It needs a column of gaps, times, dates or counts.")
+    numbers = list(filled)
+    kept = {numbers[i] for i in without_summaries(list(filled.values()), numbers, table.notes)}
+    # An empty row is a missing value, unless a period or a date says where the other rows belong.
+    placed = table.with_role("period", "clock", "times", "failure_number") or any(
+        column.holds == "date" for column in table.columns
+    )
+    if len(table.filled) == 1 or not placed:
+        kept |= set(range(max(kept, default=0))) - set(filled)
+    table.keep(sorted(kept))
+    return table

@@ -1,0 +1,193 @@
+"""Find the periods that counts belong to."""
+
+import datetime
+import re
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from srgm._text import quoted
+from srgm._typing import Array
+from srgm.data._timeline import SECONDS, check_unit
+from srgm.io._clock import Options, as_time, conversion
+from srgm.io._dated import timeline
+from srgm.io._kind import mostly_rises
+from srgm.io._numbers import (
+    check_forward,
+    check_not_negative,
+    is_numbering,
+    numbers,
+    numbers_if_clean,
+)
+from srgm.io._shape import window
+from srgm.io._table import Column, Table
+
+
+class Axis(NamedTuple):
+    """Times since the start, in the file's own unit; for dates, in seconds."""
+
+    ends: Array
+    since: float
+    until: float
+    # How many of those make one `unit`.
+    per_unit: float
+    unit: str | None
+    origin: datetime.datetime | None = None
+
+
+def read_axis(table: Table, counts: Column, options: Options) -> Axis:
+    """It may reorder the rows."""
+    named = table.with_role("axis")
+    bounds = None if named else _bounds(table, counts)
+    periods = named[0] if named else bounds[1] if bounds else _period_column(table, counts)
+    if periods is not None and periods.holds == "date":
+        return _dated_axis(table, periods, options)
+    start = None if options.start is None else as_time("start", options.start)
+    if bounds:
+        ends, zero = _between(table, *bounds)
+    elif periods is None:
+        table.notes.append("No column gives the periods, so each row is one, in the order given.")
+        ends, zero = np.arange(1.0, len(table.row_numbers) + 1), start or 0.0
+    else:
+        ends, zero = _ends_in(table, periods, counts, start)
+    end = options.end
+    if end is not None and not np.isclose(as_time("end", end) - (start or 0), ends[-1]):
+        raise ValueError(
+            f"end={quoted(end)} is not the end of the last period. For failure-free time, add a "
+            "period with a count of 0."
+        )
+    since, until = window(options, zero)
+    if periods and periods.header.role == "period" and since:
+        # "Since week 5" takes in week 5, which ends at 5.
+        since = max(ends[ends < since], default=0.0)
+    factor, unit = conversion(table, periods, options.unit)
+    return Axis(ends, since, until, 1 / factor, unit)
+
+
+def _bounds(table: Table, counts: Column) -> tuple[Column, Column] | None:
+    """Two neighbouring columns, where each period begins as the one before it ends."""
+    numeric = [c for c in table.columns if c.holds == "number" and c is not counts]
+    for lower, upper in pairwise(numeric):
+        low, high = numbers_if_clean(table, lower), numbers_if_clean(table, upper)
+        if low is None or high is None or len(low) < 3 or not (high > low).all():
+            continue
+        if "cumulative_counts" not in (lower.header.role, upper.header.role):
+            pauses = low[1:] - high[:-1]
+            if (pauses >= 0).all() and max(np.mean(pauses == 0), np.mean(pauses == 1)) > 0.5:
+                return lower, upper
+    return None
+
+
+def _between(table: Table, lower: Column, upper: Column) -> tuple[Array, float]:
+    low, high = numbers(table, lower), numbers(table, upper)
+    # Days 1 to 7, 8 to 14, ... include both ends.
+    low = low - (np.mean(low[1:] - high[:-1] == 1) > 0.5)
+    table.notes.append(f"Each period runs from {lower} to {upper}.")
+    if (low[1:] > high[:-1]).any():
+        table.notes.append("The time between periods was left out.")
+    return np.cumsum(high - low), float(low[0])
+
+
+def _period_column(table: Table, counts: Column) -> Column | None:
+    numbered = table.with_role("clock", "times", "length", "period", "gaps", holds="number")
+    # Lengths say more than a column that only numbers the periods.
+    if lengths := [
+        c for c in table.with_role("gaps", holds="number") if "length" in c.header.words
+    ]:
+        return lengths[0]
+    dated = [column for column in table.columns if column.holds == "date"]
+    for column in [*numbered, *dated]:
+        if column is not counts:
+            return column
+    for column in table.columns:
+        values = numbers_if_clean(table, column) if column.position < counts.position else None
+        unnamed = column.header.role is None and not is_numbering(table, column)
+        if unnamed and values is not None and (np.diff(values) > 0).all():
+            return column
+    return None
+
+
+def _on_clock(table: Table, clock: Column, values: Array) -> bool:
+    """Whether a column that the caller named holds running times, and not lengths."""
+    says_running = re.search(r"cum|total|elapsed|running", clock.header.words)
+    return bool(says_running or (np.ptp(values) and mostly_rises(values)))
+
+
+def _ends_in(
+    table: Table, periods: Column, counts: Column, start: float | None
+) -> tuple[Array, float]:
+    """The ends since the start, and what the file's clock reads at the start."""
+    values, role = numbers(table, periods), periods.header.role
+    check_not_negative(table, periods, values)
+    steps = np.diff(values)
+    labels = role == "period" or periods.header.words == "t"
+    if role == "axis":
+        are_lengths = not _on_clock(table, periods, values)
+    else:
+        are_lengths = (
+            (counts.header.role == "fault" and not labels)
+            or (role == "length" and not is_numbering(table, periods))
+            or (role == "gaps" and not ("interval" in periods.header.words and _even(steps)))
+            or bool(len(steps) and not steps.any() and not labels)
+        )
+    if are_lengths:
+        if role != "axis" and len(empty := np.flatnonzero(values == 0)):
+            raise ValueError(f"The period in {table.where(empty[0])} has no length. Correct it.")
+        table.notes.append(f"The lengths of the periods come from {periods}.")
+        return np.cumsum(values), start or 0.0
+    if len(steps) and (steps < 0).all():
+        table.keep(range(len(values) - 1, -1, -1))
+        values, steps = values[::-1], -steps[::-1]
+    remedy = f", or pass clock={quoted(periods.name)} if it holds the lengths of the periods"
+    check_forward(table, periods, values, remedy * (role != "axis"), strictly=role != "axis")
+    table.notes.append(f"The periods end at the values in {periods}.")
+    if start is not None:
+        if start > values[0]:
+            raise ValueError(f"The period in {table.where(0)} ends before start={start:g}.")
+        return values - start, start
+    # Calendar weeks from 23, or days from 0, are labels: the first period is as long as the rest.
+    numbered = role in ("period", "gaps") and _even(steps) and steps[0] == 1
+    if _even(steps) and values[0] != steps[0] and (numbered or (values[0] == 0 and labels)):
+        table.notes.append("The first period is taken to be as long as the others.")
+        return values - (zero := float(values[0] - steps[0])), zero
+    return values, 0.0
+
+
+def _even(steps: Array) -> bool:
+    return bool(len(steps) and steps[0] > 0 and np.ptp(steps) == 0)
+
+
+def _dated_axis(table: Table, periods: Column, options: Options) -> Axis:
+    unit = check_unit(options.unit or "days")
+    options = options._replace(end=table.end if options.end is None else options.end)
+    line = timeline(table, periods, options, list(periods.cells))
+    seconds, start, end = line.seconds(line.moments), line.argument("start"), line.argument("end")
+    table.keep(order := np.argsort(seconds, kind="stable"))
+    seconds = seconds[order]
+    check_forward(table, periods, seconds, ", or add the two counts up", strictly=True)
+    steps = np.diff(seconds) if len(seconds) > 1 else np.array([86400.0])
+    usual = np.quantile(steps, 0.5, method="lower")
+    says_end = re.search(r"\b(?:end|ending|ended|until|to|through)\b", periods.header.words)
+    if says_end or (start is not None and start < seconds[0]):
+        edges = np.append(seconds[0] - usual if start is None else start, seconds)
+        edges = np.append(edges, end) if end is not None and end != edges[-1] else edges
+    else:
+        edges = np.append(seconds, seconds[-1] + usual if end is None else end)
+        edges[0] = edges[0] if start is None else start
+    if len(edges) != len(seconds) + 1 or (np.diff(edges) <= 0).any():
+        raise ValueError(
+            f"start and end do not fit the periods in {periods}. start must precede the end of the "
+            "first period; for failure-free time at the end, add a period with a count of 0."
+        )
+    marks = "ends" if edges[-1] == seconds[-1] else "begins"
+    table.notes.append(f"Each period {marks} on its date in {periods}.")
+    since, until = (line.argument(name) for name in ("since", "until"))
+    return Axis(
+        edges[1:] - edges[0],
+        0.0 if since is None else since - edges[0],
+        np.inf if until is None else until - edges[0],
+        SECONDS[unit],
+        unit,
+        line.moments[0].replace(tzinfo=None) + datetime.timedelta(seconds=edges[0]),
+    )

@@ -1,0 +1,98 @@
+"""Split text into rows of cells, whatever its quotation marks do."""
+
+import csv
+import io
+from collections.abc import Iterable, Iterator
+
+from srgm.io._cells import cell_type
+from srgm.io._source import MAX_BYTES
+
+
+def reader(
+    lines: Iterable[str], separator: str | None, *, strict: bool = True, quoting: bool = True
+) -> Iterator[list[str]]:
+    if separator == " ":
+        lines = (line.strip().replace("\t", " ") for line in lines)
+    return csv.reader(
+        lines,
+        delimiter=separator or "\0",
+        skipinitialspace=True,
+        strict=strict,
+        quoting=csv.QUOTE_MINIMAL if quoting else csv.QUOTE_NONE,
+    )
+
+
+def split_rows(text: str, separator: str | None, notes: list[str]) -> list[list[str]]:
+    limit = csv.field_size_limit(MAX_BYTES)  # It is shared by the whole process.
+    try:
+        lines = io.StringIO(text).readlines()
+        if '"' not in text:
+            return list(reader(lines, separator))
+        return _Splitter(lines, separator).rows(notes)
+    finally:
+        csv.field_size_limit(limit)
+
+
+class _Splitter:
+    """A quoted cell may span lines, but a stray mark must not swallow the rows after it."""
+
+    def __init__(self, lines: list[str], separator: str | None) -> None:
+        self.lines, self.separator, self.width = lines, separator, 0
+
+    def rows(self, notes: list[str]) -> list[list[str]]:
+        rows: list[list[str]] = []
+        at, strays = 0, []
+        while at < len(self.lines):
+            row, end = self._record(at)
+            if row is None or (end > at + 1 and self._hides_rows(at, end, rows[-1:])):
+                row, end = self._mended(at, len(rows) + 1)
+                strays.append(len(rows) + 1)
+            rows.append(row)
+            at, self.width = end, max(self.width, len(row))
+        if strays:
+            notes.append(f"Stray quotation marks were kept as text, first in row {strays[0]}.")
+        return rows
+
+    def _record(self, at: int) -> tuple[list[str] | None, int]:
+        """The cells of the record that begins on this line, and the line after it."""
+        unread = iter(range(at, len(self.lines)))
+        try:
+            row = next(reader((self.lines[i] for i in unread), self.separator))
+        except csv.Error:
+            return None, at + 1
+        return row, next(unread, len(self.lines))
+
+    def _cells(self, line: str) -> list[str]:
+        """With its quotation marks obeyed if that gives the right width."""
+        lines = [line.replace("\n", " ")]
+        row = next(reader(lines, self.separator, strict=False), [])
+        if len(row) == self.width:
+            return row
+        return [c.strip('" ') for c in next(reader(lines, self.separator, quoting=False), [])]
+
+    def _values(self, row: list[str]) -> set[tuple[int, str]]:
+        """Where a row of full width has numbers and dates."""
+        types = enumerate(map(cell_type, row)) if len(row) == self.width else ()
+        return {(place, kind) for place, kind in types if kind in ("number", "date")}
+
+    def _hides_rows(self, at: int, end: int, before: list[list[str]]) -> bool:
+        """Whether each line of a record has values where the rows around it do."""
+        after = self._record(end)[0] if end < len(self.lines) else None
+        around = [values for row in [*before, after or []] if (values := self._values(row))]
+        own = (self._values(self._cells(line)) for line in self.lines[at:end] if line.strip())
+        return bool(set.intersection(*around, *own))
+
+    def _mended(self, at: int, number: int) -> tuple[list[str], int]:
+        """The line, with those after it that are no rows, as they may continue its cell."""
+        end = at + 1
+        while end < len(self.lines) and not self._begins_row(end):
+            end += 1
+        for stop in (end, at + 1):
+            if len(row := self._cells("".join(self.lines[at:stop]))) == self.width:
+                return row, stop
+        if len(row) > self.width > 1:
+            raise ValueError(f"Row {number} cannot be split into cells. Check its quotation marks.")
+        return row, at + 1
+
+    def _begins_row(self, at: int) -> bool:
+        return any(cell_type(cell) in ("number", "date") for cell in self._cells(self.lines[at]))

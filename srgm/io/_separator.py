@@ -1,0 +1,86 @@
+"""Find what separates the cells of a text file."""
+
+import csv
+import io
+import re
+from contextlib import suppress
+from itertools import islice, pairwise
+
+from srgm._text import quoted
+from srgm.io._cells import NUMBER, cell_type, is_value
+from srgm.io._records import reader
+from srgm.io._source import MAX_ROWS, too_large
+
+SEPARATOR_NAMES = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
+_SAMPLE_LINES, _SAMPLE_SIZE, _LONGEST_LINE = 300, 2**18, 2**16
+_QUOTED = re.compile(r'(?<![^,;\t|\n])"(?:[^"]++|"")*+"(?![^,;\t|\n])')
+
+
+def first_lines(text: str) -> list[str]:
+    """The filled lines at the top, with a stand-in for each long quoted cell."""
+    if '"' in text:
+        text = _QUOTED.sub(
+            lambda m: '"x"' if "\n" in m[0] or len(m[0]) > 999 else m[0], text, 20_000
+        )
+    end = text.find("\n", _SAMPLE_SIZE) + 1 or None
+    return list(islice((line for line in io.StringIO(text[:end]) if line.strip()), _SAMPLE_LINES))
+
+
+def _sample(lines: list[str], separator: str) -> list[list[str]]:
+    rows: list[list[str]] = []
+    for line in lines:  # One by one, so that a stray quotation mark spoils no other.
+        with suppress(csv.Error):
+            rows.extend(reader([line], separator, strict=False))
+    return rows
+
+
+def _splits_in_two(lines: list[str], separator: str, decimal: str | None) -> bool:
+    """Settle lines such as 1,234 or 1 234, each of which may be one value or two."""
+    first = next(i for i, line in enumerate(lines) if is_value(line))
+    values = [line.strip() for line in lines[first:] if is_value(line)]
+    header = _sample([lines[first - 1]], separator) if first else []
+    pairs = [row for row in _sample(values, separator) if len(row) > 1]
+    if not pairs or decimal == separator or cell_type(values[0]) == "date":
+        return False
+    if separator == "," and header:
+        return len(header[0]) > 1
+    if len(pairs) < len(values):
+        return False
+    lefts = [int(left) if left.isdecimal() and len(left) < 10 else -1 for left, *_ in pairs]
+    numbered = lefts[0] in (0, 1) and all(b == a + 1 for a, b in pairwise(lefts))
+    if numbered and len(lefts) > 3:
+        return True
+    if decimal:
+        return not all(NUMBER[decimal].fullmatch(value.strip('"')) for value in values)
+    if numbered or (separator == "," and all(row[-1] in ("0", "1") for row in pairs)):
+        raise ValueError(
+            f"Cannot tell whether a line such as {quoted(values[0])} is one number or two columns. "
+            'Add a header, or pass decimal="," for one number or decimal="." for two.'
+        )
+    return False
+
+
+def find_separator(lines: list[str], decimal: str | None, wants_columns: bool) -> str | None:
+    lines = [line[:_LONGEST_LINE] for line in lines]
+    single = 2 * sum(map(is_value, lines)) >= sum(bool(re.search(r"\d", line)) for line in lines)
+    if single and any(map(is_value, lines)):
+        marks = [mark for mark in ", " if any(mark in x.strip() for x in lines if is_value(x))]
+        return next((m for m in marks if wants_columns or _splits_in_two(lines, m, decimal)), None)
+    shares = {}
+    for separator in SEPARATOR_NAMES:
+        rows = [row for row in _sample(lines, separator) if len(row) > 1]
+        shares[separator] = sum(any(map(is_value, row)) for row in rows)
+    enough = 0.6 * max(shares.values())
+    return next((s for s, share in shares.items() if share >= enough and share), None)
+
+
+def split_list(line: str, decimal: str | None) -> list[str]:
+    """Split a list of values, leaving decimal commas alone where something else separates."""
+    line = line.strip().strip("[]()").rstrip(",; ")
+    separator = next((s for s in (";", "\t", "|", ", ", " ") if s in line), ",")
+    if separator == decimal:
+        return [line]
+    cells = line.split(None if separator == " " else separator, MAX_ROWS)
+    if len(cells) > MAX_ROWS:
+        raise too_large("The file has too many values")
+    return [cell.strip(' "') for cell in cells]

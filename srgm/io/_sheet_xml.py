@@ -1,0 +1,75 @@
+"""Prepare a sheet's XML, so that the parser loses nothing and pays only for filled cells."""
+
+import re
+
+from srgm.io._cells import NO_VALUE
+from srgm.io._source import too_large
+
+_NS = rb"(?:\w+:)?"
+_REFERENCE = re.compile(rb"""(<%sc\s(?:[^>]*?\s)?r\s*=\s*["'])([A-Za-z]{1,8})(\d{1,12})""" % _NS)
+_FORMATTED_ONLY = re.compile(rb"<%sc\s(?=[^>]*\br\s*=)[^>]*?(?:/>|></%sc>)" % (_NS, _NS))
+_ERROR = re.compile(rb"""(<%sc\s[^>]*?\bt\s*=\s*["'])e(?=["'])""" % _NS)
+_UNCOMPUTED = re.compile(
+    rb"<(%s)c(\s[^>]*)>\s*<\1f\b[^>]*?(?:/>|>([^<]*)</\1f>)\s*(<\1v\s*/>|<\1v></\1v>)?\s*</\1c>"
+    % _NS
+)
+_ROW_NUMBER = re.compile(rb"""(<%srow\s(?:[^>]*?\s)?r\s*=\s*["'])(\d+)""" % _NS)
+# The parser lays a sheet out as a full rectangle, which may have this many cells to spare.
+_SPARE_CELLS = 300_000
+_NEAR_COLUMNS = 52
+
+
+def _mark_uncomputed(cell: re.Match[bytes]) -> bytes:
+    prefix, attributes, formula, value = cell.groups()
+    if value and re.search(rb"""t\s*=\s*["']str""", attributes):
+        return cell[0]  # It gave an empty text.
+    own = _REFERENCE.match(cell[0])
+    is_total = own and re.fullmatch(rb"SUM\(%s\d+:%s\d+\)" % (own[2], own[2]), formula or b"")
+    attributes = re.sub(rb"""\st\s*=\s*["']\w*["']""", b"", attributes)
+    text = b"Total" if is_total else NO_VALUE.encode()
+    return b'<%sc%s t="str"><%sv>%s</%sv></%sc>' % (
+        prefix,
+        attributes,
+        prefix,
+        text,
+        prefix,
+        prefix,
+    )
+
+
+def _column_number(letters: bytes) -> int:
+    return sum((code - 64) * 26**i for i, code in enumerate(letters.upper()[::-1]))
+
+
+def _letters(number: int) -> bytes:
+    rest, last = divmod(number - 1, 26)
+    return (_letters(rest) if rest else b"") + bytes([65 + last])
+
+
+def prepare(xml: bytes) -> tuple[bytes, list[int] | None]:
+    """Return the XML to parse, and the true number of each row if far cells were drawn in."""
+    xml = _UNCOMPUTED.sub(_mark_uncomputed, _ERROR.sub(rb"\1str", _FORMATTED_ONLY.sub(b"", xml)))
+    rows, letters, filled = set(), set(), 0
+    for cell in _REFERENCE.finditer(xml):
+        letters.add(cell[2])
+        rows.add(int(cell[3]))
+        filled += 1
+    if not filled:  # Cells need not name their place.
+        rows, letters = {int(row[2]) for row in _ROW_NUMBER.finditer(xml)} or {1}, {b"Z"}
+    columns, affordable = sorted(map(_column_number, letters)), _SPARE_CELLS + 10 * filled
+    if max(rows) * (columns[-1] + 4) <= affordable:
+        return xml, None
+    # Near columns keep their positions, as the caller may name one.
+    near = [column for column in columns if column <= _NEAR_COLUMNS]
+    far = enumerate(columns[len(near) :], start=max(near, default=0) + 1)
+    new_column = {column: column for column in near} | {column: new for new, column in far}
+    new_row = {row: new for new, row in enumerate(sorted(rows), start=1)}
+    if filled and (span := len(rows) * max(new_column.values())) > affordable:
+        raise too_large(f"The workbook is too sparse: {filled:,} cells span {span:,} places")
+
+    def moved(cell: re.Match[bytes]) -> bytes:
+        column = _letters(new_column[_column_number(cell[2])])
+        return b"%s%s%d" % (cell[1], column, new_row[int(cell[3])])
+
+    xml = _ROW_NUMBER.sub(lambda row: b"%s%d" % (row[1], new_row.get(int(row[2]), 1)), xml)
+    return _REFERENCE.sub(moved, xml), list(new_row)
