@@ -8,6 +8,7 @@ validation:
 nav:
   - Getting started: index.md
   - Your data: data.md
+  - Trackers: trackers.md
   - Models: models.md
   - Inference: inference.md
   - Model selection: model-selection.md

@@ -106,3 +106,13 @@ def fit_named(name: str, data: Data, inference: str | None) -> Any:
     if name == LEARNED or len(data) <= MOST_ROWS or isinstance(data, FailureCounts):
         return model.fit(data)
     return model.fit(*(column[-MOST_ROWS:] for column in data.censored()))
+
+
+def takes_counts(name: str | None, inference: str | None) -> bool:
+    """Whether a model and a strategy that the user asked for could work on counts."""
+    try:
+        make(name or JM, counts=True)
+    except ValueError:
+        return False
+    on_counts = ["mle", "wilks", "wald", "bootstrap", *["calibrated"] * (name in (None, JM))]
+    return inference in (None, *on_counts)

@@ -1,26 +1,22 @@
 """From the arguments to the text that the command prints."""
 
 import argparse
-import os
 import re
-import sys
 import warnings
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from srgm import __version__
 from srgm._arguments import check_probability, check_real
-from srgm._text import quoted
 from srgm._warn import holding
 from srgm.cli._analysis import analyse
 from srgm.cli._catalogue import MODEL_NAMES, model_name
+from srgm.cli._reading import in_flags, read
 from srgm.cli._render import as_json, as_text
 from srgm.cli._streams import show
-from srgm.datasets import list_series, load
+from srgm.datasets import list_series
 from srgm.exceptions import SrgmWarning
 from srgm.inference._names import NAMES
-
-_READER_OPTIONS = ("column", "kind", "sheet", "start", "end", "unit", "dayfirst", "decimal")
 
 
 class _Parser(argparse.ArgumentParser):
@@ -41,7 +37,7 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument(
         "file",
         metavar="FILE",
-        help="a CSV, TSV, text or xlsx file, a bundled series, or - for standard input",
+        help="a CSV, text, JSON or xlsx file, a bundled series, or - for standard input",
     )
     parser.add_argument("--version", action="version", version=f"srgm {__version__}")
     add = parser.add_argument_group("reading the file").add_argument
@@ -59,6 +55,18 @@ def _parser() -> argparse.ArgumentParser:
         help="whether 01/02/2024 is in February",
     )
     add("--decimal", metavar="MARK", help="the decimal mark: . or ,")
+    add = parser.add_argument_group("choosing rows and periods").add_argument
+    add(
+        "--where",
+        action="append",
+        metavar="COLUMN=A,B",
+        help="keep the rows with one of these values; != leaves them out; repeatable",
+    )
+    add("--all-rows", action="store_true", default=None, help="keep the rows that are not bugs too")
+    add("--since", help="the start of a window")
+    add("--until", help="the end of a window")
+    add("--period", help="count per day, week, month or a length; none keeps gaps (default: auto)")
+    add("--clock", metavar="COLUMN", help="the time axis of counts, such as test hours")
     add = parser.add_argument_group("analysis").add_argument
     add(
         "--horizon",
@@ -124,27 +132,6 @@ def _check(arguments: argparse.Namespace) -> None:
         pyplot()
 
 
-def _read(arguments: argparse.Namespace) -> Any:
-    source = arguments.file
-    options = {
-        name: value for name in _READER_OPTIONS if (value := getattr(arguments, name)) is not None
-    }
-    if source in list_series() and not os.path.isfile(source):
-        if options:
-            raise ValueError(f"--{next(iter(options))} applies to a file, not to a bundled series.")
-        return load(source)
-    if source != "-" and not os.path.lexists(source):
-        raise ValueError(
-            f"There is no file {quoted(source, 200)}. Check the path, or name a bundled series: "
-            f"{', '.join(list_series())}."
-        )
-    if source == "-" and sys.stdin is None:
-        raise ValueError("Standard input is closed. Pipe the data in, or name a file.")
-    from srgm.io import read_failures
-
-    return read_failures(sys.stdin.buffer if source == "-" else source, **options)
-
-
 def _save_plot(model: Any, name: str, data: Any, arguments: argparse.Namespace) -> None:
     from matplotlib.figure import Figure
 
@@ -168,26 +155,17 @@ def _save_plot(model: Any, name: str, data: Any, arguments: argparse.Namespace) 
             raise OSError(error.errno, error.strerror, arguments.plot) from None
 
 
-def _in_flags(message: str) -> str:
-    """Reword the library's remedies for the command line."""
-    message = message.replace("dayfirst=True", "--dayfirst").replace(
-        "dayfirst=False", "--no-dayfirst"
-    )
-    names = "|".join([*_READER_OPTIONS, "inference"])
-    return re.sub(
-        rf'(?<![\w\'-])({names})=(?:"([^"]*)")?', lambda m: f"--{m[1]} {m[2] or ''}", message
-    ).replace("  ", " ")
-
-
 def _report(arguments: argparse.Namespace) -> str:
     _check(arguments)
-    data = _read(arguments)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", SrgmWarning)
+        data = read(arguments)
+        cautions = [in_flags(str(warning.message)) for warning in caught]
         report, forecaster = analyse(data, arguments)
     report["notes"] = list(
-        dict.fromkeys(report["notes"] + [_in_flags(str(w.message)) for w in caught])
+        dict.fromkeys(cautions + report["notes"] + [in_flags(str(w.message)) for w in caught])
     )
+    report["cautions"] = cautions
     if arguments.plot is not None:
         _save_plot(forecaster, report["forecast"]["model"], data, arguments)
     return as_json(report) if arguments.json else as_text(report)
@@ -199,4 +177,4 @@ def run(argv: Sequence[str] | None) -> str:
     try:
         return _report(arguments)
     except ValueError as error:
-        raise ValueError(_in_flags(str(error))) from None
+        raise ValueError(in_flags(str(error))) from None

@@ -207,7 +207,8 @@ def as_text(report: Report) -> str:
     size = f"{data['n_failures']:,} failures in {_number(data['duration'])}{unit}"
     if data["quiet_time"]:
         size += f", none in the last {_number(data['quiet_time'])}"
-    lines = _section("Outlook", *_outlook(report["outlook"], level, unit))
+    lines = _section("Warning", *report["cautions"])
+    lines += _section("Outlook", *_outlook(report["outlook"], level, unit))
     lines += _section("Data", f"{size}.", data["description"])
     lines += _section("Trend", *_trend(report["trend"], unit))
     if report["ranking"]:
@@ -216,4 +217,4 @@ def as_text(report: Report) -> str:
         )
     lines += _section("Forecast", *_forecast(forecast, level, unit, data["duration"]))
     lines += _section("Faults", *_faults(faults, level))
-    return "\n".join(lines + _section("Notes", *report["notes"]))
+    return "\n".join(lines + _section("Notes", *report["notes"][len(report["cautions"]) :]))

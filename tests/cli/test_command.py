@@ -61,7 +61,7 @@ def test_json_holds_the_librarys_figures(run):
     )
     assert report["forecast"]["next_failure"]["median"] == approx(0.693147 / rate, rel=1e-5)
     assert report["forecast"]["reliability"] == approx(2.7182818 ** (-rate * 1e4))
-    assert " ".join(report) == "data level trend ranking forecast faults notes outlook"
+    assert " ".join(report) == "data level trend ranking forecast faults notes outlook cautions"
 
 
 def test_no_growth_and_an_infinite_bound_in_plain_words(run, tmp_path):
@@ -234,3 +234,35 @@ def test_a_bound_that_was_overtaken_is_not_trusted(run):
 )
 def test_counts_are_rounded_as_a_person_would(value, text):
     assert _count(value) == text
+
+
+def test_a_fall_from_a_late_peak_is_reported(run, tmp_path):
+    counts = [0, 0, 1, 0, 0, 1, 0, 1, 1, 1, 1, 1, 3, 6, 14, 4, 0, 0, 0, 0]
+    (path := tmp_path / "counts.csv").write_text("\n".join(map(str, ["failures", *counts])))
+    assert "Reliability has grown over the last 6 " in words(run(path)[1])
+
+
+BROUGHT = FILES / "brought"
+
+
+def test_a_doubt_about_the_reading_comes_first(run):
+    out = run(BROUGHT / "counts_short_headers.csv")[1]
+    assert out.startswith("Warning")
+    assert words(out).count("--kind counts") == 1
+
+
+def test_coinciding_dates_are_counted_unless_gaps_are_needed(run):
+    report = strict(run(BROUGHT / "dates_only.csv", "--json")[1])
+    assert "counted per day" in report["data"]["description"]
+    assert 1 < report["forecast"]["failure_rate"] < 4
+    for flags in (("--model", "sw"), ("--period", "none", "--model", "jm")):
+        assert (
+            strict(run(BROUGHT / "dates_only.csv", "--json", *flags)[1])["data"]["kind"] == "gaps"
+        )
+
+
+def test_where_selects_and_excludes(run):
+    path = BROUGHT / "jira_mixed_types.csv"
+    flags = ["--where", "Issue Type=Bug,story", "--where", "Resolution!=Fixed", "--period", "week"]
+    assert strict(run(path, "--json", *flags)[1])["data"]["n_failures"] == 6 + 9
+    assert "'Sub-task'" in run(path, "--where", "Issue Type=Defect")[2]

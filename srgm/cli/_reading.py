@@ -1,0 +1,73 @@
+"""From the command's flags to the reader's arguments, and back."""
+
+import csv
+import os
+import re
+import sys
+from argparse import Namespace
+from dataclasses import replace
+
+from srgm._base.layout import Data
+from srgm._text import quoted
+from srgm.cli._catalogue import takes_counts
+from srgm.datasets import list_series, load
+
+_OPTIONS = (
+    *("column", "kind", "sheet", "start", "end", "unit", "dayfirst", "decimal"),
+    *("where", "all_rows", "since", "until", "period", "clock"),
+)
+_SWITCHES = {
+    "dayfirst=True": "--dayfirst",
+    "dayfirst=False": "--no-dayfirst",
+    "all_rows=True": "--all-rows",
+}
+
+
+def in_flags(message: str) -> str:
+    """Reword the library's remedies for the command line."""
+    for argument, flag in _SWITCHES.items():
+        message = message.replace(argument, flag)
+    names = "|".join([*_OPTIONS, "inference"])
+    return re.sub(
+        rf'(?<![\w\'-])({names})=(?:"([^"]*)")?', lambda m: f"--{m[1]} {m[2] or ''}", message
+    ).replace("  ", " ")
+
+
+def _conditions(flags: list[str]) -> dict[str, dict[str, list[str]]]:
+    conditions: dict[str, dict[str, list[str]]] = {"where": {}, "exclude": {}}
+    for flag in flags:
+        if not (parts := re.fullmatch(r"(.+?)(!?=)(.*)", flag)):
+            raise ValueError(
+                f"--where needs a column and values, such as 'Priority=High,Blocker' or "
+                f"'Status!=Open'; got {quoted(flag)}."
+            )
+        values = next(csv.reader([parts[3]], skipinitialspace=True)) or [""]
+        side = conditions["where" if parts[2] == "=" else "exclude"]
+        side.setdefault(parts[1].strip(), []).extend(values)
+    return conditions
+
+
+def read(arguments: Namespace) -> Data:
+    source = arguments.file
+    options = {name: value for name in _OPTIONS if (value := getattr(arguments, name)) is not None}
+    if source in list_series() and not os.path.isfile(source):
+        if options:
+            flag = next(iter(options)).replace("_", "-")
+            raise ValueError(f"--{flag} applies to a file, not to a bundled series.")
+        return load(source)
+    if source != "-" and not os.path.lexists(source):
+        raise ValueError(
+            f"There is no file {quoted(source, 200)}. Check the path, or name a bundled series: "
+            f"{', '.join(list_series())}."
+        )
+    if source == "-" and sys.stdin is None:
+        raise ValueError("Standard input is closed. Pipe the data in, or name a file.")
+    from srgm.io import read_failures
+
+    options |= _conditions(options.pop("where", []))
+    if options.get("period") == "none":
+        del options["period"]
+    elif takes_counts(arguments.model, arguments.inference):
+        options.setdefault("period", "auto")
+    data = read_failures(sys.stdin.buffer if source == "-" else source, **options)
+    return replace(data, description=in_flags(data.description))
