@@ -150,7 +150,10 @@ class LearnedForecaster(Forecaster):
 
 def _are_gaps(rows: Periods) -> bool:
     """Whether the second column is the running sum of y, as in `FailureData.X_elapsed`."""
-    return rows.size > 5 and np.allclose(np.diff(rows.gap[1:]), rows.counts[1:-1], atol=0)
+    numbered = rows.size > 5 and (np.diff(rows.start) == 1).all() and rows.start[0] >= 1
+    return bool(numbered and np.ptp(rows.gap[1:])) and np.allclose(
+        np.diff(rows.gap[1:]), rows.counts[1:-1], atol=0
+    )
 
 
 @dataclass
