@@ -128,6 +128,7 @@ def _find(table: Table, kind: str | None) -> Found:
     if len(filled := table.filled) == 1:
         header = filled[0].header
         describes = header.role in _DESCRIPTIVE or header.words.endswith(("id", "key"))
+        describes |= "interval" in header.words and is_numbering(table, filled[0])
         if describes and not kind:
             raise ValueError(
                 f"By its header, {filled[0]} is no record of failures. If it is one, pass "

@@ -2,7 +2,7 @@
 
 import datetime
 import re
-from itertools import pairwise
+from itertools import permutations
 from typing import NamedTuple
 
 import numpy as np
@@ -66,9 +66,9 @@ def read_axis(table: Table, counts: Column, options: Options) -> Axis:
 
 
 def _bounds(table: Table, counts: Column) -> tuple[Column, Column] | None:
-    """Two neighbouring columns, where each period begins as the one before it ends."""
+    """Two columns, where each period begins as the one before it ends."""
     numeric = [c for c in table.columns if c.holds == "number" and c is not counts]
-    for lower, upper in pairwise(numeric):
+    for lower, upper in permutations(numeric[:8], 2):
         low, high = numbers_if_clean(table, lower), numbers_if_clean(table, upper)
         if low is None or high is None or len(low) < 3 or not (high > low).all():
             continue

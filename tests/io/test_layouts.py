@@ -144,3 +144,9 @@ def test_a_long_file_reads_as_a_short_one_would():
         lines[15_001] = f"15000,{bad}"
         with pytest.raises(ValueError, match=f"row 15002 {message}"):
             read("\n".join(lines))
+
+
+def test_bounds_in_any_order_and_period_numbers_alone():
+    assert list(read("Bugs,Upper,Lower\n5,7,0\n3,14,7\n4,28,14\n").period_ends) == [7, 14, 28]
+    with pytest.raises(ValueError, match="no record of failures"):
+        read("Time Interval\n1\n2\n3\n4\n")
