@@ -116,7 +116,7 @@ def whole_series(X: Any, y: Any) -> FailureData | FailureCounts:
     if y is None and np.ndim(X) == 1:
         return FailureData.from_gaps(X)
     table = table_for(None, X, y)
-    values = training_features(table.X, "This function")[0]
+    values = training_features(table.X, "This function", signed_from=3)[0]
     if values.shape[1] >= 3 and np.allclose(values[:, 2], np.cumsum(table.y) - table.y):
         counts = FailureCounts(table.y, values[:, 0] + values[:, 1])
         if np.allclose(counts.X, values[:, :3]):

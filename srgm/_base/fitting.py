@@ -16,7 +16,7 @@ from srgm._process.future import Scenario
 from srgm._typing import Array, Values
 from srgm._warn import holding
 from srgm.data._clock import Clock, running_clock
-from srgm.data._rows import Rows, Where, padded_batch_size
+from srgm.data._rows import Rows, State, Where, padded_batch_size
 
 Attributes = dict[str, object]
 
@@ -53,6 +53,11 @@ class Fit(ABC):
     @abstractmethod
     def stored(self) -> Stored:
         """What the estimator needs to restore this: plain values, arrays and public objects."""
+
+    @property
+    def state(self) -> State:
+        """Where observation ended."""
+        return self.scenarios()[0][1].state
 
     def suited_to(self, X: object) -> "Fit":
         """As for `Fitter`."""

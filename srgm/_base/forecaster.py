@@ -120,7 +120,7 @@ class Forecaster(ReleaseQueries, RegressorMixin, BaseEstimator, ABC):  # type: i
             X, y, event = fitter.layout.unpack(X, quiet_time=True)
             if not len(y):
                 raise ValueError("At least two failures are needed, but the data hold none.")
-        table, described = training_features(X, fitter.layout.name)
+        table, described = training_features(X, fitter.layout.name, fitter.layout.signed_from)
         observed = targets(y, len(table), fitter.layout.name)
         fit = fitter.fit(fitter.layout.rows(table, observed, check_event(event, len(observed))))
         self.__dict__.pop("feature_names_in_", None)
@@ -138,7 +138,9 @@ class Forecaster(ReleaseQueries, RegressorMixin, BaseEstimator, ABC):  # type: i
             return fit.predictive(fit.layout.unpack(X, quiet_time=False)[0])
         # A model fitted to a data object, or made from parameters, never saw the user's columns.
         as_fitted = "n_features_in_" in self.__dict__ and self.__dict__.get("_source") is None
-        return fit.predictive(prediction_features(self, X, as_fitted=as_fitted))
+        return fit.predictive(
+            prediction_features(self, X, fit.layout.signed_from, as_fitted=as_fitted)
+        )
 
     def predict(self, X: Features) -> Array:
         """Return the expected gap before each failure, given that it occurs.

@@ -1,6 +1,7 @@
 """What the columns of X mean, for gaps and for counts."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,6 +23,8 @@ class Layout:
 
     name: str
     uses_elapsed: bool
+    # The first column of X that may be negative.
+    signed_from: ClassVar[int | None] = None
 
     def unpack(self, data: Data, *, quiet_time: bool) -> tuple[Array, Array, Array | None]:
         """Return X, y and event."""
@@ -59,7 +62,7 @@ class Layout:
 
     def series(self, X: ArrayLike, y: Array) -> Rows:
         """Check rows that are to be predicted one after another."""
-        table = training_features(X, self.name)[0]
+        table = training_features(X, self.name, self.signed_from)[0]
         if len(late := np.flatnonzero(np.diff(table[:, 0]) < 0)):
             raise ValueError(
                 f"The rows must be in time order, but X[:, 0] falls at row {late[0] + 1} (counting "
@@ -73,6 +76,7 @@ class CountLayout(Layout):
     """X holds each period's start, its length and the failures before it; y is its count."""
 
     counts_faults: bool
+    signed_from: ClassVar[int | None] = 3
 
     def unpack(self, data: Data, *, quiet_time: bool) -> tuple[Array, Array, Array | None]:
         if not isinstance(data, FailureCounts):

@@ -54,7 +54,14 @@ def _check_numeric_table(X: ArrayLike) -> None:
         )
 
 
-def training_features(X: Any, name: str) -> tuple[Array, dict[str, Any]]:
+def _check_features(X: Array, signed_from: int | None) -> None:
+    signed = signed_from is not None and X.shape[1] > signed_from
+    check_values("X", np.hstack([X[:, :signed_from], abs(X[:, signed_from:])]) if signed else X)
+
+
+def training_features(
+    X: Any, name: str, signed_from: int | None = None
+) -> tuple[Array, dict[str, Any]]:
     """Return X and the attributes that describe it. The estimator is not touched."""
     X = _as_floats(X)
     if _is_plain(X, 2):
@@ -64,11 +71,13 @@ def training_features(X: Any, name: str) -> tuple[Array, dict[str, Any]]:
         scratch = type(name, (BaseEstimator,), {})()
         X = validate_data(scratch, X, **_ARRAY_CHECKS)
         described = vars(scratch)
-    check_values("X", X)
+    _check_features(X, signed_from)
     return X, described
 
 
-def prediction_features(estimator: BaseEstimator, X: Any, *, as_fitted: bool) -> Array:
+def prediction_features(
+    estimator: BaseEstimator, X: Any, signed_from: int | None, *, as_fitted: bool
+) -> Array:
     """Return X, checked against the training columns if `as_fitted`."""
     matches = _is_plain(X, 2) and not (
         as_fitted
@@ -80,7 +89,7 @@ def prediction_features(estimator: BaseEstimator, X: Any, *, as_fitted: bool) ->
             X = validate_data(estimator, X, reset=False, **_ARRAY_CHECKS)
         else:
             X = check_array(X, **_ARRAY_CHECKS)
-    check_values("X", X)
+    _check_features(X, signed_from)
     checked: Array = X
     return checked
 

@@ -2,9 +2,11 @@
 
 from srgm._distributions.counts import CountDistribution
 from srgm._publish import publish
+from srgm.counts._covariate_jm import CovariateJM
+from srgm.counts._covariate_nhpp import CovariateNHPP
 from srgm.counts._jm import GroupedJM
 from srgm.counts._nhpp import GroupedNHPP
 
-__all__ = ["CountDistribution", "GroupedJM", "GroupedNHPP"]
+__all__ = ["CountDistribution", "CovariateJM", "CovariateNHPP", "GroupedJM", "GroupedNHPP"]
 
 publish(__name__)

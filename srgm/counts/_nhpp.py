@@ -54,7 +54,7 @@ class GroupedNHPP(CountModel):
     ----------
     model : estimator, optional
         `GoelOkumoto` (the default), `MusaOkumoto`, `DelayedSShaped`, `InflectionSShaped`,
-        `WeibullNHPP`, `CrowAMSAA`, `ConstantRate`, or your own `PoissonModel`.
+        `WeibullNHPP`, `LifetimeNHPP`, `CrowAMSAA`, `ConstantRate`, or your own `PoissonModel`.
     inference : str or Strategy, optional
         "mle", "wilks", "wald" or "bootstrap". By default that of `model`.
 
@@ -77,7 +77,8 @@ class GroupedNHPP(CountModel):
     def from_params(cls, model: GapModel | None = None, **params: float) -> Self:
         """Return a model with these parameters, at the start of a test."""
         estimator = cls(model)
-        return given_by(estimator, type(estimator._poisson_model()).from_params(**params))
+        inner = estimator._poisson_model()
+        return given_by(estimator, type(inner).from_params(**inner.get_params(False) | params))
 
     def _poisson_model(self) -> GapModel:
         model = GoelOkumoto() if self.model is None else self.model

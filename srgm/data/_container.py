@@ -54,7 +54,8 @@ class Container:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, type(self)):
             return NotImplemented
-        return all(map(np.array_equal, self._values(), other._values()))
+        own, others = self._values(), other._values()
+        return len(own) == len(others) and all(map(np.array_equal, own, others))
 
     def __hash__(self) -> int:
         return hash(tuple(v.tobytes() if isinstance(v, np.ndarray) else v for v in self._values()))

@@ -2,7 +2,7 @@
 
 import datetime
 from dataclasses import dataclass, field, replace
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,7 +16,11 @@ from srgm.data._container import (
     check_within,
     frozen,
 )
+from srgm.data._covariates import Covariates, named_columns
 from srgm.data._values import check_vector
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)
@@ -32,6 +36,8 @@ class FailureCounts(Container):
     description : str, optional
     origin : datetime, optional
         The calendar date at time 0. It only labels plots.
+    covariates : DataFrame, dict or array-like, optional
+        What else is known of each period, such as the test cases run; see `CovariateJM`.
 
     Examples
     --------
@@ -45,6 +51,8 @@ class FailureCounts(Container):
     unit: str | None
     description: str
     origin: datetime.datetime | None = field(default=None, compare=False)
+    # A field, so that dataclasses.replace keeps it. The property below gives its value.
+    covariates: "pd.DataFrame | None" = None
 
     def __init__(
         self,
@@ -53,6 +61,7 @@ class FailureCounts(Container):
         unit: str | None = None,
         description: str = "",
         origin: datetime.datetime | None = None,
+        covariates: "Covariates | None" = None,
     ) -> None:
         check_labels(unit, description, origin)
         counts = check_vector("counts", counts)
@@ -68,13 +77,36 @@ class FailureCounts(Container):
                 f"There are {len(counts)} counts and {len(ends)} period_ends. Give each an end."
             )
         check_increasing("period_ends", ends, strictly=True)
+        columns = {} if covariates is None else named_columns(covariates)
+        if any(values.shape != counts.shape for values in columns.values()):
+            raise ValueError(f"covariates must have one row for each of the {len(counts)} periods.")
         self.__dict__.update(
+            _columns={name: frozen(values + 0.0) for name, values in columns.items()},
             counts=frozen(counts.astype(np.int64)),
             period_ends=frozen(ends),
             unit=unit,
             description=description,
             origin=origin,
         )
+
+    @property  # type: ignore[no-redef]
+    def covariates(self) -> "pd.DataFrame | None":  # noqa: F811
+        """A copy of the covariates, with one row for each period, or None."""
+        import pandas as pd
+
+        return pd.DataFrame(self._columns, copy=True) if self._columns else None
+
+    @property
+    def _columns(self) -> dict[str, Array]:
+        return self.__dict__["_columns"]
+
+    def _values(self) -> tuple[object, ...]:
+        own = self.counts, self.period_ends, self.unit, self.description
+        return *own, tuple(self._columns), *self._columns.values()
+
+    def __reduce__(self) -> tuple[object, ...]:
+        own = self.counts, self.period_ends, self.unit, self.description
+        return type(self), (*own, self.origin, self._columns)
 
     def __len__(self) -> int:
         return len(self.counts)
@@ -86,7 +118,9 @@ class FailureCounts(Container):
     def until(self, time: float) -> Self:
         """Return the periods that had ended by this test time."""
         ended = self.period_ends <= check_within(time, self.duration) * SLACK
-        return replace(self, counts=self.counts[ended], period_ends=self.period_ends[ended])
+        columns = {name: values[ended] for name, values in self._columns.items()}
+        counts, ends = self.counts[ended], self.period_ends[ended]
+        return replace(self, counts=counts, period_ends=ends, covariates=columns)
 
     @property
     def duration(self) -> float:
@@ -95,9 +129,11 @@ class FailureCounts(Container):
 
     @property
     def X(self) -> Array:
-        """Each period's start, its length and the failures before it, with shape (n, 3)."""
+        """Each period's start, its length and the failures before it, and then its covariates."""
         starts = np.append(0.0, self.period_ends)[:-1]
-        return np.column_stack([starts, self.period_ends - starts, np.cumsum(self.y) - self.y])
+        return np.column_stack(
+            [starts, self.period_ends - starts, np.cumsum(self.y) - self.y, *self._columns.values()]
+        )
 
     @property
     def y(self) -> Array:

@@ -28,6 +28,8 @@ def _in_other_languages() -> dict[str, int]:
             for context in ("format", "stand-alone"):
                 for number, name in get_month_names(width, context, language).items():
                     meanings.setdefault(_unaccented(name.lower().rstrip(".")), set()).add(number)
+    # Java cuts Russian names to three letters.
+    meanings |= {name[:3]: {n} for n, name in get_month_names("wide", "format", "ru").items()}
     return _IN_JAVA | {name: min(found) for name, found in meanings.items() if len(found) == 1}
 
 

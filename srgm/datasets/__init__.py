@@ -33,6 +33,15 @@ _COUNTS = {
     f"musa_{name}_daily": ("working days", f"Musa's {name}, counted daily. {_MUSA_CREDIT}")
     for name in _MUSA_DAILY
 }
+_PRINTERS = {
+    f"printer{number}": (
+        "days",
+        "Tests of printer firmware, with the test cases run (tc), the coverage gained (cov) and "
+        "their running sums. Okamura, Etani and Dohi (2010), as distributed with pysrat 0.2.7 (MIT).",
+    )
+    for number in (1, 2, 3)
+}
+_COUNTS |= _PRINTERS
 
 _Pair = tuple[Array, Array]
 
@@ -60,10 +69,12 @@ def load(name: str, *, return_X_y: bool = False) -> Any:
     """
     check_choice("name", name, list_series())
     lines = (files(__name__) / "series" / f"{name}.csv").read_text("ascii").splitlines()
-    first, second = np.loadtxt(lines, delimiter=",", skiprows=1, unpack=True)
+    first, second, *others = np.loadtxt(lines, delimiter=",", skiprows=1, unpack=True)
+    day, _, *names = lines[0].split(",")
+    effort = dict(zip([day, *names], [first, *others], strict=True)) if others else None
     data: FailureData | FailureCounts
     if name in _COUNTS:
-        data = FailureCounts(second, first, *_COUNTS[name])
+        data = FailureCounts(second, first, *_COUNTS[name], covariates=effort)
     else:
         data = FailureData(first[second == 1], float(first[second == 0].sum()), *_GAPS[name])
     return (data.X, data.y.copy()) if return_X_y else data

@@ -16,6 +16,7 @@ from srgm._estimators import Estimators, check_named, fit_clone, last_step, unwr
 from srgm._numerics.elementwise import ieee
 from srgm._parallel import run_tasks
 from srgm._warn import holding
+from srgm.counts._covariates.model import CovariateModel
 from srgm.data._origins import ORIGINS, Origin, named_series, rolling_origins
 from srgm.ensemble import RecentFailures
 
@@ -199,12 +200,15 @@ def forecast_rows(
     level: float,
 ) -> list[Row]:
     rows: list[Row] = []
+    is_planned = isinstance(last_step(estimator), CovariateModel)
     for origin in rolling_origins(data, shares, horizons, min_failures):
         try:
             with holding():
-                judged = _judge(
-                    unwrap_model(fit_clone(estimator, origin.past, None))[0], origin, level
-                )
+                later = data.X[len(origin.past) :] if is_planned else None
+                model, later = unwrap_model(fit_clone(estimator, origin.past, None), later)
+                if is_planned:  # It is told the effort that came.
+                    model = model.with_plan(np.asarray(later)[:, 3:], np.asarray(later)[:, 1])
+                judged = _judge(model, origin, level)
         except ValueError as error:
             judged = [{"error": " ".join(str(error).split())}] * len(origin.outcomes)
         known = {"origin": origin.past.duration, "seen": origin.seen, "later": origin.later}
@@ -231,6 +235,9 @@ def _judge(model: Forecaster, origin: Origin, level: float) -> list[Row]:
 def bound_record(model: Forecaster, later: int, level: float) -> Row:
     """The model's bound on the faults left, if it has one, and whether later failures passed it."""
     model = model.estimator_ if isinstance(model, RecentFailures) else model
+    if isinstance(model, CovariateModel):
+        bound = model.confidence_interval("remaining_faults", (1 + level) / 2, "upper")[1]
+        return {"faults_bound": bound, "overtaken": float(later > bound + 1e-9)}
     if not (isinstance(model, ParametricModel) and hasattr(model, "remaining_faults_")):
         return {}
     estimate = estimate_of(model, "backtest")

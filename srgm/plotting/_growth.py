@@ -62,7 +62,8 @@ class GrowthDisplay(Display):
 
         The forecast begins where the estimator's training data end, and runs for `horizon`, by
         default half as long again as the test. An ensemble has a forecast but no fitted mean,
-        and so has a `LearnedForecaster`, whose forecast is the median.
+        and so has a `LearnedForecaster`, whose forecast is the median. A covariate model must
+        come fitted, from `with_plan`.
 
         Examples
         --------
@@ -75,7 +76,7 @@ class GrowthDisplay(Display):
         fitted = ensure_fitted(estimator, X, y)
         data, model = whole_series(as_seen_by(fitted, X), y), unwrap_model(fitted)[0]
         times, _ = observed = cumulative(data)
-        seen, quiet, end = fit_of(model).scenarios()[0][1].state
+        seen, quiet, end = fit_of(model).state
         if isinstance(data, FailureData) and not isinstance(model, LearnedForecaster):
             end = times[min(int(seen), len(data))] + quiet
         horizon = data.duration / 2 if horizon is None else check_real("horizon", horizon, 0)

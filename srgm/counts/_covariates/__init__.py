@@ -1,0 +1,1 @@
+"""What `CovariateJM` and `CovariateNHPP` share."""
