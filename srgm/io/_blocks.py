@@ -12,12 +12,15 @@ from srgm.io._table import Column, Table, make_column
 _WIDEST_BLOCK = 12
 
 
-def stack_blocks(table: Table) -> None:
-    """Join blocks that stand side by side, if the first column of each continues the one before."""
+def stack_blocks(table: Table, position: int) -> None:
+    """Join blocks that stand side by side, if the first column of each continues the one before.
+
+    A `position` that the caller named must lie in the first block.
+    """
     columns = table.filled
     if any(c.holds not in ("number", "date") or isinstance(c.cells, np.ndarray) for c in columns):
         return
-    for width in range(2, min(len(columns) // 2, _WIDEST_BLOCK) + 1):
+    for width in range(max(2, position + 1), min(len(columns) // 2, _WIDEST_BLOCK) + 1):
         blocks = [columns[i : i + width] for i in range(0, len(columns), width)]
         names = [[column.name for column in block] for block in blocks]
         repeated = any(names[0]) and all(own == names[0] for own in names)

@@ -4,13 +4,14 @@ The header speaks first, once `revise_roles` has checked it against the values. 
 and the neighbouring columns. Where those do not settle it, the error asks.
 """
 
+import re
 from typing import NamedTuple
 
 from srgm.io._blocks import may_be_wrapped, unwrap
 from srgm.io._evidence import is_tracker_export, parts_of_a_running_total, trim_to_series
 from srgm.io._headers import TRACKER_ROLES
-from srgm.io._kind import TIME_LIKE, kind_of_numbers
-from srgm.io._numbers import is_numbering, numbers
+from srgm.io._kind import TIME_LIKE, kind_of_numbers, mostly_rises
+from srgm.io._numbers import is_numbering, numbers, numbers_if_clean
 from srgm.io._table import Column, Table, listing
 
 KINDS = ("gaps", "times", "dates", "counts", "cumulative_counts")
@@ -45,7 +46,7 @@ def _report_dates(table: Table) -> list[Column]:
     dated = [c for c in table.columns if c.holds == "date" and c.header.role not in _DESCRIPTIVE]
     named = [column for column in dated if column.header.role == "dates"]
     if is_tracker_export(table):  # Its other dates are plans.
-        dated = [c for c in dated if not {"start", "end", "target"} & set(c.header.words.split())]
+        dated = [c for c in dated if not re.search("(?:start|end|target) date", c.header.words)]
     return (
         named
         or dated
@@ -68,9 +69,9 @@ def _no_report_date(table: Table) -> ValueError:
 def _in_pysrat_layout(table: Table) -> Found | None:
     """The length of a span, the failures within it, and whether one ends it."""
     clocks, faults = (table.with_role(role, holds="number") for role in ("clock", "fault"))
-    if not (clocks and faults) or is_numbering(table, faults[0]):
+    if not (faults and (clocks or table.with_role("period"))) or is_numbering(table, faults[0]):
         return None
-    if table.with_role("event") and not numbers(table, faults[0]).any():
+    if clocks and table.with_role("event") and not numbers(table, faults[0]).any():
         return _only(clocks, table), "gaps"
     return faults[0], "counts"
 
@@ -89,6 +90,7 @@ def _by_header(table: Table, kind: str | None) -> Found | None:
         roles = [*counted, "gaps", "times", *_COUNTED]
         if is_tracker_export(table) and _report_dates(table):
             roles = [role for role in roles if table.with_role(role, holds="number")]
+            roles = [r for r in roles if r not in _COUNTED or not table.with_role("identifier")]
     return next(((_only(named, table), r) for r in roles if (named := _headed(table, r))), None)
 
 
@@ -109,14 +111,17 @@ def _by_content(table: Table, kind: str | None) -> Found:
         return numeric[0], "counts"
     if not kind and (dates := _report_dates(table)):
         # A tracker's export has other numbers too, but a date beside one number may be a period.
-        is_export |= dates[0].header.role == "dates" and len(table.columns) > 2
-        return _only(dates if is_export and not timed else dates + numeric, table), "dates"
+        is_export |= dates[0].header.role == "dates" and len(table.columns) > 2 and not timed
+        return _only(dates if is_export else dates + numeric, table), "dates"
+    is_export &= bool(table.with_role("identifier", "type", "status", "resolution") or not numeric)
     if not (kind or timed) and (is_export or (not numeric and table.with_role("other_date"))):
         raise _no_report_date(table)
     if parts := parts_of_a_running_total(table, numeric):
         return parts, None
     if kind in _COUNTED:
         likely = [column for column in numeric if column not in timed]
+    elif table.with_role("period") and not kind:
+        likely = []  # The times are those of the periods, and counts may stand beside them.
     else:
         likely = [c for c in timed if c.header.role == "clock" and not is_numbering(table, c)]
     return _only(likely or numeric, table), None
@@ -148,7 +153,7 @@ def _kind_by_header(table: Table, column: Column) -> str | None:
         return "dates"
     if role == "clock" and table.with_role("fault") and table.with_role("event"):
         return "gaps"
-    if role == "fault" or (table.with_role("axis") and role not in _COUNTED):
+    if role == "fault" or ((table.with_role("axis") or table.covariates) and role not in KINDS):
         return "counts"
     return role if role in KINDS else None
 
@@ -158,7 +163,8 @@ def choose(table: Table, wanted: str | int | None, kind: str | None) -> Choice:
         raise ValueError(table.misfit)
     column, found = _find(table, kind) if wanted is None else (table.named(wanted), None)
     if kind:
-        found = found if found == "cumulative_counts" else kind
+        values = numbers_if_clean(table, column) if found == "cumulative_counts" else None
+        found = found if values is not None and mostly_rises(values) else kind
     found = found or _kind_by_header(table, column)
     if found != "dates":
         trim_to_series(table, column, at_top=found not in _COUNTED)

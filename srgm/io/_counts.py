@@ -11,7 +11,7 @@ from srgm.io._clock import Options
 from srgm.io._kind import question
 from srgm.io._numbers import check_forward, check_not_negative, numbers, numbers_if_clean
 from srgm.io._periods import read_axis
-from srgm.io._shape import periods_inside
+from srgm.io._shape import EMPTY_WINDOW, periods_inside
 from srgm.io._table import Table
 
 
@@ -28,15 +28,27 @@ def build_counts(table: Table, choice: Choice, options: Options) -> FailureCount
     if not len(timed):
         raise ValueError("No period has any length. Pass clock= with a column of test time.")
     if counts.sum() > counts[timed].sum():
+        if table.covariates:
+            raise ValueError(
+                "A period has failures but no test time, so its covariates have no place. Give it some."
+            )
         table.notes.append("Failures in a period with no test time were added to the next.")
     counts = np.add.reduceat(counts, np.append(0, timed[:-1] + 1))
     edges = np.append(0, axis.ends[timed])
     inside = periods_inside(table, edges, axis.since, axis.until)
-    counts, begin = counts[inside], edges[inside.start]
+    kept = np.arange(len(timed))[inside]
+    kept = kept[~np.isin(table.row_numbers[timed][kept], table.unwanted)]
+    if not len(kept):
+        raise ValueError(EMPTY_WINDOW)
+    # The time in periods that were not selected is left out with them.
+    skipped = np.cumsum(edges[kept] - np.append(0, edges[kept + 1][:-1]))
+    counts, ends = counts[kept], (edges[kept + 1] - skipped) / axis.per_unit
     description = f"Read {counts.sum():.0f} failures in {len(counts)} periods from {column}."
-    origin = axis.origin and axis.origin + datetime.timedelta(seconds=begin)
-    ends = (edges[1:][inside] - begin) / axis.per_unit
-    return FailureCounts(counts, ends, axis.unit, description, origin)
+    origin = axis.origin and axis.origin + datetime.timedelta(seconds=skipped[0])
+    covariates = {
+        c.name or f"x{c.position}": numbers(table, c)[timed][kept] for c in table.covariates
+    }
+    return FailureCounts(counts, ends, axis.unit, description, origin, covariates)
 
 
 def _counts(table: Table, choice: Choice) -> Array:

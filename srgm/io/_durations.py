@@ -5,6 +5,7 @@ import re
 
 from srgm.io._cells import DURATION
 from srgm.io._clock import UNIT_SECONDS
+from srgm.io._numbers import is_numbering
 from srgm.io._table import Column, Table
 
 # Excel shows a duration of a day or more as a date in 1900, a year that it takes for a leap year.
@@ -51,6 +52,8 @@ def _is_duration(column: Column) -> bool:
 def convert_durations(table: Table) -> None:
     durations = list(filter(_is_duration, table.columns))
     dated = [c for c in table.columns if c.holds == "date" and c not in durations]
+    numeric = [c for c in table.columns if c.holds == "number" and c.header.role != "identifier"]
+    has_other_data = dated or not all(is_numbering(table, column) for column in numeric)
     clocks = [time_of_day(table, column) for column in dated]
     for column in (column for column in durations if column not in clocks):
         unit = column.header.unit if column.header.unit in UNIT_SECONDS else "seconds"
@@ -72,5 +75,7 @@ def convert_durations(table: Table) -> None:
         ]
         column.holds, column.header = "number", column.header._replace(unit=unit)
         column.remarks = remarks
-        if column.header.role in ("dates", None):
-            column.recast("clock")
+        is_clock = column.header.role == "clock" and table.with_role("counts", "cumulative_counts")
+        if column.header.role not in ("gaps", "times") and not is_clock:
+            # Beside other data it is a time of day, or how long a repair took.
+            column.recast("attribute" if has_other_data else "clock")

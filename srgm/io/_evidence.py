@@ -20,6 +20,11 @@ def revise_roles(table: Table) -> None:
             others = [c for c in numeric if c is not column and not is_numbering(table, c)]
             if others and "interval" in column.header.words:
                 column.recast("period")
+    for column in numeric if table.with_role("period") else []:
+        if column.header.words in ("cumulative", "total"):  # Of failures as likely as of time.
+            column.recast(None)
+        elif column.header.words in ("found", "detected", "reported", "opened", "created"):
+            column.recast("counts")
     timed = table.with_role("gaps", "times", "clock", holds="number")
     timed = [column for column in timed if not is_numbering(table, column)]
     for column in table.with_role("counts", "cumulative_counts") if timed else []:
@@ -37,6 +42,23 @@ def revise_roles(table: Table) -> None:
 def _could_count(values: Array) -> bool:
     """A 1 beside each gap only marks it as a failure."""
     return is_whole(values) and not (values == 1).all()
+
+
+def counts_one_test(table: Table) -> bool:
+    """Whether the rows are counts whose periods, and any running total, go on from top to bottom."""
+    running = table.with_role("period", "clock", "times", "cumulative_counts", holds="number")
+    values = [numbers_if_clean(table, column) for column in running]
+    return (
+        bool(running and table.with_role("counts", "cumulative_counts"))
+        and all(
+            each is not None and (np.diff(each) >= 0).all() and each[0] < each[-1]
+            for each in values
+        )
+        and all(
+            (np.diff(numbers(table, c)) > 0).all()
+            for c in table.with_role("period", holds="number")
+        )
+    )
 
 
 def is_tracker_export(table: Table) -> bool:

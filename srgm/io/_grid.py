@@ -41,6 +41,15 @@ def _filled(row: list[Any]) -> list[Any]:
     return [cell for cell in row if cell != ""]
 
 
+def _continues(top: list[Any], bottom: list[Any]) -> bool:
+    """Whether two rows are one header, as each pair of their cells makes a known name."""
+    return (
+        len(_filled(top)) == len(top) == len(bottom) > 1
+        and not (_values_at(top) or all(map(_is_unit, _filled(bottom))))
+        and all(read_header(f"{a} {b}").role for a, b in zip(top, bottom, strict=True))
+    )
+
+
 def _header_row(head: list[list[Any]]) -> tuple[int | None, int]:
     """Return the index of the header, if there is one, and that of the first row of data."""
     values = [_values_at(row) for row in head]
@@ -62,6 +71,9 @@ def _header_row(head: list[list[Any]]) -> tuple[int | None, int]:
         return None, 0
     header = first - 1
     roles = [any(read_header(str(cell)).role for cell in row) for row in head[:first]]
+    if header and _continues(head[header - 1], head[header]):
+        head[header][:] = map("{} {}".format, head[header - 1], head[header])
+        return header, first
     if (
         header
         and roles[header - 1]

@@ -38,7 +38,7 @@ _ROLES = {
     r"|percentage|predicted|fitted|expected|estimated?|laplace)(?: .*)?",
     "attribute": r"(?:.* )?(?:versions?|priority|votes|points|milestone|rank|watchers|comments"
     rf"|weight|(?:since|to) (?:the )?(?:last |first )?(?:{_LATER}))"
-    r"|build|release|revision|rev|line|age|year",
+    r"|build|release|revision|rev|line|age",
     "gaps": r"if|tbfs?|(?:\w+ )?gaps?(?: \w+)?|delta(?: t| time)?|dt"
     rf"|(?:{_THINGS} |time |created )*intervals?(?: length| time)?"
     r"|(?:.* )?inter ?(?:failure|arrival).*|"
@@ -54,17 +54,17 @@ _ROLES = {
     "event": r"event|indicator|failed|observed",
     "censored": r"censored|censoring",
     "fault": r"fault",
-    "period": r"(?:test |testing |calendar |working |work |time )?(?:day|week|month|period|sprint"
+    "period": r"(?:test |testing |calendar |working |work |time )?(?:day|week|month|year|period|sprint"
     r"|interval|unit)(?: no| nr| number| index| #)?",
     "length": rf"(?:(?:test )?(?:period|interval) )?(?:length|duration)|{_CLOCK}effort"
     r"|length of (?:the )?(?:test )?(?:period|interval)",
-    "clock": rf"t|{_CLOCK}times?|ttf|times? to failure|(?:period )?end(?: time)?|",
+    "clock": rf"t|{_CLOCK}times?|up ?time|ttf|times? to failure|(?:period )?end(?: time)?|",
     "dates": r"(?:.* )?(?:created|opened|reported|detected|found|occurred|submitted|logged|raised"
     rf"|creation|opendate|open date)(?: .*)?|(?:{_THINGS} |report )?(?:date|date ?time|time ?stamp)"
     rf"|date of {_THINGS}",
-    "type": r"(?:system )?(?:issue |work item |bug )?type(?: of issue| of item)?(?: name)?"
+    "type": r"(?:system )?(?:issue |work item |bug )?type(?: of)?(?: issue| item)?(?: name)?"
     r"|tracker|kind",
-    "resolution": r"resolution(?: name)?|(?:.* )?reason",
+    "resolution": r"resolution(?: name)?|(?:system |state |resolved )*reason",
     "status": r"(?:system |bug |issue )?(?:status|state)",
     "severity": r"(?:.* )?severity",
     "labels": r"labels?(?: names)?",
@@ -99,6 +99,10 @@ def known_unit(text: str) -> str | None:
     return _UNITS.get(text.strip(" .()[]").lower())
 
 
+def _before_per(words: list[str]) -> list[str]:
+    return words[: words.index("per")] if "per" in words else []
+
+
 def read_header(name: str) -> Header:
     name = in_english(re.sub(r"(?<=[a-z])(?=[A-Z](?:[a-z]|\b))", " ", name[:200]))
     notes = re.findall(r"[(\[]([^()\[\]]*)[)\]]", name)
@@ -107,7 +111,10 @@ def read_header(name: str) -> Header:
         words = words[1:]
     noted = [word for note in notes for word in re.findall(r"\w+", note)]
     words += [word for word in noted if re.fullmatch(_RUNNING, word)]
-    unit = next((_UNITS[word] for word in [*noted, *words[::-1]] if word in _UNITS), None)
+    unit = next(
+        (_UNITS[word] for word in [*noted, *_before_per(words), *words[::-1]] if word in _UNITS),
+        None,
+    )
     if not words:
         return Header("clock" if unit else None, unit)
     whole = " ".join(words)

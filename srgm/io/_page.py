@@ -10,7 +10,10 @@ from srgm.io._headers import known_unit
 from srgm.io._table import Table
 
 _RULE = re.compile(r"[ \t|+:]*[-=_*~\u2500\u2550]{2}[-=_*~\u2500\u2550|+: \t]*")
-_LEGEND = re.compile(r"(?i)[#%\s]*col(?:umn|\.)? ?(\d{1,3}) ?[:=)-]\s*(\S.*?)\s*")
+_LEGEND = re.compile(
+    r"(?i)[#%\s]*(?:col(?:umn|\.)? ?|(?=\d+[a-z]{2} col))(\d{1,3})(?:[a-z]{2} col(?:umn|\.)?)?"
+    r" ?[:=)-]\s*(\S.*?)\s*"
+)
 _UNIT = re.compile(r"(?i)\((?:in )?(?:\w+ )?(\w+)\)|\b(?:in|units?(?: is|:)) (?:\w+ )??(\w+s)\b")
 _WORD, _PHRASE = re.compile(r"\S+"), re.compile(r"\S+(?: \S+)*")
 
@@ -82,7 +85,9 @@ def _header(above: list[str], full_line: str) -> list[str]:
         lines.pop()
     while lines and len(parts) < 4 and not is_rule(line := lines.pop()):
         phrases, words = _spans(_PHRASE, line), _spans(_WORD, line)
-        is_unit = len(phrases) == 1 and known_unit(line.strip())
+        is_unit = (
+            len(phrases) == 1 and known_unit(line.strip()) and phrases[0].start > columns[0].end
+        )
         if len(phrases) == len(columns) > (1 if parts and not known_unit(parts[0][0]) else 0):
             parts.append([phrase.text for phrase in phrases])
         elif len(words) == len(columns) and not parts:

@@ -93,7 +93,7 @@ def _period_column(table: Table, counts: Column) -> Column | None:
     numbered = table.with_role("clock", "times", "length", "period", "gaps", holds="number")
     # Lengths say more than a column that only numbers the periods.
     if lengths := [
-        c for c in table.with_role("gaps", holds="number") if "length" in c.header.words
+        c for c in table.with_role("gaps", "length", holds="number") if "length" in c.header.words
     ]:
         return lengths[0]
     dated = [column for column in table.columns if column.holds == "date"]
@@ -110,8 +110,9 @@ def _period_column(table: Table, counts: Column) -> Column | None:
 
 def _on_clock(table: Table, clock: Column, values: Array) -> bool:
     """Whether a column that the caller named holds running times, and not lengths."""
-    says_running = re.search(r"cum|total|elapsed|running", clock.header.words)
-    return bool(says_running or (np.ptp(values) and mostly_rises(values)))
+    if re.search(r"cum|total|elapsed|running|\bper\b", words := clock.header.words):
+        return "per" not in words.split()
+    return bool(mostly_rises(values) and np.mean(np.diff(values, prepend=0) > 0) > 0.7)
 
 
 def _ends_in(
@@ -183,6 +184,8 @@ def _dated_axis(table: Table, periods: Column, options: Options) -> Axis:
     marks = "ends" if edges[-1] == seconds[-1] else "begins"
     table.notes.append(f"Each period {marks} on its date in {periods}.")
     since, until = (line.argument(name) for name in ("since", "until"))
+    if end is None and until is not None and seconds[-1] + 0.9 * usual <= until < edges[-1]:
+        edges[-1] = until  # The last length was only a guess, and months differ by a tenth.
     return Axis(
         edges[1:] - edges[0],
         0.0 if since is None else since - edges[0],

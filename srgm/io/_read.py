@@ -1,6 +1,7 @@
 """From a source to failure data."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -17,9 +18,10 @@ from srgm.io._clock import Options
 from srgm.io._counts import build_counts
 from srgm.io._dated import build_dated, day_order
 from srgm.io._durations import convert_durations
-from srgm.io._evidence import drop_unlabelled_total, revise_roles
+from srgm.io._evidence import counts_one_test, drop_unlabelled_total, revise_roles
 from srgm.io._frame import as_pandas, from_frame
 from srgm.io._gaps import build_gaps
+from srgm.io._labels import convert_labels
 from srgm.io._select import Wanted, selected
 from srgm.io._shape import check_period, in_periods
 from srgm.io._source import read_bytes
@@ -47,6 +49,7 @@ def read_failures(
     until: object = None,
     period: str | float | None = None,
     clock: str | int | None = None,
+    covariates: Sequence[str | int] | str | None = None,
 ) -> FailureData | FailureCounts:
     """Read gaps, cumulative times, dates or counts from CSV, plain text, JSON or xlsx.
 
@@ -87,6 +90,8 @@ def read_failures(
         week if the dates have no time of day and many coincide.
     clock : str or int, optional
         The column that is the time axis of counts, such as test hours: running or per period.
+    covariates : list of str or int, optional
+        Columns to keep beside counts, such as the test cases run.
 
     Returns
     -------
@@ -119,15 +124,19 @@ def read_failures(
     table = _table(source, column, sheet, decimal)
     table.decimal = decimal
     convert_durations(table)
-    if not isinstance(column, int):
-        stack_blocks(table)
+    convert_labels(table)
+    stack_blocks(table, int(str(column)) if str(column).isdecimal() else 0)
     dayfirst = day_order(table) if dayfirst is None else dayfirst
     named = _select(table, where, exclude)
     if clock is not None:
         table.named(clock, "clock").recast("axis")
+    for name in [covariates] if isinstance(covariates, str | int) else covariates or ():
+        table.covariates.append(kept := table.named(name, "covariates"))
+        if kept.header.role not in ("axis", "period", "clock"):
+            kept.recast("attribute")
     revise_roles(table)
     choice = choose(table, column, kind)
-    if choice.kind != "gaps" and len(table.unwanted):
+    if choice.kind in ("dates", "times") and len(table.unwanted):
         table.keep(np.flatnonzero(~np.isin(table.row_numbers, table.unwanted)))
     if choice.kind == "dates" and not all_rows:
         keep_bugs(table, named)
@@ -152,7 +161,7 @@ def _table(source: object, column: object, sheet: str | int | None, decimal: str
 
 
 def _select(table: Table, where: Wanted | None, exclude: Wanted | None) -> list[Column]:
-    """Drop the unwanted rows, or mark them if they may be gaps of the same test as the others."""
+    """Drop the unwanted rows, or mark them if they may belong to the same test as the others."""
     keep, named = selected(table, where, exclude)
     if keep.all():
         return named
@@ -161,7 +170,12 @@ def _select(table: Table, where: Wanted | None, exclude: Wanted | None) -> list[
     by_failure = any(re.search("sever|prior|type|status|resol", c.header.words) for c in named)
     has_dates = any(column.holds == "date" for column in table.columns)
     placed = has_dates or table.with_role("counts", "cumulative_counts", "times", "period")
-    if (by_failure or not keep[first:last].all()) and (table.with_role("gaps") or not placed):
+    among_gaps = (by_failure or not keep[first:last].all()) and (
+        table.with_role("gaps") or not placed
+    )
+    if counts_one_test(table) or (
+        among_gaps and not table.with_role("counts", "cumulative_counts")
+    ):
         table.unwanted = table.row_numbers[~keep]
     else:
         table.keep(np.flatnonzero(keep))
@@ -169,10 +183,11 @@ def _select(table: Table, where: Wanted | None, exclude: Wanted | None) -> list[
 
 
 def _build(table: Table, choice: Choice, options: Options) -> FailureData | FailureCounts:
-    if options.clock is not None and "counts" not in choice.kind:
+    if (options.clock is not None or table.covariates) and "counts" not in choice.kind:
+        what = "covariates describe periods" if table.covariates else "clock is the time axis"
         raise ValueError(
-            f"clock is the time axis of counts, but {choice.column} holds {choice.kind}. Leave it "
-            'out, or pass kind="counts" with the column of counts.'
+            f"{what} of counts, but {choice.column} holds {choice.kind}. Leave it out, or pass "
+            'kind="counts" with the column of counts.'
         )
     if choice.kind == "dates":
         return build_dated(table, choice.column, options)

@@ -101,6 +101,8 @@ def _length_of(period: str | float, unit: str | None) -> float:
 def in_periods(data: FailureData | FailureCounts, period: str | float) -> FailureCounts:
     if isinstance(data, FailureData):
         return data.to_counts(_length_of(period, data.unit))
+    if data.covariates is not None:
+        raise ValueError("period cannot tell how to join covariates. Join the rows in the file.")
     if data.origin and data.unit:
         unit = UNIT_SECONDS[data.unit]
         ends = period_ends(period, data.origin, data.duration * unit, unit) / unit

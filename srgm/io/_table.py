@@ -60,6 +60,7 @@ class Table:
     end: datetime.datetime | None = None
     # Why the cells cannot be read as columns, though they may be one wrapped list.
     misfit: str = ""
+    covariates: list[Column] = field(default_factory=list)
     # The numbers of the rows whose time counts, but not their failures.
     unwanted: Array = field(default_factory=lambda: np.empty(0))
     # Doubts about the reading, which are raised as warnings once it has succeeded.

@@ -11,16 +11,18 @@ from srgm.io._table import Column, Table
 from srgm.io._vocabulary import in_english
 
 _MEANINGS = {
-    "invalid": r"(?:.* )?(?:duplicated?|dup|invalid|rejected|not ?a ?(?:bug|problem|defect|issue)"
+    "invalid": r"(?:(?:closed|resolved|status|resolution|type|kind|triage|state|r) )*(?:as )?"
+    r"(?:duplicated?|dup|invalid|rejected|not ?a ?(?:bug|problem|defect|issue)"
     r"|(?:as|by) design(?:ed)?|works ?for ?me|(?:works|working) as \w+|no change required"
     r"|(?:cannot|can t|cant|can not|unable to|could not|not|non|no) ?repro\w*"
     r"|unreproducible)",
     "bug": r"(?:(?!not )\w+ )*(?:bugs?|defects?)(?: report| fix| sub task| subtask)?|bug ?\w+",
     # Bugs too, but a list of nothing but failures might use these words to sort them.
-    "like a bug": r"failures?|fault|erro|errore?|fout|crash|incident|regression|problem",
+    "like a bug": r"(?:type |kind )?(?:failures?|fault|erro|errore?|fout|crash|incident|regression"
+    r"|problem)",
     "other": r"(?:\w+ )*(?:story|epic|task|subtask|feature|improvement|enhancement|wish"
     r"|question|spike|support|chore|initiative|requirement|suggestion|proposal|backlog item"
-    r"|test case|test plan|test suite|idea)(?: request)?|(?:change|service) request",
+    r"|test case|test plan|test suite|idea)(?: request| wunsch)?|(?:change|service) request",
 }
 
 
@@ -68,12 +70,14 @@ class _Verdicts:
         typed = {"bug", "other"} & set(of_type.values())
         chose_labels = any(column.header.role == "labels" for column in self.named)
         labelled = "bug" in of_label.values()
+        if "like a bug" in of_type.values():  # Issue types, or else kinds of failure.
+            typed = typed | {"bug"} if "other" in typed else set()
         if "bug" not in typed and not labelled:
             self.reject_meaning("type", "other", "of type")
             self.reject_meaning("labels", "other", "labelled")
             for column in self.table.with_role("type", "labels")[: not chose_labels]:
                 self.table.notes.append(
-                    f"No value in {column} is known to mean a bug, so "
+                    f"The values in {column} do not tell the bugs apart, so "
                     f"{'the other' if any(self.reasons) else 'all'} rows were kept."
                 )
             return
@@ -85,7 +89,9 @@ class _Verdicts:
             if meanings & {"bug", "like a bug"}:
                 reasons.append("")
             elif by_label:
-                is_bug = chose_labels or any(of_label[value] == "bug" for value in own_labels)
+                is_bug = chose_labels or any(
+                    of_label[value] in ("bug", "like a bug") for value in own_labels
+                )
                 reasons.append("" if is_bug else "not marked as a bug")
             else:
                 reasons.append(f"of type {quoted(own_types[0])}")

@@ -20,7 +20,8 @@ _WORDS = {
     "完了 終了 关闭 해결됨",
     "due": "échéance fälligkeitsdatum fällig vencimiento scadenza 到期 截止 期限 期日 기한",
     "date": "datum fecha дата 日期 日付 日時 年月日 날짜 일자 일시",
-    "type": "typ tipo vorgangstyp vorgangsart issuetype тип трекер 类型 類型 タイプ 種別 "
+    "type": "跟踪 追蹤標籤 "
+    "typ tipo vorgangstyp vorgangsart issuetype тип трекер 类型 類型 タイプ 種別 "
     "トラッカー 유형",
     "issue": "ticket demande incidencia problema segnalazione zgłoszenia задачи запроса "
     "问题 事务 課題 이슈",
@@ -58,13 +59,15 @@ _WORDS = {
     "days": "jours tage días giorni dagen",
     "seconds": "secondes sekunden segundos secondi 秒 초",
     "story": "récit historia storia história история 故事 ストーリー 스토리",
-    "task": "tâche aufgabe unteraufgabe tarea subtarea compito attività tarefa subtarefa taak "
+    "task": "tareas soporte unterstützung assistance supporto 支持 サポート "
+    "tâche aufgabe unteraufgabe tarea subtarea compito attività tarefa subtarefa taak "
     "zadanie задача подзадача 任务 子任务 タスク サブタスク 작업",
     "feature": "évolution amélioration fonctionnalité verbesserung funktion mejora miglioramento "
     "melhoria улучшение 改进 功能 新功能 改善 機能 新機能 개선 기능",
     "duplicate": "doublon dupliqué duplikat doppelt duplicado duplicada duplicato duplicaat "
     "дубликат 重复 重複 중복",
-    "invalid": "invalide rejeté ungültig abgewiesen kein_fehler inválido rechazada rechazado "
+    "invalid": "keine_änderung_notwendig pas_un_bogue "
+    "invalide rejeté ungültig abgewiesen kein_fehler inválido rechazada rechazado "
     "non_valido rejeitada 无效 已拒绝 無効 却下 거절",
     "cannot reproduce": "impossible_à_reproduire non_reproductible nicht_reproduzierbar "
     "kann_nicht_reproduziert_werden no_se_puede_reproducir no_reproducible "
@@ -77,7 +80,7 @@ _UNSPACED = "\u3040-\u30ff\u4e00-\u9fff\uac00-\ud7af"
 
 
 def _folded(text: str) -> str:
-    letters = unicodedata.normalize("NFKD", text.lower())
+    letters = unicodedata.normalize("NFKD", text.lower().replace("ł", "l"))
     return unicodedata.normalize("NFC", "".join(c for c in letters if not unicodedata.combining(c)))
 
 

@@ -150,3 +150,62 @@ def test_bounds_in_any_order_and_period_numbers_alone():
     assert list(read("Bugs,Upper,Lower\n5,7,0\n3,14,7\n4,28,14\n").period_ends) == [7, 14, 28]
     with pytest.raises(ValueError, match="no record of failures"):
         read("Time Interval\n1\n2\n3\n4\n")
+
+
+@pytest.mark.parametrize(
+    ("lines", "options", "counts", "ends"),
+    [
+        (
+            "Week,Hours,Failures/1,24,9/2,40,7/3,40,4/4,40,2",
+            {"clock": 1},
+            [9, 7, 4, 2],
+            [24, 64, 104, 144],
+        ),
+        (
+            "1st column: week/2nd column: failures/3rd column: length//1 9 40/2 7 35",
+            {},
+            [9, 7],
+            [40, 75],
+        ),
+        ("Week,Phase,CFC/1,a,14/2,b,23/3,b,28", {"where": {"Phase": "b"}}, [9, 5], [1, 2]),
+        ("Hours,Phase,FC/40,a,14/75,b,9/127,b,5", {"where": {"Phase": "b"}}, [9, 5], [35, 87]),
+        ("Week,Release,FC/1,a,14/2,a,3/1,b,9/2,b,5", {"where": {"Release": "b"}}, [9, 5], [1, 2]),
+        ("Month,Failures/202312,9/202401,7", {}, [9, 7], [31, 62]),
+        ("Month,Failures/2024-02,1/2024-01,3", {}, [3, 1], [31, 60]),
+        ("Week,Failures/2024-W02,1/2024-W01,3", {}, [3, 1], [7, 14]),
+        ("Hours,Failures/0-50,9/50-300,7", {}, [9, 7], [50, 300]),
+        ("Month,Bugs/2025-01-01,5/2025-02-01,7", {"until": "2025-02-28"}, [5, 7], [31, 59]),
+        ("Week,Total defects/1,9/2,7/3,8", {"kind": "counts"}, [9, 7, 8], [1, 2, 3]),
+        ("Week,Found,Fixed/1,9,2/2,7,5", {}, [9, 7], [1, 2]),
+    ],
+)
+def test_the_periods_of_counts(lines, options, counts, ends):
+    data = read(lines.replace("/", "\n"), **options)
+    assert (list(data.counts), list(data.period_ends)) == (counts, ends)
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        "Uptime,Repair time/30,0:30/113,1:10/81,2:45/9,0:20",
+        "Failure,Time Between/Number,Failures/1,30/2,113/3,81/4,9",
+        "Severity,Description,Run/major,a,30/minor,b,113/minor,c,81/major,d,9",
+        "Date,Failure reason/2024-01-01,timeout/2024-01-31,Connection rejected/2024-05-23,Token "
+        "invalid/2024-08-12,a/2024-08-21,b",
+        "Date,Type/2024-01-01,Bug/2024-01-31,Hang/2024-05-23,Crash/2024-08-12,Bug/2024-08-21,Loss",
+    ],
+)
+def test_plain_logs_keep_every_failure(lines):
+    assert list(read(lines.replace("/", "\n")).times) == [30, 143, 224, 233]
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        "Week,Test hours,Major errors,Minor errors/1,62.5,6,9/2,44,2,4/3,40,1,7/4,68,1,6",
+        "Week,New,Cumulative/1,9,9/2,7,16/3,4,20/4,2,22",
+    ],
+)
+def test_beside_weeks_nothing_is_gaps_without_asking(lines):
+    with pytest.raises(ValueError, match="Cannot tell"):
+        read(lines.replace("/", "\n"))

@@ -63,6 +63,10 @@ def export(header, *rows):
         (export("Issue Type,Labels", "Bug,", "Story,bug", "Bug,ui"), [2, 4]),
         (export("Vorgangstyp,Lösung", "Fehler,Fertig", "Aufgabe,", "Fehler,Duplikat"), [2]),
         (export("課題タイプ,解決状況", "バグ,完了", "タスク,", "バグ,重複"), [2]),
+        (export("Typ zgłoszenia", "Błąd", "Zadanie", "Błąd"), [2, 4]),
+        (export("Tipo", "Errores", "Tareas", "Errores"), [2, 4]),
+        (export("Issue Type,Count,Effort", "Bug,30,1", "Story,5,3", "Bug,2,2"), [2, 4]),
+        (export("Labels", "type-bug", "type-crash", "docs"), [2, 3]),
         (export("Type,Summary", "Crash,a", "Error,b", "Logic,c"), [2, 3, 4]),
     ],
 )

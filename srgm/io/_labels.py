@@ -1,0 +1,47 @@
+"""Turn the labels of periods, such as 2024-03, 2024-W09 or 50-100, into dates or ends."""
+
+import datetime
+import re
+from contextlib import suppress
+
+from srgm.io._table import Column, Table
+
+_MONTH = re.compile(r"((?:19|20)\d\d)[-/]?(0[1-9]|1[0-2])(?:\.0)?")
+_WEEK = re.compile(r"(?i)((?:19|20)\d\d)-?w(\d\d?)")
+_RANGE = re.compile(r"(\d+(?:\.\d+)?) ?(?:-|\u2013|to) ?(\d+(?:\.\d+)?)")
+
+
+def _parts(pattern: re.Pattern[str], column: Column) -> list[tuple[float, float]]:
+    """The two numbers in each cell, or none unless every cell has them."""
+    parts = []
+    for cell in column.cells:
+        if not (match := pattern.fullmatch(str(cell))):
+            return []
+        parts.append((float(match[1]), float(match[2])))
+    return parts
+
+
+def _convert(table: Table, column: Column) -> None:
+    is_month = column.holds != "number" or column.header.unit == "months"
+    if column.header.unit != "weeks" and is_month and (months := _parts(_MONTH, column)):
+        dates = [datetime.datetime(int(year), int(month), 1) for year, month in months]
+        table.end = (max(dates) + datetime.timedelta(days=31)).replace(day=1)
+    elif weeks := _parts(_WEEK, column):
+        dates = [datetime.datetime.fromisocalendar(int(year), int(week), 1) for year, week in weeks]
+        table.end = max(dates) + datetime.timedelta(days=7)
+    else:
+        if (ranges := _parts(_RANGE, column)) and ranges[0][0] <= 1:
+            column.cells, column.holds = [high for _, high in ranges], "number"
+            column.recast("clock")
+        return
+    column.cells, column.holds = list(dates), "date"
+    column.recast("period")
+
+
+def convert_labels(table: Table) -> None:
+    if not any(column.holds == "date" for column in table.columns):
+        for column in (
+            table.with_role("period", "clock", "gaps", "dates") if len(table.filled) > 1 else []
+        ):
+            with suppress(ValueError):  # A week 60 is no week, and stays a label.
+                _convert(table, column)
