@@ -26,6 +26,7 @@ if TYPE_CHECKING:
         ImperfectDebuggingJM,
         InflectionSShaped,
         JelinskiMoranda,
+        LifetimeNHPP,
         Littlewood,
         LittlewoodVerrall,
         MorandaGeometric,
@@ -52,6 +53,7 @@ __all__ = [
     "InflectionSShaped",
     "JelinskiMoranda",
     "LearnedForecaster",
+    "LifetimeNHPP",
     "Littlewood",
     "LittlewoodVerrall",
     "MorandaGeometric",
@@ -77,6 +79,7 @@ _MODULES = (
     "model_selection",
     "models",
     "plotting",
+    "release",
     "simulation",
     "stats",
 )

@@ -17,6 +17,7 @@ from srgm.models._goel_okumoto import GoelOkumoto
 from srgm.models._imperfect import ImperfectDebuggingJM
 from srgm.models._inflection_s import InflectionSShaped
 from srgm.models._jelinski_moranda import JelinskiMoranda
+from srgm.models._lifetime import LifetimeNHPP
 from srgm.models._littlewood import Littlewood
 from srgm.models._littlewood_verrall import LittlewoodVerrall
 from srgm.models._musa_okumoto import MusaOkumoto
@@ -35,6 +36,7 @@ __all__ = [
     "ImperfectDebuggingJM",
     "InflectionSShaped",
     "JelinskiMoranda",
+    "LifetimeNHPP",
     "Littlewood",
     "LittlewoodVerrall",
     "MorandaGeometric",
