@@ -5,16 +5,19 @@ from srgm.plotting._backtest import BacktestDisplay
 from srgm.plotting._faults import ChangePointDisplay, FaultBoundsDisplay, ProfileLikelihoodDisplay
 from srgm.plotting._growth import FailureRateDisplay, GrowthDisplay, LaplaceDisplay
 from srgm.plotting._prediction import PrequentialRatioDisplay, UPlotDisplay, YPlotDisplay
+from srgm.plotting._release import DemonstrationDisplay, ReleaseCostDisplay
 
 __all__ = [
     "BacktestDisplay",
     "ChangePointDisplay",
+    "DemonstrationDisplay",
     "FailureRateDisplay",
     "FaultBoundsDisplay",
     "GrowthDisplay",
     "LaplaceDisplay",
     "PrequentialRatioDisplay",
     "ProfileLikelihoodDisplay",
+    "ReleaseCostDisplay",
     "UPlotDisplay",
     "YPlotDisplay",
 ]

@@ -1,0 +1,173 @@
+"""The release time of least expected cost."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy.interpolate import CubicSpline, PchipInterpolator
+from sklearn.base import BaseEstimator
+
+from srgm._arguments import check_real
+from srgm._base.forecaster import fit_of
+from srgm._estimators import unwrap_model
+from srgm._numerics.elementwise import ieee
+from srgm._typing import Array, Values
+from srgm._warn import holding
+
+_NEAR = 1.01
+
+
+@dataclass(frozen=True, eq=False)
+class OptimalRelease:
+    """The outcome of `optimal_release`. Times count from the end of observation.
+
+    Attributes
+    ----------
+    time : float
+        The further test time.
+    cost : float
+        The expected cost from now on.
+    total_cost : float
+        That, with the test time and the fixes so far.
+    near_optimal : (float, float)
+        The times around `time` whose `cost` is within 1% of it, and that meet any target.
+    earliest : float
+        The first time that a reliability target allows.
+    times, costs : ndarray
+        The curve of the cost from now on.
+    unit : str or None
+    """
+
+    time: float
+    cost: float
+    total_cost: float
+    near_optimal: tuple[float, float]
+    earliest: float
+    times: Array = field(repr=False)
+    costs: Array = field(repr=False)
+    unit: str | None = None
+
+
+def _spread(low: float, high: float, points: int) -> Array:
+    """Even steps, and ever finer ones toward `low`."""
+    shares = np.concatenate([np.linspace(0, 1, points), np.geomspace(1e-6, 0.9, points)])
+    return np.unique(low + (high - low) * shares)
+
+
+def _search(cost: Callable[[Array], Array], low: float, high: float) -> tuple[Array, Array]:
+    """A cost curve that is fine around its lowest point. An S-shaped curve can give it two dips."""
+    times = _spread(low, high, 150)
+    costs = cost(times)
+    for _ in range(2):
+        best = int(costs.argmin())
+        more = np.linspace(times[max(best - 1, 0)], times[min(best + 1, len(times) - 1)], 101)
+        times, order = np.unique(np.append(times, more), return_index=True)
+        costs = np.append(costs, cost(more))[order]
+    return times, costs
+
+
+def _around(times: Array, costs: Array, best: int) -> tuple[float, float]:
+    if len(times) < 2:
+        return float(times[0]), float(times[0])
+    crossings = PchipInterpolator(times, costs).solve(_NEAR * costs[best], extrapolate=False)
+    low, high = crossings[crossings <= times[best]], crossings[crossings >= times[best]]
+    return float(low.max(initial=times[0])), float(high.min(initial=times[-1]))
+
+
+def _held_again(
+    found: CubicSpline, latest: float, reliability: float, mission_time: float
+) -> float:
+    """Where a target that is met now lapses as the rate rises, the time from which it holds."""
+    times = _spread(0, latest, 20_000)
+    ahead = found(times + mission_time) - found(times)
+    lapsed = np.flatnonzero(ahead > max(-np.log(reliability), ahead[0]) * (1 + 1e-6))
+    return float(times[min(lapsed[-1] + 1, len(times) - 1)]) if len(lapsed) else 0.0
+
+
+@ieee
+def optimal_release(
+    model: BaseEstimator,
+    test_fix_cost: float,
+    field_fix_cost: float,
+    time_cost: float,
+    life: float = np.inf,
+    *,
+    reliability: float | None = None,
+    mission_time: float | None = None,
+    assurance: float | None = None,
+) -> OptimalRelease:
+    """Find the further test time T of least expected cost (Okumoto and Goel).
+
+    With m the expected failures from now, the cost is `test_fix_cost` m(T) + `field_fix_cost`
+    (m(`life`) - m(T)) + `time_cost` T. A posterior or an ensemble is averaged over.
+
+    Parameters
+    ----------
+    model : fitted estimator
+    test_fix_cost, field_fix_cost : float
+        Of one failure before release, and after it.
+    time_cost : float
+        Of one unit of test time.
+    life : float, default=inf
+        From now to the end of the program's use, on the clock of the test. It must be finite if
+        the model expects no end to the failures.
+    reliability, mission_time, assurance : float, optional
+        A target that must be met too, as for `time_to_target`.
+
+    Examples
+    --------
+    >>> from srgm import GoelOkumoto
+    >>> from srgm.datasets import load_ntds
+    >>> from srgm.release import optimal_release
+    >>> best = optimal_release(GoelOkumoto().fit(load_ntds().until(250)), 1, 5, 0.1)
+    >>> round(best.time, 1), round(best.total_cost, 3)
+    (106.4, 86.901)
+    """
+    forecaster = unwrap_model(model)[0]
+    in_test = check_real("test_fix_cost", test_fix_cost, 0, closed=True)
+    in_field = check_real("field_fix_cost", field_fix_cost, 0, closed=True)
+    time_cost = check_real("time_cost", time_cost, 0)
+    total = forecaster.expected_failures(life if life == np.inf else check_real("life", life, 0))
+    if not np.isfinite(total):
+        raise ValueError(
+            f"{type(forecaster).__name__} expects no end to the failures, so their cost in the field "
+            "is infinite. Pass life= with the time for which the program will be used."
+        )
+    earliest = 0.0
+    if (reliability, mission_time, assurance) != (None, None, None):
+        earliest = forecaster.time_to_target(None, reliability, mission_time, assurance=assurance)
+        if earliest == np.inf or earliest > life:
+            raise ValueError("The reliability target is not reached within life. Lower the target.")
+
+    # Beyond this, the time alone costs more than releasing at the earliest does in all.
+    latest = min(life, 1.02 * (earliest + max(in_test, in_field) * total / time_cost))
+    # An ensemble simulates for every call, so it is asked once.
+    knots = _spread(0, latest + (mission_time or 0) or 1.0, 150)
+    with holding():  # The answer for the whole life has warned of any extrapolation.
+        curve = CubicSpline(knots, forecaster.expected_failures(knots))
+
+    def cost(time: Values) -> Array:
+        found = np.clip(curve(time), 0, total)
+        return np.asarray(in_test * found + in_field * (total - found) + time_cost * time)
+
+    times, costs = _search(cost, earliest, latest)
+    best = int(costs.argmin())
+    if reliability and mission_time and not earliest and best:
+        again = _held_again(curve, latest, reliability, mission_time)
+        times = np.union1d(times, [again])
+        costs = cost(times)
+        best = int(np.where((times >= again) | (times == 0), costs, np.inf).argmin())
+        earliest = again if best else 0.0
+    low, high = _around(times, costs, best)
+    shown = _spread(0, min(latest, max(2 * times[best], 1.3 * high) if best else np.inf), 100)
+    seen, _, end = fit_of(forecaster).state
+    return OptimalRelease(
+        float(times[best]),
+        float(costs[best]),
+        float(costs[best] + in_test * seen + time_cost * end),
+        (max(low, earliest), high),
+        earliest,
+        shown,
+        cost(shown),
+        (vars(forecaster).get("_source") or [None])[0],
+    )
