@@ -7,7 +7,7 @@ from srgm.simulation import study
 
 n_replicates = int(sys.argv[1]) if len(sys.argv) > 1 else 1000
 truth = JelinskiMoranda.from_params(n_faults=50, phi=1)
-names = ["wald", "wilks", "bootstrap", "calibrated", "bayes", "lse"]
+names = ["wald", "wilks", "bootstrap", "calibrated", "bayes", "lse", "cumulative_lse", "joe_reid"]
 methods = {name: JelinskiMoranda(inference=name) for name in names}
 
 table = study(methods, truth, n_replicates, duration=2, side="upper", random_state=0, n_jobs=-1)

@@ -16,7 +16,7 @@ from srgm._base.strategy_fit import ParametricFit, ParametricFitter, no_growth_m
 from srgm._base.summary import Summary, source_facts
 from srgm._numerics.elementwise import ieee, in_chunks
 from srgm._process.future import few_faults_left
-from srgm._process.process import FAULT_COUNTS, Process
+from srgm._process.process import FAULT_COUNTS, Process, Reliability
 from srgm._typing import Array, Values
 from srgm._warn import warn
 from srgm.exceptions import BoundaryWarning, IncompatibleStrategyError
@@ -69,17 +69,24 @@ class ParametricModel(Forecaster):
 
     @ieee
     def confidence_interval(
-        self, param: str = "n_faults", level: float = 0.95, side: str = "two-sided"
+        self,
+        param: str = "n_faults",
+        level: float = 0.95,
+        side: str = "two-sided",
+        *,
+        mission_time: float | None = None,
     ) -> tuple[float, float]:
         """Return an interval for a parameter, by the method of the inference strategy.
 
         Parameters
         ----------
         param : str, default="n_faults"
-            A key of `params_`, or "remaining_faults", "failure_rate" or "mttf".
+            A key of `params_`, or "remaining_faults", "failure_rate", "mttf" or "reliability".
         level : float, default=0.95
         side : {"two-sided", "upper", "lower"}, default="two-sided"
             With "upper" or "lower", the other end is the limit of what is possible.
+        mission_time : float, optional
+            For "reliability": the time to run without a failure.
 
         Returns
         -------
@@ -87,7 +94,13 @@ class ParametricModel(Forecaster):
             An unbounded end is `inf`.
         """
         estimate = estimate_of(self, "confidence_interval")
-        check_quantity(self, param)
+        if (param == "reliability") != (mission_time is not None):
+            raise ValueError('"reliability" needs a mission_time, and nothing else takes one.')
+        if mission_time is None:
+            check_quantity(self, param)
+        else:
+            param = Reliability(param)
+            param.mission_time = check_real("mission_time", mission_time, 0)
         low, high = interval(self.inference_, estimate, param, level, side)
         if (
             low == high

@@ -162,7 +162,9 @@ class Problem(ABC):
             return self.discrete[1][0], self.discrete[1][-1]
         if name == "n_faults":
             return self.state.seen * self.process.faults_per_fix, np.inf
-        return self.process.parameters.lower_limits.get(name, 0.0), np.inf
+        return self.process.parameters.lower_limits.get(
+            name, 0.0
+        ), 1.0 if name == "reliability" else np.inf
 
     def theta_of(self, n_faults: Values) -> Values:
         return np.divide(self.process.faults_per_fix, n_faults)

@@ -17,6 +17,12 @@ from srgm.data._rows import Position, Rows, State
 FAULT_COUNTS = ("n_faults", "remaining_faults")
 
 
+class Reliability(str):
+    """The name of the quantity "reliability", together with its mission time."""
+
+    mission_time: float
+
+
 class Parameters(NamedTuple):
     """A model's working parameters, and what it says about them."""
 
@@ -85,6 +91,8 @@ class Process:
 
     def quantity(self, name: str, p: Params, state: State) -> Values:
         """A named parameter, a count of faults, "failure_rate" or "mttf"."""
+        if isinstance(name, Reliability):
+            return np.exp(self.first_failure(p, state, name.mission_time)[1])
         if name not in ("failure_rate", "mttf"):
             return self.parameters.named(p)[name]
         chance, (at, age) = self.chance(p, state.seen + 1), self.next_gap(p, state)

@@ -6,7 +6,8 @@ from srgm.inference._bayes import Bayes
 from srgm.inference._bootstrap import Bootstrap, PointStrategy
 from srgm.inference._calibrated import Calibrated
 from srgm.inference._exact import ExactZeta
-from srgm.inference._least_squares import LSE, LogLSE, LpNorm, PowLSE
+from srgm.inference._joe_reid import JoeReid
+from srgm.inference._least_squares import LSE, CumulativeLSE, LogLSE, LpNorm, PowLSE
 from srgm.inference._mle import MLE, Wilks
 from srgm.inference._strategy import Estimate, Strategy
 from srgm.inference._wald import Wald
@@ -17,8 +18,10 @@ __all__ = [
     "Bayes",
     "Bootstrap",
     "Calibrated",
+    "CumulativeLSE",
     "Estimate",
     "ExactZeta",
+    "JoeReid",
     "LogLSE",
     "LpNorm",
     "PointStrategy",

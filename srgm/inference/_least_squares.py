@@ -8,7 +8,8 @@ import numpy as np
 from srgm._arguments import check_flag, check_real
 from srgm._likelihood.gaps import GapProblem
 from srgm._likelihood.problem import Problem, per_row
-from srgm._typing import Values
+from srgm._numerics.elementwise import dot
+from srgm._typing import Params, Values
 from srgm._warn import warn
 from srgm.data._rows import Position
 from srgm.exceptions import DataWarning
@@ -228,3 +229,36 @@ class PowLSE(_LeastNorm):
             )
         debias = check_flag("debias", self.debias)
         return Estimate(problem, Criterion(problem, 1.0, power, 2.0).minimize(debias))
+
+
+@short_name("cumulative_lse")
+class CumulativeLSE(_LeastNorm):
+    """Least squares on the cumulative times of the failures. Intervals come from the bootstrap.
+
+    Examples
+    --------
+    >>> from srgm import JelinskiMoranda
+    >>> from srgm.datasets import load_ntds
+    >>> X, y = load_ntds(return_X_y=True)
+    >>> round(JelinskiMoranda(inference="cumulative_lse").fit(X[:26], y[:26]).n_faults_, 4)
+    28.5487
+    """
+
+    requires = frozenset({"mean_gap", "one_scale"})
+
+    def estimate(self, problem: Problem) -> Estimate:
+        assert isinstance(problem, GapProblem)
+        event = problem.rows.event
+        times = event * np.cumsum(event * problem.gaps(positive=False, spread=False), axis=-1)
+
+        def regression(p: Params) -> tuple[Values, Values]:
+            """The log of the best multiple of the mean times at unit scale, and its error."""
+            log_means = np.where(event, problem.log_mean_gaps(p), -np.inf)
+            peak = log_means.max(axis=-1, keepdims=True)
+            means = event * np.cumsum(np.exp(log_means - peak), axis=-1)
+            multiple = dot(means, times) / dot(means, means)
+            errors = times - np.expand_dims(multiple, -1) * means
+            return np.log(multiple) - peak[..., 0], dot(errors, errors) / dot(times, times)
+
+        p = problem.search(lambda p: -np.log(regression(p)[1] + 1e-14))
+        return Estimate(problem, p | {"scale": np.exp(-p.get("shape", 1.0) * regression(p)[0])})

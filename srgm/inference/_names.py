@@ -21,6 +21,8 @@ NAMES = (
     "bootstrap",
     "calibrated",
     "bayes",
+    "joe_reid",
+    "cumulative_lse",
 )
 _CLASSES: dict[str, type[Strategy]] = {}
 
@@ -31,6 +33,7 @@ _MEANINGS = {
     "mean_gap": "a mean gap that is a power of its scale",
     "zeta": "exponential gaps after a known transform, so no estimated shape and no change point",
     "scale": "failure times, whose scale it integrates out",
+    "one_scale": "no change point",
     "phi": "a parameter phi",
 }
 
@@ -57,12 +60,16 @@ def resolve(inference: object, argument: str = "inference") -> Strategy:
     )
 
 
+def _offered(problem: Problem) -> frozenset[str]:
+    return problem.features if problem.discrete else problem.features | {"one_scale"}
+
+
 def applicable(problem: Problem) -> list[str]:
-    return [name for name in NAMES if _CLASSES[name].requires <= problem.features]
+    return [name for name in NAMES if _CLASSES[name].requires <= _offered(problem)]
 
 
 def check_pairing(strategy: Strategy, problem: Problem) -> None:
-    if (wanted := strategy.needed_features()) and (missing := wanted - problem.features):
+    if (wanted := strategy.needed_features()) and (missing := wanted - _offered(problem)):
         needs = " and ".join(_MEANINGS.get(feature, feature) for feature in sorted(missing))
         raise IncompatibleStrategyError(
             f"{strategy!r} does not apply to this {problem.model_name}: it needs {needs}. "

@@ -11,7 +11,7 @@ from sklearn.base import BaseEstimator
 
 from srgm._arguments import check_choice
 from srgm._base.forecaster import Features
-from srgm._base.parametric import estimate_of
+from srgm._base.parametric import ParametricModel, estimate_of
 from srgm._estimators import (
     as_seen_by,
     ensure_fitted,
@@ -112,6 +112,17 @@ class FaultBoundsDisplay(Display):
         ax.set_yticks([tick for tick in ax.get_yticks() if 0 <= tick <= top])
 
 
+def _normal_curve(model: ParametricModel, best: float, fewest: float) -> tuple[float, float]:
+    if not fewest < best < np.inf:
+        raise ValueError(
+            "The likelihood has no peak between the failures seen and infinity, so it has no normal "
+            "curve, and the estimate of N deserves no trust. Leave normal out."
+        )
+    step = 1e-3 * (best - fewest)
+    bend = np.diff(model.profile_likelihood(best + step * np.array([-1, 0, 1])), 2)[0]
+    return best, float(-(step**2) / bend)
+
+
 @dataclass(eq=False)
 class ProfileLikelihoodDisplay(Display):
     """The profile log likelihood of N, less its maximum, with the cut for a Wilks interval."""
@@ -121,6 +132,8 @@ class ProfileLikelihoodDisplay(Display):
     interval: tuple[float, float]
     level: float
     name: str
+    # The centre and the variance of the normal curve, if it is shown.
+    normal: tuple[float, float] | None = None
 
     @classmethod
     @ieee
@@ -133,8 +146,13 @@ class ProfileLikelihoodDisplay(Display):
         level: float = 0.95,
         name: str | None = None,
         ax: Any = None,
+        normal: bool = False,
     ) -> Self:
-        """Plot a fitted estimator, or a copy fitted to the data."""
+        """Plot a fitted estimator, or a copy fitted to the data.
+
+        `normal` adds Forman and Singpurwalla's normal curve, which has the same curvature at the
+        top. Trust the estimate of N only where the two are close.
+        """
         model = unwrap_model(ensure_fitted(estimator, X, y))[0]
         model.profile_likelihood(np.inf)  # Raises with the remedy if N is not a parameter.
         problem = estimate_of(model, "This plot").problem
@@ -145,7 +163,8 @@ class ProfileLikelihoodDisplay(Display):
         n_faults = fewest + np.append(0, np.geomspace(1e-3, 1, 300)) * (most - fewest)
         ratio = model.profile_likelihood(n_faults) - problem.log_likelihood(best.params)
         ends = float(low), float(high)
-        return cls(n_faults, ratio, ends, level, name_of(estimator, name)).plot(ax)
+        curve = _normal_curve(model, float(best.value("n_faults")), fewest) if normal else None
+        return cls(n_faults, ratio, ends, level, name_of(estimator, name), curve).plot(ax)
 
     def _draw(self, ax: Any) -> None:
         cut, (low, high) = -(ndtri((1 + self.level) / 2) ** 2) / 2, self.interval
@@ -154,6 +173,9 @@ class ProfileLikelihoodDisplay(Display):
         shade = {"color": line.get_color(), "alpha": 0.15, "linewidth": 0}
         text = f"{100 * self.level:g}% Wilks interval: {ends}"
         ax.axvspan(low, min(high, self.n_faults[-1]), label=text, **shade)
+        if self.normal:
+            curve = -((self.n_faults - self.normal[0]) ** 2) / (2 * self.normal[1])
+            ax.plot(self.n_faults, curve, ":", color=line.get_color(), label="Normal curve")
         ax.axhline(cut, **GUIDE)
         ax.set(xlabel="Total faults, N", ylabel="Profile log likelihood ratio")
         ax.set_ylim(3 * cut, -0.2 * cut)

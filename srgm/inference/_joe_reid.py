@@ -1,0 +1,47 @@
+"""Joe and Reid's harmonic-mean estimate of the number of faults."""
+
+import numpy as np
+from scipy.special import ndtr
+
+from srgm._arguments import check_probability
+from srgm._likelihood.problem import Problem
+from srgm._typing import Array
+from srgm.inference._mle import Wilks
+from srgm.inference._names import short_name
+from srgm.inference._profile import profile_bounds
+from srgm.inference._strategy import Estimate
+
+
+@short_name("joe_reid")
+class JoeReid(Wilks):
+    """The harmonic mean of the ends of the set of N whose relative likelihood is at least `cut`.
+
+    It is finite even where the upper end is not, so `has_growth_` is then no evidence of growth.
+    The intervals are those of `Wilks`.
+
+    Parameters
+    ----------
+    cut : float, default=0.5
+
+    Examples
+    --------
+    >>> from srgm import JelinskiMoranda
+    >>> from srgm.datasets import load_ntds
+    >>> X, y = load_ntds(return_X_y=True)
+    >>> round(JelinskiMoranda(inference="joe_reid").fit(X[:26], y[:26]).n_faults_, 4)
+    33.7319
+    """
+
+    requires = frozenset({"faults"})
+
+    def __init__(self, cut: float = 0.5) -> None:
+        self.cut = cut
+
+    def estimate(self, problem: Problem) -> Estimate:
+        z = np.sqrt(-2 * np.log(check_probability("cut", self.cut)))
+        ends = profile_bounds(problem, problem.maximize(), {}, "n_faults", ndtr([-z, z]))
+        theta = np.minimum(problem.theta_of(ends).mean(axis=0), problem.constants["theta_max"])
+        return Estimate(problem, problem.maximize({"theta": theta}))
+
+    def bounds(self, estimate: Estimate, name: str, probabilities: Array) -> Array:
+        return super().bounds(super().estimate(estimate.problem), name, probabilities)
