@@ -80,6 +80,7 @@ _MODULES = (
     "models",
     "plotting",
     "release",
+    "report",
     "simulation",
     "stats",
 )

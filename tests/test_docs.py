@@ -16,6 +16,7 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 # Each example's arguments, and a figure from its paper or a row of its table.
 EXAMPLES = {
+    "choose_covariates.py": ([], "printer2: chose"),
     "compare_methods.py": (["6"], "calibrated"),
     "generalized_curves.py": ([], "shape 1: 8.1 failures by time 100, printed formula 8.1"),
     "grid_search.py": ([], "Best:"),

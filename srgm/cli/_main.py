@@ -4,16 +4,18 @@ import errno
 import os
 import signal
 import threading
+from argparse import Namespace
 from collections.abc import Callable, Sequence
 
 from srgm._text import quoted
+from srgm.cli._flags import parse
 from srgm.cli._streams import complain, show
 
 _FAILED = 2
 _INTERRUPTED = 130
 
 
-def _load_command() -> Callable[[Sequence[str] | None], str]:
+def _load_command() -> Callable[[Namespace], str]:
     """Compiled libraries garble a KeyboardInterrupt as they load, so Ctrl-C exits at once."""
     ours = threading.current_thread() is threading.main_thread()
     if ours := ours and signal.getsignal(signal.SIGINT) is signal.default_int_handler:
@@ -35,7 +37,8 @@ def _describe(error: OSError) -> str:
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command with these arguments, and return its exit status."""
     try:
-        show(_load_command()(argv) + "\n")
+        arguments = parse(argv)
+        show(_load_command()(arguments) + "\n")
     except KeyboardInterrupt:
         return _INTERRUPTED
     except (ValueError, ImportError) as error:

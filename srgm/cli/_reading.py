@@ -9,12 +9,16 @@ from dataclasses import replace
 
 from srgm._base.layout import Data
 from srgm._text import quoted
-from srgm.cli._catalogue import takes_counts
 from srgm.datasets import list_series, load
+from srgm.report._catalogue import takes_counts
 
 _OPTIONS = (
     *("column", "kind", "sheet", "start", "end", "unit", "dayfirst", "decimal"),
-    *("where", "all_rows", "since", "until", "period", "clock"),
+    *("where", "all_rows", "since", "until", "period", "clock", "covariates"),
+)
+_SETTINGS = (
+    *("inference", "level", "horizon", "mission_time", "target_reliability", "assurance"),
+    *("costs", "life", "target_rate", "plan"),
 )
 _SWITCHES = {
     "dayfirst=True": "--dayfirst",
@@ -27,10 +31,12 @@ def in_flags(message: str) -> str:
     """Reword the library's remedies for the command line."""
     for argument, flag in _SWITCHES.items():
         message = message.replace(argument, flag)
-    names = "|".join([*_OPTIONS, "inference"])
+    names = "|".join(_OPTIONS + _SETTINGS)
     return re.sub(
-        rf'(?<![\w\'-])({names})=(?:"([^"]*)")?', lambda m: f"--{m[1]} {m[2] or ''}", message
-    ).replace("  ", " ")
+        rf'(?<![\w\'-])({names})=(?:"([^"]*)"|(?=(\w|\')))?',
+        lambda m: f"--{m[1].replace('_', '-')}{' ' * bool(m[2] or m[3])}{m[2] or ''}",
+        message,
+    )
 
 
 def _conditions(flags: list[str]) -> dict[str, dict[str, list[str]]]:
@@ -47,14 +53,25 @@ def _conditions(flags: list[str]) -> dict[str, dict[str, list[str]]]:
     return conditions
 
 
+def _bundled(name: str, covariates: list[str] | None) -> Data:
+    """With only the covariates that were asked for, as for a file."""
+    data = load(name)
+    known = getattr(data, "covariates", None)
+    if unknown := set(covariates or ()) - set(() if known is None else known):
+        others = "none" if known is None else ", ".join(known)
+        raise ValueError(f"{name} has no covariate {quoted(min(unknown))}. It has {others}.")
+    return data if known is None else replace(data, covariates=covariates and known[covariates])
+
+
 def read(arguments: Namespace) -> Data:
     source = arguments.file
     options = {name: value for name in _OPTIONS if (value := getattr(arguments, name)) is not None}
     if source in list_series() and not os.path.isfile(source):
+        wanted = options.pop("covariates", None)
         if options:
             flag = next(iter(options)).replace("_", "-")
             raise ValueError(f"--{flag} applies to a file, not to a bundled series.")
-        return load(source)
+        return _bundled(source, wanted)
     if source != "-" and not os.path.lexists(source):
         raise ValueError(
             f"There is no file {quoted(source, 200)}. Check the path, or name a bundled series: "

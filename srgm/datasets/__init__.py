@@ -37,7 +37,8 @@ _PRINTERS = {
     f"printer{number}": (
         "days",
         "Tests of printer firmware, with the test cases run (tc), the coverage gained (cov) and "
-        "their running sums. Okamura, Etani and Dohi (2010), as distributed with pysrat 0.2.7 (MIT).",
+        "their running sums. Okamura, Etani and Dohi (2010), as distributed with pysrat "
+        "0.2.7 (MIT).",
     )
     for number in (1, 2, 3)
 }

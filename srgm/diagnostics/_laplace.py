@@ -28,7 +28,7 @@ def _running(data: FailureData | FailureCounts) -> Array:
     if isinstance(data, FailureData):
         times = data.times
         return _factor(np.cumsum(times) - times, np.arange(len(times)), times)
-    ends, (starts, lengths, _) = data.period_ends, data.X.T
+    ends, (starts, lengths, _) = data.period_ends, data.X.T[:3]
     # Counting at the middles of the periods takes away the variance within them.
     variance = (1 - np.cumsum(lengths**3) / ends**3) / 12
     return _factor(np.cumsum(data.y * (starts + lengths / 2)), np.cumsum(data.y), ends, variance)

@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Hashable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import partial
 from typing import cast
 
@@ -11,10 +13,12 @@ from scipy.special import log_softmax, softmax
 from srgm._base.fitting import Fit, Fitter, Forecast
 from srgm._base.forecaster import Forecaster, fitted_to, fitter_of
 from srgm._base.layout import Layout
+from srgm._base.strategy_fit import ParametricFitter
 from srgm._distributions.gap import GapDistribution
 from srgm._distributions.mixtures import Mixture
-from srgm._distributions.recorded import Recorded
+from srgm._distributions.recorded import Predictive, Recorded
 from srgm._likelihood.theta import shows_growth
+from srgm._parallel import progress
 from srgm._process.future import log_reliability
 from srgm._typing import Array
 from srgm._warn import holding, warn
@@ -30,6 +34,30 @@ _WARM_UP = 5
 _FORGOTTEN = 1e-3
 # No single gap costs a member more than this many nats against the best one.
 _WORST_STEP = 30.0
+# In a longer series one more failure hardly moves a fit to them all, so such a member is refitted
+# only after a share of that many, which keeps the cost of the weights the same at any length.
+_LONG, _REFITS_PER_LENGTH = 500, 25
+
+_shared: ContextVar[dict[Hashable, "_Record"] | None] = ContextVar("shared", default=None)
+
+
+@contextmanager
+def sharing_passes() -> Iterator[None]:
+    """Let a fit take the members' scores from a one-step pass that has run over the same rows."""
+    token = _shared.set({})
+    try:
+        yield
+    finally:
+        _shared.reset(token)
+
+
+def _seldom_refitted(fitter: Fitter, series: Rows, blocks: Sequence[Array]) -> Iterator[Predictive]:
+    fitted_at = -math.inf
+    for stops in blocks:
+        if stops[0] - fitted_at >= stops[0] / _REFITS_PER_LENGTH:
+            with holding():
+                fitted_at, fit = stops[0], fitter.fit(series.subset(slice(stops[0])))
+        yield fit.distribution(series.position(stops))
 
 
 class EnsembleFitter(Fitter):
@@ -45,19 +73,36 @@ class EnsembleFitter(Fitter):
         return float(self.forgetting) ** np.arange(min(math.ceil(memory), n_rows))
 
     def _passes(
-        self, series: Rows, record: "_Record", blocks: Sequence[Array]
+        self, series: Rows, record: "_Record", blocks: Sequence[Array], *, is_long: bool = False
     ) -> Iterator[list[GapDistribution]]:
         """Run every member over the blocks once, and note its scores."""
-        members = [fitter.forecasts(series, blocks) for fitter in self.fitters]
-        for stops, forecasts in zip(blocks, zip(*members, strict=True), strict=True):
-            distributions = [cast(GapDistribution, forecast.distribution) for forecast in forecasts]
-            record.add(stops, distributions)
+        members = [
+            _seldom_refitted(fitter, series, blocks)
+            if is_long and isinstance(fitter, ParametricFitter)
+            else (forecast.distribution for forecast in fitter.forecasts(series, blocks))
+            for fitter in self.fitters
+        ]
+        for stops, predicted in zip(blocks, zip(*members, strict=True), strict=True):
+            record.add(stops, distributions := cast(list[GapDistribution], list(predicted)))
             yield distributions
 
+    def _key(self, series: Rows) -> Hashable:
+        return repr(self.members), self.forgetting, series.gap.tobytes(), series.number.tobytes()
+
     def _record_before(self, series: Rows, stop: int) -> "_Record":
+        if (shared := _shared.get()) and stop == series.size and self._key(series) in shared:
+            return shared[self._key(series)]
         record = _Record(len(self.fitters), self._discounts(series.size), series)
         stops = np.arange(max(record.first_step, stop - len(record.discounts)), stop)
-        for _ in self._passes(series, record, self.in_blocks(stops, series)):
+        is_long = len(stops) > 0 and stop > _LONG and stops[0] > _LONG // 4
+        blocks = (
+            np.array_split(stops, -(-len(stops) // 32))
+            if is_long
+            else self.in_blocks(stops, series)
+        )
+        for _ in progress(
+            self._passes(series, record, blocks, is_long=is_long), len(blocks), "Weights"
+        ):
             pass
         return record
 
@@ -101,6 +146,8 @@ class EnsembleFitter(Fitter):
         for stops, distributions in zip(blocks, self._passes(series, record, blocks), strict=True):
             parts = list(zip(record.log_weights(stops), distributions, strict=True))
             growth = partial(shows_growth, series.histories(stops))
+            if (shared := _shared.get()) is not None and stops[-1] == series.size - 1:
+                shared[self._key(series)] = record
             yield Forecast(Mixture(parts, stacked=False), growth)
 
 

@@ -5,25 +5,11 @@ from collections.abc import Callable
 from typing import TypeVar
 
 from srgm._likelihood.problem import Problem
+from srgm._short_names import STRATEGIES as NAMES
 from srgm._text import quoted
 from srgm.exceptions import IncompatibleStrategyError
 from srgm.inference._strategy import Strategy
 
-NAMES = (
-    "mle",
-    "lse",
-    "loglse",
-    "powlse",
-    "lp",
-    "wald",
-    "wilks",
-    "exact",
-    "bootstrap",
-    "calibrated",
-    "bayes",
-    "joe_reid",
-    "cumulative_lse",
-)
 _CLASSES: dict[str, type[Strategy]] = {}
 
 S = TypeVar("S", bound=type[Strategy])

@@ -30,7 +30,7 @@ def build_counts(table: Table, choice: Choice, options: Options) -> FailureCount
     if counts.sum() > counts[timed].sum():
         if table.covariates:
             raise ValueError(
-                "A period has failures but no test time, so its covariates have no place. Give it some."
+                "A period has failures but no test time for its covariates. Give it some."
             )
         table.notes.append("Failures in a period with no test time were added to the next.")
     counts = np.add.reduceat(counts, np.append(0, timed[:-1] + 1))

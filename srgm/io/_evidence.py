@@ -45,7 +45,7 @@ def _could_count(values: Array) -> bool:
 
 
 def counts_one_test(table: Table) -> bool:
-    """Whether the rows are counts whose periods, and any running total, go on from top to bottom."""
+    """Whether the rows are counts whose periods and running totals go on to the end."""
     running = table.with_role("period", "clock", "times", "cumulative_counts", holds="number")
     values = [numbers_if_clean(table, column) for column in running]
     return (

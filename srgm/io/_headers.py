@@ -54,8 +54,8 @@ _ROLES = {
     "event": r"event|indicator|failed|observed",
     "censored": r"censored|censoring",
     "fault": r"fault",
-    "period": r"(?:test |testing |calendar |working |work |time )?(?:day|week|month|year|period|sprint"
-    r"|interval|unit)(?: no| nr| number| index| #)?",
+    "period": r"(?:test |testing |calendar |working |work |time )?(?:day|week|month|year"
+    r"|period|sprint|interval|unit)(?: no| nr| number| index| #)?",
     "length": rf"(?:(?:test )?(?:period|interval) )?(?:length|duration)|{_CLOCK}effort"
     r"|length of (?:the )?(?:test )?(?:period|interval)",
     "clock": rf"t|{_CLOCK}times?|up ?time|ttf|times? to failure|(?:period )?end(?: time)?|",

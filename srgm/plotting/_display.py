@@ -31,13 +31,19 @@ class Display(ABC):
         return self
 
 
-def pyplot() -> Any:
+def require_matplotlib() -> None:
     try:
-        from matplotlib import pyplot
+        import matplotlib  # noqa: F401
     except ImportError:
         raise ImportError(
             'Plots need matplotlib. In the source folder of srgm, run: pip install ".[plot]"'
         ) from None
+
+
+def pyplot() -> Any:
+    require_matplotlib()
+    from matplotlib import pyplot
+
     return pyplot
 
 

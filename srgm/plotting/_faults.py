@@ -115,8 +115,8 @@ class FaultBoundsDisplay(Display):
 def _normal_curve(model: ParametricModel, best: float, fewest: float) -> tuple[float, float]:
     if not fewest < best < np.inf:
         raise ValueError(
-            "The likelihood has no peak between the failures seen and infinity, so it has no normal "
-            "curve, and the estimate of N deserves no trust. Leave normal out."
+            "The likelihood has no peak between the failures seen and infinity, so it has no "
+            "normal curve, and the estimate of N deserves no trust. Leave normal out."
         )
     step = 1e-3 * (best - fewest)
     bend = np.diff(model.profile_likelihood(best + step * np.array([-1, 0, 1])), 2)[0]

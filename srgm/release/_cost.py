@@ -130,8 +130,8 @@ def optimal_release(
     total = forecaster.expected_failures(life if life == np.inf else check_real("life", life, 0))
     if not np.isfinite(total):
         raise ValueError(
-            f"{type(forecaster).__name__} expects no end to the failures, so their cost in the field "
-            "is infinite. Pass life= with the time for which the program will be used."
+            f"{type(forecaster).__name__} expects no end to the failures, so their cost in the "
+            "field is infinite. Pass life= with the time for which the program will be used."
         )
     earliest = 0.0
     if (reliability, mission_time, assurance) != (None, None, None):

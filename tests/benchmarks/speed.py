@@ -9,6 +9,8 @@ import numpy as np
 import pandas as pd
 import scipy
 import surpyval
+from pysrat.data import DMetricsData
+from pysrat.nhpp import MFLogitNHPP
 from scipy.optimize import elementwise, minimize_scalar
 from surpyval import recurrent
 
@@ -194,6 +196,15 @@ def against_pandas():
     print(f"\nA million gaps in CSV: {shown(ours)}, {ours / theirs:.1f} times pandas.read_csv.")
 
 
+def against_pysrat():
+    data, model = srgm.datasets.load("printer1"), srgm.counts.CovariateNHPP("logit")
+    frame = data.covariates.assign(fault=data.counts)
+    table = DMetricsData.from_dataframe(frame, metrics=list(data.covariates), fault="fault")
+    agree(model.fit(data).aic_, MFLogitNHPP().fit(table).aic_, 2e-4)
+    ours, theirs = seconds(lambda: model.fit(data), lambda: MFLogitNHPP().fit(table), budget=1)
+    print(f"\nCovariateNHPP on printer1: {shown(ours)}, and pysrat {shown(theirs)}.")
+
+
 def against_scipy():
     """The reason for the two solvers in srgm.stats."""
     c = np.linspace(0.1, 0.9, 1000)
@@ -218,4 +229,5 @@ def main():
     against_the_peer()
     without_a_peer()
     against_pandas()
+    against_pysrat()
     against_scipy()

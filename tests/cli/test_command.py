@@ -9,8 +9,9 @@ from scipy.special import betainc
 
 from srgm import JelinskiMoranda, LearnedForecaster
 from srgm.cli import main
-from srgm.cli._render import _count
+from srgm.cli._flags import parse
 from srgm.datasets import load
+from srgm.report._words import count
 from tests.helpers import NO_GROWTH, TESTS
 
 FILES = TESTS / "files"
@@ -61,7 +62,10 @@ def test_json_holds_the_librarys_figures(run):
     )
     assert report["forecast"]["next_failure"]["median"] == approx(0.693147 / rate, rel=1e-5)
     assert report["forecast"]["reliability"] == approx(2.7182818 ** (-rate * 1e4))
-    assert " ".join(report) == "data level trend ranking forecast faults notes outlook cautions"
+    assert (
+        " ".join(report)
+        == "data level trend ranking forecast faults notes outlook cautions parameters release"
+    )
 
 
 def test_no_growth_and_an_infinite_bound_in_plain_words(run, tmp_path):
@@ -174,7 +178,7 @@ sys.exit(main(["nlr"]))
 
 
 def test_running_out_of_memory_gives_one_message(run, monkeypatch):
-    def exhaust(*_):
+    def exhaust(*_, **__):
         raise MemoryError
 
     monkeypatch.setattr("srgm.cli._command.analyse", exhaust)
@@ -233,7 +237,7 @@ def test_a_bound_that_was_overtaken_is_not_trusted(run):
     ("value", "text"), [(0.00297, "under 1"), (9.68, "10"), (13464, "13,500"), (0, "0")]
 )
 def test_counts_are_rounded_as_a_person_would(value, text):
-    assert _count(value) == text
+    assert count(value) == text
 
 
 def test_a_fall_from_a_late_peak_is_reported(run, tmp_path):
@@ -266,3 +270,40 @@ def test_where_selects_and_excludes(run):
     flags = ["--where", "Issue Type=Bug,story", "--where", "Resolution!=Fixed", "--period", "week"]
     assert strict(run(path, "--json", *flags)[1])["data"]["n_failures"] == 6 + 9
     assert "'Sub-task'" in run(path, "--where", "Issue Type=Defect")[2]
+
+
+def test_help_and_mistakes_import_nothing_slow():
+    code = "import sys, srgm.cli; srgm.cli.main(['--colour']); sys.exit('numpy' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code], capture_output=True).returncode == 0
+
+
+def test_an_abbreviation_keeps_its_meaning():
+    flags = parse(["f", "--co", "a", "--u=h", "--l", ".9", "--p", "a.png", "--target", ".8"])
+    assert (flags.column, flags.unit, flags.level, flags.plot) == ("a", "h", 0.9, "a.png")
+
+
+def test_release_decisions_parameters_and_their_plots(run, tmp_path):
+    flags = ["--model", "go", "--costs", "1,5,.1", "--target-rate", 0.01, "--json"]
+    plots = ["--cost-plot", tmp_path / "a.svg", "--demonstration-plot", tmp_path / "b.pdf"]
+    report = strict(run(FILES / "gaps.txt", *flags, *plots)[1])
+    assert report["release"]["least_cost"]["time"] == approx(106.372, abs=5e-3)
+    assert report["release"]["demonstration"]["decision"] == "reject"
+    assert report["parameters"]["values"] == approx({"a": 33.9935, "b": 0.00579016}, rel=1e-5)
+    assert (tmp_path / "b.pdf").read_bytes().startswith(b"%PDF")
+    assert "Pass --life with" in run("ntds", "--model", "mo", "--costs", "1,5,.1")[2]
+
+
+def test_a_family_and_covariates(run):
+    assert "LifetimeNHPP(gompertz): a = " in run("musa_sys3_daily", "--model", "gompertz")[1]
+    flags = ["printer1", "--covariates", "tc,cov", "--model", "cnhpp"]
+    assert "needs --plan" in run(*flags)[2]
+    report = strict(run(*flags, "--plan", "tc=100,cov=0.01", "--json")[1])
+    assert list(report["parameters"]["values"])[:2] == ["tc", "cov"]
+    assert report["forecast"]["model"] == "CovariateNHPP"
+
+
+def test_the_report_never_replaces_the_data(run, tmp_path):
+    (path := tmp_path / "gaps.txt").write_text("3 1 9 7")
+    assert "would overwrite the data" in run(path, "--report", path)[2]
+    assert run(path, "--report", tmp_path / "a.html")[0] == 0
+    assert "too short to try it" in (tmp_path / "a.html").read_text()

@@ -66,7 +66,7 @@ def _negative_binomial_shape(start: Array, length: Array) -> Array:
 
 
 def _negative_binomial(level: Array, start: Array, length: Array) -> tuple[Array, Array]:
-    """A fault outlasts the time t with probability (1 - b)^t (1 + b t); b / (1 - b) = e^(level/2)."""
+    """A fault outlasts t with probability (1 - b)^t (1 + b t); b / (1 - b) = e^(level/2)."""
     b, end = expit(level / 2), start + length
     H = length * np.logaddexp(0, level / 2) - np.log1p(b * length / (1 + b * start))
     slope = b * length / 2 * (1 - (1 - b) / ((1 + b * start) * (1 + b * end)))
@@ -92,7 +92,7 @@ class Hazards(NamedTuple):
     largest: float = _HUGE
 
     def __call__(self, weights: Array, design: Design) -> tuple[Array, Array]:
-        """Each period's hazard and its gradient in the weights: the level, then the coefficients."""
+        """Each period's hazard, and its gradient in the level and the coefficients."""
         link = self.link
         base, base_slope = self.baseline.hazard(weights[..., :1], design.start, design.length)
         base = base.clip(_TINY, self.largest)

@@ -147,7 +147,7 @@ class Profile:
         return bool(self.best.share < _GRID[1])
 
     def bound(self, z: float) -> float:
-        """The share at which the likelihood ratio reaches z, above the estimate if z is positive."""
+        """The share at which the likelihood ratio reaches z; above the estimate if z > 0."""
         floor, best = self.best.value - z * z / 2, self.best
         if z > 0 and self.limit.value >= floor:
             return np.inf

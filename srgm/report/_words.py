@@ -1,18 +1,10 @@
-"""The report as one screen of text, or as JSON."""
+"""What a report says, in sentences."""
 
-import json
 import math
-import textwrap
-from typing import Any
 
-import numpy as np
+from srgm._short_names import LEARNED
+from srgm.report._catalogue import Facts
 
-from srgm._text import plain
-from srgm.cli._catalogue import LEARNED, Report
-
-_WIDTH = 100
-_INDENT = 10
-_SHOWN_MODELS = 5
 # In lengths of the test. No project in its training was followed for longer.
 _LEARNED_REACH = 4
 _TRENDS = {
@@ -27,37 +19,22 @@ _WHOLE_TRENDS = {
 }
 
 
-def _strict(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {key: _strict(item) for key, item in value.items()}
-    if isinstance(value, list):
-        return [_strict(item) for item in value]
-    value = value.item() if isinstance(value, np.generic) else value
-    if isinstance(value, float) and not math.isfinite(value):
-        return None if math.isnan(value) else "Infinity" if value > 0 else "-Infinity"
-    return value
-
-
-def as_json(report: Report) -> str:
-    return json.dumps(_strict(report), indent=2, allow_nan=False)
-
-
-def _number(value: float) -> str:
+def number(value: float) -> str:
     if math.isinf(value):
         return "infinity"
     return f"{value:,.0f}" if 100 <= abs(value) < 1e12 else f"{value:.3g}"
 
 
 def _time(value: float, unit: str) -> str:
-    return f"{_number(value)}{unit.removesuffix('s') if _number(value) == '1' else unit}"
+    return f"{number(value)}{unit.removesuffix('s') if number(value) == '1' else unit}"
 
 
-def _count(value: float) -> str:
+def count(value: float) -> str:
     """As a person would round it."""
     if 0 < value < 1:
         return "under 1"
     return (
-        _number(value)
+        number(value)
         if value >= 1e12
         else f"{round(value, 2 - int(math.log10(max(value, 100)))):,.0f}"
     )
@@ -65,7 +42,7 @@ def _count(value: float) -> str:
 
 def _range(low: float, high: float) -> str:
     first, last = (
-        _count(end if end >= 1 else 0) for end in (low, max(high, math.ceil(min(high, 1))))
+        count(end if end >= 1 else 0) for end in (low, max(high, math.ceil(min(high, 1))))
     )
     return first if first == last else f"{first} to {last}"
 
@@ -74,32 +51,9 @@ def _p(value: float) -> str:
     return "p < 0.001" if value < 0.001 else f"p = {value:.2g}"
 
 
-def _section(title: str, *paragraphs: str) -> list[str]:
-    lines = [
-        line
-        for text in paragraphs
-        for line in textwrap.wrap(plain(text), _WIDTH - _INDENT, drop_whitespace=True)
-    ]
-    return [f"{title if index == 0 else '':<{_INDENT}}{line}" for index, line in enumerate(lines)]
-
-
-def _ranking(rows: list[Report], wanted: set[str]) -> list[str]:
-    lines = [f"{'Ranked by how well each predicted':<35}{'log likelihood':>14}  behind the best"]
-    for rank, row in enumerate(rows, start=1):
-        if rank > _SHOWN_MODELS and row["model"] not in wanted:
-            continue
-        name = f"{rank:>2}. {row['model']}"
-        if row["error"]:
-            lines.append(f"{name} failed: {row['error']}")
-            continue
-        behind = f"{abs(row['difference']):.1f} +/- {row['difference_se']:.1f}" if rank > 1 else ""
-        lines.append(f"{name:<35}{row['log_likelihood']:>14.1f}  {behind}")
-    return lines
-
-
-def _forecast(forecast: Report, level: str, unit: str, duration: float) -> list[str]:
+def _forecast(forecast: Facts, level: str, unit: str, duration: float) -> list[str]:
     next_failure = forecast["next_failure"]
-    low, median, high = (_number(next_failure[key]) for key in ("low", "median", "high"))
+    low, median, high = (number(next_failure[key]) for key in ("low", "median", "high"))
     lines = [
         f"Next failure in about {median}{unit} ({level}: {low} to {high}), by {forecast['model']}."
     ]
@@ -122,13 +76,13 @@ def _forecast(forecast: Report, level: str, unit: str, duration: float) -> list[
         else:
             assurance = forecast["assurance"]
             odds = "about even odds" if assurance is None else f"{100 * assurance:g}% assurance"
-            lines.append(f"{target} takes about {_number(time)}{unit} more testing, with {odds}.")
+            lines.append(f"{target} takes about {number(time)}{unit} more testing, with {odds}.")
     return lines
 
 
-def _outlook(outlook: Report, level: str, unit: str) -> list[str]:
+def _outlook(outlook: Facts, level: str, unit: str) -> list[str]:
     median, record = outlook["median"], outlook["record"]
-    expected = "Probably no more" if not median else f"About {_count(median)} more"
+    expected = "Probably no more" if not median else f"About {count(median)} more"
     lines = [
         f"{expected} failure{'s' * (median != 1)} in the next {_time(outlook['horizon'], unit)} "
         f"({level}: {_range(outlook['low'], outlook['high'])})."
@@ -138,8 +92,8 @@ def _outlook(outlook: Report, level: str, unit: str) -> list[str]:
     return [*lines, f"From how other projects went on{tried * bool(record['points'])}."]
 
 
-def _trend(trend: Report, unit: str) -> list[str]:
-    def figures(stretch: Report) -> str:
+def _trend(trend: Facts, unit: str) -> list[str]:
+    def figures(stretch: Facts) -> str:
         return f"(Laplace {stretch['laplace']:.1f}, {_p(stretch['pvalue'])})"
 
     if not (latest := trend["latest"]):
@@ -152,10 +106,10 @@ def _trend(trend: Report, unit: str) -> list[str]:
     ]
 
 
-def _faults(faults: Report, level: str) -> list[str]:
+def _faults(faults: Facts, level: str) -> list[str]:
     model, remaining, low, high = (faults[key] for key in ("model", "remaining", "low", "high"))
     ends = (
-        f"at least {_count(math.floor(low))}"
+        f"at least {count(math.floor(low))}"
         if math.isinf(high) and low < math.inf
         else _range(low, high)
     )
@@ -167,7 +121,7 @@ def _faults(faults: Report, level: str) -> list[str]:
         lines = [f"{model} {reason}, so the faults left have no finite estimate{interval}."]
     else:
         amount = (
-            f"About {_count(remaining)}" if remaining >= 1 else "Under 1" if remaining else "None"
+            f"About {count(remaining)}" if remaining >= 1 else "Under 1" if remaining else "None"
         )
         lines = [f"{amount} left{interval}, by {model}."]
     if math.isinf(high):
@@ -179,7 +133,7 @@ def _faults(faults: Report, level: str) -> list[str]:
     return lines + _trust(faults)
 
 
-def _trust(faults: Report) -> list[str]:
+def _trust(faults: Facts) -> list[str]:
     record, fit = faults["record"], _p(faults["fit_pvalue"])
     lines = []
     if record["finite"]:
@@ -201,20 +155,61 @@ def _trust(faults: Report) -> list[str]:
     return [*lines, f"The {what} is only as good as that model; a test of its fit gives {fit}."]
 
 
-def as_text(report: Report) -> str:
-    data, forecast, faults = (report[key] for key in ("data", "forecast", "faults"))
-    unit, level = f" {data['unit'] or 'time units'}", f"{100 * report['level']:g}%"
-    size = f"{data['n_failures']:,} failures in {_number(data['duration'])}{unit}"
-    if data["quiet_time"]:
-        size += f", none in the last {_number(data['quiet_time'])}"
-    lines = _section("Warning", *report["cautions"])
-    lines += _section("Outlook", *_outlook(report["outlook"], level, unit))
-    lines += _section("Data", f"{size}.", data["description"])
-    lines += _section("Trend", *_trend(report["trend"], unit))
-    if report["ranking"]:
-        lines += _section(
-            "Models", *_ranking(report["ranking"], {forecast["model"], faults["model"]})
+def _parameters(parameters: Facts) -> str:
+    values = ", ".join(f"{name} = {value:.4g}" for name, value in parameters["values"].items())
+    return f"{parameters['model']}: {values}; AIC {parameters['aic']:.1f}."
+
+
+def _release(release: Facts, unit: str) -> list[str]:
+    lines = []
+    if best := release["least_cost"]:
+        when = f"after {_time(best['time'], unit)} more testing" if best["time"] else "now"
+        lines.append(
+            f"It costs least to release {when}: {number(best['cost'])} from here on. From "
+            f"{number(best['low'])} to {_time(best['high'], unit)} is within 1% of that."
         )
-    lines += _section("Forecast", *_forecast(forecast, level, unit, data["duration"]))
-    lines += _section("Faults", *_faults(faults, level))
-    return "\n".join(lines + _section("Notes", *report["notes"][len(report["cautions"]) :]))
+    if test := release["demonstration"]:
+        rate, needed = f"{test['target_rate']:g}", _time(test["further_time"], unit)
+        verdict = f"is undecided; {needed} more without a failure would accept"
+        if test["decision"] != "continue":
+            verdict = f"{test['decision']}s it, after {_time(test['decided_at'], unit)}"
+        if test["decision"] not in ("continue", test["standing"]):
+            verdict += ", though the record since then does not bear that out"
+        lines.append(
+            f"A sequential test of a rate of {rate}, as if the build never changed, {verdict}."
+        )
+    return lines
+
+
+def sections(report: Facts) -> dict[str, list[str]]:
+    """The paragraphs under each title. The ranking is a table, and has none."""
+    data, forecast, cautions = (report[key] for key in ("data", "forecast", "cautions"))
+    unit, level = f" {data['unit'] or 'time units'}", f"{100 * report['level']:g}%"
+    size = f"{data['n_failures']:,} failures in {number(data['duration'])}{unit}"
+    if data["quiet_time"]:
+        size += f", none in the last {number(data['quiet_time'])}"
+    return {
+        "Warning": cautions,
+        "Outlook": _outlook(report["outlook"], level, unit),
+        "Data": [f"{size}.", data["description"]],
+        "Trend": _trend(report["trend"], unit),
+        "Models": [],
+        "Forecast": _forecast(forecast, level, unit, data["duration"]),
+        "Release": _release(report["release"], unit),
+        "Faults": _faults(report["faults"], level),
+        "Fit": [_parameters(report["parameters"])],
+        "Notes": [note for note in report["notes"] if note not in cautions],
+    }
+
+
+def behind(row: Facts, rank: int) -> str:
+    return f"{abs(row['difference']):.1f} +/- {row['difference_se']:.1f}" if rank > 1 else ""
+
+
+def faults_left(row: Facts) -> tuple[str, str]:
+    """One model's estimate and interval, for a table."""
+    if row["remaining"] is None:
+        return "unlimited", ""
+    is_open = math.isinf(row["high"])
+    ends = "no upper bound" if is_open else _range(row["low"], row["high"])
+    return "no finite estimate" if math.isinf(row["remaining"]) else count(row["remaining"]), ends

@@ -1,6 +1,5 @@
 """The models that the command knows by name, and how it fits them."""
 
-import re
 from typing import Any
 
 import srgm
@@ -8,41 +7,21 @@ from srgm._base.forecaster import Forecaster
 from srgm._base.layout import Data
 from srgm._base.parametric import ParametricModel, parametric_fitter
 from srgm._base.poisson_model import PoissonModel
-from srgm._text import quoted
+from srgm._short_names import ENSEMBLE, JM, LEARNED, WITH_COVARIATES
 from srgm.counts import GroupedJM, GroupedNHPP
 from srgm.data import FailureCounts
 from srgm.inference import Strategy
 from srgm.inference._names import resolve
 from srgm.models import ConstantRate
 
-Report = dict[str, Any]
+Facts = dict[str, Any]
 
-# Ranking refits at every step, so a long series is ranked and forecast on its latest rows.
+# Ranking refits at every step, so a long series is ranked on its latest rows.
+RANKED_ROWS = 300
+# Beyond this, simulated intervals take too long and Wilks' are nearly as good.
 MOST_ROWS = 1000
 SIGNIFICANCE = 0.05
 _INTERVAL_RESAMPLES = 599
-LEARNED = "LearnedForecaster"
-ENSEMBLE = "PrequentialEnsemble"
-JM = "JelinskiMoranda"
-_SHORT_NAMES = {
-    ENSEMBLE: "ensemble",
-    LEARNED: "learned",
-    JM: "jm",
-    "SchickWolverton": "sw",
-    "GeneralizedJM": "gjm",
-    "ChangePointJM": "changepoint",
-    "MorandaGeometric": "geometric",
-    "LittlewoodVerrall": "lv",
-    "Littlewood": "littlewood",
-    "GoelOkumoto": "go",
-    "MusaOkumoto": "mo",
-    "DelayedSShaped": "dss",
-    "InflectionSShaped": "iss",
-    "WeibullNHPP": "weibull",
-    "CrowAMSAA": "crow",
-    "ConstantRate": "constant",
-}
-MODEL_NAMES = [f"{name} ({short})" for name, short in _SHORT_NAMES.items()]
 _RANKED_FOR_COUNTS = [
     JM,
     "GoelOkumoto",
@@ -60,22 +39,19 @@ _RANKED_FOR_GAPS = [
 ]
 
 
-def model_name(text: str) -> str:
-    wanted = re.sub(r"[-_ ]", "", text).lower().removeprefix("grouped")
-    for name, short in _SHORT_NAMES.items():
-        if wanted in (name.lower(), short):
-            return name
-    raise ValueError(f"There is no model {quoted(text)}. Choose from {', '.join(MODEL_NAMES)}.")
-
-
-def ranked_names(counts: bool, chosen: str | None) -> list[str]:
-    names = [LEARNED, *_RANKED_FOR_COUNTS] if counts else _RANKED_FOR_GAPS
+def ranked_names(data: Data, chosen: str | None) -> list[str]:
+    names = _RANKED_FOR_GAPS
+    if isinstance(data, FailureCounts):
+        names = [LEARNED, *_RANKED_FOR_COUNTS, *WITH_COVARIATES * (data.covariates is not None)]
     # It reads arrays as periods, so it cannot be ranked on the latest gaps.
     return names if chosen in (None, LEARNED, *names) else [*names, str(chosen)]
 
 
 def make(name: str, counts: bool) -> Any:
-    model = getattr(srgm, name)()
+    if name in WITH_COVARIATES:
+        return getattr(srgm.counts, name)()
+    kind, _, family = name.removesuffix(")").partition("(")
+    model = getattr(srgm, kind)(*[family] * bool(family))
     if not counts or name == LEARNED:
         return model
     if name == JM:
@@ -83,7 +59,8 @@ def make(name: str, counts: bool) -> Any:
     if not isinstance(model, PoissonModel | ConstantRate):
         raise ValueError(
             f"{name} needs the times between failures, and these data are counts. Use "
-            f"{', '.join(_RANKED_FOR_COUNTS)}, InflectionSShaped or WeibullNHPP."
+            f"{', '.join(_RANKED_FOR_COUNTS)}, InflectionSShaped, WeibullNHPP or a family such as "
+            "gompertz."
         )
     return GroupedNHPP(model)
 
@@ -101,11 +78,9 @@ def has_faults(model: Forecaster) -> bool:
 
 def fit_named(name: str, data: Data, inference: str | None) -> Any:
     model = make(name, isinstance(data, FailureCounts))
-    if name not in (ENSEMBLE, LEARNED):
+    if name not in (ENSEMBLE, LEARNED, *WITH_COVARIATES):
         return model.set_params(inference=seeded(inference or "mle")).fit(data)
-    if name == LEARNED or len(data) <= MOST_ROWS or isinstance(data, FailureCounts):
-        return model.fit(data)
-    return model.fit(*(column[-MOST_ROWS:] for column in data.censored()))
+    return model.fit(data)
 
 
 def takes_counts(name: str | None, inference: str | None) -> bool:
@@ -114,5 +89,11 @@ def takes_counts(name: str | None, inference: str | None) -> bool:
         make(name or JM, counts=True)
     except ValueError:
         return False
-    on_counts = ["mle", "wilks", "wald", "bootstrap", *["calibrated"] * (name in (None, JM))]
+    on_counts = [
+        "mle",
+        "wilks",
+        "wald",
+        "bootstrap",
+        *["calibrated", "joe_reid"] * (name in (None, JM)),
+    ]
     return inference in (None, *on_counts)

@@ -3,10 +3,10 @@
 import numpy as np
 
 from srgm._base.layout import Data
-from srgm.cli._catalogue import SIGNIFICANCE, Report
 from srgm.data import FailureCounts, FailureData
 from srgm.data._origins import n_failures
 from srgm.diagnostics import laplace_test
+from srgm.report._catalogue import SIGNIFICANCE, Facts
 
 # The shares of the record that are tried as its latest stretch, shortest first.
 _STRETCHES = (1 / 4, 1 / 2)
@@ -15,7 +15,7 @@ _FEWEST_FAILURES = 5
 _AFTER_A_PEAK = 0.001
 
 
-def _verdict(data: Data, significance: float) -> Report:
+def _verdict(data: Data, significance: float) -> Facts:
     statistic, pvalue = laplace_test(data)
     verdict = "none" if pvalue >= significance else "growth" if statistic < 0 else "decay"
     return {"verdict": verdict, "laplace": statistic, "pvalue": pvalue}
@@ -40,7 +40,7 @@ def _share_since_peak(data: Data) -> float:
     return 1 - float(smoothed.argmax()) / len(rates)
 
 
-def trend(data: Data) -> Report:
+def trend(data: Data) -> Facts:
     whole = _verdict(data, SIGNIFICANCE)
     trials = [(share, SIGNIFICANCE / len(_STRETCHES)) for share in _STRETCHES]
     if whole["verdict"] == "decay":

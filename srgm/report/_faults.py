@@ -1,6 +1,5 @@
 """The faults left, and whether that count has earned any trust on these data."""
 
-from argparse import Namespace
 from contextlib import suppress
 from typing import Any
 
@@ -9,17 +8,8 @@ import numpy as np
 from srgm._base.forecaster import Forecaster
 from srgm._base.layout import Data
 from srgm._base.parametric import estimate_of
+from srgm._short_names import ENSEMBLE, JM, LEARNED
 from srgm._warn import holding
-from srgm.cli._catalogue import (
-    JM,
-    MOST_ROWS,
-    SIGNIFICANCE,
-    Report,
-    fit_named,
-    has_faults,
-    make,
-    seeded,
-)
 from srgm.data import FailureCounts
 from srgm.data._origins import ORIGINS, n_failures, rolling_origins
 from srgm.diagnostics import goodness_of_fit
@@ -27,6 +17,17 @@ from srgm.exceptions import NoGrowthWarning
 from srgm.inference._mle import OPEN_ENDED
 from srgm.inference._names import applicable
 from srgm.model_selection._backtest import bound_record
+from srgm.report._catalogue import (
+    MOST_ROWS,
+    SIGNIFICANCE,
+    Facts,
+    fit_named,
+    has_faults,
+    make,
+    ranked_names,
+    seeded,
+)
+from srgm.report._settings import Settings
 
 _FIT_RESAMPLES = 199
 _RECORD_RESAMPLES = 119
@@ -34,7 +35,7 @@ _RECORD_POINTS = 5
 FEWEST_FOR_A_RECORD = 10
 
 
-def _fault_model(data: Data, ranking: list[Report], arguments: Namespace) -> tuple[str, str]:
+def _fault_model(data: Data, ranking: list[Facts], settings: Settings) -> tuple[str, str]:
     """Return the model for the faults left, and the strategy for its interval."""
     counts = isinstance(data, FailureCounts)
     names = [
@@ -42,27 +43,27 @@ def _fault_model(data: Data, ranking: list[Report], arguments: Namespace) -> tup
         for row in ranking
         if row["model"] in (JM, "GeneralizedJM") and not row["error"]
     ]
-    if arguments.model and has_faults(make(arguments.model, counts)):
-        names = [arguments.model]
+    if settings.model and has_faults(make(settings.model, counts)):
+        names = [settings.model]
     for name in names or [JM]:
         with holding():
             problem = estimate_of(make(name, counts).fit(data), "the command").problem
         options = applicable(problem)
-        if arguments.inference in (None, *options):
+        if settings.inference in (None, *options):
             break
     preferred = ["exact"] * (not problem.rows.is_censored) + ["calibrated"] * (
         len(data) <= MOST_ROWS
     )
-    return name, arguments.inference or next((s for s in preferred if s in options), "wilks")
+    return name, settings.inference or next((s for s in preferred if s in options), "wilks")
 
 
 def count_faults(
-    data: Data, ranking: list[Report], outlook: Report, arguments: Namespace
-) -> tuple[Report, Any]:
-    name, inference = _fault_model(data, ranking, arguments)
+    data: Data, ranking: list[Facts], outlook: Facts, settings: Settings
+) -> tuple[Facts, Any]:
+    name, inference = _fault_model(data, ranking, settings)
     with holding(NoGrowthWarning):
         model = fit_named(name, data, inference)
-    low, high = model.confidence_interval("remaining_faults", arguments.level)
+    low, high = model.confidence_interval("remaining_faults", settings.level)
     with holding():
         plain = make(name, isinstance(data, FailureCounts))
         fit = goodness_of_fit(plain, data, n_resamples=_FIT_RESAMPLES, random_state=0)
@@ -80,13 +81,13 @@ def count_faults(
         "low_is_limit": bool(
             low >= (OPEN_ENDED - 1) * n_failures(data) * (1 - 1e-9) and high == np.inf
         ),
-        "record": _record(name, data, inference, arguments.level),
+        "record": _record(name, data, inference, settings.level),
         "contradicted": _contradicts(outlook, model, high),
     }
     return report, model
 
 
-def _record(name: str, data: Data, inference: str, level: float) -> Report:
+def _record(name: str, data: Data, inference: str, level: float) -> Facts:
     """How the upper end of the same interval fared at earlier points of this test."""
     # An earlier point lies in quiet time, which the exact interval cannot use.
     stand_in = "calibrated" if len(data) <= MOST_ROWS else "wilks"
@@ -105,7 +106,25 @@ def _record(name: str, data: Data, inference: str, level: float) -> Report:
     }
 
 
-def _contradicts(outlook: Report, model: Forecaster, most_faults: float) -> bool:
+def _contradicts(outlook: Facts, model: Forecaster, most_faults: float) -> bool:
     """Whether the outlook has more failures than there are faults, or excludes the model's own."""
     low, high = model.failures_interval(outlook["horizon"], 0.5)
     return bool(outlook["median"] > most_faults or high < outlook["low"] or low > outlook["high"])
+
+
+def side_by_side(data: Data, ranking: list[Facts], level: float) -> list[Facts]:
+    """The faults left under each model, by maximum likelihood with Wilks' interval."""
+    rows = []
+    for name in [row["model"] for row in ranking] or ranked_names(data, None):
+        if name in (ENSEMBLE, LEARNED):
+            continue
+        row: Facts = {"model": name, "remaining": None}
+        try:
+            with holding():
+                if hasattr(model := fit_named(name, data, None), "remaining_faults_"):
+                    row["remaining"] = model.remaining_faults_
+                    row["low"], row["high"] = model.confidence_interval("remaining_faults", level)
+        except ValueError:
+            continue  # The ranking says why.
+        rows.append(row)
+    return rows

@@ -1,0 +1,230 @@
+"""Work out what a report says. The keys are those of the command's JSON."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from srgm._base.forecaster import Forecaster
+from srgm._base.layout import Data
+from srgm._numerics.elementwise import ieee
+from srgm._numerics.roots import positive_root
+from srgm._short_names import ENSEMBLE, LEARNED, WITH_COVARIATES
+from srgm._warn import holding
+from srgm.counts._covariates.plan import MOST_PERIODS
+from srgm.data import FailureCounts
+from srgm.data._origins import ORIGINS, n_failures
+from srgm.ensemble import LearnedForecaster
+from srgm.ensemble._weights import sharing_passes
+from srgm.exceptions import NoGrowthWarning
+from srgm.model_selection import compare
+from srgm.model_selection._backtest import forecast_rows
+from srgm.release import Demonstration, OptimalRelease, demonstration_test, optimal_release
+from srgm.report._catalogue import (
+    RANKED_ROWS,
+    Facts,
+    fit_named,
+    has_faults,
+    make,
+    ranked_names,
+)
+from srgm.report._faults import FEWEST_FOR_A_RECORD, count_faults
+from srgm.report._settings import Settings
+from srgm.report._trend import trend
+
+_FIRST_PREDICTION = 10
+_FEWEST_STEPS = 5
+_NEED_THE_START = (LEARNED, "CovariateNHPP")
+
+
+def _latest(data: Data) -> tuple[Any, Any]:
+    X = data.X if isinstance(data, FailureCounts) else data.X_elapsed
+    return X[-RANKED_ROWS:], data.y[-RANKED_ROWS:]
+
+
+def _ranking(data: Data, chosen: str | None, notes: list[str]) -> list[Facts]:
+    counts, (X, y) = isinstance(data, FailureCounts), _latest(data)
+    fittable = np.cumsum(y) >= 3 if counts else np.cumsum(y) > 0
+    start = max(_FIRST_PREDICTION, int(np.append(fittable, True).argmax()) + 1)
+    if len(y) < start + _FEWEST_STEPS:
+        notes.append(
+            f"There are too few {'periods with failures' if counts else 'failures'} to rank "
+            f"models: that takes {start + _FEWEST_STEPS} {'periods' if counts else 'failures'}. "
+            "Treat every figure as rough."
+        )
+        return []
+    if len(y) < len(data):
+        notes.append(f"The ranking uses the latest {RANKED_ROWS:,} rows only.")
+    names = [
+        name
+        for name in ranked_names(data, chosen)
+        if name not in _NEED_THE_START or len(y) == len(data)
+    ]
+    table = compare({name: make(name, counts) for name in names}, X, y, start)
+    columns = ["model", "log_likelihood", "difference", "difference_se", "u_distance", "error"]
+    return table.reset_index()[columns].to_dict("records")
+
+
+@ieee
+def _forecast(model: Any, name: str, scale: float, settings: Settings) -> Facts:
+    tail, mission_time = (1 - settings.level) / 2, settings.mission_time
+    reach = MOST_PERIODS * model.period_ if name in WITH_COVARIATES else 1e40 * scale
+    survival = np.array([1 - tail, 0.5, tail])
+    with holding():  # The search passes through times that nobody asked about.
+        low, median, high = positive_root(
+            lambda t: survival - model.reliability(np.minimum(t, reach)), np.full(3, scale)
+        )
+    forecast = {
+        "model": name,
+        "next_failure": {"median": median, "low": low, "high": high},
+        "failure_rate": model.failure_rate(),
+        "mttf": model.mttf(),
+        "mission_time": mission_time,
+        "reliability": None if mission_time is None else model.reliability(mission_time),
+        "target_reliability": settings.target_reliability,
+        "time_to_target": None,
+        "assurance": settings.assurance,
+    }
+    if settings.target_reliability is not None:
+        forecast["time_to_target"] = model.time_to_target(
+            None, settings.target_reliability, mission_time, assurance=settings.assurance
+        )
+    return forecast
+
+
+def record_plan(horizon: float, duration: float) -> tuple[list[float], list[float]]:
+    """Origins and horizons that look as far ahead, in proportion, as the outlook does."""
+    share = horizon / duration
+    return [origin * 1.25 / (1 + max(share, 0.25)) for origin in ORIGINS], [share]
+
+
+def _outlook(data: Data, settings: Settings) -> tuple[Facts, LearnedForecaster]:
+    model, horizon = LearnedForecaster().fit(data), settings.horizon or data.duration / 4
+    ahead = model.failures_distribution(horizon)
+    low, high = ahead.interval(settings.level)
+    rows = forecast_rows(
+        model, data, *record_plan(horizon, data.duration), FEWEST_FOR_A_RECORD, settings.level
+    )
+    record = {side: sum(row.get(side) == 1 for row in rows) for side in ("above", "below")}
+    outlook = {
+        "model": LEARNED,
+        "horizon": horizon,
+        "median": float(ahead.median()),
+        "mean": float(ahead.mean()),
+        "low": float(low),
+        "high": float(high),
+        "record": {"points": sum(not row["error"] for row in rows), **record},
+    }
+    return outlook, model
+
+
+class Findings(NamedTuple):
+    facts: Facts
+    # The fitted models behind the outlook and the forecast.
+    learned: LearnedForecaster
+    forecaster: Forecaster
+    release: OptimalRelease | None
+    demonstration: Demonstration | None
+
+
+def _forecast_name(data: Data, settings: Settings, notes: list[str]) -> str:
+    counts = isinstance(data, FailureCounts)
+    has_covariates = getattr(data, "covariates", None) is not None
+    name = settings.model or (
+        WITH_COVARIATES[0] if settings.plan else LEARNED if counts else ENSEMBLE
+    )
+    if (name in WITH_COVARIATES or settings.plan) and not has_covariates:
+        raise ValueError(f"{name} needs counts with covariates=: the columns that hold the effort.")
+    if (name in WITH_COVARIATES) != bool(settings.plan):
+        raise ValueError(
+            f"{name} needs plan=: the covariates in each period to come."
+            if name in WITH_COVARIATES
+            else f"{name} takes no plan=. Use CovariateJM or CovariateNHPP."
+        )
+    if has_covariates and not settings.plan:
+        notes.append(
+            "The forecasts ignore the covariates. To use them, pass plan= with their values."
+        )
+    return name
+
+
+def _parameters(name: str, model: Forecaster) -> Facts:
+    return {"model": name, "values": dict(model.params_), "aic": model.aic_}
+
+
+def _decisions(
+    data: Data, model: Forecaster, settings: Settings
+) -> tuple[Facts, OptimalRelease | None, Demonstration | None]:
+    facts: Facts = {"least_cost": None, "demonstration": None}
+    release = demonstration = None
+    if settings.costs is not None:
+        in_test, in_field, time_cost = settings.costs
+        release = optimal_release(
+            model,
+            in_test,
+            in_field,
+            time_cost,
+            settings.life or np.inf,
+            reliability=settings.target_reliability,
+            mission_time=settings.target_reliability and settings.mission_time,
+            assurance=settings.assurance,
+        )
+        low, high = release.near_optimal
+        facts["least_cost"] = {"time": release.time, "cost": release.cost, "low": low, "high": high}
+    if settings.target_rate is not None:
+        demonstration = demonstration_test(data, settings.target_rate)
+        keys = ("target_rate", "decision", "decided_at", "standing", "further_time")
+        facts["demonstration"] = {key: getattr(demonstration, key) for key in keys}
+    return facts, release, demonstration
+
+
+def find(data: Data, settings: Settings) -> Findings:
+    counts, notes = isinstance(data, FailureCounts), list[str]()
+    name = _forecast_name(data, settings, notes)
+    with holding():
+        # Refuse a wrong model, or data that no model can fit, before the long work.
+        make(name, counts)
+        make("ConstantRate", counts).fit(data)
+    outlook, learned = _outlook(data, settings)
+    with sharing_passes():
+        ranking = _ranking(data, settings.model, notes)
+        faults, fault_model = count_faults(data, ranking, outlook, settings)
+        with holding(NoGrowthWarning):
+            fitted = {LEARNED: learned, faults["model"]: fault_model}
+            forecaster = fitted.get(name) or fit_named(name, data, settings.inference)
+    if settings.plan:
+        forecaster = forecaster.with_plan(settings.plan)
+    elif name not in (ENSEMBLE, LEARNED) and not has_faults(forecaster):
+        notes.append(
+            f"{name} has no finite number of faults, so the faults left come from "
+            f"{faults['model']}."
+        )
+    chosen = (
+        (name, forecaster) if hasattr(forecaster, "params_") else (faults["model"], fault_model)
+    )
+    decisions, release, demonstration = _decisions(data, forecaster, settings)
+    forecast = _forecast(forecaster, name, data.duration / n_failures(data), settings)
+    if data.duration < (forecast["time_to_target"] or 0) < np.inf:
+        notes.append(
+            "The target lies further off than the test is long, so its time is a rough guess."
+        )
+    report = {
+        "data": {
+            "kind": "counts" if counts else "gaps",
+            "n_failures": n_failures(data),
+            "duration": data.duration,
+            "quiet_time": getattr(data, "quiet_time", None),
+            "unit": data.unit,
+            "description": data.description,
+        },
+        "level": settings.level,
+        "trend": trend(data),
+        "ranking": ranking,
+        "forecast": forecast,
+        "faults": faults,
+        "notes": notes,
+        "outlook": outlook,
+        "cautions": [],
+        "parameters": _parameters(*chosen),
+        "release": decisions,
+    }
+    return Findings(report, learned, forecaster, release, demonstration)

@@ -1,0 +1,126 @@
+"""The report, and the function that makes it."""
+
+import html
+import importlib.util
+import math
+import os
+import warnings
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from srgm._files import replace_file
+from srgm.data import FailureCounts, FailureData
+from srgm.exceptions import SrgmWarning
+from srgm.report._analysis import Findings, find
+from srgm.report._catalogue import Facts
+from srgm.report._screen import as_text
+from srgm.report._settings import Settings
+
+
+def _plain(value: object) -> object:
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return list(map(_plain, value))
+    value = value.item() if isinstance(value, np.generic) else value
+    return None if isinstance(value, float) and math.isnan(value) else value
+
+
+class Report:
+    """What `analyse` found. It prints as the command's screen, and shows as a page in a notebook."""
+
+    def __init__(self, data: FailureData | FailureCounts, findings: Findings) -> None:
+        self._data, self._findings = data, findings
+
+    def __repr__(self) -> str:
+        return as_text(self._findings.facts)
+
+    def to_dict(self) -> Facts:
+        """Return plain values under the keys of the command's JSON. Infinity is `inf` here."""
+        return {key: _plain(value) for key, value in self._findings.facts.items()}
+
+    def to_html(self, path: str | os.PathLike[str] | None = None) -> str:
+        """Return one self-contained page, and save it if given a path. It needs the `plot` extra.
+
+        An existing file is replaced only once the new one is whole.
+        """
+        from srgm.report._page import as_html
+
+        page = as_html(self._data, self._findings)
+        if path is not None:
+            replace_file(path, page.encode())
+        return page
+
+    def _repr_html_(self) -> str | None:
+        if not importlib.util.find_spec("matplotlib"):
+            return None
+        # A frame keeps the page's styles and the notebook's apart.
+        style = "width:100%;height:48rem;border:0"
+        return f'<iframe sandbox style="{style}" srcdoc="{html.escape(self.to_html())}"></iframe>'
+
+
+def analyse(
+    data: FailureData | FailureCounts,
+    *,
+    horizon: float | None = None,
+    model: str | None = None,
+    inference: str | None = None,
+    level: float = 0.95,
+    mission_time: float | None = None,
+    target_reliability: float | None = None,
+    assurance: float | None = None,
+    costs: Sequence[float] | None = None,
+    life: float | None = None,
+    target_rate: float | None = None,
+    plan: Mapping[str, float] | None = None,
+) -> Report:
+    """Run the command's analysis. The arguments are its flags, and warnings become notes.
+
+    Parameters
+    ----------
+    data : FailureData or FailureCounts
+    horizon : float, optional
+        How far the outlook looks ahead; by default a quarter of the test so far.
+    model, inference : str, optional
+        The names of the model to forecast with, and of the strategy for the faults left.
+    level : float, default=0.95
+    mission_time, target_reliability, assurance : float, optional
+        As for `reliability` and `time_to_target`.
+    costs : three floats, optional
+        Of a fix in test, a fix in the field and a unit of test time, for `optimal_release`.
+    life : float, optional
+        As for `optimal_release`.
+    target_rate : float, optional
+        For `demonstration_test`.
+    plan : dict, optional
+        Each covariate's value in every period to come.
+
+    Examples
+    --------
+    >>> from srgm.datasets import load_nlr
+    >>> from srgm.report import analyse
+    >>> round(analyse(load_nlr(), model="jm").to_dict()["parameters"]["values"]["n_faults"], 2)
+    47.93
+    """
+    if not isinstance(data, FailureData | FailureCounts):
+        raise ValueError(
+            "data must be a FailureData or a FailureCounts. For a file, use read_failures."
+        )
+    targets = mission_time, target_reliability, assurance, costs, life, target_rate
+    return Report(
+        data, _with_notes(data, Settings(horizon, model, inference, level, *targets, plan))
+    )
+
+
+def _with_notes(data: FailureData | FailureCounts, settings: Settings) -> Findings:
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", SrgmWarning)
+        findings = find(data, settings)
+    notes = findings.facts["notes"]
+    notes[:] = dict.fromkeys(notes + [str(warning.message) for warning in caught])
+    return findings
+
+
+def findings_of(report: Report) -> Findings:
+    return report._findings  # noqa: SLF001
