@@ -16,6 +16,7 @@ nav:
   - The next failure: forecasting.md
   - Release decisions: release-decisions.md
   - The command: command.md
+  - From other tools: from-other-tools.md
   - Reproduced papers: papers.md
   - Performance: performance.md
   - Architecture: architecture.md
