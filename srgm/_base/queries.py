@@ -83,7 +83,8 @@ class ReleaseQueries:
 
         Only `Bayes`, ensembles and `LearnedForecaster` add the uncertainty of the parameters to
         the chance of the process. Where the model has no closed form, the probabilities come from
-        4,096 stratified paths; that of no failure is always `reliability`.
+        4,096 stratified paths, or down to 512 where they hold many failures; that of no
+        failure is always `reliability`.
         """
         return count_distribution(self._weighted(), self._horizons("horizon", horizon))
 

@@ -18,6 +18,7 @@ _MOST_PATHS = 2**15
 _FEWEST_PATHS = 16
 _SIMULATED_CELLS = 2**22
 _PATHS_FOR_COUNTS = 2**12
+_CELLS_FOR_COUNTS = 2**20
 _DRAWS_FOR_COUNTS = 512
 _NEGLIGIBLE = 1e-5
 
@@ -87,8 +88,12 @@ def _part(scenario: Scenario, weight: float, times: Array) -> tuple[Array, Count
         return weight * np.exp(log_weight), NegativeBinomialCounts(gamma_shapes["scale"], log_scale)
     p = scenario.draws(_share_of(_DRAWS_FOR_COUNTS, weight))
     if (part := process.counts(p, state, ahead / p["unit"])) is None:
-        size = _share_of(_PATHS_FOR_COUNTS, weight)
-        ends, p = _as_many_paths_as_fit(scenario, times.max(initial=0), size, 16)
+        horizon = times.max(initial=0)
+        n_rows = len(_paths(scenario, horizon, _FEWEST_PATHS, 16)[0])
+        size = _share_of(
+            min(max(_CELLS_FOR_COUNTS // n_rows, _DRAWS_FOR_COUNTS), _PATHS_FOR_COUNTS), weight
+        )
+        ends, p = _as_many_paths_as_fit(scenario, horizon, size, 16)
         level = (np.random.default_rng(1).permutation(ends.shape[1]) + 0.5) / ends.shape[1]
         counts = np.stack([np.searchsorted(path, times, side="right") for path in ends.T], axis=-1)
         part = KnownCounts(
