@@ -21,7 +21,7 @@ RANKED_ROWS = 300
 # Beyond this, simulated intervals take too long and Wilks' are nearly as good.
 MOST_ROWS = 1000
 SIGNIFICANCE = 0.05
-_INTERVAL_RESAMPLES = 599
+_RESAMPLES, _RESAMPLES_IF_LONG = 599, 199
 _RANKED_FOR_COUNTS = [
     JM,
     "GoelOkumoto",
@@ -65,7 +65,7 @@ def make(name: str, counts: bool) -> Any:
     return GroupedNHPP(model)
 
 
-def seeded(name: str, n_resamples: int = _INTERVAL_RESAMPLES) -> Strategy:
+def seeded(name: str, n_resamples: int) -> Strategy:
     strategy = resolve(name)
     if hasattr(strategy, "random_state"):
         strategy.set_params(random_state=0, n_resamples=n_resamples)
@@ -76,10 +76,11 @@ def has_faults(model: Forecaster) -> bool:
     return isinstance(model, ParametricModel) and parametric_fitter(model).process.has_faults
 
 
-def fit_named(name: str, data: Data, inference: str | None) -> Any:
+def fit_named(name: str, data: Data, inference: str | None, level: float = 0.95) -> Any:
     model = make(name, isinstance(data, FailureCounts))
+    resamples = _RESAMPLES if len(data) <= RANKED_ROWS or level > 0.95 else _RESAMPLES_IF_LONG
     if name not in (ENSEMBLE, LEARNED, *WITH_COVARIATES):
-        return model.set_params(inference=seeded(inference or "mle")).fit(data)
+        return model.set_params(inference=seeded(inference or "mle", resamples)).fit(data)
     return model.fit(data)
 
 

@@ -19,6 +19,7 @@ from srgm.inference._names import applicable
 from srgm.model_selection._backtest import bound_record
 from srgm.report._catalogue import (
     MOST_ROWS,
+    RANKED_ROWS,
     SIGNIFICANCE,
     Facts,
     fit_named,
@@ -62,7 +63,7 @@ def count_faults(
 ) -> tuple[Facts, Any]:
     name, inference = _fault_model(data, ranking, settings)
     with holding(NoGrowthWarning):
-        model = fit_named(name, data, inference)
+        model = fit_named(name, data, inference, settings.level)
     low, high = model.confidence_interval("remaining_faults", settings.level)
     with holding():
         plain = make(name, isinstance(data, FailureCounts))
@@ -90,9 +91,9 @@ def count_faults(
 def _record(name: str, data: Data, inference: str, level: float) -> Facts:
     """How the upper end of the same interval fared at earlier points of this test."""
     # An earlier point lies in quiet time, which the exact interval cannot use.
-    stand_in = "calibrated" if len(data) <= MOST_ROWS else "wilks"
+    stand_in = "calibrated" if len(data) <= RANKED_ROWS else "wilks"
     strategy = seeded(
-        stand_in if inference == "exact" else inference,
+        stand_in if inference in ("exact", "calibrated") else inference,
         max(_RECORD_RESAMPLES, round(6 / (1 - level))),
     )
     model, bounds = make(name, isinstance(data, FailureCounts)).set_params(inference=strategy), []

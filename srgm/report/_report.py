@@ -28,7 +28,7 @@ def _plain(value: object) -> object:
 
 
 class Report:
-    """What `analyse` found. It prints as the command's screen, and shows as a page in a notebook."""
+    """What `analyse` found. It prints as the command's screen; a notebook shows the page."""
 
     def __init__(self, data: FailureData | FailureCounts, findings: Findings) -> None:
         self._data, self._findings = data, findings
