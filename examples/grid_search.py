@@ -14,9 +14,11 @@ from srgm.model_selection import PrequentialSplit
 # Early folds often show no growth, and each such fit would say so.
 warnings.simplefilter("ignore", SrgmWarning)
 
-models = [JelinskiMoranda(), SchickWolverton(), GeneralizedJM(), ChangePointJM()]
+models = [JelinskiMoranda(), SchickWolverton(), GeneralizedJM()]
 grid = [
     {"model": models, "model__inference": ["mle", "bayes"]},
+    # By maximum likelihood it takes two short gaps at the end for a change, and forecasts badly.
+    {"model": [ChangePointJM()], "model__inference": ["bayes"]},
     {"model": [JelinskiMoranda(inference=LpNorm())], "model__inference__p": [1, 1.5, 2]},
 ]
 search = GridSearchCV(Pipeline([("model", JelinskiMoranda())]), grid, cv=PrequentialSplit(start=20))

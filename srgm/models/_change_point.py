@@ -17,6 +17,9 @@ class ChangePointJM(FaultCountModel):
     The gap before failure i is exponential with rate phi1 (N - i + 1) up to and including
     failure `change_point`, and phi2 (N - i + 1) after it.
 
+    To forecast, use ``inference="bayes"``. By maximum likelihood two short gaps at the end look
+    like a change, so it describes a finished test well but predicts badly.
+
     Parameters
     ----------
     change_point : int, optional

@@ -11,6 +11,7 @@ def main():
     estimators = {
         "`PrequentialEnsemble`": srgm.PrequentialEnsemble(),
         "`GeneralizedJM`, Bayes": srgm.GeneralizedJM(inference="bayes"),
+        "`ChangePointJM`, Bayes": srgm.ChangePointJM(inference="bayes"),
         **{f"`{model.__name__}`": model() for model in GAP_MODELS},
     }
     scores = pd.DataFrame(
