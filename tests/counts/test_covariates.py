@@ -10,7 +10,7 @@ from scipy import optimize, stats
 from sklearn.model_selection import KFold, TimeSeriesSplit, cross_val_score
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
-from srgm import FailureCounts, NoGrowthWarning
+from srgm import BoundaryWarning, FailureCounts, NoGrowthWarning
 from srgm.counts import CovariateJM, CovariateNHPP, GroupedJM
 from srgm.datasets import load
 from srgm.io import read_failures
@@ -198,3 +198,22 @@ def test_the_reader_keeps_covariates():
         [[0, 1, 0, 5, 0.1], [1, 1, 3, 7, -0.2]],
         ["tc", "cov"],
     )
+
+
+def test_a_test_that_found_everything_early():
+    data = FailureCounts([20, 5, 1, 0, 0, 0, 0, 0], covariates={"e": [1, 2, 1, 3, 2, 1, 2, 3]})
+    model = CovariateNHPP("logit", "weibull").fit(data)
+    # By a general optimiser on the formula.
+    assert (model.log_likelihood_, model.coef_[0], model.b_) == approx(
+        (-6.5022, 0.298, 0.361), abs=1e-3
+    )
+
+
+def test_a_far_offset_changes_nothing_or_is_told():
+    data = simulated()
+    shifted = FailureCounts(data.counts, covariates=data.covariates + 2000)
+    assert CovariateJM().fit(shifted).coef_ == approx(CovariateJM().fit(data).coef_, rel=1e-5)
+    with pytest.warns(BoundaryWarning, match="Subtract a typical value"):
+        CovariateJM("logit").fit(shifted)
+    with pytest.raises(ValueError, match="Rename"):
+        CovariateJM().fit(FailureCounts(data.counts, covariates={"b": data.X[:, 3]}))

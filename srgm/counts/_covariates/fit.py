@@ -9,6 +9,7 @@ import numpy as np
 from srgm._base.fitting import Fit, Fitter
 from srgm._base.storage import Stored
 from srgm._distributions.counts import CountDistribution, PoissonCounts
+from srgm._process.process import FAULT_COUNTS
 from srgm._text import quoted
 from srgm._typing import Array
 from srgm._warn import warn
@@ -20,10 +21,12 @@ from srgm.counts._covariates.layout import (
     check_covariates,
     refuse,
 )
-from srgm.counts._covariates.likelihood import Counts, Profile, Terms
+from srgm.counts._covariates.likelihood import EXPECTED_SHARES, SHARES, Counts, Profile, Terms
 from srgm.data import FailureCounts
 from srgm.data._rows import Rows, State, Where
 from srgm.exceptions import BoundaryWarning, NoGrowthWarning
+
+_FAR_OFFSET = 15.0
 
 
 class Total(NamedTuple):
@@ -67,7 +70,15 @@ class CovariateFitter(Fitter):
                 f"{self.layout.name} needs consecutive periods from the start of the test. Split "
                 "forward in time, or use CovariateJM.",
             )
+        if taken := set(names) & {"b", *FAULT_COUNTS}:
+            raise ValueError(f"The model has its own {quoted(min(taken))}. Rename that covariate.")
         fit = CovariateFit(self, rows, names)
+        if abs(fit.profile.best.weights[1:] @ fit.design.covariates.mean(axis=0)) > _FAR_OFFSET:
+            warn(
+                "The covariates lie so far from 0 that the baseline cannot make up for them, and "
+                "the fit may have stopped short. Subtract a typical value from each.",
+                BoundaryWarning,
+            )
         for message, category in fit.cautions():
             warn(message, category)
         return fit
@@ -82,17 +93,23 @@ class CovariateFit(Fit):
         self.period, self.seen = float(np.median(rows.gap)), float(rows.seen)
         sizes = rows.covariates.std(axis=0)
         self.sizes = np.where(sizes > 0, sizes, 1.0)
+        # Under these settings a shift of a covariate moves only b, so it cannot spoil the search.
+        shifts = fitter.link == "cloglog" and fitter.baseline != "negative_binomial"
+        self.centres = rows.covariates.mean(axis=0) * shifts
+        # The baseline's level is this times the weights.
+        self.to_level = np.append(1, -self.centres / self.sizes)
         self.design = self.design_of(rows.start, rows.gap, rows.covariates)
         counts = Counts(self.design, rows.counts, self.seen - rows.before - rows.counts, self.seen)
         hazards = Hazards(LINKS[fitter.link], BASELINES[fitter.baseline])
-        self.profile = Profile(counts, hazards, fitter.total.terms)
+        shares = SHARES if fitter.total.is_fixed else EXPECTED_SHARES
+        self.profile = Profile(counts, hazards, fitter.total.terms, shares)
         best = self.profile.best
         self.is_limit = best.share == np.inf
         self.hazards = hazards.limit() if self.is_limit else hazards
         self.left = self.seen * float(np.exp(best.share))
         if fitter.total.is_fixed and self.profile.is_at_floor:
             self.left = 0.0
-        b = float(hazards.baseline.b(-np.inf if self.is_limit else best.weights[0]))
+        b = float(hazards.baseline.b(-np.inf if self.is_limit else self.to_level @ best.weights))
         coefficients, n_faults = best.weights[1:] / self.sizes, self.seen + self.left
         self.attributes = {
             "coef_": coefficients,
@@ -130,7 +147,9 @@ class CovariateFit(Fit):
         return cautions
 
     def design_of(self, start: Array, length: Array, covariates: Array) -> Design:
-        return Design(start / self.period, length / self.period, covariates / self.sizes)
+        return Design(
+            start / self.period, length / self.period, (covariates - self.centres) / self.sizes
+        )
 
     def hazard(self, design: Design) -> Array:
         """At the limit, the mean count."""

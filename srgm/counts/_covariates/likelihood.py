@@ -16,8 +16,9 @@ from srgm._numerics.lazy import lazy
 from srgm._typing import Array
 from srgm.counts._covariates.hazard import Design, Hazards
 
-# Logs of the faults left, as a share of those found.
-_GRID = np.array([-18, -12, -8, -6, -4.5, -3, -2, -1, 0, 1, 2, 3.5, 5, 7, 10, 14.0])
+# Logs of the faults left, as a share of those found. An expected number can be far below one.
+SHARES = np.array([-18, -12, -8, -6, -4.5, -3, -2, -1, 0, 1, 2, 3.5, 5, 7, 10, 14.0])
+EXPECTED_SHARES = np.append([-300, -150, -70, -35], SHARES)
 _MOST_STEPS = 200
 
 
@@ -91,6 +92,7 @@ class Profile:
     counts: Counts
     hazards: Hazards
     terms: Terms
+    shares: Array
 
     def _start(self, hazard: Array) -> Array:
         """Weights with no effect of any covariate, and about this total hazard."""
@@ -107,7 +109,7 @@ class Profile:
 
     @lazy
     def grid(self) -> list[Point]:
-        return self._at(_GRID, self._start(np.logaddexp(0, -_GRID).clip(max=5)), 1e-4)
+        return self._at(self.shares, self._start(np.logaddexp(0, -self.shares)), 1e-4)
 
     def at(self, share: float) -> Point:
         near = min(self.grid, key=lambda point: abs(point.share - share))
@@ -144,7 +146,7 @@ class Profile:
 
     @property
     def is_at_floor(self) -> bool:
-        return bool(self.best.share < _GRID[1])
+        return bool(self.best.share < self.shares[1])
 
     def bound(self, z: float) -> float:
         """The share at which the likelihood ratio reaches z; above the estimate if z > 0."""
@@ -152,13 +154,15 @@ class Profile:
         if z > 0 and self.limit.value >= floor:
             return np.inf
         inside = [point.share for point in self.grid if point.value >= floor]
-        inner = (max if z > 0 else min)([*inside, min(best.share, _GRID[-1])])
-        outside = _GRID[inner < _GRID] if z > 0 else _GRID[inner > _GRID][::-1]
+        inner = (max if z > 0 else min)([*inside, min(best.share, self.shares[-1])])
+        outside = (
+            self.shares[inner < self.shares] if z > 0 else self.shares[inner > self.shares][::-1]
+        )
         for outer in outside:
             if self.at(outer).value < floor <= self.at(inner).value:
                 return float(brentq(lambda s: self.at(s).value - floor, inner, outer, xtol=1e-9))
             inner = outer if self.at(outer).value >= floor else inner
-        return np.inf if z > 0 else inner if inner == _GRID[-1] else -np.inf
+        return np.inf if z > 0 else inner if inner == self.shares[-1] else -np.inf
 
     @lazy
     def covariance(self) -> Array:

@@ -70,11 +70,21 @@ class CovariateModel(Forecaster):
 
     @ieee
     def confidence_interval(
-        self, param: str = "n_faults", level: float = 0.95, side: str = "two-sided"
+        self,
+        param: str = "n_faults",
+        level: float = 0.95,
+        side: str = "two-sided",
+        *,
+        mission_time: float | None = None,
     ) -> tuple[float, float]:
         """Return Wilks' interval for "n_faults" or "remaining_faults", or Wald's for "b" or a
         covariate's coefficient. `side` may be "upper" or "lower"."""
         fit, level = self._fitted(), check_probability("level", level)
+        if mission_time is not None:
+            raise ValueError(
+                "A covariate model has no interval for the reliability. Go by the upper bound for "
+                '"remaining_faults".'
+            )
         check_choice("param", param, [*FAULT_COUNTS, "b", *fit.names])
         z = ndtri((1 + level) / 2 if check_choice("side", side, SIDES) == "two-sided" else level)
         ends = (-np.inf if side == "upper" else -z, np.inf if side == "lower" else z)
@@ -84,11 +94,14 @@ class CovariateModel(Forecaster):
         elif param == "b" and fit.is_limit:
             low, high = 0.0, 1.0
         else:
-            index = 0 if param == "b" else 1 + fit.names.index(param)
-            weights = fit.profile.best.weights[index] + self._errors()[index] * np.array(ends)
-            low, high = np.sort(
-                weights / fit.sizes[index - 1] if index else fit.hazards.baseline.b(weights)
+            pick = (
+                fit.to_level
+                if param == "b"
+                else np.array([0, *(np.equal(fit.names, param) / fit.sizes)])
             )
+            error = np.sqrt(abs(pick @ fit.profile.covariance @ pick))
+            values = pick @ fit.profile.best.weights + error * np.array(ends)
+            low, high = np.sort(fit.hazards.baseline.b(values) if param == "b" else values)
         return float(low), float(high)
 
     def _errors(self) -> Array:
