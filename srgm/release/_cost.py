@@ -4,14 +4,14 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
-from scipy.interpolate import CubicSpline, PchipInterpolator
+from scipy.interpolate import PchipInterpolator
 from sklearn.base import BaseEstimator
 
 from srgm._arguments import check_real
 from srgm._base.forecaster import fit_of
 from srgm._estimators import unwrap_model
 from srgm._numerics.elementwise import ieee
-from srgm._typing import Array, Values
+from srgm._typing import Array
 from srgm._warn import holding
 
 _NEAR = 1.01
@@ -50,7 +50,7 @@ class OptimalRelease:
 
 def _spread(low: float, high: float, points: int) -> Array:
     """Even steps, and ever finer ones toward `low`."""
-    shares = np.concatenate([np.linspace(0, 1, points), np.geomspace(1e-6, 0.9, points)])
+    shares = np.concatenate([np.linspace(0, 1, points), np.geomspace(1e-9, 0.9, points)])
     return np.unique(low + (high - low) * shares)
 
 
@@ -75,13 +75,18 @@ def _around(times: Array, costs: Array, best: int) -> tuple[float, float]:
 
 
 def _held_again(
-    found: CubicSpline, latest: float, reliability: float, mission_time: float
+    found: Callable[[Array], Array], latest: float, most: float, mission_time: float
 ) -> float:
     """Where a target that is met now lapses as the rate rises, the time from which it holds."""
-    times = _spread(0, latest, 20_000)
-    ahead = found(times + mission_time) - found(times)
-    lapsed = np.flatnonzero(ahead > max(-np.log(reliability), ahead[0]) * (1 + 1e-6))
-    return float(times[min(lapsed[-1] + 1, len(times) - 1)]) if len(lapsed) else 0.0
+    times = _spread(0, latest, 150)
+    for refining in (False, True):
+        ahead = np.diff(found(np.stack([times, times + mission_time])), axis=0)[0]
+        most = most if refining else max(most, ahead[0]) * (1 + 1e-6)
+        if not len(lapsed := np.flatnonzero(ahead > most)):
+            return float(times[0])
+        held = float(times[min(lapsed[-1] + 1, len(times) - 1)])
+        times = np.linspace(times[lapsed[-1]], held, 300)
+    return held
 
 
 @ieee
@@ -110,7 +115,7 @@ def optimal_release(
         Of one unit of test time.
     life : float, default=inf
         From now to the end of the program's use, on the clock of the test. It must be finite if
-        the model expects no end to the failures.
+        the model expects no end to the failures, or has a plan that ends.
     reliability, mission_time, assurance : float, optional
         A target that must be met too, as for `time_to_target`.
 
@@ -141,25 +146,27 @@ def optimal_release(
 
     # Beyond this, the time alone costs more than releasing at the earliest does in all.
     latest = min(life, 1.02 * (earliest + max(in_test, in_field) * total / time_cost))
-    # An ensemble simulates for every call, so it is asked once.
-    knots = _spread(0, latest + (mission_time or 0) or 1.0, 150)
-    with holding():  # The answer for the whole life has warned of any extrapolation.
-        curve = CubicSpline(knots, forecaster.expected_failures(knots))
 
-    def cost(time: Values) -> Array:
-        found = np.clip(curve(time), 0, total)
-        return np.asarray(in_test * found + in_field * (total - found) + time_cost * time)
+    def found(time: Array) -> Array:
+        # Asking for the latest time too keeps any simulated paths the same from call to call.
+        with holding():  # The answer for the whole life has warned of any extrapolation.
+            counts = forecaster.expected_failures(np.append(np.minimum(time, life), latest))
+        return np.asarray(np.minimum(counts[:-1], total).reshape(np.shape(time)))
+
+    def cost(time: Array) -> Array:
+        return np.asarray(in_field * total - (in_field - in_test) * found(time) + time_cost * time)
 
     times, costs = _search(cost, earliest, latest)
     best = int(costs.argmin())
     if reliability and mission_time and not earliest and best:
-        again = _held_again(curve, latest, reliability, mission_time)
-        times = np.union1d(times, [again])
-        costs = cost(times)
-        best = int(np.where((times >= again) | (times == 0), costs, np.inf).argmin())
+        again = _held_again(found, latest, -np.log(reliability), mission_time)
+        if again > times[best]:
+            times, order = np.unique(np.append(times, again), return_index=True)
+            costs = np.append(costs, cost(np.array([again])))[order]
+            best = int(np.where((times >= again) | (times == 0), costs, np.inf).argmin())
         earliest = again if best else 0.0
     low, high = _around(times, costs, best)
-    shown = _spread(0, min(latest, max(2 * times[best], 1.3 * high) if best else np.inf), 100)
+    shown = _spread(0, min(latest, max(2 * times[best], 1.3 * high) if best else np.inf), 50)
     seen, _, end = fit_of(forecaster).state
     return OptimalRelease(
         float(times[best]),

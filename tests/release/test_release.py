@@ -74,3 +74,9 @@ def test_the_risks_by_simulation(rate, wrong, risk):
     decisions = [demonstration_test(FailureData(gaps), 1, **risks).decision for gaps in tests]
     # A failure overshoots the line of rejection, so that risk comes out somewhat lower.
     assert 0.6 * risk < np.mean(np.array(decisions) == wrong) < risk + 3 * (risk / 4000) ** 0.5
+
+
+def test_a_very_costly_field_fix():
+    a, b = 33.9935, 0.00579016
+    best = optimal_release(GoelOkumoto().fit(NTDS), 1, 1e6, 0.001)
+    assert best.time == approx(np.log(a * b * (1e6 - 1) / 0.001) / b - 250, rel=1e-3)
