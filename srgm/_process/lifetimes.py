@@ -295,10 +295,12 @@ class Normal(Lifetime):
     def _slope(self, p: Params) -> Values:
         return np.sqrt(np.maximum(2 * p["bend"], 1e-10))
 
+    def _is_straight(self, p: Params) -> Values:
+        return np.less(p["bend"], 5e-11)
+
     def log_intensity(self, p: Params, t: Values) -> Values:
-        bend = self._slope(p) ** 2 / 2
-        peak = np.clip(p["rise"] / (2 * bend), 0, 1)
-        return (t - peak) * (p["rise"] - bend * (t + peak))
+        peak = np.clip(p["rise"] / self._slope(p) ** 2, 0, 1)
+        return (t - peak) * (p["rise"] - p["bend"] * (t + peak))
 
     def _log_tail(self, p: Params, t: Values, side: Values) -> Values:
         """The mass beyond t on one side, by Mills' ratio."""
@@ -312,7 +314,11 @@ class Normal(Lifetime):
     def log_before(self, p: Params, t: Values) -> Values:
         side = np.where(p["rise"] < 0, 1.0, -1.0)
         first, last = self._log_tail(p, 0.0, side), self._log_tail(p, np.minimum(t, 1e5), side)
-        return log_difference(np.maximum(first, last), np.minimum(first, last))
+        bent = log_difference(np.maximum(first, last), np.minimum(first, last))
+        highest = self.log_intensity(p, np.where(p["rise"] > 0, t, 0.0))
+        return np.where(
+            self._is_straight(p), highest + np.log(expm1_ratio(-abs(p["rise"]), t)), bent
+        )
 
     def log_after(self, p: Params, t: Values) -> Values:
         return np.where(self.falls(p), self._log_tail(p, t, 1.0), np.inf)
@@ -325,4 +331,4 @@ class Normal(Lifetime):
         return {"bend": 0.5, "rise": c}
 
     def falls(self, p: Params) -> Values:
-        return (p["bend"] > 0) | (p["rise"] < 0)
+        return ~self._is_straight(p) | (p["rise"] < 0)

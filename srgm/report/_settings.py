@@ -3,6 +3,8 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from srgm._arguments import check_choice, check_probability, check_real
 from srgm._short_names import STRATEGIES, model_name
 
@@ -24,7 +26,7 @@ class Settings:
     def __post_init__(self) -> None:
         check_probability("level=", self.level)
         for name in ("horizon", "mission_time", "life", "target_rate"):
-            if (value := getattr(self, name)) is not None:
+            if (value := getattr(self, name)) is not None and (name, value) != ("life", np.inf):
                 check_real(f"{name}=", value, 0)
         for name in ("target_reliability", "assurance"):
             if (value := getattr(self, name)) is not None:
@@ -36,7 +38,7 @@ class Settings:
         ):
             if getattr(self, name) is not None and getattr(self, needed) is None:
                 raise ValueError(f"{name}= needs {needed}=: {meaning}.")
-        if self.costs is not None and len(self.costs) != 3:
+        if self.costs is not None and np.shape(self.costs) != (3,):
             raise ValueError(
                 "costs= takes three numbers: the cost of a fix in test, of one in the field, and "
                 "of a unit of test time."

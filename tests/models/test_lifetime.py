@@ -80,3 +80,9 @@ def test_counts_steps_and_a_failure_at_time_zero(family):
     assert np.isfinite(
         LifetimeNHPP(family).fit(FailureData.from_gaps([0, *NTDS.y])).log_likelihood_
     )
+
+
+@each_family
+def test_a_rising_rate_reaches_no_target(family):
+    model = LifetimeNHPP(family).fit(FailureData.from_gaps(np.linspace(10, 1, 25)))
+    assert model.has_growth_ or model.time_to_target(failure_rate=0.1) == np.inf
