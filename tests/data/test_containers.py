@@ -1,6 +1,7 @@
 import dataclasses
 import datetime as dt
 import pickle
+import re
 
 import numpy as np
 import pandas as pd
@@ -126,7 +127,10 @@ def test_bundled_series_have_their_published_sizes_and_credit():
         38,
         53,
     ]
-    assert all(load(name).unit and "(19" in load(name).description for name in list_series())
+    assert all(
+        load(name).unit and re.search(r"\(\d{4}\)", load(name).description)
+        for name in list_series()
+    )
     X, y = load_musa("sys1", return_X_y=True)
     assert (X.shape, y.sum(), load_musa("sys1").quiet_time) == ((136, 1), 88682, 2526)
 

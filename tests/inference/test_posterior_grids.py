@@ -81,6 +81,11 @@ CASES = {
     srgm.CrowAMSAA(): (SHAPE, NONE, poisson(lambda t, b, _: t**b)),
     srgm.WeibullNHPP(): (DECAY, SHAPE, poisson(lambda t, b, c: -np.expm1(-b * t**c))),
     srgm.InflectionSShaped(): (DECAY, ODDS, poisson(inflection)),
+    srgm.LifetimeNHPP("gompertz"): (
+        ((0, np.log(101)), *RATE[1:]),
+        DECAY,
+        poisson(lambda t, b, d: -np.expm1(-d * np.expm1(b * t) / np.expm1(b))),
+    ),
 }
 
 
