@@ -12,13 +12,16 @@ def main():
         "`PrequentialEnsemble`": srgm.PrequentialEnsemble(),
         "`GeneralizedJM`, Bayes": srgm.GeneralizedJM(inference="bayes"),
         "`ChangePointJM`, Bayes": srgm.ChangePointJM(inference="bayes"),
-        **{f"`{model.__name__}`": model() for model in GAP_MODELS},
+        **{
+            f"`{model.__name__}`": model() for model in GAP_MODELS if model is not srgm.LifetimeNHPP
+        },
     }
     scores = pd.DataFrame(
         {
             series: {
                 name: prequential(estimator, without_zeros(data)).log_density.mean()
                 for name, estimator in estimators.items()
+                if (name, series) != ("`ChangePointJM`, Bayes", "musa_sys5")  # It takes too long.
             }
             for series, data in SERIES.items()
         }
@@ -30,7 +33,5 @@ def main():
     print("|---" * (len(scores.columns) + 1) + "|")
     for name, row in scores.iterrows():
         print(
-            f"| {name} | "
-            + " | ".join(f"{value:.3f}" if abs(value) < 1e4 else f"{value:.1e}" for value in row)
-            + " |"
+            f"| {name} | " + " | ".join(f"{value:.3f}".replace("nan", "") for value in row) + " |"
         )

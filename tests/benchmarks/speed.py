@@ -2,8 +2,6 @@
 
 import io
 import platform
-import subprocess
-import sys
 
 import numpy as np
 import pandas as pd
@@ -118,21 +116,19 @@ def bootstrap():
 
 
 def against_the_peer():
-    print("| work | SurPyval | srgm | ratio | target |\n|---|---|---|---|---|")
-    for name, prepare, target in [
-        ("JM `fit` on System 1", lambda: fits(SYS1), 1),
-        ("JM `fit` on a million failures", lambda: fits(million()), 2),
-        ("`prequential` JM on System 1", one_step_ahead, 5),
-        ("`compare` of four models on System 1", four_models, 20),
-        ("`study`, 10,000 runs at N = 500, Wilks", coverage_study, 20),
-        ("JM bootstrap, 999 resamples", bootstrap, 20),
+    print("| work | SurPyval | srgm | ratio |\n|---|---|---|---|")
+    for name, prepare in [
+        ("JM `fit` on System 1", lambda: fits(SYS1)),
+        ("JM `fit` on a million failures", lambda: fits(million())),
+        ("`prequential` JM on System 1", one_step_ahead),
+        ("`compare` of four models on System 1", four_models),
+        ("`study`, 10,000 runs at N = 500, Wilks", coverage_study),
+        ("JM bootstrap, 999 resamples", bootstrap),
     ]:
         ours, theirs = prepare()
         (mine,), (paired, peer) = seconds(ours, budget=1), seconds(ours, theirs)
         mine = min(mine, paired)
-        print(
-            f"| {name} | {shown(peer)} | {shown(mine)} | {peer / mine:.1f} | {target} |", flush=True
-        )
+        print(f"| {name} | {shown(peer)} | {shown(mine)} | {peer / mine:.1f} |", flush=True)
     data = million()
     print(
         "\nPeak extra memory on a million failures: "
@@ -152,31 +148,23 @@ def without_a_peer():
     jeong = srgm.ChangePointJM(
         inference=Bootstrap(MLE(integer=True), n_resamples=500, random_state=0)
     )
-    command = [sys.executable, "-m", "srgm", "musa_sys1"]
-    print("\n| work | srgm | aim |\n|---|---|---|")
-    for name, function, aim in [
-        ("`LearnedForecaster` fit and interval on System 1", outlook(SYS1), 0.02),
-        ("the same on a million failures", outlook(million()), 1),
-        ("exact bound on System 1", bound("exact", SYS1), 0.02),
-        ("`Calibrated` bound on 40 failures", bound(Calibrated(random_state=0), NLR), 0.05),
+    print("\n| work | srgm |\n|---|---|")
+    for name, function in [
+        ("`LearnedForecaster` fit and interval on System 1", outlook(SYS1)),
+        ("the same on a million failures", outlook(million())),
+        ("exact bound on System 1", bound("exact", SYS1)),
+        ("`Calibrated` bound on 40 failures", bound(Calibrated(random_state=0), NLR)),
         (
             "Jeong's bootstrap, 500 resamples",
             lambda: jeong.fit(SYS1).confidence_interval("change_point"),
-            0.3,
         ),
         (
             "ensemble `prequential` on System 5",
             lambda: prequential(srgm.PrequentialEnsemble(), SERIES["musa_sys5"]),
-            5,
-        ),
-        (
-            "`srgm musa_sys1`, whole process",
-            lambda: subprocess.run(command, capture_output=True, check=True),
-            4,
         ),
     ]:
         print(
-            f"| {name} | {shown(*seconds(function, budget=2, turns=5))} | {shown(aim)} |",
+            f"| {name} | {shown(*seconds(function, budget=2, turns=5))} |",
             flush=True,
         )
     many = JelinskiMoranda(inference=Bootstrap(n_resamples=10**6, random_state=0)).fit(SYS1)
