@@ -15,6 +15,7 @@ from srgm.report._words import count
 from tests.helpers import NO_GROWTH, TESTS
 
 FILES = TESTS / "files"
+QUICK = ("--model", "jm", "--inference", "wilks")
 
 
 @pytest.fixture
@@ -203,10 +204,10 @@ def test_assurance_reaches_the_target_time(run):
 
 
 def test_the_outlook_leads_and_is_the_learned_forecast(run):
-    data = load("musa_sys1")
-    assert run("musa_sys1")[1].startswith("Outlook")
-    for flags, horizon in (((), 91208 / 4), (("--horizon", 5000), 5000)):
-        outlook = strict(run("musa_sys1", "--json", *flags)[1])["outlook"]
+    data = load("nlr")
+    assert run("nlr", *QUICK)[1].startswith("Outlook")
+    for flags, horizon in (((), data.duration / 4), (("--horizon", 5000), 5000)):
+        outlook = strict(run("nlr", "--json", *QUICK, *flags)[1])["outlook"]
         interval = LearnedForecaster().fit(data).failures_interval(horizon, 0.95)
         assert (outlook["horizon"], outlook["low"], outlook["high"]) == (horizon, *interval)
 
@@ -259,7 +260,7 @@ def test_coinciding_dates_are_counted_unless_gaps_are_needed(run):
     report = strict(run(BROUGHT / "dates_only.csv", "--json")[1])
     assert "counted per day" in report["data"]["description"]
     assert 1 < report["forecast"]["failure_rate"] < 4
-    for flags in (("--model", "sw"), ("--period", "none", "--model", "jm")):
+    for flags in (("--model", "sw", "--inference", "wilks"), ("--period", "none", *QUICK)):
         assert (
             strict(run(BROUGHT / "dates_only.csv", "--json", *flags)[1])["data"]["kind"] == "gaps"
         )
