@@ -1,6 +1,7 @@
 """Data, hypothesis strategies and oracles written straight from the formulas."""
 
 import re
+import datetime
 from pathlib import Path
 
 import numpy as np
@@ -120,3 +121,10 @@ def without_zeros(data):
     """Replace zero gaps by half the smallest positive one, as for the peers' figures."""
     gaps = np.where(data.y == 0, data.y[data.y > 0].min() / 2, data.y)
     return FailureData.from_gaps(gaps, data.quiet_time)
+
+
+def days_ago(days):
+    """Midnight, that many days before today."""
+    return datetime.datetime.combine(datetime.date.today(), datetime.time()) - datetime.timedelta(
+        days
+    )

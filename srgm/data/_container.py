@@ -27,11 +27,13 @@ def frozen(values: Array) -> Array:
     return np.frombuffer(values.tobytes(), dtype=values.dtype)
 
 
-def check_labels(unit: object, description: object, origin: object) -> None:
+def check_labels(unit: object, description: object, origin: object, version: object) -> None:
     if not isinstance(origin, datetime.datetime | None):
         raise ValueError(f"origin must be a datetime or None; got {type(origin).__name__}.")
     if not isinstance(unit, str | None) or not isinstance(description, str):
         raise ValueError('unit and description must be text, such as unit="hours".')
+    if not isinstance(version, str | None):
+        raise ValueError(f'version must be text, such as "2.0", or None; got {version!r}.')
 
 
 def check_increasing(name: str, times: Array, *, strictly: bool = False) -> None:

@@ -35,9 +35,12 @@ class FailureCounts(Container):
     unit : str, optional
     description : str, optional
     origin : datetime, optional
-        The calendar date at time 0. It only labels plots.
+        The calendar date at time 0.
     covariates : DataFrame, dict or array-like, optional
         What else is known of each period, such as the test cases run; see `CovariateJM`.
+    version : str, optional
+        The one version of the program that all failures belong to. Such a record is forecast as a
+        release, however long it is.
 
     Examples
     --------
@@ -53,6 +56,7 @@ class FailureCounts(Container):
     origin: datetime.datetime | None = field(default=None, compare=False)
     # A field, so that dataclasses.replace keeps it. The property below gives its value.
     covariates: "pd.DataFrame | None" = None
+    version: str | None = field(default=None, compare=False)
 
     def __init__(
         self,
@@ -62,8 +66,9 @@ class FailureCounts(Container):
         description: str = "",
         origin: datetime.datetime | None = None,
         covariates: "Covariates | None" = None,
+        version: str | None = None,
     ) -> None:
-        check_labels(unit, description, origin)
+        check_labels(unit, description, origin, version)
         counts = check_vector("counts", counts)
         if len(bad := np.flatnonzero((counts != np.rint(counts)) | (counts > 2**53))):
             raise ValueError(
@@ -87,6 +92,7 @@ class FailureCounts(Container):
             unit=unit,
             description=description,
             origin=origin,
+            version=version,
         )
 
     @property  # type: ignore[no-redef]
@@ -106,7 +112,7 @@ class FailureCounts(Container):
 
     def __reduce__(self) -> tuple[object, ...]:
         own = self.counts, self.period_ends, self.unit, self.description
-        return type(self), (*own, self.origin, self._columns)
+        return type(self), (*own, self.origin, self._columns, self.version)
 
     def __len__(self) -> int:
         return len(self.counts)

@@ -40,7 +40,10 @@ class FailureData(Container):
     unit : str or None
     description : str
     origin : datetime or None
-        The calendar date at time 0, if the data came as dates. It only labels plots.
+        The calendar date at time 0, if the data came as dates.
+    version : str or None
+        The one version of the program that all failures belong to, if that is known. Such a
+        record is forecast as a release, however long it is.
 
     Examples
     --------
@@ -55,9 +58,10 @@ class FailureData(Container):
     unit: str | None = None
     description: str = ""
     origin: datetime.datetime | None = field(default=None, compare=False)
+    version: str | None = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
-        check_labels(self.unit, self.description, self.origin)
+        check_labels(self.unit, self.description, self.origin, self.version)
         object.__setattr__(self, "y", frozen(check_vector("gaps", self.y) + 0.0))
         quiet_time = check_real("quiet_time", self.quiet_time, 0, closed=True)
         object.__setattr__(self, "quiet_time", quiet_time)
@@ -191,6 +195,7 @@ class FailureData(Container):
         index = np.maximum(np.ceil(self.times / period - slack).astype(int) - 1, 0)
         ends = np.append(period * np.arange(1, n_periods), duration)
         description = f"{self.description} Counted in periods of {period:g}.".strip()
+        counts = np.bincount(index, minlength=n_periods)
         return FailureCounts(
-            np.bincount(index, minlength=n_periods), ends, self.unit, description, self.origin
+            counts, ends, self.unit, description, self.origin, version=self.version
         )

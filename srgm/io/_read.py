@@ -11,6 +11,7 @@ from srgm._arguments import check_choice, check_flag
 from srgm._text import plain
 from srgm._warn import warn
 from srgm.data import FailureCounts, FailureData
+from srgm.data._calendar import up_to_today
 from srgm.exceptions import DataWarning
 from srgm.io._blocks import stack_blocks
 from srgm.io._choose import KINDS, Choice, choose
@@ -28,6 +29,7 @@ from srgm.io._source import read_bytes
 from srgm.io._table import Column, Table
 from srgm.io._text_file import from_text
 from srgm.io._tracker import keep_bugs
+from srgm.io._version import one_version
 from srgm.io._workbook import from_workbook, is_workbook
 
 
@@ -143,9 +145,9 @@ def read_failures(
     data = _build(table, choice, Options(start, end, unit, dayfirst, since, until, period, clock))
     for caution in table.cautions:
         warn(caution, DataWarning)
-    return replace(
-        data, description=plain(" ".join(dict.fromkeys([data.description, *table.notes])))
-    )
+    description = plain(" ".join(dict.fromkeys([data.description, *table.notes])))
+    data = replace(data, description=description, version=one_version(table, named))
+    return up_to_today(data) if isinstance(data, FailureCounts) else data
 
 
 def _table(source: object, column: object, sheet: str | int | None, decimal: str | None) -> Table:

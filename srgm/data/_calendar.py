@@ -1,0 +1,107 @@
+"""Place a record on the calendar, and cut off what it claims of the future."""
+
+import datetime
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from srgm._warn import warn
+from srgm.data._failure_counts import FailureCounts
+from srgm.data._failure_data import FailureData
+from srgm.data._timeline import SECONDS
+from srgm.exceptions import DataWarning
+
+YEAR = 365.2425
+MONTH = YEAR / 12
+_DAYS_IN = {unit: seconds / SECONDS["days"] for unit, seconds in SECONDS.items()}
+_DAYS_IN |= {"months": MONTH, "years": YEAR}
+# Up to this many failures after today are taken for slips of the pen.
+_FEW = 3
+_IN_THE_FUTURE = (
+    "The record has failures after today, and runs to {}. If those dates are wrong, correct them, "
+    "or pass until= with the last true day."
+)
+
+
+class Calendar(NamedTuple):
+    """How the times of a record relate to days and dates."""
+
+    days_per_unit: float
+    # Time 0 as a day number, counted as by `date.toordinal`; None if the record has no dates.
+    start: float | None
+
+
+def days_per_unit(unit: str | None) -> float | None:
+    return _DAYS_IN.get(f"{unit}".strip().lower().removesuffix("s") + "s")
+
+
+def calendar_of(data: FailureData | FailureCounts) -> Calendar | None:
+    """None for a record on another clock, such as hours of execution or working days."""
+    days, origin = days_per_unit(data.unit), data.origin
+    if days is None or (origin is None and days < 1):
+        return None
+    if origin is None:
+        return Calendar(days, None)
+    seconds = 3600 * origin.hour + 60 * origin.minute + origin.second + origin.microsecond / 1e6
+    return Calendar(days, origin.toordinal() + seconds / SECONDS["days"])
+
+
+def date_of(day: float) -> datetime.date:
+    # Sums of gaps carry rounding errors, which must not move midnight to the day before.
+    return datetime.date.fromordinal(int(min(day + 1e-6, datetime.date.max.toordinal())))
+
+
+def up_to_today(data: FailureData | FailureCounts) -> FailureData | FailureCounts:
+    """Return the record without the time after today, which cannot have been observed."""
+    calendar = calendar_of(data)
+    if calendar is None or calendar.start is None:
+        return data
+    tonight = (datetime.date.today().toordinal() + 1 - calendar.start) / calendar.days_per_unit
+    end = calendar.start + data.duration * calendar.days_per_unit
+    kept: FailureData | FailureCounts
+    if isinstance(data, FailureCounts):
+        # A period does not include the midnight at which it ends.
+        kept, note = _counts_until(data, tonight, date_of(end - 1e-3))
+    elif data.duration > tonight + 1 / calendar.days_per_unit:  # It is tomorrow in some time zones.
+        kept, note = _gaps_until(data, tonight, date_of(end))
+    else:
+        return data
+    if not note:
+        return data
+    warn(note, DataWarning)
+    return data if kept is data else replace(kept, description=f"{data.description} {note}".strip())
+
+
+def _counts_until(
+    data: FailureCounts, tonight: float, last_day: datetime.date
+) -> tuple[FailureCounts, str]:
+    if data.duration <= tonight * (1 + 1e-9):
+        return data, ""
+    begun = int(np.sum(data.X[:, 0] < tonight * (1 - 1e-9)))
+    if not begun or data.counts[begun:].any():
+        return data, _IN_THE_FUTURE.format(last_day)
+    kept = data.until(data.period_ends[begun - 1])
+    return replace(kept, period_ends=np.minimum(kept.period_ends, tonight)), (
+        f"The last period is partial: the record runs to {last_day}, so it was cut off after "
+        f"today, {datetime.date.today()}. If the counts were taken earlier, pass end= with that "
+        "date."
+    )
+
+
+def _gaps_until(
+    data: FailureData, tonight: float, last_day: datetime.date
+) -> tuple[FailureData, str]:
+    seen = int(np.sum(data.times <= tonight))
+    if seen == len(data):
+        return data.until(max(tonight, 0)), (
+            f"Observation ends on {last_day}, so it was cut off after today, "
+            f"{datetime.date.today()}."
+        )
+    if not seen or len(data) - seen > _FEW:
+        return data, _IN_THE_FUTURE.format(last_day)
+    # If a wrong date ended the record, nothing shows that observation went on until today.
+    return data.until(tonight if data.quiet_time else data.times[seen - 1]), (
+        f"Left out {len(data) - seen} failure(s) dated after today, as late as {last_day}. Correct "
+        "the dates to count them."
+    )

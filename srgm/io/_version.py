@@ -1,0 +1,28 @@
+"""Tell whether the rows of a file all belong to one version of the program."""
+
+import re
+
+from srgm.io._select import values_by_row
+from srgm.io._table import Column, Table
+
+# The program's own version, and not that of a browser or an operating system.
+_HEADER = re.compile(
+    r"(?:(?:affects?|affected|fix|fixed|target|found|product|software|app|in) )*"
+    r"(?:version|release|milestone)s?(?: s| name| title| affected)?"
+)
+
+
+def one_version(table: Table, named: list[Column]) -> str | None:
+    """Return the version that every row has, if there is one.
+
+    A value without a digit, such as "unspecified" or "main", names a version only if the caller
+    chose the rows by that column.
+    """
+    for name in dict.fromkeys(c.name for c in table.filled if _HEADER.fullmatch(c.header.words)):
+        columns = [column for column in table.columns if column.name == name]
+        rows = {",".join(row) for row in values_by_row(columns)}
+        shared = set.intersection(*({value.strip() for value in row.split(",")} for row in rows))
+        for value in sorted(shared - {""}):
+            if columns[0] in named or re.search(r"\d", value):
+                return value
+    return None
