@@ -7,7 +7,12 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from types import FrameType
 
-from srgm.exceptions import SrgmWarning
+from srgm.exceptions import DataWarning, SrgmWarning
+
+
+class AnswerWarning(DataWarning):
+    """An answer means less than it seems to. A report says so beside the answer, not in a note."""
+
 
 # A context variable, as the warnings module's own filters are not safe across threads.
 _held: ContextVar[tuple[type[Warning], ...]] = ContextVar("held", default=())

@@ -12,7 +12,8 @@ from srgm._base.storage import Stored
 from srgm._distributions.gap import GapDistribution
 from srgm._distributions.mixtures import Concatenated
 from srgm._distributions.recorded import Predictive, on_clock
-from srgm._process.future import Scenario
+from srgm._process.future import Scenario, is_point_estimate
+from srgm._process.poisson import PoissonProcess
 from srgm._typing import Array, Values
 from srgm._warn import holding
 from srgm.data._clock import Clock, running_clock
@@ -63,6 +64,17 @@ class Fit(ABC):
         """As for `Fitter`."""
         return self
 
+    @property
+    def assurance_covers(self) -> str:
+        """What an assured time allows for: "fit_and_chance", "chance" alone, or "nothing"."""
+        if not is_point_estimate(cases := self.scenarios()):
+            return "fit_and_chance"
+        return "nothing" if isinstance(cases[0][1].process, PoissonProcess) else "chance"
+
+    def extrapolation(self, horizon: float) -> str:
+        """Why a forecast that far ahead lies outside what the estimator knows, or ""."""
+        return ""
+
     def predictive(self, X: Array) -> Predictive:
         return on_clock(self.distribution(self.layout.position(X)), self.clock)
 
@@ -80,6 +92,11 @@ class Fitter(ABC):
     def suited_to(self, X: object) -> "Fitter":
         """The fitter for this kind of data, for an estimator that takes both gaps and counts."""
         return self
+
+    @property
+    def needs_data_object(self) -> bool:
+        """Whether it uses something that the arrays of its data lack, such as their dates."""
+        return False
 
     def batch_size(self, series: Rows) -> int:
         """How many steps `forecasts` should get at once; 0 if it does no better than refits."""

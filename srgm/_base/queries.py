@@ -15,6 +15,7 @@ from srgm._process.passage import Target
 from srgm._process.simulate import one_test
 from srgm._process.target import time_to
 from srgm._typing import Array, Seed, Values
+from srgm._warn import AnswerWarning, warn
 from srgm.data import FailureData
 from srgm.data._rows import State
 
@@ -126,8 +127,7 @@ class ReleaseQueries:
             hazard falls within a gap, a quiet stretch counts, though the next failure may undo it.
             Without `assurance` the result is a typical time, with no margin for bad luck.
         """
-        if assurance is not None:
-            assurance = check_probability("assurance", assurance)
+        assurance = self._checked_assurance(assurance)
         if failure_rate is not None and reliability is None and mission_time is None:
             target = Target(check_real("failure_rate", failure_rate, 0, closed=True), None)
             if (now := self.failure_rate()) <= failure_rate:
@@ -146,6 +146,23 @@ class ReleaseQueries:
             raise ValueError(
                 "Give one target: either failure_rate, or reliability together with mission_time."
             )
+        return self._time_to(target, now, assurance)
+
+    def _checked_assurance(self, assurance: float | None) -> float | None:
+        if assurance is None:
+            return None
+        assurance = check_probability("assurance", assurance)
+        if self._fitted().assurance_covers == "nothing":
+            warn(
+                "This fit carries no uncertainty, and its rate none of its own, so the time is the "
+                'same for every assurance. Fit with inference="bayes", or for counts use '
+                "LearnedForecaster.",
+                AnswerWarning,
+            )
+        return assurance
+
+    def _time_to(self, target: Target, now: float, assurance: float | None) -> float:
+        """The time to a target that the figure `now` misses."""
         return time_to(self._weighted(), target, now, assurance)
 
     @ieee

@@ -7,7 +7,7 @@ import numpy as np
 from srgm._distributions.count_mixtures import CountMixture, KnownCounts, NegativeBinomialCounts
 from srgm._distributions.counts import CountDistribution
 from srgm._numerics.elementwise import in_chunks
-from srgm._process.future import Cases, Scenario, first_failure, log_reliability
+from srgm._process.future import Cases, Scenario, first_failure, is_point_estimate, log_reliability
 from srgm._process.hazard import occurring
 from srgm._process.poisson import PoissonProcess
 from srgm._process.simulate import TooManyFailuresError, run_for
@@ -66,8 +66,8 @@ def _later_failures(scenario: Scenario, times: Array) -> Array:
 
 def count_distribution(cases: Cases, times: Array) -> CountDistribution:
     """The distribution of the failures by each time."""
-    process, state, point, _, nodes = cases[0][1]
-    if len(cases) == 1 and not nodes().gamma_shapes:
+    process, state, point, _, _ = cases[0][1]
+    if is_point_estimate(cases):
         p = point()
         if (exact := process.counts(p, state, times / p["unit"])) is not None:
             return exact

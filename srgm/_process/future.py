@@ -39,6 +39,10 @@ class Scenario(NamedTuple):
 Cases = list[tuple[float, Scenario]]
 
 
+def is_point_estimate(cases: Cases) -> bool:
+    return len(cases) == 1 and not cases[0][1].nodes().gamma_shapes
+
+
 def certain(process: Process, p: Params, state: State) -> Scenario:
     return Scenario(process, state, lambda: p, lambda _: p, lambda: Nodes(np.zeros(1), p))
 

@@ -7,7 +7,7 @@ import numpy as np
 from srgm._numerics.blocks import block_edges, weighted_quantile
 from srgm._numerics.elementwise import leading, pick
 from srgm._numerics.roots import find_root
-from srgm._process.future import Cases, Scenario, certain
+from srgm._process.future import Cases, Scenario, certain, is_point_estimate
 from srgm._process.passage import Target, passage_times
 from srgm._process.poisson import PoissonProcess
 from srgm._typing import Array, Params, Values
@@ -23,7 +23,7 @@ _MOST_PATHS = 2**17
 def time_to(cases: Cases, target: Target, now: float, assurance: float | None) -> float:
     """Return the time to a target that the figure `now` misses."""
     scenario = cases[0][1]
-    is_point = len(cases) == 1 and not scenario.nodes().gamma_shapes
+    is_point = is_point_estimate(cases)
     if is_point and assurance is None and (expected := _expected_time(scenario, target)):
         return expected
     process, p, state = scenario.process, scenario.point(), scenario.state
@@ -44,7 +44,15 @@ def time_to(cases: Cases, target: Target, now: float, assurance: float | None) -
         weights.append(np.full(len(times[-1]), weight / len(times[-1])))
     each, weight_of_each = np.concatenate(times), np.concatenate(weights)
     earliest = weighted_quantile(each, weight_of_each, level)
-    if (unmet := each > 0).all() or np.isinf(earliest):
+    if np.isinf(earliest):
+        return earliest
+    # Unless the faults are known or have a prior of the user's, a failure is bad news to a refit.
+    # None can then meet the target sooner than one that sees no failure at all.
+    if not (is_point or any(scenario.nodes().whole_faults for _, scenario in cases)):
+        shown = _quiet_time_that_shows_it(cases, target, now, earliest, np.inf)
+        if np.isfinite(shown):
+            return shown
+    if (unmet := each > 0).all():
         return earliest
     # Parameters that meet the target already must not pass for the model as a whole meeting it.
     latest = weighted_quantile(each[unmet], weight_of_each[unmet], level) if unmet.any() else np.inf

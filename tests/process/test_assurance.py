@@ -1,3 +1,8 @@
+import warnings
+from dataclasses import replace
+
+from srgm import DataWarning, GoelOkumoto
+
 """Test on for `time_to_target` in a plain simulation, and see how often the target was met."""
 
 import numpy as np
@@ -107,3 +112,20 @@ def test_musa_ss3_gives_no_never_and_no_jump(assurance):
 def test_assurance_is_a_probability():
     with pytest.raises(ValueError, match="assurance must lie"):
         JelinskiMoranda().fit(NLR).time_to_target(1e-6, assurance=95)
+
+
+@pytest.mark.parametrize(("name", "target"), [("musa_sys3", 0.977), ("ntds", 0.96)])
+def test_a_posterior_s_time_is_one_that_a_refit_can_meet(name, target):
+    data, model = SERIES[name], JelinskiMoranda(inference="bayes")
+    mission = data.duration / len(data)
+    time = model.fit(data).time_to_target(None, target, mission)
+    refit = model.fit(replace(data, quiet_time=data.quiet_time + time))
+    assert refit.reliability(mission) == approx(target, abs=0.001)
+
+
+def test_a_fit_without_uncertainty_says_that_it_assures_nothing():
+    with pytest.warns(DataWarning, match='same for every assurance.*inference="bayes"'):
+        GoelOkumoto().fit(NLR).time_to_target(1e-5, assurance=0.99)
+    with warnings.catch_warnings(action="error"):
+        fit = GoelOkumoto(inference="bayes").fit(NLR)
+        assert fit.time_to_target(1e-5, assurance=0.9) > fit.time_to_target(1e-5, assurance=0.5)
