@@ -10,7 +10,7 @@ from scipy import optimize, stats
 from sklearn.model_selection import KFold, TimeSeriesSplit, cross_val_score
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
-from srgm import BoundaryWarning, FailureCounts, NoGrowthWarning
+from srgm import BoundaryWarning, DataWarning, FailureCounts, NoGrowthWarning
 from srgm.counts import CovariateJM, CovariateNHPP, GroupedJM
 from srgm.datasets import load
 from srgm.io import read_failures
@@ -217,3 +217,16 @@ def test_a_far_offset_changes_nothing_or_is_told():
         CovariateJM("logit").fit(shifted)
     with pytest.raises(ValueError, match="Rename"):
         CovariateJM().fit(FailureCounts(data.counts, covariates={"b": data.X[:, 3]}))
+
+
+@pytest.mark.filterwarnings("error::srgm.DataWarning")
+@pytest.mark.parametrize("model", [CovariateJM, CovariateNHPP])
+def test_a_plan_outside_the_training_range_warns(model):
+    effort = [0, 10, 40, 25, 5, 30, 35, 15]
+    fit = model().fit(FailureCounts([0, 4, 12, 6, 1, 4, 3, 1], covariates={"tc": effort}))
+    fit.expected_failures(2, covariates={"tc": [0, 40]})
+    for call in (fit.with_plan, lambda plan: fit.expected_failures(2, covariates=plan)):
+        with pytest.warns(DataWarning, match="'tc' at 100, where the data have 0 to 40"):
+            call({"tc": [20, 100]})
+    with pytest.raises(ValueError, match="assurance must lie"):
+        fit.time_to_target(0.1, assurance=7, covariates={"tc": 20})

@@ -146,6 +146,35 @@ class CovariateFit(Fit):
             cautions.append((message, BoundaryWarning))
         return cautions
 
+    def outside_training(self, covariates: Array) -> str:
+        """Say which planned values lie outside those that the model was fitted to, or return ""."""
+        found = []
+        for name, planned, known in zip(
+            self.names, covariates.T, self.rows.covariates.T, strict=True
+        ):
+            low, high = known.min(), known.max()
+            beyond = np.maximum(low - planned, planned - high)
+            if beyond.max() > 1e-9 * (high - low):
+                value = planned[beyond.argmax()]
+                found.append(
+                    f"{quoted(name)} at {value:g}, where the data have {low:g} to {high:g}"
+                )
+        if not found:
+            return ""
+        return (
+            f"The plan has {'; and '.join(found)}. Nothing shows that the effect carries on that "
+            "far, so this forecast is an extrapolation, and may be far off. Plan within the range "
+            "of the data."
+        )
+
+    def extrapolation(self, horizon: float) -> str:
+        if self.plan is None:
+            return ""
+        covariates, lengths, _ = self.plan
+        return self.outside_training(
+            covariates[np.cumsum(lengths) - lengths < horizon * (1 - 1e-9)]
+        )
+
     def design_of(self, start: Array, length: Array, covariates: Array) -> Design:
         return Design(
             start / self.period, length / self.period, (covariates - self.centres) / self.sizes
@@ -210,6 +239,10 @@ class CovariateFit(Fit):
     @property
     def state(self) -> State:
         return self.rows.state
+
+    @property
+    def assurance_covers(self) -> str:
+        return "chance" if self.fitter.total.is_fixed and not self.is_limit else "nothing"
 
     def scenarios(self) -> NoReturn:
         raise ValueError(

@@ -18,11 +18,13 @@ from srgm._distributions.counts import CountDistribution
 from srgm._numerics.elementwise import ieee
 from srgm._process.process import FAULT_COUNTS
 from srgm._typing import Array, Values
+from srgm._warn import warn
 from srgm.counts._covariates.fit import CovariateFit, CovariateFitter, Total
 from srgm.counts._covariates.hazard import BASELINES, LINKS
 from srgm.counts._covariates.layout import CovariateLayout
 from srgm.counts._covariates.plan import Plan, hazard_ahead, read_plan
 from srgm.data._covariates import Covariates
+from srgm.exceptions import DataWarning
 from srgm.inference._interval import SIDES
 
 
@@ -155,16 +157,20 @@ class CovariateModel(Forecaster):
             Of those periods. By default each is as long as the median one in training.
         """
         fit, planned = copy.copy(self._fitted()), object.__new__(type(self))
-        table, spans, repeats = read_plan(fit, covariates, lengths)
+        table, spans, repeats = self._read_plan(covariates, lengths)
         fit.plan = table, spans, repeats
         planned.__dict__.update(self.__dict__, _fit_result=fit)
         return planned
 
     def _plan(self, covariates: "Covariates | None") -> Plan:
-        fit = self._fitted()
-        return (
-            Plan(*fit.plan) if fit.plan and covariates is None else read_plan(fit, covariates, None)
-        )
+        kept = self._fitted().plan
+        return Plan(*kept) if kept and covariates is None else self._read_plan(covariates, None)
+
+    def _read_plan(self, covariates: "Covariates | None", lengths: ArrayLike | None) -> Plan:
+        plan = read_plan(self._fitted(), covariates, lengths)
+        if message := self._fitted().outside_training(plan.covariates):
+            warn(message, DataWarning)
+        return plan
 
     def _ahead(
         self, name: str, times: ArrayLike, covariates: "Covariates | None"
@@ -239,10 +245,8 @@ class CovariateModel(Forecaster):
         fit, plan = self._fitted(), self._plan(covariates)
         edges, spent = hazard_ahead(fit, plan, np.inf)
         left = fit.left * np.exp(-spent[:-1])
-        if assurance is not None and self._total.is_fixed and not fit.is_limit:
-            surely = fit.found(np.asarray(fit.left), spent[:-1]).isf(
-                check_probability("assurance", assurance)
-            )
+        if (assurance := self._checked_assurance(assurance)) and fit.assurance_covers == "chance":
+            surely = fit.found(np.asarray(fit.left), spent[:-1]).isf(assurance)
             left = np.maximum(fit.left - surely, 0)
         if reliability is None:
             rates = (1 if fit.is_limit else left) * np.diff(spent) / np.diff(edges)
