@@ -28,7 +28,8 @@ class ReleaseCostDisplay(Display):
         best = self.result
         color = ax.plot(best.times, best.costs, label="Expected cost from now")[0].get_color()
         ax.axvspan(*best.near_optimal, color=color, alpha=0.15, linewidth=0, label="Within 1%")
-        ax.plot(best.time, best.cost, "o", color=color, label=f"Release after {best.time:,.4g}")
+        advice = "Releasing never pays" if best.never_pays else f"Release after {best.time:,.4g}"
+        ax.plot(best.time, best.cost, "o", color=color, label=advice)
         if best.earliest:
             ax.axvline(best.earliest, label="Reliability target met", **GUIDE)
         ax.set(xlabel=with_unit("Further test time", best.unit), ylabel="Cost")

@@ -12,7 +12,7 @@ from srgm._base.forecaster import fit_of
 from srgm._estimators import unwrap_model
 from srgm._numerics.elementwise import ieee
 from srgm._typing import Array
-from srgm._warn import holding
+from srgm._warn import AnswerWarning, holding, warn
 
 _NEAR = 1.01
 
@@ -36,6 +36,9 @@ class OptimalRelease:
     times, costs : ndarray
         The curve of the cost from now on.
     unit : str or None
+    never_pays : bool
+        Whether the cost is least at `life`, so that releasing never pays. `time` is then `life`,
+        and no advice: another `life` would give another time.
     """
 
     time: float
@@ -46,6 +49,7 @@ class OptimalRelease:
     times: Array = field(repr=False)
     costs: Array = field(repr=False)
     unit: str | None = None
+    never_pays: bool = False
 
 
 def _spread(low: float, high: float, points: int) -> Array:
@@ -167,6 +171,12 @@ def optimal_release(
         earliest = again if best else 0.0
     low, high = _around(times, costs, best)
     shown = _spread(0, min(latest, max(2 * times[best], 1.3 * high) if best else np.inf), 50)
+    if never_pays := bool(times[best] >= life * (1 - 1e-9) > earliest):
+        warn(
+            f"By {type(forecaster).__name__}, releasing never pays: to the end of life={life:g}, "
+            "testing saves more than it costs. Check the costs, and that the model sees growth.",
+            AnswerWarning,
+        )
     seen, _, end = fit_of(forecaster).state
     return OptimalRelease(
         float(times[best]),
@@ -177,4 +187,5 @@ def optimal_release(
         shown,
         cost(shown),
         (vars(forecaster).get("_source") or [None])[0],
+        never_pays,
     )

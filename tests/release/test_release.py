@@ -4,7 +4,7 @@ from pytest import approx
 from scipy import stats
 
 import srgm
-from srgm import FailureCounts, FailureData, GoelOkumoto, JelinskiMoranda
+from srgm import ConstantRate, DataWarning, FailureCounts, FailureData, GoelOkumoto, JelinskiMoranda
 from srgm.plotting import DemonstrationDisplay, ReleaseCostDisplay
 from srgm.release import demonstration_test, optimal_release
 from tests.helpers import NTDS
@@ -80,3 +80,11 @@ def test_a_very_costly_field_fix():
     a, b = 33.9935, 0.00579016
     best = optimal_release(GoelOkumoto().fit(NTDS), 1, 1e6, 0.001)
     assert best.time == approx(np.log(a * b * (1e6 - 1) / 0.001) / b - 250, rel=1e-3)
+
+
+def test_an_optimum_at_the_end_of_life_says_that_releasing_never_pays():
+    model = ConstantRate.from_params(rate=2)  # Each unit of testing saves 8.
+    with pytest.warns(DataWarning, match="releasing never pays"):
+        best = optimal_release(model, 1, 5, 7, life=80)
+    assert (best.time, best.never_pays) == (80, True)
+    assert not optimal_release(model, 1, 5, 9, life=80).never_pays
