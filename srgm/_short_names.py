@@ -20,6 +20,7 @@ STRATEGIES = (
     "cumulative_lse",
 )
 LEARNED = "LearnedForecaster"
+SCOPES = ("auto", "project", "release")
 ENSEMBLE = "PrequentialEnsemble"
 JM = "JelinskiMoranda"
 LIFETIMES = (

@@ -10,7 +10,7 @@ from srgm.data._periods import Periods
 from srgm.data._rows import Rows, sorted_rows
 
 # Raise this, and migrate the format before it, when what `Fit.stored` returns changes.
-PICKLE_FORMAT = 2
+PICKLE_FORMAT = 3
 
 Stored = dict[str, Any]
 

@@ -9,16 +9,18 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 
 from srgm._arguments import check_count, check_probability
-from srgm._base.forecaster import Forecaster
+from srgm._base.forecaster import Forecaster, fit_of
 from srgm._base.layout import Data
 from srgm._base.parametric import ParametricModel, estimate_of
 from srgm._estimators import Estimators, check_named, fit_clone, last_step, unwrap_model
 from srgm._numerics.elementwise import ieee
 from srgm._parallel import run_tasks
-from srgm._warn import holding
+from srgm._warn import holding, warn
 from srgm.counts._covariates.model import CovariateModel
-from srgm.data._origins import ORIGINS, Origin, named_series, rolling_origins
+from srgm.data._origins import Origin, named_series, rolling_origins
 from srgm.ensemble import RecentFailures
+from srgm.exceptions import DataWarning
+from srgm.model_selection._horizons import Horizons, multiples, one_day, read_horizons
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -43,6 +45,7 @@ _COLUMNS = [
     "later",
     "overtaken",
     "error",
+    "extrapolation",
 ]
 
 Row = dict[str, object]
@@ -58,7 +61,8 @@ class BacktestResult:
         One row for each series, model, origin and horizon, with these further columns:
 
         - `origin`, `seen`: the test time at which the forecast was made, and the failures by then.
-        - `horizon`, `length`: as a multiple of the time so far, and as a time.
+        - `horizon`: as it was asked for: a multiple of the time so far, or days.
+        - `length`: that horizon in the unit of the data.
         - `observed`: the failures that came in it.
         - `mean`, `median`, `low`, `high`: the forecast and its central interval.
         - `loss`: twice the mean pinball loss of log(1 + count) at the quantiles 0.05, 0.15, ...
@@ -68,6 +72,7 @@ class BacktestResult:
         - `later`: all failures after the origin, which are a floor for those faults.
         - `overtaken`: 1 where they exceeded the bound, otherwise 0.
         - `error`: why the estimator failed there, or "". The rest still runs.
+        - `extrapolation`: why the forecast lay outside what the estimator learned from, or "".
     series : dict
         The data, by name.
     level : float
@@ -112,7 +117,7 @@ def backtest(
     data: Data | Mapping[Hashable, Data],
     *,
     origins: ArrayLike | None = None,
-    horizons: ArrayLike = (0.25, 1.0),
+    horizons: Horizons = (0.25, 1.0),
     level: float = 0.9,
     min_failures: int = 20,
     n_jobs: int | None = None,
@@ -125,11 +130,14 @@ def backtest(
         srgm estimators, or pipelines that end in one. They are not changed.
     data : FailureData, FailureCounts or dict of them
     origins : array-like, optional
-        Shares of each record's length, between 0 and 1. By default 0.8 (2/3)^k for k from 0 to 11.
-        For counts they are shares of the periods, rounded down, and five periods are needed.
+        Shares of each record's length, between 0 and 1. For counts they are shares of the periods,
+        rounded down, and five periods are needed. By default they are 0.8 (2/3)^k for k from 0 to
+        11. For horizons in days, up to 12 origins step back from the end by the longest horizon.
     horizons : array-like, default=(0.25, 1.0)
-        Multiples of the time so far; for counts, of the periods so far, and at least one. Those
-        that reach past the end of a record are left out.
+        Numbers are multiples of the time so far; for counts, of the periods so far, and at least
+        one. For records in calendar time they may be durations, such as ``["30 days", "1 year"]``
+        or `timedelta` objects; counts take the nearest whole number of periods. Horizons that
+        reach past the end of a record are left out.
     level : float, default=0.9
         Of the central intervals. At 0.9 the bound on the faults left is a one-sided 95% one.
     min_failures : int, default=20
@@ -146,19 +154,15 @@ def backtest(
     >>> backtest(models, load_musa("sys1")).summary()["loss"].idxmin()
     'learned'
     """
-    import pandas as pd
-
     single = {type(last_step(estimators)).__name__: estimators}
     models = check_named(single if hasattr(estimators, "fit") else estimators)
     series, level = named_series(data), check_probability("level", level)
-    shares = _multiples("origins", ORIGINS if origins is None else origins, 1)
-    plan = (
-        shares,
-        _multiples("horizons", horizons, np.inf),
-        check_count("min_failures", min_failures, 2),
-    )
+    shares = None if origins is None else multiples("origins", origins, 1)
+    lengths, are_days = read_horizons(horizons)
+    plan = shares, lengths, check_count("min_failures", min_failures, 2)
+    units = {name: one_day(name, each) if are_days else None for name, each in series.items()}
     labels = [(name, model) for name in series for model in models]
-    tasks = [(models[model], series[name], *plan, level) for name, model in labels]
+    tasks = [(models[model], series[name], *plan, level, units[name]) for name, model in labels]
     rows = [
         {"series": name, "model": model, **row}
         for (name, model), found in zip(
@@ -169,39 +173,40 @@ def backtest(
     if not rows:
         raise ValueError(
             f"No origin has min_failures={min_failures} failures before it and a whole horizon "
-            "after it. Lower min_failures, choose other origins or horizons, or test for longer."
+            "after it. Lower min_failures, choose other origins or horizons, or test for longer. "
+            'A number as a horizon is a multiple of the time so far; days are written "90 days".'
         )
     if all(row["error"] for row in rows):
         raise ValueError(f"Every forecast failed. The first error was: {rows[0]['error']}")
-    return BacktestResult(pd.DataFrame(rows, columns=_COLUMNS), series, level)
-
-
-def _multiples(name: str, values: ArrayLike, limit: float) -> list[float]:
-    numbers = np.atleast_1d(values)
-    if not (
-        numbers.dtype.kind in "iuf" and numbers.size and np.all((numbers > 0) & (numbers < limit))
-    ):
-        what = (
-            "shares of the record, between 0 and 1"
-            if limit == 1
-            else "positive multiples of the time so far"
+    if reasons := [row["extrapolation"] for row in rows if row["extrapolation"]]:
+        warn(
+            f"{len(reasons)} of the {len(rows)} forecasts are extrapolations; see that column of "
+            f"the frame. The first: {reasons[0]}",
+            DataWarning,
         )
-        raise ValueError(f"{name} must be {what}, such as [0.25, 0.5]; got {values!r}.")
-    return list(dict.fromkeys(numbers.ravel().astype(float).tolist()))
+    return as_result(rows, series, level)
+
+
+def as_result(rows: list[Row], series: dict[Hashable, Data], level: float) -> BacktestResult:
+    import pandas as pd
+
+    return BacktestResult(pd.DataFrame(rows, columns=_COLUMNS), series, level)
 
 
 @ieee
 def forecast_rows(
     estimator: BaseEstimator,
     data: Data,
-    shares: Sequence[float],
+    shares: Sequence[float] | None,
     horizons: Sequence[float],
     min_failures: int,
     level: float,
+    unit: float | None = None,
 ) -> list[Row]:
+    """The origins and horizons are as for `rolling_origins`."""
     rows: list[Row] = []
     is_planned = isinstance(last_step(estimator), CovariateModel)
-    for origin in rolling_origins(data, shares, horizons, min_failures):
+    for origin in rolling_origins(data, shares, horizons, min_failures, unit):
         try:
             with holding():
                 later = data.X[len(origin.past) :] if is_planned else None
@@ -210,7 +215,9 @@ def forecast_rows(
                     model = model.with_plan(np.asarray(later)[:, 3:], np.asarray(later)[:, 1])
                 judged = _judge(model, origin, level)
         except ValueError as error:
-            judged = [{"error": " ".join(str(error).split())}] * len(origin.outcomes)
+            judged = [{"error": " ".join(str(error).split()), "extrapolation": ""}] * len(
+                origin.outcomes
+            )
         known = {"origin": origin.past.duration, "seen": origin.seen, "later": origin.later}
         rows += [
             known | {"horizon": horizon, "length": length, "observed": observed} | row
@@ -228,6 +235,7 @@ def _judge(model: Forecaster, origin: Origin, level: float) -> list[Row]:
     loss = 2 * np.mean(errors * (levels[:-3] - (errors < 0)), axis=0)
     columns = {"mean": ahead.mean(), "median": median, "low": low, "high": high, "loss": loss}
     columns |= {"above": (observed > high) * 1.0, "below": (observed < low) * 1.0}
+    columns["extrapolation"] = [fit_of(model).extrapolation(length) for length in lengths]
     shared = {"error": ""} | bound_record(model, origin.later, level)
     return [{k: values[i] for k, values in columns.items()} | shared for i in range(len(lengths))]
 

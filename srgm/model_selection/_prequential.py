@@ -17,6 +17,7 @@ from srgm._numerics.elementwise import ieee
 from srgm._parallel import progress, run_tasks
 from srgm._typing import Array, Values
 from srgm._warn import holding
+from srgm.data import FailureCounts
 from srgm.data._rows import Rows
 from srgm.model_selection._split import PrequentialSplit
 
@@ -111,8 +112,9 @@ def prequential(
     )
     if fitter and fitter.batch_size(series := fitter.layout.series(*table)):
         return _result(_batched(fitter, series, table.y, stops))
+    whole = X if fitter and fitter.needs_data_object and isinstance(X, FailureCounts) else None
     tasks = [
-        (estimator, table, part)
+        (estimator, table, part, whole)
         for part in np.array_split(stops, -(-len(stops) // _STEPS_PER_TASK))
     ]
     return _result(
@@ -146,11 +148,17 @@ def _batched(fitter: Fitter, series: Rows, y: Array, stops: Array) -> list[list[
 
 
 @ieee
-def _refits(estimator: BaseEstimator, table: Table, stops: Array) -> list[list[Values]]:
+def _refits(
+    estimator: BaseEstimator, table: Table, stops: Array, whole: FailureCounts | None
+) -> list[list[Values]]:
+    """Given the `whole` record, each fit gets its first periods and not their arrays."""
     steps = []
     for stop in stops:
         with holding():
-            fitted = clone(estimator).fit(rows_of(table.X, slice(stop)), table.y[:stop])
+            if whole is None:
+                fitted = clone(estimator).fit(rows_of(table.X, slice(stop)), table.y[:stop])
+            else:
+                fitted = clone(estimator).fit(whole.until(whole.period_ends[stop - 1]))
         row, observed = rows_of(table.X, slice(stop, stop + 1)), table.y[stop : stop + 1]
         model, seen = unwrap(fitted, row)
         if hasattr(model, "predict_distribution"):

@@ -12,6 +12,7 @@ from srgm._base.layout import Data
 from srgm._text import quoted
 from srgm._typing import Array
 from srgm.model_selection import BacktestResult, backtest
+from srgm.model_selection._horizons import Horizons
 from srgm.plotting._display import Display, label, name_of, with_unit
 from srgm.plotting._growth import cumulative
 
@@ -36,7 +37,7 @@ class BacktestDisplay(Display):
         data: Data,
         *,
         origins: ArrayLike | None = None,
-        horizons: ArrayLike = (0.25, 1.0),
+        horizons: Horizons = (0.25, 1.0),
         level: float = 0.9,
         min_failures: int = 20,
         name: str | None = None,

@@ -1,4 +1,4 @@
-"""Run the named benchmark with any further arguments; by default those for speed and scaling."""
+"""Run the named benchmark with any further arguments; by default all that need no folder of series."""
 
 import sys
 import warnings
@@ -6,5 +6,5 @@ from importlib import import_module
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    for name in sys.argv[1:2] or ["speed", "waiting", "scaling"]:
+    for name in sys.argv[1:2] or ["speed", "waiting", "scaling", "projects"]:
         import_module(f"tests.benchmarks.{name}").main(*sys.argv[2:])

@@ -1,8 +1,8 @@
-"""Learn and judge `LearnedForecaster` on a folder of series, each project left out of its own
+"""Learn and judge the forecast of releases on a folder of series, each project left out of its own
 training.
 
 The folder holds `series/NAME.csv`, and `index.csv` with the columns name, group and project. With
-no folder the bundled series are used. `--write` replaces the shipped coefficients.
+no folder the bundled series are used. `--write` replaces the shipped coefficients for releases.
 """
 
 import json
@@ -15,7 +15,9 @@ import pandas as pd
 import srgm
 from srgm import FailureData, LearnedForecaster
 from srgm.datasets import list_series, load
-from srgm.ensemble._learn import examples_in, learn
+from srgm.ensemble._outlook.coefficients import as_coefficients, regressions_in, shipped
+from srgm.ensemble._outlook.examples import examples_in
+from srgm.ensemble._outlook.regression import learn
 from srgm.io import read_failures
 from srgm.model_selection import backtest
 
@@ -25,7 +27,9 @@ SHARES = {"test": 1, "counts": 1, "release": 1, "project": 0.5, "simulated": 0.2
 CHOSEN_FOR_40 = ("release", "project")
 FOLDS = 12
 SHRINKAGE = 0.005  # Against weights that add up to 1.
-WIDENING = 1.1  # A new project is less like the others than they are like each other.
+WIDENING = 1.05  # A new project is less like the others than they are like each other.
+# Few records are long enough to show a late revival, so the upper bound far ahead gets a margin.
+LATE_WIDENING = 1.8
 
 
 def read(folder):
@@ -44,6 +48,8 @@ def simulated(kind, size, rng):
     u, decay = np.sort(rng.random(size)), rng.uniform(0.3, 5)
     times = {
         "constant": u,
+        # A team that files about as many each day finds them as fast as it can work.
+        "paced": (np.arange(size) + u[rng.permutation(size)]) / size,
         "jm": -np.log1p(u * np.expm1(-decay)) / decay,
         "logarithmic": np.expm1(u * decay) / np.expm1(decay),
     }[kind]
@@ -55,7 +61,7 @@ def simulated_series(seed, kinds, count):
     for index in range(count):
         data = simulated(kinds[index % len(kinds)], int(25 * 120 ** rng.random()), rng)
         series[f"simulated {index}"] = (
-            data if index % 4 else data.to_counts(1 / rng.integers(12, 100))
+            data if index // len(kinds) % 3 else data.to_counts(1 / rng.integers(12, 100))
         )
     return series
 
@@ -66,10 +72,22 @@ def coefficients(examples, index):
     weights = index.groupby(["group", "project"])["group"].transform("size") ** -0.5
     weights *= index["group"].map(SHARES) / weights.groupby(index["group"]).transform("sum")
     weights = dict.fromkeys(examples.name, 0.0) | (weights / weights.sum()).to_dict()
-    learned = learn(examples, weights, SHRINKAGE, from_scratch=True)
-    for name, part in learned["parts"].items():
-        part["1"] = round(part["1"] + ("spread" in name) * float(np.log(WIDENING)), 4)
-    return learned
+    learned = learn(examples, weights, regressions_in(shipped())["release"], SHRINKAGE, True)
+    return with_spreads_times(
+        with_spreads_times(learned, WIDENING), LATE_WIDENING, "slope_spread_up"
+    )
+
+
+def with_spreads_times(regression, factor, named="spread"):
+    for name, part in regression["parts"].items():
+        part["1"] = round(part["1"] + (named in name) * float(np.log(factor)), 4)
+    return regression
+
+
+def ship(scope, regression):
+    path = Path(srgm.__file__).with_name("ensemble") / "coefficients.json"
+    regressions = regressions_in(json.loads(path.read_text())) | {scope: regression}
+    path.write_text(json.dumps(as_coefficients(regressions), indent=2) + "\n")
 
 
 def judged(estimator, index, series, horizons, **options):
@@ -87,20 +105,20 @@ def judged(estimator, index, series, horizons, **options):
 
 
 def left_out(index, series):
-    extra = simulated_series(0, ["constant", "jm", "logarithmic"], 120)
+    extra = simulated_series(0, ["constant", "paced", "jm", "logarithmic"], 160)
     training = pd.concat(
         [index, pd.DataFrame({"group": "simulated", "project": list(extra)}, list(extra))]
     )
     fewest = {
         name: 40 if group in CHOSEN_FOR_40 else 10 for name, group in training["group"].items()
     }
-    examples, frames = examples_in(series | extra, fewest), []
+    examples, frames = examples_in(series | extra, "release", fewest), []
     # Projects are dealt into the folds group by group, so that each fold has some of each.
     projects = index.sort_values("group", kind="stable")["project"].unique()
     for fold in range(min(FOLDS, len(projects))):
         own = index[index["project"].isin(projects[fold::FOLDS])]
         forecaster = LearnedForecaster(coefficients(examples, training.drop(own.index)))
-        frames += judged(forecaster, own, series, [1 / 16, 0.25, 1, 4])
+        frames += judged(forecaster, own, series, [1 / 16, 0.25, 1, 4, 10])
     return pd.concat(frames), coefficients(examples, training)
 
 
@@ -114,12 +132,11 @@ def main(*arguments):
     index, series = read(next((each for each in arguments if each != "--write"), None))
     frame, learned = left_out(index, series)
     if "--write" in arguments:
-        path = Path(srgm.__file__).with_name("ensemble") / "coefficients.json"
-        path.write_text(json.dumps(learned, indent=2) + "\n")
+        ship("release", learned)
     frame["failures seen"] = pd.cut(
         frame["seen"], [0, 49, 199, np.inf], labels=["20-49", "50-199", "200+"]
     ).astype(str)
-    for horizons in ([0.25, 1], [1 / 16], [4]):
+    for horizons in ([0.25, 1], [1 / 16], [4], [10]):
         for by in ("group", "failures seen"):
             print(f"\nHorizons {horizons}\n{table(frame[frame['horizon'].isin(horizons)], by)}")
     usual = frame[frame["horizon"].isin([0.25, 1])]

@@ -1,5 +1,6 @@
 """Time srgm beside SurPyval in one process, after checking that their answers agree."""
 
+import datetime
 import io
 import platform
 
@@ -24,6 +25,9 @@ from tests.benchmarks.measure import peak_bytes, seconds, shown
 from tests.helpers import NLR, SERIES, SYS1
 
 POSITIVE = FailureData.from_gaps(np.where(SYS1.y == 0, 0.5, SYS1.y))
+PROJECT = FailureData(
+    np.random.default_rng(0).exponential(1, 2000), 0, "days", "", datetime.datetime(2018, 1, 1)
+)
 PEER_JM = recurrent.JelinskiMoranda
 
 
@@ -151,6 +155,7 @@ def without_a_peer():
     print("\n| work | srgm |\n|---|---|")
     for name, function in [
         ("`LearnedForecaster` fit and interval on System 1", outlook(SYS1)),
+        ("the same on a project of 2,000 dated reports", outlook(PROJECT)),
         ("the same on a million failures", outlook(million())),
         ("exact bound on System 1", bound("exact", SYS1)),
         ("`Calibrated` bound on 40 failures", bound(Calibrated(random_state=0), NLR)),

@@ -1,3 +1,5 @@
+import datetime as dt
+
 import numpy as np
 import pytest
 from pytest import approx
@@ -5,7 +7,14 @@ from scipy import stats
 from sklearn.linear_model import LinearRegression
 from sklearn.pipeline import make_pipeline
 
-from srgm import ConstantRate, FailureCounts, FailureData, JelinskiMoranda, LearnedForecaster
+from srgm import (
+    ConstantRate,
+    DataWarning,
+    FailureCounts,
+    FailureData,
+    JelinskiMoranda,
+    LearnedForecaster,
+)
 from srgm.counts import GroupedNHPP
 from srgm.inference import Calibrated
 from srgm.model_selection import backtest
@@ -98,6 +107,8 @@ def test_the_plots():
     [
         ({"origins": [5000]}, "shares of the record"),
         ({"horizons": -1}, "positive multiples"),
+        ({"horizons": ["30 days", 1]}, "or all durations"),
+        ({"horizons": "30 days"}, "need calendar time"),
         ({"min_failures": 50}, "Lower min_failures"),
         ({"data": NLR.y}, "FailureData"),
         ({"estimators": GroupedNHPP()}, "needs counts"),
@@ -107,3 +118,40 @@ def test_the_plots():
 def test_errors(arguments, message):
     with pytest.raises(ValueError, match=message):
         backtest(**{"estimators": ConstantRate(), "data": NLR} | arguments)
+
+
+DATED = FailureData(np.full(399, 24.0), 24, "hours", "", dt.datetime(2023, 1, 1))
+
+
+@pytest.mark.parametrize(
+    "horizons",
+    [
+        ["30 days", "13 weeks"],
+        ["30D", "91d"],
+        [dt.timedelta(30), dt.timedelta(91)],
+        np.array([30, 91], dtype="timedelta64[D]"),
+    ],
+)
+def test_horizons_in_days_step_back_from_the_end(horizons):
+    frame = backtest(ConstantRate(), DATED, horizons=horizons).frame
+    origins = np.repeat([309, 218, 127, 36], 2)
+    assert frame["origin"].to_numpy() == approx(24 * origins)
+    assert frame["length"].to_numpy() == approx(24 * frame["horizon"].to_numpy())
+    assert frame["observed"].tolist() == [30, 90, *[30, 91] * 3]
+
+
+def test_counts_take_the_nearest_whole_periods_to_a_horizon_in_days():
+    months = FailureCounts(
+        [10] * 12, np.cumsum([31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31]), "days"
+    )
+    frame = backtest(GroupedNHPP(), months, origins=[0.5, 0.9], horizons=["1 day", "91 days"]).frame
+    assert frame[["origin", "length"]].to_numpy().tolist() == [[181, 31], [181, 92], [304, 30]]
+    frame = backtest(GroupedNHPP(), months, horizons="91 days").frame
+    assert frame[["origin", "length"]].to_numpy().tolist() == [[273, 92], [181, 92]]
+
+
+def test_extrapolations_are_marked_and_warned_of_once():
+    with pytest.warns(DataWarning, match="1 of the 2 forecasts are extrapolations") as caught:
+        result = backtest(LearnedForecaster(), SYS1_QUIET, origins=[0.04], horizons=[1, 20])
+    assert len(caught) == 1
+    assert ["20 times" in reason for reason in result.frame["extrapolation"]] == [False, True]

@@ -1,0 +1,1 @@
+"""The inside of `LearnedForecaster`: from a record to the futures that it mixes."""

@@ -1,0 +1,83 @@
+"""Patterns that repeat on the calendar: the hours of a day, the days of a week, the seasons."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from srgm._typing import Array
+
+# No part of a cycle is taken to be free of failures.
+_LOWEST_WEIGHT = 0.01
+
+
+class Cycle(NamedTuple):
+    """The relative failure rate in each equal part of a cycle. The weights have a mean of 1."""
+
+    weights: Array
+    length: float
+    # How far into the cycle time 0 lies.
+    phase: float
+
+    def starting_at(self, time: float) -> "Cycle":
+        return self._replace(phase=(self.phase + time) % self.length)
+
+    def in_units_of(self, unit: float) -> "Cycle":
+        return Cycle(self.weights, self.length / unit, self.phase / unit)
+
+    def weight(self, time: Array | float) -> Array:
+        parts = len(self.weights)
+        index = ((time + self.phase) % self.length / self.length * parts) % parts
+        return np.asarray(self.weights[np.nan_to_num(index).astype(int)])
+
+    def exposure(self, start: Array | float, length: Array | float) -> Array:
+        """The integral of the weight over a span: the average time that would bring as much."""
+        edges = np.linspace(0, self.length, len(self.weights) + 1)
+        lead = np.append(0, np.cumsum(self.weights - 1)) * edges[1]
+        first, last = (
+            np.interp(np.minimum(time + self.phase, 1e300) % self.length, edges, lead)
+            for time in (start, start + length)
+        )
+        # Rounding must not take more from a very short span than it has.
+        return np.asarray(np.maximum(length + (last - first), length * self.weights.min()))
+
+
+def exposure(cycles: tuple[Cycle, ...], time: Array) -> Array:
+    """The exposure from time 0, under cycles that each fit into one part of the next."""
+    for cycle in cycles:
+        time = cycle.exposure(0.0, time)
+    return time
+
+
+def starting_at(cycles: tuple[Cycle, ...], time: float) -> tuple[Cycle, ...]:
+    """The same cycles with a later time 0. Each runs on the exposure under those before it."""
+    return tuple(
+        cycle.starting_at(float(exposure(cycles[:index], np.array(time))))
+        for index, cycle in enumerate(cycles)
+    )
+
+
+def weekday_weights(daily: Array, first_weekday: int) -> Array | None:
+    """Estimate the weekdays' weights from daily counts, or return None if they show no pattern.
+
+    Each count is compared with the mean of the week around it, so that a trend does not pass for a
+    pattern. The weights are then shrunk toward 1 by the share of their variance that is noise
+    (empirical Bayes).
+    """
+    if len(daily) < 14:
+        return None
+    level, counts = np.convolve(daily, np.ones(7) / 7, "valid"), daily[3:-3]
+    part = (first_weekday + 3 + np.arange(len(level))) % 7
+    found, expected = np.bincount(part, counts), np.bincount(part, level)
+    if not (found.any() and expected.all()):
+        return None
+    weights = found / expected
+    weights /= weights.mean()
+    used = level > 0
+    pearson = np.sum((counts - level * weights[part])[used] ** 2 / level[used])
+    # Two more terms of Poisson size steady the estimate of the dispersion in a short record.
+    noise = (pearson + 2) / (max(used.sum() - 7, 0) + 2) / expected.mean()
+    variance = weights.var(ddof=1)
+    if variance <= 2 * noise:
+        return None
+    weights = np.maximum(1 + (1 - noise / variance) * (weights - 1), _LOWEST_WEIGHT)
+    return np.asarray(weights / weights.mean())

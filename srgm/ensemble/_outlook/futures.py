@@ -1,0 +1,113 @@
+"""The futures that a `LearnedForecaster` mixes, and how its regression sets them.
+
+With time s from now in the unit of a `Past`, each future is a Poisson process of rate
+level * (1 + 2 s)^(slope - 1). A random effect z, with a Student t distribution, shifts both the log
+level and the slope. The failures in each future grow with the horizon, and so does every quantile.
+"""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import log_softmax
+from scipy.stats import t as student
+
+from srgm._numerics.elementwise import expm1_ratio
+from srgm._process.poisson import PoissonHazard, PoissonProcess, log_mass_of_gap
+from srgm._process.process import Parameters
+from srgm._typing import Array, Params, Values
+from srgm.data._rows import Position
+from srgm.ensemble._outlook.cycles import Cycle
+
+_EFFECTS = np.linspace(-3.6, 3.6, 29)
+LOG_WEIGHTS = log_softmax(student.logpdf(_EFFECTS, 8))
+# Within one future the level is gamma with this shape, which smooths the steps between them.
+GAMMA_SHAPE = 30.0
+_BEND = 0.5
+_STEEPEST = 6.0
+# Each part is a sum of coefficients times terms. The spreads are logs.
+PARTS = (
+    "level",
+    "slope",
+    "level_spread_up",
+    "level_spread_down",
+    "slope_spread_up",
+    "slope_spread_down",
+)
+# The largest spreads. Unheld, the first would grow with quiet time, and the forecast with it.
+_WIDEST = (np.log(1.2), 3.0, 3.0, 3.0)
+_UP, _DOWN = np.maximum(_EFFECTS, 0), np.minimum(_EFFECTS, 0)
+
+
+class Futures(NamedTuple):
+    """Along a last axis. The level is the log of the present rate, in failures per unit."""
+
+    level: Array
+    slope: Array
+    # For each part, what a unit step in it adds to the level or to the slope.
+    steps: list[Values]
+
+
+def futures(parts: Sequence[Values], base: Values) -> Futures:
+    level, slope, *spreads = (np.asarray(part)[..., None] for part in parts)
+    effects, held = [_UP, _DOWN] * 2, list(map(np.minimum, spreads, _WIDEST))
+    moves = [np.exp(spread) * effect for spread, effect in zip(held, effects, strict=True)]
+    steps = [move * (own < most) for move, own, most in zip(moves, spreads, _WIDEST, strict=True)]
+    level = level + np.asarray(base)[..., None] + moves[0] + moves[1]
+    return Futures(level, np.minimum(slope + moves[2] + moves[3], _STEEPEST), [1.0, 1.0, *steps])
+
+
+def log_clock(ahead: Values) -> Values:
+    return np.log1p(ahead / _BEND)
+
+
+def log_growth(slope: Values, clock: Values) -> Values:
+    """The log of the failures from now until `log_clock` reads `clock`, at a level of 1."""
+    return np.log(_BEND * expm1_ratio(slope, np.minimum(clock, 80)))
+
+
+def in_season(season: Cycle | None, start: Values, length: Values) -> Values:
+    """The length of a span of time ahead, at the pace of an average month."""
+    return length if season is None else season.exposure(start, length)
+
+
+# As a process, in which the record ends at p["now"]. Before that it has the present rate.
+
+
+def _log_intensity(season: Cycle | None, p: Params, at: Position, t: Values) -> Values:
+    ahead = np.maximum(at.start + t - p["now"], 0)
+    pace = 0.0 if season is None else np.log(season.weight(ahead))
+    return pace + (p["slope"] - 1) * log_clock(in_season(season, 0.0, ahead))
+
+
+def _log_mass(season: Cycle | None, p: Params, start: Values, length: Values) -> Values:
+    earlier, ahead = np.clip(p["now"] - start, 0, length), np.maximum(start - p["now"], 0)
+    begins = in_season(season, 0.0, ahead)
+    further = np.log1p(in_season(season, ahead, length - earlier) / (_BEND + begins))
+    return np.logaddexp(
+        np.log(earlier), p["slope"] * log_clock(begins) + log_growth(p["slope"], further)
+    )
+
+
+def _no_closed_form(p: Params, at: Position, x: Values) -> None:
+    return None
+
+
+def process(season: Cycle | None) -> PoissonProcess:
+    log_mass = partial(_log_mass, season)
+    hazard = PoissonHazard(
+        log_rate=partial(_log_intensity, season),
+        cumulative=lambda p, at, t: np.exp(log_mass_of_gap(log_mass, p, at, t)),
+        scale=lambda p, number: p["scale"],
+        closed_inverse=_no_closed_form,
+        closed_wait=_no_closed_form,
+        log_left=lambda p, time: np.where(p["slope"] < 0, log_mass(p, time, 1e300), np.inf),
+        uses_elapsed=True,
+        is_memoryless=True,
+        zero_gaps="kept",
+        resolution=None,
+        log_mass=log_mass,
+    )
+    parameters = Parameters((), ("scale",), {}, dict, lambda p: p["slope"] < 1, lambda p: [], {})
+    return PoissonProcess("LearnedForecaster", hazard, parameters)

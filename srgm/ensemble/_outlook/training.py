@@ -1,0 +1,92 @@
+"""The record that a forecaster was fitted to, with what it takes to fit again."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from srgm._base.storage import Stored, restored_rows
+from srgm.data._calendar import YEAR, Calendar, date_of
+from srgm.data._origins import FEWEST_PERIODS
+from srgm.data._rows import Rows
+from srgm.ensemble._outlook.coefficients import Regression
+from srgm.ensemble._outlook.history import History
+from srgm.ensemble._outlook.past import Past
+from srgm.ensemble._outlook.record import Burst, Record, record_of
+from srgm.ensemble._outlook.scope import describer
+
+_BURSTS_NAMED = 3
+
+
+@dataclass(eq=False)
+class Training:
+    rows: Rows
+    calendar: Calendar | None
+    record: Record
+    scope: str
+    regression: Regression
+
+    @cached_property
+    def describe(self) -> Callable[[History], Past]:
+        return describer(self.scope, self.record, self.regression.get("season"))
+
+    def stored(self) -> Stored:
+        return {
+            "rows": self.rows.columns(),
+            "calendar": self.calendar and tuple(self.calendar),
+            "scope": self.scope,
+            "regression": self.regression,
+        }
+
+    @classmethod
+    def restored(cls, stored: Stored) -> "Training":
+        rows = restored_rows(stored["rows"])
+        calendar = stored["calendar"] and Calendar(*stored["calendar"])
+        return cls(rows, calendar, record_of(rows, calendar), stored["scope"], stored["regression"])
+
+    def doubts(self) -> list[str]:
+        """What looks wrong in the record, and what was done about it."""
+        record, bursts = self.record, self.record.bursts
+        if self.scope == "project" and record.last_day is not None:
+            # Its forecast reads only the last year.
+            bursts = tuple(b for b in bursts if b.day + b.length > record.last_day - YEAR)
+        return [*record.strays, *([_about_bursts(bursts)] if bursts else [])]
+
+    def extrapolation(self) -> str:
+        """Why the record is unlike those that the regression learned from, or ""."""
+        ranges, history = self.regression["learned_from"], self.record.history
+        seen, (fewest, most) = float(self.rows.seen), ranges["failures"]
+        size = f"{seen:,.0f}"
+        if self.scope == "project":
+            days, youngest = self.record.span * self.record.scale, ranges["days"][0]
+            is_like = seen >= fewest and days >= youngest
+            known = f"projects with at least {fewest:,.0f} failures in {youngest:,.0f} days"
+            size += f" in {days:,.0f} days"
+        else:
+            is_like = fewest <= seen <= most
+            known = f"tests with {fewest:,.0f} to {most:,.0f} failures"
+        if history.periods < FEWEST_PERIODS:
+            known += f", in at least {FEWEST_PERIODS} periods"
+            size += f", in {history.periods:.0f} periods"
+        elif is_like:
+            return ""
+        return (
+            f"LearnedForecaster learned from {known}. This one has {size}, so its forecasts are "
+            "an extrapolation."
+        )
+
+
+def _about_bursts(bursts: tuple[Burst, ...]) -> str:
+    largest = sorted(sorted(bursts, key=lambda burst: -burst.failures)[:_BURSTS_NAMED])
+    named = ", ".join(
+        f"{burst.failures:,.0f} {'on' if burst.length < 1.5 else 'in the period from'} "
+        f"{date_of(burst.day)}"
+        for burst in largest
+    )
+    more = f", and {len(bursts) - len(largest)} more such" if len(bursts) > len(largest) else ""
+    kept, found = (np.sum([getattr(b, key) for b in bursts]) for key in ("counted_as", "failures"))
+    return (
+        f"Far more failures than usual came at once, as in a bulk import: {named}{more}. The "
+        f"outlook does not expect that again, and counts those {found:,.0f} as {kept:,.0f}."
+    )
