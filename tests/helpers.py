@@ -1,7 +1,7 @@
 """Data, hypothesis strategies and oracles written straight from the formulas."""
 
-import re
 import datetime
+import re
 from pathlib import Path
 
 import numpy as np

@@ -8,7 +8,6 @@ import re
 import warnings
 from argparse import Namespace
 
-from srgm._base.layout import Data
 from srgm._files import replace_file
 from srgm._short_names import model_name
 from srgm.cli._reading import in_flags, read
@@ -45,11 +44,15 @@ def _check_outputs(arguments: Namespace) -> None:
         require_matplotlib()
 
 
-def _save_plots(data: Data, findings: Findings, arguments: Namespace) -> None:
+def _save_plots(findings: Findings, arguments: Namespace) -> None:
     from srgm.report._figures import growth, render
 
-    name = findings.facts["forecast"]["model"]
-    drawings = {"plot": growth(findings.forecaster, name, data, arguments.horizon, arguments.level)}
+    model, name = findings.outlook.model, "Outlook"
+    horizon = findings.facts["outlook"]["horizon"]
+    if arguments.model:
+        model, name = findings.forecaster, findings.facts["forecast"]["model"]
+        horizon = arguments.horizon
+    drawings = {"plot": growth(model, name, findings.data, horizon, arguments.level)}
     if findings.release:
         drawings["cost_plot"] = ReleaseCostDisplay(findings.release).plot
     if findings.demonstration:
@@ -77,10 +80,11 @@ def _run(arguments: Namespace) -> str:
         data = read(arguments)
     report = analyse(data, **{name: getattr(arguments, name) for name in _SETTINGS})
     facts = (findings := findings_of(report)).facts
-    facts["cautions"] = [in_flags(str(warning.message)) for warning in caught]
-    facts["notes"] = facts["cautions"] + list(map(in_flags, facts["notes"]))
+    of_reading = [str(warning.message) for warning in caught]
+    for key in ("cautions", "notes"):
+        facts[key] = list(dict.fromkeys(map(in_flags, of_reading + facts[key])))
     if any(getattr(arguments, name) for name in _PLOTS):
-        _save_plots(data, findings, arguments)
+        _save_plots(findings, arguments)
     if arguments.report is not None:
         report.to_html(arguments.report)
     if arguments.json:

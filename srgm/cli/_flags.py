@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NoReturn
 
 from srgm import __version__
-from srgm._short_names import MODEL_NAMES, STRATEGIES
+from srgm._short_names import MODEL_NAMES, SCOPES, STRATEGIES
 from srgm.cli._streams import show
 
 _FIRST_FLAGS = ("--help", "--column", "--unit", "--level", "--plot", "--target-reliability")
@@ -97,6 +97,13 @@ def _parser() -> argparse.ArgumentParser:
         type=float,
         metavar="TIME",
         help="how far the outlook looks ahead (default: a quarter of the test so far)",
+    )
+    add(
+        "--scope",
+        choices=SCOPES,
+        default="auto",
+        help="project if development goes on; release for one version or test, which runs out "
+        "(default: project for 120 days or more of dates, unless they are of one version)",
     )
     add("--model", help="the model of the next failure (default: ensemble, or learned for counts)")
     add(

@@ -18,7 +18,7 @@ _OPTIONS = (
 )
 _SETTINGS = (
     *("inference", "level", "horizon", "mission_time", "target_reliability", "assurance"),
-    *("costs", "life", "target_rate", "plan"),
+    *("costs", "life", "target_rate", "plan", "scope"),
 )
 _SWITCHES = {
     "dayfirst=True": "--dayfirst",

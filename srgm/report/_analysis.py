@@ -1,23 +1,25 @@
 """Work out what a report says. The keys are those of the command's JSON."""
 
+from contextlib import nullcontext
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from srgm._base.forecaster import Forecaster
+from srgm._base.forecaster import Forecaster, fit_of
 from srgm._base.layout import Data
 from srgm._numerics.elementwise import ieee
 from srgm._numerics.roots import positive_root
-from srgm._short_names import ENSEMBLE, LEARNED, WITH_COVARIATES
-from srgm._warn import holding
+from srgm._process.passage import Target
+from srgm._short_names import ENSEMBLE, JM, LEARNED, WITH_COVARIATES
+from srgm._warn import AnswerWarning, holding
 from srgm.counts._covariates.plan import MOST_PERIODS
 from srgm.data import FailureCounts
-from srgm.data._origins import ORIGINS, n_failures
+from srgm.data._origins import n_failures
 from srgm.ensemble import LearnedForecaster
+from srgm.ensemble._outlook.target import quiet_time
 from srgm.ensemble._weights import sharing_passes
 from srgm.exceptions import NoGrowthWarning
 from srgm.model_selection import compare
-from srgm.model_selection._backtest import forecast_rows
 from srgm.release import Demonstration, OptimalRelease, demonstration_test, optimal_release
 from srgm.report._catalogue import (
     RANKED_ROWS,
@@ -27,7 +29,8 @@ from srgm.report._catalogue import (
     make,
     ranked_names,
 )
-from srgm.report._faults import FEWEST_FOR_A_RECORD, count_faults
+from srgm.report._faults import count_faults
+from srgm.report._outlook import Outlook, learned_fit, outlook
 from srgm.report._settings import Settings
 from srgm.report._trend import trend
 
@@ -41,7 +44,7 @@ def _latest(data: Data) -> tuple[Any, Any]:
     return X[-RANKED_ROWS:], data.y[-RANKED_ROWS:]
 
 
-def _ranking(data: Data, chosen: str | None, notes: list[str]) -> list[Facts]:
+def _ranking(data: Data, chosen: str | None, scope: str, notes: list[str]) -> list[Facts]:
     counts, (X, y) = isinstance(data, FailureCounts), _latest(data)
     fittable = np.cumsum(y) >= 3 if counts else np.cumsum(y) > 0
     start = max(_FIRST_PREDICTION, int(np.append(fittable, True).argmax()) + 1)
@@ -59,7 +62,10 @@ def _ranking(data: Data, chosen: str | None, notes: list[str]) -> list[Facts]:
         for name in ranked_names(data, chosen)
         if name not in _NEED_THE_START or len(y) == len(data)
     ]
-    table = compare({name: make(name, counts) for name in names}, X, y, start)
+    models = {name: make(name, counts) for name in names}
+    if LEARNED in models:  # As in the outlook: of the same scope, and with the dates.
+        models[LEARNED], X, y = LearnedForecaster(scope=scope), data, None
+    table = compare(models, X, y, start)
     columns = ["model", "log_likelihood", "difference", "difference_se", "u_distance", "error"]
     return table.reset_index()[columns].to_dict("records")
 
@@ -84,43 +90,32 @@ def _forecast(model: Any, name: str, scale: float, settings: Settings) -> Facts:
         "time_to_target": None,
         "assurance": settings.assurance,
     }
-    if settings.target_reliability is not None:
-        forecast["time_to_target"] = model.time_to_target(
-            None, settings.target_reliability, mission_time, assurance=settings.assurance
-        )
-    return forecast
+    return forecast | _target(model, settings)
 
 
-def record_plan(horizon: float, duration: float) -> tuple[list[float], list[float]]:
-    """Origins and horizons that look as far ahead, in proportion, as the outlook does."""
-    share = horizon / duration
-    return [origin * 1.25 / (1 + max(share, 0.25)) for origin in ORIGINS], [share]
-
-
-def _outlook(data: Data, settings: Settings) -> tuple[Facts, LearnedForecaster]:
-    model, horizon = LearnedForecaster().fit(data), settings.horizon or data.duration / 4
-    ahead = model.failures_distribution(horizon)
-    low, high = ahead.interval(settings.level)
-    rows = forecast_rows(
-        model, data, *record_plan(horizon, data.duration), FEWEST_FOR_A_RECORD, settings.level
+def _target(model: Forecaster, settings: Settings) -> Facts:
+    facts: Facts = {"quiet_time_to_target": None, "assurance_covers": None, "in_sight": None}
+    if (reliability := settings.target_reliability) is None:
+        return facts
+    if settings.assurance is not None:
+        facts["assurance_covers"] = fit_of(model).assurance_covers
+    time = facts["time_to_target"] = model.time_to_target(
+        None, reliability, settings.mission_time, assurance=settings.assurance
     )
-    record = {side: sum(row.get(side) == 1 for row in rows) for side in ("above", "below")}
-    outlook = {
-        "model": LEARNED,
-        "horizon": horizon,
-        "median": float(ahead.median()),
-        "mean": float(ahead.mean()),
-        "low": float(low),
-        "high": float(high),
-        "record": {"points": sum(not row["error"] for row in rows), **record},
-    }
-    return outlook, model
+    facts["in_sight"] = time < np.inf
+    if time and isinstance(model, LearnedForecaster) and (training := learned_fit(model).training):
+        facts["in_sight"] = time <= learned_fit(model).reach
+        target = Target(-np.log(reliability), settings.mission_time)
+        facts["quiet_time_to_target"] = quiet_time(training, target)
+    return facts
 
 
 class Findings(NamedTuple):
     facts: Facts
-    # The fitted models behind the outlook and the forecast.
-    learned: LearnedForecaster
+    # The record that was analysed, which ends no later than today.
+    data: Data
+    outlook: Outlook
+    # The fitted model behind the forecast.
     forecaster: Forecaster
     release: OptimalRelease | None
     demonstration: Demonstration | None
@@ -170,11 +165,26 @@ def _decisions(
         )
         low, high = release.near_optimal
         facts["least_cost"] = {"time": release.time, "cost": release.cost, "low": low, "high": high}
+        facts["least_cost"]["never_pays"] = release.never_pays
     if settings.target_rate is not None:
         demonstration = demonstration_test(data, settings.target_rate)
         keys = ("target_rate", "decision", "decided_at", "standing", "further_time")
         facts["demonstration"] = {key: getattr(demonstration, key) for key in keys}
     return facts, release, demonstration
+
+
+def _best_that_runs_out(ranking: list[Facts]) -> str:
+    """The best-ranked model of counts with an end to its failures."""
+    names = [row["model"] for row in ranking if not row["error"]]
+    return next((name for name in names if name in (JM, "GoelOkumoto", "DelayedSShaped")), JM)
+
+
+def _cautions(learned: LearnedForecaster, planned: Forecaster | None, horizon: float) -> list[str]:
+    """What the outlook doubts in its input. These come before everything else."""
+    if planned:
+        return list(filter(None, [fit_of(planned).extrapolation(horizon)]))
+    training = learned_fit(learned).training
+    return training.doubts() if training else []
 
 
 def find(data: Data, settings: Settings) -> Findings:
@@ -184,16 +194,21 @@ def find(data: Data, settings: Settings) -> Findings:
         # Refuse a wrong model, or data that no model can fit, before the long work.
         make(name, counts)
         make("ConstantRate", counts).fit(data)
-    outlook, learned = _outlook(data, settings)
+    # Under a plan it only sets the default horizon, so its doubts would be about nothing shown.
+    with holding() if settings.plan else nullcontext():
+        learned = LearnedForecaster(scope=settings.scope).fit(data)
+    planned = fit_named(name, data, None).with_plan(settings.plan) if settings.plan else None
+    ahead = outlook(data, learned, planned, settings)
     with sharing_passes():
-        ranking = _ranking(data, settings.model, notes)
-        faults, fault_model = count_faults(data, ranking, outlook, settings)
+        ranking = _ranking(data, settings.model, learned.scope_, notes)
+        if settings.costs is not None and (name, learned.scope_) == (LEARNED, "release"):
+            # A cost is a mean, and that forecaster's mean is led by rare futures that never fade.
+            name = settings.model or _best_that_runs_out(ranking)
+        faults, fault_model = count_faults(data, ranking, ahead.facts, settings)
         with holding(NoGrowthWarning):
             fitted = {LEARNED: learned, faults["model"]: fault_model}
-            forecaster = fitted.get(name) or fit_named(name, data, settings.inference)
-    if settings.plan:
-        forecaster = forecaster.with_plan(settings.plan)
-    elif name not in (ENSEMBLE, LEARNED) and not has_faults(forecaster):
+            forecaster = planned or fitted.get(name) or fit_named(name, data, settings.inference)
+    if name not in (ENSEMBLE, LEARNED, *WITH_COVARIATES) and not has_faults(forecaster):
         notes.append(
             f"{name} has no finite number of faults, so the faults left come from "
             f"{faults['model']}."
@@ -201,9 +216,10 @@ def find(data: Data, settings: Settings) -> Findings:
     chosen = (
         (name, forecaster) if hasattr(forecaster, "params_") else (faults["model"], fault_model)
     )
-    decisions, release, demonstration = _decisions(data, forecaster, settings)
-    forecast = _forecast(forecaster, name, data.duration / n_failures(data), settings)
-    if data.duration < (forecast["time_to_target"] or 0) < np.inf:
+    with holding(AnswerWarning):  # The screen says these beside their answers.
+        decisions, release, demonstration = _decisions(data, forecaster, settings)
+        forecast = _forecast(forecaster, name, data.duration / n_failures(data), settings)
+    if forecast["in_sight"] and forecast["time_to_target"] > data.duration:
         notes.append(
             "The target lies further off than the test is long, so its time is a rough guess."
         )
@@ -222,9 +238,9 @@ def find(data: Data, settings: Settings) -> Findings:
         "forecast": forecast,
         "faults": faults,
         "notes": notes,
-        "outlook": outlook,
-        "cautions": [],
+        "outlook": ahead.facts,
+        "cautions": _cautions(learned, planned, ahead.facts["horizon"]),
         "parameters": _parameters(*chosen),
         "release": decisions,
     }
-    return Findings(report, learned, forecaster, release, demonstration)
+    return Findings(report, data, ahead, forecaster, release, demonstration)

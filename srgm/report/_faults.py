@@ -109,8 +109,12 @@ def _record(name: str, data: Data, inference: str, level: float) -> Facts:
 
 def _contradicts(outlook: Facts, model: Forecaster, most_faults: float) -> bool:
     """Whether the outlook has more failures than there are faults, or excludes the model's own."""
+    if outlook["median"] > most_faults:
+        return True
+    if outlook["model"] != LEARNED:  # It follows a plan, of which this model knows nothing.
+        return False
     low, high = model.failures_interval(outlook["horizon"], 0.5)
-    return bool(outlook["median"] > most_faults or high < outlook["low"] or low > outlook["high"])
+    return bool(high < outlook["low"] or low > outlook["high"])
 
 
 def side_by_side(data: Data, ranking: list[Facts], level: float) -> list[Facts]:

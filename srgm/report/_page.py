@@ -9,11 +9,10 @@ from jinja2 import Environment, StrictUndefined
 from srgm import __version__
 from srgm._base.layout import Data
 from srgm._text import plain
-from srgm.model_selection import BacktestResult, backtest
 from srgm.plotting import BacktestDisplay, DemonstrationDisplay, ReleaseCostDisplay
 from srgm.plotting._display import require_matplotlib
-from srgm.report._analysis import Findings, record_plan
-from srgm.report._faults import FEWEST_FOR_A_RECORD, side_by_side
+from srgm.report._analysis import Findings
+from srgm.report._faults import side_by_side
 from srgm.report._words import behind, faults_left, sections
 
 if TYPE_CHECKING:
@@ -23,32 +22,14 @@ if TYPE_CHECKING:
 _WIDE, _NARROW = (7.5, 3.7), (4.0, 3.6)
 
 
-def _backtest(data: Data, findings: Findings) -> BacktestResult | None:
-    facts = findings.facts
-    if not facts["outlook"]["record"]["points"]:
-        return None
-    origins, horizons = record_plan(facts["outlook"]["horizon"], data.duration)
-    return backtest(
-        findings.learned,
-        data,
-        origins=origins,
-        horizons=horizons,
-        level=facts["level"],
-        min_failures=FEWEST_FOR_A_RECORD,
-    )
-
-
 def _pictures(data: Data, findings: Findings) -> dict[str, list[str]]:
     require_matplotlib()
     from srgm.report._figures import growth, on_calendar, render
 
     facts, release, demonstration = findings.facts, findings.release, findings.demonstration
-    drawings = {
-        "growth": growth(
-            findings.learned, "Outlook", data, facts["outlook"]["horizon"], facts["level"]
-        )
-    }
-    if result := _backtest(data, findings):
+    model, horizon = findings.outlook.model, facts["outlook"]["horizon"]
+    drawings = {"growth": growth(model, "Outlook", data, horizon, facts["level"])}
+    if result := findings.outlook.earlier:
 
         def earlier(ax: "Axes") -> None:
             BacktestDisplay.from_predictions(result, ax=ax)

@@ -11,6 +11,7 @@ import numpy as np
 
 from srgm._files import replace_file
 from srgm.data import FailureCounts, FailureData
+from srgm.data._calendar import up_to_today
 from srgm.exceptions import SrgmWarning
 from srgm.report._analysis import Findings, find
 from srgm.report._catalogue import Facts
@@ -74,6 +75,7 @@ def analyse(
     life: float | None = None,
     target_rate: float | None = None,
     plan: Mapping[str, float] | None = None,
+    scope: str = "auto",
 ) -> Report:
     """Run the command's analysis. The arguments are its flags, and warnings become notes.
 
@@ -94,7 +96,9 @@ def analyse(
     target_rate : float, optional
         For `demonstration_test`.
     plan : dict, optional
-        Each covariate's value in every period to come.
+        Each covariate's value in every period to come. The outlook then follows that plan.
+    scope : {"auto", "project", "release"}, default="auto"
+        Whether development goes on, or the failures run out; see `LearnedForecaster`.
 
     Examples
     --------
@@ -108,16 +112,18 @@ def analyse(
             "data must be a FailureData or a FailureCounts. For a file, use read_failures."
         )
     targets = mission_time, target_reliability, assurance, costs, life, target_rate
-    return Report(
-        data, _with_notes(data, Settings(horizon, model, inference, level, *targets, plan))
-    )
+    findings = _with_notes(data, Settings(horizon, model, inference, level, *targets, plan, scope))
+    return Report(findings.data, findings)
 
 
 def _with_notes(data: FailureData | FailureCounts, settings: Settings) -> Findings:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", SrgmWarning)
-        findings = find(data, settings)
+        observed = up_to_today(data)
+        about_dates = [str(warning.message) for warning in caught]
+        findings = find(observed, settings)
     notes = findings.facts["notes"]
+    findings.facts["cautions"][:0] = about_dates
     notes[:] = dict.fromkeys(notes + [str(warning.message) for warning in caught])
     return findings
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from srgm._arguments import check_choice, check_probability, check_real
-from srgm._short_names import STRATEGIES, model_name
+from srgm._short_names import SCOPES, STRATEGIES, model_name
 
 
 @dataclass
@@ -22,9 +22,11 @@ class Settings:
     life: float | None
     target_rate: float | None
     plan: Mapping[str, float] | None
+    scope: str
 
     def __post_init__(self) -> None:
         check_probability("level=", self.level)
+        check_choice("scope=", self.scope, SCOPES)
         for name in ("horizon", "mission_time", "life", "target_rate"):
             if (value := getattr(self, name)) is not None and (name, value) != ("life", np.inf):
                 check_real(f"{name}=", value, 0)

@@ -3,10 +3,20 @@
 import math
 
 from srgm._short_names import LEARNED
+from srgm.ensemble._outlook.scope import PROJECT_DAYS
 from srgm.report._catalogue import Facts
 
-# In lengths of the test. No project in its training was followed for longer.
-_LEARNED_REACH = 4
+# What was assumed, with a place for the reason, and how to change it.
+_SCOPES = {
+    "project": "Taken as a project that goes on{}. For one version or test, pass --scope release.",
+    "release": "Taken as one release, which runs out{}. If development goes on, pass --scope "
+    "project.",
+}
+_SCOPE_REASONS = {
+    "long": f", as it covers {PROJECT_DAYS} days or more",
+    "short": f", as it covers under {PROJECT_DAYS} days",
+    "version": ", as all rows are of one version",
+}
 _TRENDS = {
     "growth": "Reliability is growing",
     "none": "There is no clear sign of reliability growth",
@@ -51,7 +61,7 @@ def _p(value: float) -> str:
     return "p < 0.001" if value < 0.001 else f"p = {value:.2g}"
 
 
-def _forecast(forecast: Facts, level: str, unit: str, duration: float) -> list[str]:
+def _forecast(forecast: Facts, level: str, unit: str, kind: str) -> list[str]:
     next_failure = forecast["next_failure"]
     low, median, high = (number(next_failure[key]) for key in ("low", "median", "high"))
     lines = [
@@ -65,31 +75,65 @@ def _forecast(forecast: Facts, level: str, unit: str, duration: float) -> list[s
             f"The chance of no failure in the next {mission} is "
             f"{100 * forecast['reliability']:.4g}%."
         )
-    if (time := forecast["time_to_target"]) is not None:
-        target = f"The target of {100 * forecast['target_reliability']:g}%"
-        if forecast["model"] == LEARNED and time > (reach := _LEARNED_REACH * duration):
-            lines.append(f"{target} is not in sight: it takes over {_time(reach, unit)} more.")
-        elif math.isinf(time):
-            lines.append(f"{target} is never reached at the present trend.")
-        elif not time:
-            lines.append(f"{target} is met now.")
-        else:
-            assurance = forecast["assurance"]
-            odds = "about even odds" if assurance is None else f"{100 * assurance:g}% assurance"
-            lines.append(f"{target} takes about {number(time)}{unit} more testing, with {odds}.")
+    if forecast["time_to_target"] is not None:
+        lines += _target(forecast, unit, kind)
     return lines
 
 
+def _target(forecast: Facts, unit: str, kind: str) -> list[str]:
+    time, quiet = forecast["time_to_target"], forecast["quiet_time_to_target"]
+    target = f"The target of {100 * forecast['target_reliability']:g}%"
+    assurance, covers = forecast["assurance"], forecast["assurance_covers"]
+    odds = "about even odds" if assurance is None else f"{100 * assurance:g}% assurance"
+    if not time:
+        line = f"{target} is met now."
+    elif forecast["in_sight"]:
+        odds = "no assurance" if covers == "nothing" else odds
+        line = f"{target} takes about {_time(time, unit)} more testing, with {odds}."
+    elif forecast["model"] == LEARNED:
+        line = f"{target} is not in sight with {odds}."
+    else:
+        line = f"{target} is never reached at the present trend."
+    if quiet is not None and quiet < time:
+        line += f" If no failure came, {_time(quiet, unit)} would do."
+    if covers in (None, "fit_and_chance"):
+        return [line]
+    remedy = "Pass --inference bayes to add it"
+    if kind == "counts":
+        remedy = "--inference bayes adds it, but takes failure times; --model learned takes counts"
+    return [line, f"That takes the fit as exact, and leaves out its uncertainty. {remedy}."]
+
+
 def _outlook(outlook: Facts, level: str, unit: str) -> list[str]:
-    median, record = outlook["median"], outlook["record"]
+    """The answer, what qualifies it, and last its record."""
+    median, last, horizon = outlook["median"], outlook["last_window"], outlook["horizon"]
     expected = "Probably no more" if not median else f"About {count(median)} more"
     lines = [
-        f"{expected} failure{'s' * (median != 1)} in the next {_time(outlook['horizon'], unit)} "
+        f"{expected} failure{'s' * (median != 1)} in the next {_time(horizon, unit)} "
         f"({level}: {_range(outlook['low'], outlook['high'])})."
     ]
-    held = record["points"] - record["above"] - record["below"]
-    tried = f"; its interval held at {held} of {record['points']} earlier points here"
-    return [*lines, f"From how other projects went on{tried * bool(record['points'])}."]
+    if outlook["far_from_last_window"]:
+        lines.append(
+            f"That is far {'more' if median > last else 'fewer'} than in the last "
+            f"{_time(horizon, unit)}, which had {count(last)}."
+        )
+    if scope := outlook["scope"]:
+        lines.append(_SCOPES[scope].format(_SCOPE_REASONS.get(outlook["scope_reason"], "")))
+    return [*lines, _record(outlook, unit)]
+
+
+def _record(outlook: Facts, unit: str) -> str:
+    record, source = outlook["record"], "From how other projects went on"
+    if outlook["model"] != LEARNED:
+        source = f"By {outlook['model']} under the plan, without the uncertainty of its fit"
+    if not (points := record["points"]):
+        return f"{source}."
+    held = points - record["above"] - record["below"]
+    # Counts can be tested on whole periods only.
+    differs = abs(record["length"] / outlook["horizon"] - 1) > 0.1
+    ahead = f", looking {_time(record['length'], unit)} ahead" * differs
+    earlier = f"{points} earlier point{'s' * (points > 1)}"
+    return f"{source}; its interval held at {held} of {earlier} here{ahead}."
 
 
 def _trend(trend: Facts, unit: str) -> list[str]:
@@ -160,9 +204,14 @@ def _parameters(parameters: Facts) -> str:
     return f"{parameters['model']}: {values}; AIC {parameters['aic']:.1f}."
 
 
-def _release(release: Facts, unit: str) -> list[str]:
+def _release(release: Facts, model: str, unit: str) -> list[str]:
     lines = []
-    if best := release["least_cost"]:
+    if (best := release["least_cost"]) and best["never_pays"]:
+        lines.append(
+            f"By {model}, releasing never pays: to the end of the life of "
+            f"{_time(best['time'], unit)}, testing saves more than it costs."
+        )
+    elif best:
         when = f"after {_time(best['time'], unit)} more testing" if best["time"] else "now"
         lines.append(
             f"It costs least to release {when}: {number(best['cost'])} from here on. From "
@@ -194,8 +243,8 @@ def sections(report: Facts) -> dict[str, list[str]]:
         "Data": [f"{size}.", data["description"]],
         "Trend": _trend(report["trend"], unit),
         "Models": [],
-        "Forecast": _forecast(forecast, level, unit, data["duration"]),
-        "Release": _release(report["release"], unit),
+        "Forecast": _forecast(forecast, level, unit, data["kind"]),
+        "Release": _release(report["release"], forecast["model"], unit),
         "Faults": _faults(report["faults"], level),
         "Fit": [_parameters(report["parameters"])],
         "Notes": [note for note in report["notes"] if note not in cautions],
