@@ -1,4 +1,4 @@
-"""Run the named benchmark with any further arguments; by default all that need no folder of series."""
+"""Run the named benchmark with any further arguments; by default all that need no folder."""
 
 import sys
 import warnings

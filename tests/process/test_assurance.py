@@ -1,9 +1,7 @@
+"""Test on for `time_to_target` in a plain simulation, and see how often the target was met."""
+
 import warnings
 from dataclasses import replace
-
-from srgm import DataWarning, GoelOkumoto
-
-"""Test on for `time_to_target` in a plain simulation, and see how often the target was met."""
 
 import numpy as np
 import pytest
@@ -11,7 +9,14 @@ from pytest import approx
 from scipy import stats
 
 import srgm
-from srgm import FailureData, GeneralizedJM, JelinskiMoranda, LittlewoodVerrall
+from srgm import (
+    DataWarning,
+    FailureData,
+    GeneralizedJM,
+    GoelOkumoto,
+    JelinskiMoranda,
+    LittlewoodVerrall,
+)
 from srgm.inference import Bayes
 from tests.helpers import NLR, SERIES, assert_rate
 
