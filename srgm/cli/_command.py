@@ -8,6 +8,7 @@ import re
 import warnings
 from argparse import Namespace
 
+from srgm._base.layout import Data
 from srgm._files import replace_file
 from srgm._short_names import model_name
 from srgm.cli._reading import in_flags, read
@@ -16,7 +17,7 @@ from srgm.plotting import DemonstrationDisplay, ReleaseCostDisplay
 from srgm.plotting._display import require_matplotlib
 from srgm.report import analyse
 from srgm.report._analysis import Findings
-from srgm.report._report import findings_of
+from srgm.report._report import data_of, findings_of
 
 _SETTINGS = list(inspect.signature(analyse).parameters)[1:]
 # Each flag that saves a plot, and the one whose result it draws.
@@ -44,15 +45,15 @@ def _check_outputs(arguments: Namespace) -> None:
         require_matplotlib()
 
 
-def _save_plots(findings: Findings, arguments: Namespace) -> None:
+def _save_plots(data: Data, findings: Findings, arguments: Namespace) -> None:
     from srgm.report._figures import growth, render
 
-    model, name = findings.outlook.model, "Outlook"
+    model, name = findings.outlook, "Outlook"
     horizon = findings.facts["outlook"]["horizon"]
     if arguments.model:
         model, name = findings.forecaster, findings.facts["forecast"]["model"]
         horizon = arguments.horizon
-    drawings = {"plot": growth(model, name, findings.data, horizon, arguments.level)}
+    drawings = {"plot": growth(model, name, data, horizon, arguments.level)}
     if findings.release:
         drawings["cost_plot"] = ReleaseCostDisplay(findings.release).plot
     if findings.demonstration:
@@ -84,7 +85,7 @@ def _run(arguments: Namespace) -> str:
     for key in ("cautions", "notes"):
         facts[key] = list(dict.fromkeys(map(in_flags, of_reading + facts[key])))
     if any(getattr(arguments, name) for name in _PLOTS):
-        _save_plots(findings, arguments)
+        _save_plots(data_of(report), findings, arguments)
     if arguments.report is not None:
         report.to_html(arguments.report)
     if arguments.json:

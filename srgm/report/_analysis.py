@@ -19,7 +19,7 @@ from srgm.ensemble import LearnedForecaster
 from srgm.ensemble._outlook.target import quiet_time
 from srgm.ensemble._weights import sharing_passes
 from srgm.exceptions import NoGrowthWarning
-from srgm.model_selection import compare
+from srgm.model_selection import BacktestResult, compare
 from srgm.release import Demonstration, OptimalRelease, demonstration_test, optimal_release
 from srgm.report._catalogue import (
     RANKED_ROWS,
@@ -30,7 +30,7 @@ from srgm.report._catalogue import (
     ranked_names,
 )
 from srgm.report._faults import count_faults
-from srgm.report._outlook import Outlook, learned_fit, outlook
+from srgm.report._outlook import learned_fit, outlook
 from srgm.report._settings import Settings
 from srgm.report._trend import trend
 
@@ -112,13 +112,12 @@ def _target(model: Forecaster, settings: Settings) -> Facts:
 
 class Findings(NamedTuple):
     facts: Facts
-    # The record that was analysed, which ends no later than today.
-    data: Data
-    outlook: Outlook
-    # The fitted model behind the forecast.
+    # The fitted models behind the outlook and the forecast.
+    outlook: Forecaster
     forecaster: Forecaster
     release: OptimalRelease | None
     demonstration: Demonstration | None
+    earlier: BacktestResult | None = None
 
 
 def _forecast_name(data: Data, settings: Settings, notes: list[str]) -> str:
@@ -173,10 +172,17 @@ def _decisions(
     return facts, release, demonstration
 
 
-def _best_that_runs_out(ranking: list[Facts]) -> str:
-    """The best-ranked model of counts with an end to its failures."""
+def _for_costs(ranking: list[Facts], scope: str, notes: list[str]) -> str:
+    """For a release in counts, the best-ranked model with an end to its failures."""
+    if scope == "project":
+        return LEARNED
     names = [row["model"] for row in ranking if not row["error"]]
-    return next((name for name in names if name in (JM, "GoelOkumoto", "DelayedSShaped")), JM)
+    name = next((name for name in names if name in (JM, "GoelOkumoto", "DelayedSShaped")), JM)
+    notes.append(
+        f"With costs=, the forecast and any target come from {name}. A cost is a mean, and the "
+        f"mean of {LEARNED} is led by rare futures in which the failures never fade."
+    )
+    return name
 
 
 def _cautions(learned: LearnedForecaster, planned: Forecaster | None, horizon: float) -> list[str]:
@@ -201,9 +207,8 @@ def find(data: Data, settings: Settings) -> Findings:
     ahead = outlook(data, learned, planned, settings)
     with sharing_passes():
         ranking = _ranking(data, settings.model, learned.scope_, notes)
-        if settings.costs is not None and (name, learned.scope_) == (LEARNED, "release"):
-            # A cost is a mean, and that forecaster's mean is led by rare futures that never fade.
-            name = settings.model or _best_that_runs_out(ranking)
+        if settings.costs is not None and counts and not (settings.model or planned):
+            name = _for_costs(ranking, learned.scope_, notes)
         faults, fault_model = count_faults(data, ranking, ahead.facts, settings)
         with holding(NoGrowthWarning):
             fitted = {LEARNED: learned, faults["model"]: fault_model}
@@ -243,4 +248,4 @@ def find(data: Data, settings: Settings) -> Findings:
         "parameters": _parameters(*chosen),
         "release": decisions,
     }
-    return Findings(report, data, ahead, forecaster, release, demonstration)
+    return Findings(report, ahead.model, forecaster, release, demonstration, ahead.earlier)

@@ -34,7 +34,8 @@ def outlook(
     data: Data, learned: LearnedForecaster, planned: Forecaster | None, settings: Settings
 ) -> Outlook:
     """It comes from the `planned` model if there is one, as no other knows the effort to come."""
-    model, horizon = planned or learned, settings.horizon or learned_fit(learned).span / 4
+    model = planned or learned
+    horizon = settings.horizon or min(learned_fit(learned).span, data.duration) / 4
     ahead = model.failures_distribution(horizon)
     median, (low, high) = float(ahead.median()), ahead.interval(settings.level)
     # Earlier outlooks keep the scope, though the record was shorter then.

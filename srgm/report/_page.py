@@ -27,9 +27,9 @@ def _pictures(data: Data, findings: Findings) -> dict[str, list[str]]:
     from srgm.report._figures import growth, on_calendar, render
 
     facts, release, demonstration = findings.facts, findings.release, findings.demonstration
-    model, horizon = findings.outlook.model, facts["outlook"]["horizon"]
+    model, horizon = findings.outlook, facts["outlook"]["horizon"]
     drawings = {"growth": growth(model, "Outlook", data, horizon, facts["level"])}
-    if result := findings.outlook.earlier:
+    if result := findings.earlier:
 
         def earlier(ax: "Axes") -> None:
             BacktestDisplay.from_predictions(result, ax=ax)

@@ -17,6 +17,7 @@ from srgm.report._analysis import Findings, find
 from srgm.report._catalogue import Facts
 from srgm.report._screen import as_text
 from srgm.report._settings import Settings
+from srgm.report._stored import in_current_form
 
 
 def _plain(value: object) -> object:
@@ -33,6 +34,10 @@ class Report:
 
     def __init__(self, data: FailureData | FailureCounts, findings: Findings) -> None:
         self._data, self._findings = data, findings
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        self.__dict__.update(state)
+        self._findings = in_current_form(self._data, self._findings)
 
     def __repr__(self) -> str:
         return as_text(self._findings.facts)
@@ -112,11 +117,10 @@ def analyse(
             "data must be a FailureData or a FailureCounts. For a file, use read_failures."
         )
     targets = mission_time, target_reliability, assurance, costs, life, target_rate
-    findings = _with_notes(data, Settings(horizon, model, inference, level, *targets, plan, scope))
-    return Report(findings.data, findings)
+    return _report(data, Settings(horizon, model, inference, level, *targets, plan, scope))
 
 
-def _with_notes(data: FailureData | FailureCounts, settings: Settings) -> Findings:
+def _report(data: FailureData | FailureCounts, settings: Settings) -> Report:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", SrgmWarning)
         observed = up_to_today(data)
@@ -125,8 +129,13 @@ def _with_notes(data: FailureData | FailureCounts, settings: Settings) -> Findin
     notes = findings.facts["notes"]
     findings.facts["cautions"][:0] = about_dates
     notes[:] = dict.fromkeys(notes + [str(warning.message) for warning in caught])
-    return findings
+    return Report(observed, findings)
 
 
 def findings_of(report: Report) -> Findings:
     return report._findings  # noqa: SLF001
+
+
+def data_of(report: Report) -> FailureData | FailureCounts:
+    """The record that was analysed, which ends no later than today."""
+    return report._data  # noqa: SLF001

@@ -130,8 +130,8 @@ def _record(outlook: Facts, unit: str) -> str:
         return f"{source}."
     held = points - record["above"] - record["below"]
     # Counts can be tested on whole periods only.
-    differs = abs(record["length"] / outlook["horizon"] - 1) > 0.1
-    ahead = f", looking {_time(record['length'], unit)} ahead" * differs
+    length = record["length"] or outlook["horizon"]
+    ahead = f", looking {_time(length, unit)} ahead" * (abs(length / outlook["horizon"] - 1) > 0.1)
     earlier = f"{points} earlier point{'s' * (points > 1)}"
     return f"{source}; its interval held at {held} of {earlier} here{ahead}."
 

@@ -1,7 +1,9 @@
 import base64
 import datetime as dt
+import gzip
 import json
 import os
+import pickle
 import re
 from html.parser import HTMLParser
 
@@ -13,7 +15,7 @@ from srgm import FailureData, PrequentialEnsemble
 from srgm.cli import main
 from srgm.datasets import load
 from srgm.report import analyse
-from tests.helpers import NTDS
+from tests.helpers import NTDS, TESTS
 
 HOSTILE = '<script>alert(1)</script><img src="x">{{ 7 * 7 }}$x$\x1b'
 
@@ -70,3 +72,10 @@ def test_a_long_series_is_weighed_as_by_every_refit(monkeypatch):
     quick = PrequentialEnsemble().fit(data).weights_
     monkeypatch.setattr("srgm.ensemble._weights._LONG", 10**6)
     assert quick == approx(PrequentialEnsemble().fit(data).weights_, abs=0.03)
+
+
+def test_a_report_of_format_2_opens_whole():
+    path = TESTS / "stored" / "format_2_report.pickle.gz"
+    stored = pickle.loads(gzip.decompress(path.read_bytes()))
+    assert str(stored["report"]) == stored["text"]
+    assert "Earlier outlooks" in stored["report"].to_html()
