@@ -9,6 +9,7 @@ import numpy as np
 from srgm._warn import warn
 from srgm.data._failure_counts import FailureCounts
 from srgm.data._failure_data import FailureData
+from srgm.data._outliers import FEW
 from srgm.data._timeline import SECONDS
 from srgm.exceptions import DataWarning
 
@@ -16,8 +17,9 @@ YEAR = 365.2425
 MONTH = YEAR / 12
 _DAYS_IN = {unit: seconds / SECONDS["days"] for unit, seconds in SECONDS.items()}
 _DAYS_IN |= {"months": MONTH, "years": YEAR}
-# Up to this many failures after today are taken for slips of the pen.
-_FEW = 3
+_LEFT_OUT = (
+    "Left out {} failure(s) dated after today, as late as {}. Correct the dates to count them."
+)
 _IN_THE_FUTURE = (
     "The record has failures after today, and runs to {}. If those dates are wrong, correct them, "
     "or pass until= with the last true day."
@@ -79,8 +81,13 @@ def _counts_until(
     if data.duration <= tonight * (1 + 1e-9):
         return data, ""
     begun = int(np.sum(data.X[:, 0] < tonight * (1 - 1e-9)))
-    if not begun or data.counts[begun:].any():
+    earlier, later = np.flatnonzero(data.counts[:begun]), int(data.counts[begun:].sum())
+    if not len(earlier) or later > FEW:
         return data, _IN_THE_FUTURE.format(last_day)
+    if later:  # As for gaps, nothing then shows that observation went on until today.
+        kept = data.until(data.period_ends[earlier[-1]])
+        ends = np.minimum(kept.period_ends, tonight)
+        return replace(kept, period_ends=ends), _LEFT_OUT.format(later, last_day)
     kept = data.until(data.period_ends[begun - 1])
     return replace(kept, period_ends=np.minimum(kept.period_ends, tonight)), (
         f"The last period is partial: the record runs to {last_day}, so it was cut off after "
@@ -98,10 +105,9 @@ def _gaps_until(
             f"Observation ends on {last_day}, so it was cut off after today, "
             f"{datetime.date.today()}."
         )
-    if not seen or len(data) - seen > _FEW:
+    if not seen or len(data) - seen > FEW:
         return data, _IN_THE_FUTURE.format(last_day)
     # If a wrong date ended the record, nothing shows that observation went on until today.
-    return data.until(tonight if data.quiet_time else data.times[seen - 1]), (
-        f"Left out {len(data) - seen} failure(s) dated after today, as late as {last_day}. Correct "
-        "the dates to count them."
+    return data.until(tonight if data.quiet_time else data.times[seen - 1]), _LEFT_OUT.format(
+        len(data) - seen, last_day
     )

@@ -126,10 +126,15 @@ class LearnedForecaster(Forecaster):
     def _time_to(self, target: Target, now: float, assurance: float | None) -> float:
         fit = self._fitted()
         if fit.training is None:
+            warn(
+                "This forecaster or its coefficients come from an earlier version, whose time to a "
+                "target can be shorter than a refit needs. Fit it again, or learn them again.",
+                DataWarning,
+            )
             time = super()._time_to(target, now, assurance)
         else:
             time = assured_time(fit.training, fit.scenarios()[0][1], target, assurance or 0.5)
-        if fit.reach < time < np.inf:
+        if time > fit.reach:
             warn(fit.out_of_reach("The time to the target", time), AnswerWarning)
         return time
 
@@ -145,7 +150,8 @@ class LearnedForecaster(Forecaster):
 
         The arguments are as for the other estimators. It is the median, or the `assurance`
         quantile, over 1,024 simulated futures, to within a tenth and in whole periods for counts.
-        A quiet stretch can meet a target, and later failures can undo that.
+        A quiet stretch can meet a target, and later failures can undo that. The time is `inf` if
+        it is over 80 times the record.
         """
         return super().time_to_target(failure_rate, reliability, mission_time, assurance=assurance)
 

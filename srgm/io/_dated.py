@@ -5,7 +5,9 @@ import datetime
 import numpy as np
 
 from srgm.data import FailureCounts, FailureData
+from srgm.data._calendar import up_to_today
 from srgm.data._dates import orders_seen
+from srgm.data._outliers import without_bursts
 from srgm.data._timeline import SECONDS, Timeline, check_unit, elapsed_times, read_timeline
 from srgm.io._clock import Options
 from srgm.io._durations import time_of_day
@@ -108,6 +110,22 @@ def _counted(line: Timeline, period: str | float, unit: str, column: Column) -> 
     return FailureCounts(counts, ends / SECONDS[unit], unit, description, origin)
 
 
+def _imports(line: Timeline) -> list[str]:
+    """Name the largest bulk import of the last year, if there is one."""
+    days = np.array([moment.toordinal() for moment in line.moments])
+    first = max(days.min(), days.max() - 365)
+    counts = np.bincount(days[days >= first] - first) * 1.0
+    excess = counts - without_bursts(counts, np.ones(len(counts)), are_days=True)
+    if not excess.any():
+        return []
+    day = int(excess.argmax())
+    return [
+        f"{counts[day]:,.0f} reports are dated {datetime.date.fromordinal(first + day)}, far more "
+        "than on the days around it, as in a bulk import. Longer periods can hide that from the "
+        'outlook, so pass period="day".'
+    ]
+
+
 def build_dated(table: Table, column: Column, options: Options) -> FailureData | FailureCounts:
     line, unit = (
         timeline(table, column, options, _cells(table, column)),
@@ -123,4 +141,13 @@ def build_dated(table: Table, column: Column, options: Options) -> FailureData |
     data = FailureData(gaps, quiet_time, unit, " ".join(description.split()), origin)
     if period == "auto":
         period = _automatic_period(table, line, data) if tied else None
-    return data if period is None else _counted(line, period, unit, column)
+    if period is None:
+        return data
+    # Counting would hide which dates these were.
+    if len(observed := up_to_today(data)) < len(data):
+        table.notes.append(observed.description.removeprefix(data.description).strip())
+        order = np.argsort(line.seconds(line.moments))[: len(observed) - len(data)]
+        line.moments = [line.moments[index] for index in order]
+    if period != "day":
+        table.cautions += _imports(line)
+    return _counted(line, period, unit, column)

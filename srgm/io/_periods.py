@@ -170,7 +170,13 @@ def _dated_axis(table: Table, periods: Column, options: Options) -> Axis:
     steps = np.diff(seconds) if len(seconds) > 1 else np.array([86400.0])
     usual = np.quantile(steps, 0.5, method="lower")
     says_end = re.search(r"\b(?:end|ending|ended|until|to|through)\b", periods.header.words)
-    if says_end or (start is not None and start < seconds[0]):
+    # Spreadsheets and pandas label a month by its last day.
+    month_ends = all((moment + datetime.timedelta(days=1)).day == 1 for moment in line.moments)
+    if (
+        says_end
+        or (month_ends and len(seconds) > 2 and start is None)
+        or (start is not None and start < seconds[0])
+    ):
         edges = np.append(seconds[0] - usual if start is None else start, seconds)
         edges = np.append(edges, end) if end is not None and end != edges[-1] else edges
     else:

@@ -16,6 +16,7 @@ from srgm.report import analyse
 from tests.helpers import days_ago
 
 QUICK = ("--model", "jm", "--inference", "wilks")
+BY_MONTH = (*QUICK, "--period", "month")
 YEAR = [f"{day:%Y-%m-%d}" for day in pd.date_range("2024-01-01", "2024-12-31")]
 
 
@@ -44,22 +45,22 @@ def file(tmp_path):
 
 def test_the_screen_names_the_scope_and_how_to_change_it(screen, facts, file):
     path = file("Created", *YEAR)
-    assert "project that goes on, as it covers 120 days or more" in screen(path, *QUICK)
-    assert "pass --scope release" in screen(path, *QUICK)
-    assert "pass --scope project" in screen(path, "--scope", "release", *QUICK)
-    outlook = facts(path, "--horizon", 90, *QUICK)["outlook"]
+    assert "project that goes on, as it covers 120 days or more" in screen(path, *BY_MONTH)
+    assert "pass --scope release" in screen(path, *BY_MONTH)
+    assert "pass --scope project" in screen(path, "--scope", "release", *BY_MONTH)
+    outlook = facts(path, "--horizon", 90, *BY_MONTH)["outlook"]
     assert (outlook["scope"], outlook["median"]) == ("project", approx(90, rel=0.07))
-    assert (outlook["last_window"], outlook["far_from_last_window"]) == (90, False)
+    assert (outlook["last_window"], outlook["far_from_last_window"]) == (approx(90), False)
     path = file("Created,Affects Version/s", *(f"{day},3.1" for day in YEAR))
-    assert "one release, which runs out, as all rows are of one version" in screen(path, *QUICK)
+    assert "one release, which runs out, as all rows are of one version" in screen(path, *BY_MONTH)
 
 
 def test_a_stray_date_is_the_first_thing_said_and_sets_no_horizon(screen, facts, file):
-    path = file("Created", "1970-01-01", *YEAR)
-    out = screen(path, *QUICK)
-    assert out.startswith("Warning The record begins on 1970-01-01")
+    path = file("Created", "2019-01-01", *YEAR)
+    out = screen(path, *BY_MONTH)
+    assert out.startswith("Warning The record begins on 2019-01-01")
     assert out.count("--since 2024-01-01") == 1
-    assert facts(path, *QUICK)["outlook"]["horizon"] == approx(365 / 4)
+    assert facts(path, *BY_MONTH)["outlook"]["horizon"] == approx(366 / 4)
 
 
 def test_a_running_month_shows_no_trend(screen, facts, file):

@@ -75,3 +75,8 @@ def test_the_reader_knows_one_version(header, values, where, version):
     data = read_failures(export(header, values), where=where)
     kept = data, data.until(1), data.to_counts(1), data.to_counts(1).until(1)
     assert {each.version for each in (*kept, *pickle.loads(pickle.dumps(kept)))} == {version}
+
+
+def test_the_last_day_of_a_month_ends_its_period():
+    data = read_failures(io.StringIO("month,bugs\n2024-01-31,5\n2024-02-29,7\n2024-03-31,4\n"))
+    assert (data.origin + dt.timedelta(data.duration)).date() == dt.date(2024, 3, 31)

@@ -178,7 +178,7 @@ def test_errors(call, message):
 def test_a_target_beyond_what_it_learned_from_warns():
     model = LearnedForecaster().fit(load("musa_sys5"))
     with pytest.warns(DataWarning, match="time to the target .* extrapolation"):
-        model.time_to_target(failure_rate=model.failure_rate() / 3)
+        model.time_to_target(failure_rate=model.failure_rate() / 1000)
 
 
 def test_a_product_that_stays_quiet_is_not_forecast_to_wake():

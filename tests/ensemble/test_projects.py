@@ -5,6 +5,7 @@ import gzip
 import io
 import json
 import pickle
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -302,3 +303,82 @@ def test_stored_fits_and_coefficients_give_what_they_gave():
             assert fit.scope_ == "release"
         for model in (clone(stored["unfitted"]), LearnedForecaster(json.loads(stored["json"]))):
             assert answers(model.fit(data)) == approx(stored["own_answers"][index], rel=1e-9)
+
+
+@pytest.mark.parametrize(
+    "strays",
+    [["2023-12-05"], dates("2010-01-01", "2016-01-01", "YS"), ["1970-01-01"] * 40],
+    ids=len,
+)
+def test_early_strays_move_no_release(strays):
+    days = dates("2024-01-01", "2024-03-01") * 2
+    with pytest.warns(DataWarning, match=f"{strays[0]}.*stray date"):
+        assert median(read(strays + days), 30) == median(read(days, start="2024-01-01"), 30)
+
+
+@pytest.mark.parametrize("period", [None, "week", "month"])
+def test_the_remedy_for_a_late_stray_keeps_the_good_rows(period):
+    cells = [*YEAR, "2025-04-30"]
+    with pytest.warns(DataWarning, match="ends with a failure on 2025-04-30") as caught:
+        LearnedForecaster().fit(read(cells, period=period))
+    until = str(caught[-1].message).split('"')[1]
+    assert read(cells, period="day", until=until).counts.sum() == len(YEAR)
+
+
+@pytest.mark.parametrize("period", ["auto", "day", "month"])
+def test_a_date_after_today_moves_no_counts(period):
+    with pytest.warns(DataWarning, match="Left out 1 failure.*2262-01-01"):
+        spoiled = read([*YEAR * 3, "2262-01-01"], period=period)
+    assert median(spoiled) == median(read(YEAR * 3, period=period))
+
+
+def test_an_import_may_take_a_week():
+    imported = read(YEAR + dates("2024-12-16", "2024-12-20") * 70)
+    with pytest.warns(DataWarning, match="bulk import.*2024-12-16"):
+        assert median(imported) == approx(median(read(YEAR)), rel=0.2)
+
+
+def test_the_reader_names_the_day_of_an_import_that_it_counts_by_week():
+    with pytest.warns(DataWarning, match="201 reports are dated 2024-12-21"):
+        read(YEAR + ["2024-12-21"] * 200, period="auto")
+
+
+def test_the_forecast_makes_no_jump_where_a_month_becomes_an_import():
+    medians = [
+        median(FailureCounts([100] * 12 + [last], unit="months", origin=START), 3)
+        for last in range(200, 600, 5)
+    ]
+    assert np.abs(np.diff(np.log(medians))).max() < 0.06
+
+
+def test_one_weekend_is_enough_to_know_the_next():
+    days = dates("2024-03-04", "2024-03-15", "B") * 10
+    friday, sunday = (median(read(days, end=end), 14) for end in (None, "2024-03-17"))
+    assert (friday, sunday) == approx((100, 100), rel=0.2)
+
+
+def test_one_day_after_a_stray_date_can_be_fitted():
+    with pytest.warns(DataWarning, match="extrapolation"):
+        assert np.isfinite(median(read(["2024-01-01", *["2024-08-02"] * 50]), 30))
+
+
+@pytest.mark.parametrize(
+    ("cells", "mission", "target"),
+    [
+        (dates("2024-01-01", "2024-04-20"), 1, 0.8),  # It becomes a project on the way.
+        (dates("2024-03-04", "2024-03-29", "B") * 2, 0.28, 0.737),
+    ],
+)
+def test_a_refit_on_dates_meets_the_target_in_the_stated_time(cells, mission, target):
+    data = read(cells)
+    time = LearnedForecaster().fit(data).time_to_target(None, target, mission, assurance=0.01)
+    refit = LearnedForecaster().fit(replace(data, quiet_time=time))
+    assert refit.reliability(mission) >= target
+
+
+def test_old_coefficients_warn_of_their_time_to_a_target():
+    path = TESTS / "stored" / "format_2_learned.pickle.gz"
+    stored = pickle.loads(gzip.decompress(path.read_bytes()))
+    fit = LearnedForecaster(json.loads(stored["json"])).fit(load("printer3"))
+    with pytest.warns(DataWarning, match="earlier version"):
+        fit.time_to_target(fit.failure_rate() / 2)

@@ -64,7 +64,7 @@ def weekday_weights(daily: Array, first_weekday: int) -> Array | None:
     (empirical Bayes).
     """
     if len(daily) < 14:
-        return None
+        return _weekend_weights(daily, first_weekday)
     level, counts = np.convolve(daily, np.ones(7) / 7, "valid"), daily[3:-3]
     part = (first_weekday + 3 + np.arange(len(level))) % 7
     found, expected = np.bincount(part, counts), np.bincount(part, level)
@@ -80,4 +80,17 @@ def weekday_weights(daily: Array, first_weekday: int) -> Array | None:
     if variance <= 2 * noise:
         return None
     weights = np.maximum(1 + (1 - noise / variance) * (weights - 1), _LOWEST_WEIGHT)
+    return np.asarray(weights / weights.mean())
+
+
+def _weekend_weights(daily: Array, first_weekday: int) -> Array | None:
+    """Under two weeks can show only a weekend that is quieter than the days on both its sides."""
+    friday = (4 - first_weekday) % 7
+    if friday + 3 >= len(daily):
+        return None
+    weekend, beside = daily[friday + 1 : friday + 3].sum(), 2 * daily[[friday, friday + 3]].min()
+    # The root of a Poisson count has a standard deviation of a half.
+    if np.sqrt(beside) - np.sqrt(weekend) < 1.5:
+        return None
+    weights = np.array([1.0] * 5 + [max(weekend / beside, _LOWEST_WEIGHT)] * 2)
     return np.asarray(weights / weights.mean())

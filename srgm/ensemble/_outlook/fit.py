@@ -26,8 +26,7 @@ from srgm.data._rows import Position, Rows, State, Where
 from srgm.ensemble._outlook.coefficients import Regression, futures_after
 from srgm.ensemble._outlook.cycles import Cycle
 from srgm.ensemble._outlook.futures import GAMMA_SHAPE, LOG_WEIGHTS, process
-from srgm.ensemble._outlook.record import record_of
-from srgm.ensemble._outlook.scope import automatic_scope, project_calendar
+from srgm.ensemble._outlook.scope import project_calendar
 from srgm.ensemble._outlook.training import Training
 from srgm.exceptions import DataWarning
 from srgm.inference._bayesian.draws import even_points
@@ -75,20 +74,13 @@ class LearnedFitter(Fitter):
     def batch_size(self, series: Rows) -> int:
         return 0 if self.layout is PERIODS else super().batch_size(series)
 
-    def training(self, rows: Rows) -> Training:
-        record = record_of(rows, self.calendar)
-        scope = automatic_scope(record, self.version)
-        if scope not in self.regressions:
-            (scope,) = self.regressions
-        return Training(rows, self.calendar, record, scope, self.regressions[scope])
-
     def fit(self, rows: Rows) -> Fit:
         if isinstance(rows, Periods) and _are_gaps(rows):
             raise ValueError(
                 f"{LEARNED} reads arrays as periods, but X holds failure numbers and elapsed "
                 "times. Pass the FailureData itself."
             )
-        training = self.training(rows)
+        training = Training(rows, self.calendar, self.version, self.regressions)
         record, regression = training.record, training.regression
         past = training.describe(record.history)
         ahead = futures_after(past, regression)
@@ -109,7 +101,7 @@ class LearnedFitter(Fitter):
             training_clock={} if isinstance(rows, Periods) else as_plain(rows.clock()._asdict()),
             unit=past.unit / record.scale,
             season=past.season,
-            training=training,
+            training=training if self.knows_calendar else None,
         )
         fit.attributes = {
             "n_failures_": int(rows.n_failures),
@@ -131,7 +123,7 @@ class LearnedFit(Fit):
     # The time, in the unit of the data, in which the futures are measured.
     unit: float
     season: Cycle | None
-    # A pickle of format 2 has none.
+    # A pickle of format 2 has none, and nor has a fit with coefficients of format 1.
     training: Training | None
 
     def __post_init__(self) -> None:
@@ -232,4 +224,6 @@ class LearnedFit(Fit):
 
 
 def _rounded(value: float) -> str:
+    if value == np.inf:
+        return "infinitely many"
     return f"{value:,.0f}" if 10 <= value < 1e9 else f"{value:.2g}"

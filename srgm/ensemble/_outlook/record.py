@@ -6,18 +6,18 @@ import numpy as np
 
 from srgm._typing import Array
 from srgm.data._calendar import Calendar, date_of
+from srgm.data._outliers import first_after_strays, last_before_strays, without_bursts
 from srgm.data._periods import Periods
 from srgm.data._rows import Rows
 from srgm.ensemble._outlook.cycles import Cycle, exposure, starting_at, weekday_weights
 from srgm.ensemble._outlook.history import History, history_of
-from srgm.ensemble._outlook.outliers import first_after_strays, without_bursts
 
 # The working hours and days are judged from this many of the latest days.
 _DAYS_FOR_CYCLES = 364
 # So that a few failures do not make a pattern.
 _ADDED_TO_EACH_HOUR = 0.5
 # A shorter record with times of day keeps them, as its days are too few to count by.
-_FEWEST_DAYS = 14
+_FEWEST_DAYS = 7
 # A time this near to midnight, in days, is midnight.
 _TINY = 1e-6
 
@@ -70,10 +70,11 @@ def _dated(rows: Rows, scale: float, start: float) -> Record:
     if first := first_after_strays(edges, counts):
         strays.insert(0, _early_stray(edges, counts[:first], midnight))
     edges, counts = edges[first:], counts[first:]
-    lengths, span = np.diff(edges), float(rows.state.end - (edges[0] - zero) / scale)
-    if times is not None and span * scale < _FEWEST_DAYS:
-        exact = _from(history_of(rows), float(rows.state.end) - span, scale)
-        return Record(exact, scale, span, midnight + edges[-1], strays=tuple(strays))
+    days = float(rows.state.end * scale + zero - edges[0])
+    if times is not None and _TINY < days < _FEWEST_DAYS:
+        exact = _from(history_of(rows), (edges[0] - zero) / scale, scale)
+        return Record(exact, scale, days / scale, midnight + edges[-1], strays=tuple(strays))
+    lengths, span = np.diff(edges), float(edges[-1] - edges[0]) / scale
     are_days = bool(np.median(lengths) < 1.5)
     kept = without_bursts(counts, lengths, are_days=are_days)
     bursts = tuple(
@@ -138,20 +139,23 @@ def _working_days(edges: Array, totals: Array, midnight: float) -> list[Cycle]:
 
 def _early_stray(edges: Array, before: Array, midnight: float) -> str:
     dates = [str(date_of(midnight + edges[i])) for i in np.union1d(0, np.flatnonzero(before))]
+    begins = " and ".join(dates) if len(dates) < 3 else f"{dates[0]}, has a few more to {dates[-1]}"
     first = date_of(midnight + edges[len(before)])
     return (
-        f"The record begins on {' and '.join(dates)}, but then has no failure until {first}. That "
-        f"looks like a stray date, so the outlook begins on {first}. To leave it out of "
-        f'everything, pass since="{first}".'
+        f"The record begins on {begins}, but then has no failure until {first}. That looks like a "
+        f"stray date, so the outlook begins on {first}. The trend and the models still include it; "
+        f'to leave it out of those, pass since="{first}".'
     )
 
 
 def _late_stray(edges: Array, counts: Array, midnight: float) -> list[str]:
-    """It stays, as a project may really have gone quiet, and then nothing but the user knows."""
-    if not counts[-1] or not (after := first_after_strays(-edges[::-1], counts[::-1])):
+    """It stays, as a project may really have gone quiet, and only the user can tell."""
+    if (period := last_before_strays(edges, counts)) is None:
         return []
-    last, stray = (date_of(midnight + edges[-1 - back]) for back in (after + 1, 1))
+    # A period does not include the midnight at which it ends.
+    last, stray = (date_of(midnight + edge - 1e-3) for edge in (edges[period + 1], edges[-1]))
     return [
-        f"After {last} the record is almost silent until a failure on {stray}, so the outlook "
-        f'takes the product to have gone quiet. If that is a stray date, pass until="{last}".'
+        f"After {last} the record is almost silent, and ends with a failure on {stray}. The "
+        "outlook takes the product to have gone quiet. If that is a stray date, pass "
+        f'until="{last}".'
     ]

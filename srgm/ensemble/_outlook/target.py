@@ -4,6 +4,8 @@ The forecaster has no parameters that could meet a target unseen. So its futures
 it is fitted again to each of them at a ladder of later times.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from srgm._process.future import Scenario
@@ -13,11 +15,13 @@ from srgm.data._periods import Periods
 from srgm.data._rows import State
 from srgm.ensemble._outlook.coefficients import futures_after
 from srgm.ensemble._outlook.futures import GAMMA_SHAPE, LOG_WEIGHTS, process
+from srgm.ensemble._outlook.past import Past
+from srgm.ensemble._outlook.scope import describer
 from srgm.ensemble._outlook.training import Training
 
 _PATHS = 1024
-# Each time is a tenth later than the last, and twice as late beyond ten times the record.
-_SHARES = np.concatenate([np.geomspace(1e-4, 10, 122), 10 * 2.0 ** np.arange(1, 11)])
+# In lengths of the record. Each is a tenth later than the last, and beyond ten twice as late.
+_SHARES = np.concatenate([np.geomspace(1e-4, 10, 122), [20, 40, 80]])
 _MOST_FAILURES = 1e12
 
 
@@ -33,26 +37,39 @@ def assured_time(training: Training, scenario: Scenario, target: Target, chance:
     )
     steps = np.diff(np.fmin(np.asarray(means), _MOST_FAILURES), axis=0, prepend=0).clip(0)
     found = np.cumsum(np.random.default_rng(0).poisson(steps), axis=0).T
-    found = np.vstack([np.zeros(len(times)), found])
-    unmet = np.ones(_PATHS + 1, dtype=bool)
-    for time, n_times in zip(times, range(1, len(times) + 1), strict=True):
-        unmet[0] = True
-        # No path can do better than the quiet one, which saves fitting to the others.
-        if not _is_met(training, target, times[:n_times], found[:1, :n_times])[0]:
-            continue
-        unmet[unmet] = ~_is_met(training, target, times[:n_times], found[unmet, :n_times])
-        if 1 - unmet[1:].mean() >= chance:
-            return float(time)
+    unmet = np.ones(_PATHS, dtype=bool)
+    # No path can do better than the quiet one, which saves fitting to the others at most times.
+    for index, later in _met_if_quiet(training, target, times):
+        stop = index + 1
+        history = record.history.continued(
+            record.exposure(times[:stop]), found[unmet, :stop], _periods_in(training, times[index])
+        )
+        # It is a project by then, if the scope is automatic and the record has grown long enough.
+        describe = describer(later.scope, record, later.regression.get("season"))
+        unmet[unmet] = ~_is_met(describe(history), later, target)
+        if 1 - unmet.mean() >= chance:
+            return float(times[index])
     return np.inf
 
 
 def quiet_time(training: Training, target: Target) -> float:
     """The time without a failure after which a refit meets the target."""
     times = _ladder(training)
-    for n_times, time in enumerate(times, start=1):
-        if _is_met(training, target, times[:n_times], np.zeros((1, n_times)))[0]:
-            return float(time)
-    return np.inf
+    return next((float(times[i]) for i, _ in _met_if_quiet(training, target, times)), np.inf)
+
+
+def _met_if_quiet(
+    training: Training, target: Target, times: Array
+) -> Iterator[tuple[int, Training]]:
+    """The places of those times after which, with no failure, a refit meets the target."""
+    for index, time in enumerate(times):
+        later = training.after_quiet(time, _periods_in(training, time))
+        if _is_met(later.describe(later.record.history), later, target):
+            yield index, later
+
+
+def _periods_in(training: Training, time: float) -> int:
+    return round(time / (_period(training) or np.inf))
 
 
 def _period(training: Training) -> float | None:
@@ -68,18 +85,11 @@ def _ladder(training: Training) -> Array:
     return times if period is None else period * np.unique(np.ceil(times / period))
 
 
-def _is_met(training: Training, target: Target, times: Array, found: Array) -> Array:
-    """For each path of the failures by these times, whether a refit at the last one meets it."""
-    record, periods = training.record, times[-1] / (_period(training) or np.inf)
-    history = record.history.continued(record.exposure(times), found, round(periods))
-    past = training.describe(history)
+def _is_met(past: Past, training: Training, target: Target) -> Array:
+    """For each path of the past, whether the forecast that follows it meets the target."""
     level, slope, _ = futures_after(past, training.regression)
-    p: Params = {
-        "unit": past.unit / record.scale,
-        "now": 0.0,
-        "slope": slope,
-        "scale": np.exp(level),
-    }
+    unit = past.unit / training.record.scale
+    p: Params = {"unit": unit, "now": 0.0, "slope": slope, "scale": np.exp(level)}
     later, state = process(past.season), State(0.0, 0.0, 0.0)
     if target.mission_time is None:
         figure = later.quantity("failure_rate", p, state) @ np.exp(LOG_WEIGHTS)

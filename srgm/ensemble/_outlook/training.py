@@ -1,7 +1,7 @@
 """The record that a forecaster was fitted to, with what it takes to fit again."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -9,12 +9,13 @@ import numpy as np
 from srgm._base.storage import Stored, restored_rows
 from srgm.data._calendar import YEAR, Calendar, date_of
 from srgm.data._origins import FEWEST_PERIODS
-from srgm.data._rows import Rows
+from srgm.data._periods import Periods
+from srgm.data._rows import Rows, sorted_rows
 from srgm.ensemble._outlook.coefficients import Regression
 from srgm.ensemble._outlook.history import History
 from srgm.ensemble._outlook.past import Past
-from srgm.ensemble._outlook.record import Burst, Record, record_of
-from srgm.ensemble._outlook.scope import describer
+from srgm.ensemble._outlook.record import Burst, record_of
+from srgm.ensemble._outlook.scope import automatic_scope, describer
 
 _BURSTS_NAMED = 3
 
@@ -23,9 +24,16 @@ _BURSTS_NAMED = 3
 class Training:
     rows: Rows
     calendar: Calendar | None
-    record: Record
-    scope: str
-    regression: Regression
+    version: str | None
+    # One for each scope that may be chosen.
+    regressions: dict[str, Regression]
+
+    def __post_init__(self) -> None:
+        self.record = record_of(self.rows, self.calendar)
+        self.scope = automatic_scope(self.record, self.version)
+        if self.scope not in self.regressions:
+            (self.scope,) = self.regressions
+        self.regression = self.regressions[self.scope]
 
     @cached_property
     def describe(self) -> Callable[[History], Past]:
@@ -35,15 +43,30 @@ class Training:
         return {
             "rows": self.rows.columns(),
             "calendar": self.calendar and tuple(self.calendar),
-            "scope": self.scope,
-            "regression": self.regression,
+            "version": self.version,
+            "regressions": self.regressions,
         }
 
     @classmethod
     def restored(cls, stored: Stored) -> "Training":
-        rows = restored_rows(stored["rows"])
         calendar = stored["calendar"] and Calendar(*stored["calendar"])
-        return cls(rows, calendar, record_of(rows, calendar), stored["scope"], stored["regression"])
+        return cls(
+            restored_rows(stored["rows"]), calendar, stored["version"], stored["regressions"]
+        )
+
+    def after_quiet(self, time: float, periods: int) -> "Training":
+        """The same with this much more time, or so many more periods, without a failure."""
+        rows, (seen, _, end) = self.rows, self.rows.state
+        if isinstance(rows, Periods):
+            length, none = time / periods, np.zeros(periods)
+            own = rows.start, rows.gap, rows.before, rows.counts
+            more = end + length * np.arange(periods), length + none, seen + none, none
+            return replace(self, rows=Periods(*map(np.append, own, more)))
+        failed = rows.failures()
+        last = failed.state.end
+        own = failed.number, failed.gap, failed.event, failed.start
+        quiet = seen + 1, end - last + time, False, last
+        return replace(self, rows=sorted_rows(*map(np.append, own, quiet)))
 
     def doubts(self) -> list[str]:
         """What looks wrong in the record, and what was done about it."""
@@ -88,5 +111,6 @@ def _about_bursts(bursts: tuple[Burst, ...]) -> str:
     kept, found = (np.sum([getattr(b, key) for b in bursts]) for key in ("counted_as", "failures"))
     return (
         f"Far more failures than usual came at once, as in a bulk import: {named}{more}. The "
-        f"outlook does not expect that again, and counts those {found:,.0f} as {kept:,.0f}."
+        f"outlook does not expect that again, and counts those {found:,.0f} as {kept:,.0f}. If the "
+        "rise is real, the outlook is too low until it has lasted."
     )
