@@ -14,19 +14,21 @@ FEW = 3
 _STRAY_PERIODS, _STRAY_SHARE = 10, 0.08
 # Any number of rows may share a tracker's date for "unknown", which lies this many days back.
 _LONG_AGO = 1826.0
-# A silence is this many times the mean gap among the nearest failures, and this many days.
-_SILENT_GAPS, _NEAREST, _SHORTEST_SILENCE = 30, 20, 14.0
+# A silence is measured in mean gaps among this many nearest failures, and lasts this many days.
+_NEAREST, _SHORTEST_SILENCE = 20, 14.0
+# A late stray is only warned of, so it needs less evidence than an early one, which is left out.
+_GAPS_IF_EARLY, _GAPS_IF_LATE = 30, 12
 _SMALLEST_BURST = 20
 
 
-def _silence_before(first: int, edges: Array, totals: Array) -> float:
+def _silence_before(first: int, edges: Array, totals: Array, gaps: int) -> float:
     """The days without a failure before this period, or 0 if chance could explain them."""
     before = totals[first]
     silence = edges[first] - edges[np.searchsorted(totals, before)]
     nearest = min(np.searchsorted(totals, before + _NEAREST), len(totals) - 1)
     found = totals[nearest] - before
     mean_gap = (edges[nearest] - edges[first]) / found
-    is_long = found >= _NEAREST / 2 and silence >= max(_SHORTEST_SILENCE, _SILENT_GAPS * mean_gap)
+    is_long = found >= _NEAREST / 2 and silence >= max(_SHORTEST_SILENCE, gaps * mean_gap)
     return float(silence * is_long)
 
 
@@ -37,7 +39,7 @@ def first_after_strays(edges: Array, counts: Array) -> int:
     """
     busy, totals = np.flatnonzero(counts), np.append(0, np.cumsum(counts))
     for rank, first in reversed(list(enumerate(busy[: _STRAY_PERIODS + 1]))):
-        silence = _silence_before(first, edges, totals)
+        silence = _silence_before(first, edges, totals, _GAPS_IF_EARLY)
         are_few = totals[first] <= max(FEW, _STRAY_SHARE * totals[-1])
         matters = silence >= min((edges[-1] - edges[first]) / 10, 365)
         if silence and ((are_few and matters) or (rank <= 2 and silence >= _LONG_AGO)):
@@ -51,7 +53,7 @@ def last_before_strays(edges: Array, counts: Array) -> int | None:
         return None
     backward, totals = -edges[::-1], np.append(0, np.cumsum(counts[::-1]))
     for first in np.flatnonzero(counts[::-1])[FEW:0:-1]:
-        if totals[first] <= FEW and _silence_before(first, backward, totals):
+        if totals[first] <= FEW and _silence_before(first, backward, totals, _GAPS_IF_LATE):
             return int(len(counts) - 1 - first)
     return None
 
