@@ -208,7 +208,8 @@ def find(data: Data, settings: Settings) -> Findings:
     with sharing_passes():
         ranking = _ranking(data, settings.model, learned.scope_, notes)
         if settings.costs is not None and counts and not (settings.model or planned):
-            name = _for_costs(ranking, learned.scope_, notes)
+            # Only Jelinski-Moranda is sure to take the strategy that was named for the faults.
+            name = _for_costs([] if settings.inference else ranking, learned.scope_, notes)
         faults, fault_model = count_faults(data, ranking, ahead.facts, settings)
         with holding(NoGrowthWarning):
             fitted = {LEARNED: learned, faults["model"]: fault_model}
