@@ -170,15 +170,19 @@ def _dated_axis(table: Table, periods: Column, options: Options) -> Axis:
     steps = np.diff(seconds) if len(seconds) > 1 else np.array([86400.0])
     usual = np.quantile(steps, 0.5, method="lower")
     says_end = re.search(r"\b(?:end|ending|ended|until|to|through)\b", periods.header.words)
-    # Spreadsheets and pandas label a month by its last day.
-    month_ends = all((moment + datetime.timedelta(days=1)).day == 1 for moment in line.moments)
-    if (
-        says_end
-        or (month_ends and len(seconds) > 2 and start is None)
-        or (start is not None and start < seconds[0])
-    ):
+    # Spreadsheets and pandas label a month by its last day. A later `end` shows that these do not.
+    month_ends = (
+        len(seconds) > 2
+        and start is None
+        and (end is None or end <= seconds[-1])
+        and all((moment + datetime.timedelta(days=1)).day == 1 for moment in line.moments)
+    )
+    are_ends = says_end or month_ends or (start is not None and start < seconds[0])
+    if are_ends:
         edges = np.append(seconds[0] - usual if start is None else start, seconds)
-        edges = np.append(edges, end) if end is not None and end != edges[-1] else edges
+        if end is not None:
+            # An end inside the last period cuts it short. A later one is refused below.
+            edges = np.append(edges if end > edges[-1] else edges[:-1], end)
     else:
         edges = np.append(seconds, seconds[-1] + usual if end is None else end)
         edges[0] = edges[0] if start is None else start
@@ -187,7 +191,7 @@ def _dated_axis(table: Table, periods: Column, options: Options) -> Axis:
             f"start and end do not fit the periods in {periods}. start must precede the end of the "
             "first period; for failure-free time at the end, add a period with a count of 0."
         )
-    marks = "ends" if edges[-1] == seconds[-1] else "begins"
+    marks = "ends" if are_ends else "begins"
     table.notes.append(f"Each period {marks} on its date in {periods}.")
     since, until = (line.argument(name) for name in ("since", "until"))
     if end is None and until is not None and seconds[-1] + 0.9 * usual <= until < edges[-1]:

@@ -80,3 +80,10 @@ def test_the_reader_knows_one_version(header, values, where, version):
 def test_the_last_day_of_a_month_ends_its_period():
     data = read_failures(io.StringIO("month,bugs\n2024-01-31,5\n2024-02-29,7\n2024-03-31,4\n"))
     assert (data.origin + dt.timedelta(data.duration)).date() == dt.date(2024, 3, 31)
+
+
+@pytest.mark.parametrize(("end", "last_length"), [("2024-03-05", 5), ("2024-04-30", 30)])
+def test_an_end_fits_months_labelled_by_their_last_day(end, last_length):
+    text = "month,bugs\n2024-01-31,5\n2024-02-29,7\n2024-03-31,1\n"
+    ends = read_failures(io.StringIO(text), end=end).period_ends
+    assert ends[-1] - ends[-2] == last_length
