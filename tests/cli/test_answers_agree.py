@@ -155,3 +155,8 @@ def test_the_outlook_follows_the_plan(screen, facts, tmp_path):
         assert outlook["mean"] == approx(model.expected_failures(5, covariates={"tc": effort}))
     out = screen(*flags, "tc=400", "--report", tmp_path / "a.html", "--plot", tmp_path / "a.png")
     assert out.startswith("Warning The plan has 'tc' at 400, where the data have 4 to 309.")
+
+
+def test_costs_on_counts_keep_a_named_inference(facts):
+    report = facts("printer1", "--costs", "1,5,4", "--life", 80, "--inference", "calibrated")
+    assert report["forecast"]["model"] == "JelinskiMoranda"
