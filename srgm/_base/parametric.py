@@ -15,6 +15,7 @@ from srgm._base.storage import Stored
 from srgm._base.strategy_fit import ParametricFit, ParametricFitter, no_growth_message
 from srgm._base.summary import Summary, source_facts
 from srgm._numerics.elementwise import ieee, in_chunks
+from srgm._options import option
 from srgm._process.future import few_faults_left
 from srgm._process.process import FAULT_COUNTS, Process, Reliability
 from srgm._typing import Array, Values
@@ -23,11 +24,6 @@ from srgm.exceptions import BoundaryWarning, IncompatibleStrategyError
 from srgm.inference import Estimate
 from srgm.inference._bayesian.posterior import DRAWS, Posterior
 from srgm.inference._interval import interval
-
-_NO_WIDTH = (
-    "A bootstrap interval has zero width, because the resamples come from the estimate and it lies "
-    'on a bound or a limit. That is no certainty. For the faults, use inference="calibrated".'
-)
 
 
 class ParametricModel(Forecaster):
@@ -107,7 +103,7 @@ class ParametricModel(Forecaster):
             and self.inference_.is_resampling
             and param not in estimate.problem.constants
         ):
-            warn(_NO_WIDTH, BoundaryWarning)
+            warn(_no_width(), BoundaryWarning)
         return float(low), float(high)
 
     @ieee
@@ -154,7 +150,7 @@ class ParametricModel(Forecaster):
         check_quantity(self, "remaining_faults")
         if not isinstance(estimate, Posterior):
             raise IncompatibleStrategyError(
-                f'{self.inference_!r} gives no posterior. Fit with inference="bayes".'
+                f"{self.inference_!r} gives no posterior. Fit with {option('inference', 'bayes')}."
             )
         if k == np.inf:
             return 1.0
@@ -189,8 +185,8 @@ class ParametricModel(Forecaster):
                 f"{high:.6g}",
                 "fixed" if fixed else strategy.method(estimate, name),
             ]
-            if low == high and strategy.is_resampling and not fixed and _NO_WIDTH not in notes:
-                notes.append(_NO_WIDTH)
+            if low == high and strategy.is_resampling and not fixed and _no_width() not in notes:
+                notes.append(_no_width())
         unit, source_notes = source_facts(self.__dict__.get("_source"))
         facts = [
             ("Inference", type(strategy).__name__),
@@ -256,3 +252,11 @@ def _notes(estimate: Estimate, has_growth: bool, all_found: bool) -> list[str]:
     if not process.has_faults:
         notes.append(f"{process.name} has no finite number of faults.")
     return notes
+
+
+def _no_width() -> str:
+    return (
+        "A bootstrap interval has zero width, because the resamples come from the estimate and it "
+        "lies on a bound or a limit. That is no certainty. For the faults, use "
+        f"{option('inference', 'calibrated')}."
+    )

@@ -9,6 +9,7 @@ from srgm._arguments import as_seed, check_durations, check_probability, check_r
 from srgm._base.fitting import Fit
 from srgm._distributions.counts import CountDistribution
 from srgm._numerics.elementwise import ieee
+from srgm._options import option
 from srgm._process.counts_ahead import count_distribution, expected_failures
 from srgm._process.future import Cases, all_failures, log_reliability, mean_quantity
 from srgm._process.passage import Target
@@ -155,8 +156,8 @@ class ReleaseQueries:
         if self._fitted().assurance_covers == "nothing":
             warn(
                 "This fit carries no uncertainty, and its rate none of its own, so the time is the "
-                'same for every assurance. Fit with inference="bayes", or for counts use '
-                "LearnedForecaster.",
+                f"same for every assurance. Fit with {option('inference', 'bayes')}, or for "
+                "counts use LearnedForecaster.",
                 AnswerWarning,
             )
         return assurance

@@ -10,8 +10,9 @@ from argparse import Namespace
 
 from srgm._base.layout import Data
 from srgm._files import replace_file
+from srgm._options import naming_flags
 from srgm._short_names import model_name
-from srgm.cli._reading import in_flags, read
+from srgm.cli._reading import read
 from srgm.exceptions import SrgmWarning
 from srgm.plotting import DemonstrationDisplay, ReleaseCostDisplay
 from srgm.plotting._display import require_matplotlib
@@ -83,7 +84,7 @@ def _run(arguments: Namespace) -> str:
     facts = (findings := findings_of(report)).facts
     of_reading = [str(warning.message) for warning in caught]
     for key in ("cautions", "notes"):
-        facts[key] = list(dict.fromkeys(map(in_flags, of_reading + facts[key])))
+        facts[key] = list(dict.fromkeys(of_reading + facts[key]))
     if any(getattr(arguments, name) for name in _PLOTS):
         _save_plots(data_of(report), findings, arguments)
     if arguments.report is not None:
@@ -95,7 +96,5 @@ def _run(arguments: Namespace) -> str:
 
 def run(arguments: Namespace) -> str:
     """Return what to print, or raise an error whose remedy names flags."""
-    try:
+    with naming_flags():
         return _run(arguments)
-    except ValueError as error:
-        raise ValueError(in_flags(str(error))) from None

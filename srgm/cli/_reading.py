@@ -16,27 +16,6 @@ _OPTIONS = (
     *("column", "kind", "sheet", "start", "end", "unit", "dayfirst", "decimal"),
     *("where", "all_rows", "since", "until", "period", "clock", "covariates"),
 )
-_SETTINGS = (
-    *("inference", "level", "horizon", "mission_time", "target_reliability", "assurance"),
-    *("costs", "life", "target_rate", "plan", "scope"),
-)
-_SWITCHES = {
-    "dayfirst=True": "--dayfirst",
-    "dayfirst=False": "--no-dayfirst",
-    "all_rows=True": "--all-rows",
-}
-
-
-def in_flags(message: str) -> str:
-    """Reword the library's remedies for the command line."""
-    for argument, flag in _SWITCHES.items():
-        message = message.replace(argument, flag)
-    names = "|".join(_OPTIONS + _SETTINGS)
-    return re.sub(
-        rf'(?<![\w\'-])({names})=(?:"([^"]*)"|(?=(\w|\')))?',
-        lambda m: f"--{m[1].replace('_', '-')}{' ' * bool(m[2] or m[3])}{m[2] or ''}",
-        message,
-    )
 
 
 def _conditions(flags: list[str]) -> dict[str, dict[str, list[str]]]:
@@ -86,5 +65,4 @@ def read(arguments: Namespace) -> Data:
         del options["period"]
     elif takes_counts(arguments.model, arguments.inference):
         options.setdefault("period", "auto")
-    data = read_failures(sys.stdin.buffer if source == "-" else source, **options)
-    return replace(data, description=in_flags(data.description))
+    return read_failures(sys.stdin.buffer if source == "-" else source, **options)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from srgm._options import option
 from srgm._warn import warn
 from srgm.data._failure_counts import FailureCounts
 from srgm.data._failure_data import FailureData
@@ -19,10 +20,6 @@ _DAYS_IN = {unit: seconds / SECONDS["days"] for unit, seconds in SECONDS.items()
 _DAYS_IN |= {"months": MONTH, "years": YEAR}
 _LEFT_OUT = (
     "Left out {} failure(s) dated after today, as late as {}. Correct the dates to count them."
-)
-_IN_THE_FUTURE = (
-    "The record has failures after today, and runs to {}. If those dates are wrong, correct them, "
-    "or pass until= with the last true day."
 )
 
 
@@ -75,6 +72,13 @@ def up_to_today(data: FailureData | FailureCounts) -> FailureData | FailureCount
     return data if kept is data else replace(kept, description=f"{data.description} {note}".strip())
 
 
+def _in_the_future(last_day: datetime.date) -> str:
+    return (
+        f"The record has failures after today, and runs to {last_day}. If those dates are wrong, "
+        f"correct them, or pass {option('until')} with the last true day."
+    )
+
+
 def _counts_until(
     data: FailureCounts, tonight: float, last_day: datetime.date
 ) -> tuple[FailureCounts, str]:
@@ -83,7 +87,7 @@ def _counts_until(
     begun = int(np.sum(data.X[:, 0] < tonight * (1 - 1e-9)))
     earlier, later = np.flatnonzero(data.counts[:begun]), int(data.counts[begun:].sum())
     if not len(earlier) or later > FEW:
-        return data, _IN_THE_FUTURE.format(last_day)
+        return data, _in_the_future(last_day)
     if later:  # As for gaps, nothing then shows that observation went on until today.
         kept = data.until(data.period_ends[earlier[-1]])
         ends = np.minimum(kept.period_ends, tonight)
@@ -91,8 +95,8 @@ def _counts_until(
     kept = data.until(data.period_ends[begun - 1])
     return replace(kept, period_ends=np.minimum(kept.period_ends, tonight)), (
         f"The last period is partial: the record runs to {last_day}, so it was cut off after "
-        f"today, {datetime.date.today()}. If the counts were taken earlier, pass end= with that "
-        "date."
+        f"today, {datetime.date.today()}. If the counts were taken earlier, pass {option('end')} "
+        "with that date."
     )
 
 
@@ -106,7 +110,7 @@ def _gaps_until(
             f"{datetime.date.today()}."
         )
     if not seen or len(data) - seen > FEW:
-        return data, _IN_THE_FUTURE.format(last_day)
+        return data, _in_the_future(last_day)
     # If a wrong date ended the record, nothing shows that observation went on until today.
     return data.until(tonight if data.quiet_time else data.times[seen - 1]), _LEFT_OUT.format(
         len(data) - seen, last_day

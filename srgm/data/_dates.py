@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from srgm._options import option
 from srgm._text import quoted
 from srgm.data._months import month_number
 
@@ -105,7 +106,8 @@ def day_comes_first(cells: list[Any], where: Callable[[int], str]) -> bool:
     if set(seen) == {"either"}:
         raise ValueError(
             f"Cannot tell whether {quoted(cells[seen['either']])} in {where(seen['either'])} "
-            "has the day or the month first. Pass dayfirst=True or dayfirst=False."
+            f"has the day or the month first. Pass {option('dayfirst', True)} or "
+            f"{option('dayfirst', False)}."
         )
     return "day" in seen
 

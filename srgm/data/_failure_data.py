@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from srgm._arguments import check_real
+from srgm._options import option
 from srgm._typing import Array
 from srgm.data._container import (
     SLACK,
@@ -186,7 +187,7 @@ class FailureData(Container):
         period, duration = check_real("period", period, 0), self.duration
         if not 0 < duration / period <= _MAX_PERIODS:
             raise ValueError(
-                f"period={period:g} must split the test time of {duration:g} into 1 to "
+                f"{option('period', period)} must split the test time of {duration:g} into 1 to "
                 f"{_MAX_PERIODS:,} periods. Give it in the unit of the data."
             )
         # Sums of gaps carry rounding errors, which must not move a failure past a period's end.

@@ -11,6 +11,7 @@ from srgm._base.forecaster import Features, Forecaster
 from srgm._base.layout import Data
 from srgm._base.storage import Stored
 from srgm._base.summary import Summary, source_facts
+from srgm._options import option
 from srgm._process.passage import Target
 from srgm._short_names import LEARNED, SCOPES
 from srgm._typing import Array, Seed
@@ -79,7 +80,7 @@ class LearnedForecaster(Forecaster):
             if scope not in regressions:
                 raise ValueError(
                     f"These coefficients were not learned for a {scope}. Leave them or scope out, "
-                    f'or call learn_forecaster with scope="{scope}".'
+                    f"or call learn_forecaster with {option('scope', scope)}."
                 )
             regressions = {scope: regressions[scope]}
         return LearnedFitter(regressions, "format" in coefficients, PERIODS)

@@ -7,6 +7,7 @@ import numpy as np
 from srgm._arguments import check_choice
 from srgm._likelihood.problem import Problem
 from srgm._numerics.elementwise import ieee
+from srgm._options import option
 from srgm._parallel import run_tasks, seeded_chunks
 from srgm._typing import Array, Params, Seed, Values
 from srgm._warn import holding, warn
@@ -103,7 +104,7 @@ class Bootstrap(Strategy):
             if sum(refit.size for refit in refits) < 2:
                 raise ValueError(
                     "Hardly any test simulated from this fit has enough failures to be fitted. "
-                    'Test for longer, raise n_resamples, or use inference="wilks".'
+                    f"Test for longer, raise n_resamples, or use {option('inference', 'wilks')}."
                 )
             estimate.memo["refits"] = refits
         return estimate.memo["refits"]

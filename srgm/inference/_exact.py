@@ -6,6 +6,7 @@ from scipy.special import ndtri
 
 from srgm._likelihood.gaps import GapProblem
 from srgm._likelihood.problem import Problem
+from srgm._options import option
 from srgm._process.process import FAULT_COUNTS
 from srgm._typing import Array
 from srgm._warn import warn
@@ -39,7 +40,8 @@ class ExactZeta(Wilks):
         if problem.rows.is_censored:
             warn(
                 "ExactZeta is exact only for a test that stopped at a failure, so its interval for "
-                'N leaves out the quiet time. Use inference="calibrated" (Calibrated) to count it.',
+                f"N leaves out the quiet time. Use {option('inference', 'calibrated')} "
+                "(Calibrated) to count it.",
                 DataWarning,
             )
 

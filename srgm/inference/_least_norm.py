@@ -7,15 +7,19 @@ from srgm._likelihood.gaps import GapProblem
 from srgm._likelihood.problem import Problem, per_row
 from srgm._numerics.elementwise import in_chunks, leading, pick
 from srgm._numerics.least_norm import best_multiple, log_cost, split_costs
+from srgm._options import option
 from srgm._typing import Array, Params, Values
 
 # A fit refines this many rows' worth of change points: all of them up to 200 failures.
 _REFINED_ROWS = 40_000
 _REFINED_IN_A_RESAMPLE = 3
-_TOO_MANY_ZEROS = (
-    "So many gaps are zero that the best fit has a mean gap of zero. Use a larger p, or "
-    'inference="mle".'
-)
+
+
+def _too_many_zeros() -> ValueError:
+    return ValueError(
+        "So many gaps are zero that the best fit has a mean gap of zero. Use a larger p, or "
+        f"{option('inference', 'mle')}."
+    )
 
 
 class Criterion:
@@ -29,7 +33,7 @@ class Criterion:
         self.weights /= self.weights.max(axis=-1, keepdims=True)
         zeros = (self.event & (problem.rows.gap == 0)).sum(axis=-1)
         if norm == 1 and np.any(2 * zeros > problem.rows.n_failures):
-            raise ValueError(_TOO_MANY_ZEROS)
+            raise _too_many_zeros()
         # Rounding leaves the mean of the gaps as it is, but nothing else about them.
         spread = (power, norm) != (1, 2)
         gaps = np.where(self.event, problem.gaps(positive=power <= 0, spread=spread), 1.0)
@@ -98,7 +102,7 @@ class Criterion:
         p = self._search(given, 17 if len(problem.axes) > 1 else 257 if kinked else 65)
         cost, factors = self._fit(p)
         if not np.all(cost < np.inf):
-            raise ValueError(_TOO_MANY_ZEROS)
+            raise _too_many_zeros()
         shape = p.get("shape", 1.0)
         bias = self._log_bias(shape) if debias else 0.0
         scales = [np.exp(-shape * (factor - bias)) for factor in factors]

@@ -9,6 +9,7 @@ from srgm._arguments import check_flag, check_real
 from srgm._likelihood.gaps import GapProblem
 from srgm._likelihood.problem import Problem, per_row
 from srgm._numerics.elementwise import dot
+from srgm._options import option
 from srgm._typing import Params, Values
 from srgm._warn import warn
 from srgm.data._rows import Position
@@ -39,14 +40,14 @@ class _LeastNorm(PointStrategy):
         if problem.rows.is_censored:
             warn(
                 f"{type(self).__name__} cannot use a censored row, so the quiet time is left out "
-                'of the estimate. Use inference="mle" to count it.',
+                f"of the estimate. Use {option('inference', 'mle')} to count it.",
                 DataWarning,
             )
         if problem.axis_of("shape"):
             warn(
                 f"{type(self).__name__} sees the shape only in how the mean gap bends, not in the "
                 "spread of the gaps, so the shape and the predicted spread are unreliable. Fix the "
-                'shape, or use inference="mle".',
+                f"shape, or use {option('inference', 'mle')}.",
                 DataWarning,
             )
 

@@ -9,6 +9,7 @@ from sklearn.base import BaseEstimator
 from srgm._distributions.recorded import Predictive
 from srgm._likelihood.problem import Problem
 from srgm._numerics.elementwise import ieee
+from srgm._options import option
 from srgm._process.future import Cases, certain
 from srgm._typing import Array, Params, Values
 from srgm.data._rows import Where, padded_batch_size
@@ -110,7 +111,7 @@ class Strategy(BaseEstimator, ABC):
     def resampled_values(self, estimate: Estimate, name: str) -> Array:
         """Each refit's value of a quantity, at the end of the observed test."""
         raise IncompatibleStrategyError(
-            f'{self!r} does not resample. Fit with inference="bootstrap".'
+            f"{self!r} does not resample. Fit with {option('inference', 'bootstrap')}."
         )
 
     def as_fitted(self, problem: Problem) -> Problem:

@@ -7,6 +7,7 @@ and the neighbouring columns. Where those do not settle it, the error asks.
 import re
 from typing import NamedTuple
 
+from srgm._options import option
 from srgm.io._blocks import may_be_wrapped, unwrap
 from srgm.io._evidence import is_tracker_export, parts_of_a_running_total, trim_to_series
 from srgm.io._headers import TRACKER_ROLES
@@ -18,7 +19,6 @@ KINDS = ("gaps", "times", "dates", "counts", "cumulative_counts")
 _COUNTED = ("counts", "cumulative_counts")
 _DESCRIPTIVE = ("derived", "other_date", *TRACKER_ROLES)
 _NEVER_THE_FAILURES = ("failure_number", "identifier", "event", "censored", "axis", *_DESCRIPTIVE)
-_NAME_IT = "or pass column= with the one to use"
 
 # A column, and its kind if the headers or the other columns show it.
 Found = tuple[Column, str | None]
@@ -33,11 +33,14 @@ class Choice(NamedTuple):
 
 def _only(columns: list[Column], table: Table) -> Column:
     if len(columns) != 1:
-        wrapped = ' If they are one list, pass kind="gaps" or another kind to read it row by row.'
+        wrapped = (
+            f" If they are one list, pass {option('kind', 'gaps')} or another kind to read it row "
+            "by row."
+        )
         raise ValueError(
-            "Cannot tell which column holds the failures. Pass column= with one of "
-            f"{listing(columns or table.columns)}, and kind= if its header does not say what "
-            f"it is.{wrapped * may_be_wrapped(table)}"
+            f"Cannot tell which column holds the failures. Pass {option('column')} with one of "
+            f"{listing(columns or table.columns)}, and {option('kind')} if its header does not say "
+            f"what it is.{wrapped * may_be_wrapped(table)}"
         )
     return columns[0]
 
@@ -55,14 +58,15 @@ def _report_dates(table: Table) -> list[Column]:
 
 
 def _no_report_date(table: Table) -> ValueError:
+    name_it = f"or pass {option('column')} with the one to use"
     if later := [column for column in table.columns if column.holds == "date"]:
         return ValueError(
             f"The dates in {listing(later)} do not tell when the failures were reported. Export "
-            f"the creation date too, {_NAME_IT}."
+            f"the creation date too, {name_it}."
         )
     return ValueError(
         "This looks like a tracker's export, but it has no creation date. Export that too, "
-        f"{_NAME_IT}: {listing(table.columns)}."
+        f"{name_it}: {listing(table.columns)}."
     )
 
 
@@ -137,7 +141,7 @@ def _find(table: Table, kind: str | None) -> Found:
         if describes and not kind:
             raise ValueError(
                 f"By its header, {filled[0]} is no record of failures. If it is one, pass "
-                "column=0, and kind= to say what it holds."
+                f"{option('column', 0)}, and {option('kind')} to say what it holds."
             )
         return filled[0], None
     if kind == "dates":

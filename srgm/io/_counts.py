@@ -4,6 +4,7 @@ import datetime
 
 import numpy as np
 
+from srgm._options import option
 from srgm._typing import Array
 from srgm.data import FailureCounts
 from srgm.io._choose import Choice
@@ -20,13 +21,15 @@ def build_counts(table: Table, choice: Choice, options: Options) -> FailureCount
     counts = _counts(table, choice)
     if not counts.any():
         raise ValueError(
-            f"Every count in {column} is 0. Pass column= if another holds the failures."
+            f"Every count in {column} is 0. Pass {option('column')} if another holds the failures."
         )
     if axis.ends[0] == 0 and counts[0] and options.clock is None:
         raise ValueError(f"The period in {table.where(0)} has failures but no length. Correct it.")
     timed = np.flatnonzero(np.diff(axis.ends, prepend=0) > 0)
     if not len(timed):
-        raise ValueError("No period has any length. Pass clock= with a column of test time.")
+        raise ValueError(
+            f"No period has any length. Pass {option('clock')} with a column of test time."
+        )
     if counts.sum() > counts[timed].sum():
         if table.covariates:
             raise ValueError(
@@ -58,10 +61,15 @@ def _counts(table: Table, choice: Choice) -> Array:
         raise ValueError(
             f"In {column}, {table.where(bad[0])} is {values[bad[0]]:g}, which is not a whole "
             "number "
-            'of failures. Correct the row, or pass kind="gaps" if these are times.'
+            f"of failures. Correct the row, or pass {option('kind', 'gaps')} if these are times."
         )
     if choice.kind == "cumulative_counts":
-        check_forward(table, column, values, ', or pass kind="counts" if they are not cumulative')
+        check_forward(
+            table,
+            column,
+            values,
+            f", or pass {option('kind', 'counts')} if they are not cumulative",
+        )
         table.notes.append("The counts were cumulative.")
         return np.diff(values, prepend=0)
     totals = table.with_role("cumulative_counts")

@@ -4,6 +4,7 @@ import datetime
 
 import numpy as np
 
+from srgm._options import option
 from srgm.data import FailureCounts, FailureData
 from srgm.data._calendar import up_to_today
 from srgm.data._dates import orders_seen
@@ -122,7 +123,7 @@ def _imports(line: Timeline) -> list[str]:
     return [
         f"{counts[day]:,.0f} reports are dated {datetime.date.fromordinal(first + day)}, far more "
         "than on the days around it, as in a bulk import. Longer periods can hide that from the "
-        'outlook, so pass period="day".'
+        f"outlook, so pass {option('period', 'day')}."
     ]
 
 
@@ -136,7 +137,10 @@ def build_dated(table: Table, column: Column, options: Options) -> FailureData |
     gaps, quiet_time, unit, note, origin = elapsed_times(line, unit)
     tied, period = len(gaps) > 4 and np.mean(gaps == 0) > _MANY_TIES, options.period
     if tied:
-        note += ' Many failures share a date, so counts suit them better: pass period="day".'
+        note += (
+            " Many failures share a date, so counts suit them better: pass "
+            f"{option('period', 'day')}."
+        )
     description = f"Read {len(line.moments)} dates from {column}, as gaps in {unit}. {note}"
     data = FailureData(gaps, quiet_time, unit, " ".join(description.split()), origin)
     if period == "auto":

@@ -4,6 +4,7 @@ from itertools import permutations
 
 import numpy as np
 
+from srgm._options import option
 from srgm._typing import Array
 from srgm.io._cells import is_blank
 from srgm.io._headers import TRACKER_ROLES
@@ -115,6 +116,6 @@ def drop_unlabelled_total(table: Table, column: Column, kind: str, *, told: bool
         if not told:
             raise ValueError(
                 f"Cannot tell whether {where} is a total: it is the sum of the rows above it. "
-                f'Delete it, or pass kind="{kind}" to keep it.'
+                f"Delete it, or pass {option('kind', kind)} to keep it."
             )
         table.notes.append(f"Kept, though it is the sum of the rows above it: {where}.")

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from srgm._options import option
 from srgm._typing import Array
 from srgm.data import FailureData
 from srgm.io._choose import Choice
@@ -56,9 +57,13 @@ def build_gaps(table: Table, choice: Choice, options: Options) -> FailureData:
         failed &= ~np.isin(table.row_numbers, table.unwanted)
     if choice.kind == "times":
         check_not_negative(table, column, values)
-        check_forward(table, column, values, ', or pass kind="gaps" if they are not cumulative')
+        check_forward(
+            table, column, values, f", or pass {option('kind', 'gaps')} if they are not cumulative"
+        )
         if start > values[0]:
-            raise ValueError(f"The failure in {table.where(0)} lies before start={start:g}.")
+            raise ValueError(
+                f"The failure in {table.where(0)} lies before {option('start', start)}."
+            )
         spans, read = np.diff(values, prepend=start), "cumulative failure times"
     else:
         if start:
@@ -80,8 +85,8 @@ def build_gaps(table: Table, choice: Choice, options: Options) -> FailureData:
         observed, end = start + float(gaps.sum()), as_time("end", options.end)
         if end < (observed + quiet_time) * (1 - 1e-12):
             raise ValueError(
-                f"end={end:g} lies before the end of the data, at {observed + quiet_time:g}. Pass "
-                "the total test time."
+                f"{option('end', end)} lies before the end of the data, at "
+                f"{observed + quiet_time:g}. Pass the total test time."
             )
         quiet_time = max(end - observed, 0.0)
     gaps, quiet_time = window_of_gaps(table, gaps, quiet_time, start, options)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from srgm._options import option
 from srgm._typing import Array
 from srgm.io._numbers import is_numbering, is_whole, numbers
 from srgm.io._table import Column, Table
@@ -37,7 +38,7 @@ def question(table: Table, column: Column, values: Array, reason: str = "") -> V
         kinds = kinds[-2:]
     if rises and 0 < len(backwards := np.flatnonzero(np.diff(values) < 0)) <= len(values) // 7:
         reason += f", though they run backwards in {table.where(backwards[0] + 1)}"
-    options = " or ".join(f'kind="{kind}"' for kind in kinds)
+    options = " or ".join(option("kind", kind) for kind in kinds)
     return ValueError(
         f"Cannot tell whether {column} holds {' or '.join(_READINGS[kind] for kind in kinds)}"
         f"{reason}. Pass {options}."
@@ -59,7 +60,8 @@ def _doubt_gaps(table: Table, column: Column, values: Array) -> None:
     ):
         table.cautions.append(
             f"The small whole numbers in {column} were read as gaps between failures, but they "
-            'could be counts per period. Pass kind="gaps" or kind="counts" to say which.'
+            f"could be counts per period. Pass {option('kind', 'gaps')} or "
+            f"{option('kind', 'counts')} to say which."
         )
 
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from srgm._options import option
 from srgm._text import quoted
 from srgm._typing import Array
 from srgm.data._values import LARGEST
@@ -56,7 +57,8 @@ def _settle(table: Table, column: Column, marked: list[str]) -> str:
     raise ValueError(
         f"Cannot tell whether the {_NAMES[seen]} in {quoted(marked[0])}, in {where} of "
         f"{column}, is "
-        'a decimal mark or separates thousands. Pass decimal="." or decimal=",".'
+        f"a decimal mark or separates thousands. Pass {option('decimal', '.')} or "
+        f"{option('decimal', ',')}."
     )
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from srgm._text import quoted
+from srgm._options import option
 from srgm._typing import Array
 from srgm.data._timeline import SECONDS, check_unit
 from srgm.io._clock import Options, as_time, conversion
@@ -54,7 +54,7 @@ def read_axis(table: Table, counts: Column, options: Options) -> Axis:
     end = options.end
     if end is not None and not np.isclose(as_time("end", end) - (start or 0), ends[-1]):
         raise ValueError(
-            f"end={quoted(end)} is not the end of the last period. For failure-free time, add a "
+            f"{option('end', end)} is not the end of the last period. For failure-free time, add a "
             "period with a count of 0."
         )
     since, until = window(options, zero)
@@ -140,12 +140,14 @@ def _ends_in(
     if len(steps) and (steps < 0).all():
         table.keep(range(len(values) - 1, -1, -1))
         values, steps = values[::-1], -steps[::-1]
-    remedy = f", or pass clock={quoted(periods.name)} if it holds the lengths of the periods"
+    remedy = f", or pass {option('clock', periods.name)} if it holds the lengths of the periods"
     check_forward(table, periods, values, remedy * (role != "axis"), strictly=role != "axis")
     table.notes.append(f"The periods end at the values in {periods}.")
     if start is not None:
         if start > values[0]:
-            raise ValueError(f"The period in {table.where(0)} ends before start={start:g}.")
+            raise ValueError(
+                f"The period in {table.where(0)} ends before {option('start', start)}."
+            )
         return values - start, start
     # Calendar weeks from 23, or days from 0, are labels: the first period is as long as the rest.
     numbered = role in ("period", "gaps") and _even(steps) and steps[0] == 1

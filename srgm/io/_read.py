@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from srgm._arguments import check_choice, check_flag
+from srgm._options import option
 from srgm._text import plain
 from srgm._warn import warn
 from srgm.data import FailureCounts, FailureData
@@ -189,7 +190,7 @@ def _build(table: Table, choice: Choice, options: Options) -> FailureData | Fail
         what = "covariates describe periods" if table.covariates else "clock is the time axis"
         raise ValueError(
             f"{what} of counts, but {choice.column} holds {choice.kind}. Leave it out, or pass "
-            'kind="counts" with the column of counts.'
+            f"{option('kind', 'counts')} with the column of counts."
         )
     if choice.kind == "dates":
         return build_dated(table, choice.column, options)

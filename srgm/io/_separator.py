@@ -6,6 +6,7 @@ import re
 from contextlib import suppress
 from itertools import islice, pairwise
 
+from srgm._options import option
 from srgm._text import quoted
 from srgm.io._cells import NUMBER, cell_type, is_value
 from srgm.io._records import reader
@@ -55,7 +56,8 @@ def _splits_in_two(lines: list[str], separator: str, decimal: str | None) -> boo
     if numbered or (separator == "," and all(row[-1] in ("0", "1") for row in pairs)):
         raise ValueError(
             f"Cannot tell whether a line such as {quoted(values[0])} is one number or two columns. "
-            'Add a header, or pass decimal="," for one number or decimal="." for two.'
+            f"Add a header, or pass {option('decimal', ',')} for one number or "
+            f"{option('decimal', '.')} for two."
         )
     return False
 

@@ -7,6 +7,7 @@ from itertools import count
 import numpy as np
 
 from srgm._arguments import check_real
+from srgm._options import option
 from srgm._text import quoted
 from srgm._typing import Array
 from srgm.data import FailureCounts, FailureData
@@ -78,7 +79,9 @@ def period_ends(
             ends.append(seconds)
     step = UNIT_SECONDS[f"{period}s"] if isinstance(period, str) else period * unit
     if length / step > MAX_ROWS:
-        raise ValueError(f"period={period} makes over {MAX_ROWS:,} periods. Make it longer.")
+        raise ValueError(
+            f"{option('period', period)} makes over {MAX_ROWS:,} periods. Make it longer."
+        )
     begun = (origin - midnight).total_seconds() + 86400 * origin.weekday() * (period == "week")
     inner = np.arange(1, length / step + 2) * step - begun * isinstance(period, str)
     return np.append(inner[inner * SLACK < length], length)
@@ -92,8 +95,8 @@ def _length_of(period: str | float, unit: str | None) -> float:
         return 1.0
     if known not in UNIT_SECONDS or period == "month":
         raise ValueError(
-            f'period="{period}" needs dates{", or a time unit" * (period != "month")}. Give the '
-            "length as a number in the unit of the data."
+            f"{option('period', period)} needs dates{', or a time unit' * (period != 'month')}. "
+            "Give the length as a number in the unit of the data."
         )
     return UNIT_SECONDS[f"{period}s"] / UNIT_SECONDS[known]
 
@@ -115,7 +118,8 @@ def in_periods(data: FailureData | FailureCounts, period: str | float) -> Failur
     last = np.searchsorted(data.period_ends * SLACK, ends).clip(max=len(data) - 1)
     if not np.allclose(data.period_ends[last], ends, 1e-9, 0):
         raise ValueError(
-            f"period={period} would split the file's own periods. Give a multiple of their length."
+            f"{option('period', period)} would split the file's own periods. Give a multiple of "
+            "their length."
         )
     counts = np.add.reduceat(data.counts, np.append(0, last[:-1] + 1))
     description = f"{data.description} They were joined into {len(ends)}."

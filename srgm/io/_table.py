@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
+from srgm._options import option
 from srgm._text import quoted
 from srgm._typing import Array
 from srgm.io._cells import NARROW, cell_type, is_blank
@@ -108,7 +109,8 @@ class Table:
         if len(found := self.all_named(wanted)) > 1:
             positions = " or ".join(str(column.position) for column in found[:5])
             raise ValueError(
-                f"Several columns are named {quoted(wanted)}. Pass {argument}={positions}."
+                f"Several columns are named {quoted(wanted)}. Pass {option(argument)} with its "
+                f"position: {positions}."
             )
         return found[0]
 

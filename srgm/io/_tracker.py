@@ -5,6 +5,7 @@ from collections import Counter
 
 import numpy as np
 
+from srgm._options import option
 from srgm._text import quoted
 from srgm.io._select import values_by_row
 from srgm.io._table import Column, Table
@@ -111,6 +112,8 @@ def keep_bugs(table: Table, named: list[Column]) -> None:
     detail = ", ".join(f"{count} {reason}" for reason, count in left_out.most_common(12))
     detail += ", ..." * (len(left_out) > 12)
     if all(verdicts.reasons):
-        raise ValueError(f"No row is a bug: {detail}. Pass all_rows=True to keep them.")
+        raise ValueError(
+            f"No row is a bug: {detail}. Pass {option('all_rows', True)} to keep them."
+        )
     table.notes.append(f"Left out {left_out.total()} rows that are not valid bugs: {detail}.")
     table.keep(np.flatnonzero([not reason for reason in verdicts.reasons]))

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from typing import NamedTuple
 from xml.etree import ElementTree
 
+from srgm._options import option
 from srgm._text import quoted
 from srgm.io._cells import cell_type
 from srgm.io._grid import from_rows
@@ -131,7 +132,7 @@ def from_workbook(content: bytes, wanted: str | int | None) -> Table:
         problem = f"There is no sheet {quoted(wanted)}."
     if len(found) != 1:
         names = ", ".join(quoted(s.name) + " (hidden)" * (not s.visible) for s in sheets[:20])
-        raise ValueError(f"{problem} Pass sheet= with one of {names}.")
+        raise ValueError(f"{problem} Pass {option('sheet')} with one of {names}.")
     ((sheet, cells),) = found
     note = f"The sheet is {quoted(sheet.name)}{', which is hidden' * (not sheet.visible)}."
     return from_rows(cells.rows, [note], row_numbers=cells.row_numbers)

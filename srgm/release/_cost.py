@@ -11,6 +11,7 @@ from srgm._arguments import check_real
 from srgm._base.forecaster import fit_of
 from srgm._estimators import unwrap_model
 from srgm._numerics.elementwise import ieee
+from srgm._options import option
 from srgm._typing import Array
 from srgm._warn import AnswerWarning, holding, warn
 
@@ -140,7 +141,8 @@ def optimal_release(
     if not np.isfinite(total):
         raise ValueError(
             f"{type(forecaster).__name__} expects no end to the failures, so their cost in the "
-            "field is infinite. Pass life= with the time for which the program will be used."
+            f"field is infinite. Pass {option('life')} with the time for which the program will be "
+            "used."
         )
     earliest = 0.0
     if (reliability, mission_time, assurance) != (None, None, None):
@@ -173,8 +175,9 @@ def optimal_release(
     shown = _spread(0, min(latest, max(2 * times[best], 1.3 * high) if best else np.inf), 50)
     if never_pays := bool(times[best] >= life * (1 - 1e-9) > earliest):
         warn(
-            f"By {type(forecaster).__name__}, releasing never pays: to the end of life={life:g}, "
-            "testing saves more than it costs. Check the costs, and that the model sees growth.",
+            f"By {type(forecaster).__name__}, releasing never pays: to the end of "
+            f"{option('life', life)}, testing saves more than it costs. Check the costs, and that "
+            "the model sees growth.",
             AnswerWarning,
         )
     seen, _, end = fit_of(forecaster).state

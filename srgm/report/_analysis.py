@@ -9,6 +9,7 @@ from srgm._base.forecaster import Forecaster, fit_of
 from srgm._base.layout import Data
 from srgm._numerics.elementwise import ieee
 from srgm._numerics.roots import positive_root
+from srgm._options import option
 from srgm._process.passage import Target
 from srgm._short_names import ENSEMBLE, JM, LEARNED, WITH_COVARIATES
 from srgm._warn import AnswerWarning, holding
@@ -127,16 +128,19 @@ def _forecast_name(data: Data, settings: Settings, notes: list[str]) -> str:
         WITH_COVARIATES[0] if settings.plan else LEARNED if counts else ENSEMBLE
     )
     if (name in WITH_COVARIATES or settings.plan) and not has_covariates:
-        raise ValueError(f"{name} needs counts with covariates=: the columns that hold the effort.")
+        raise ValueError(
+            f"{name} needs counts with {option('covariates')}: the columns that hold the effort."
+        )
     if (name in WITH_COVARIATES) != bool(settings.plan):
         raise ValueError(
-            f"{name} needs plan=: the covariates in each period to come."
+            f"{name} needs {option('plan')}: the covariates in each period to come."
             if name in WITH_COVARIATES
-            else f"{name} takes no plan=. Use CovariateJM or CovariateNHPP."
+            else f"{name} takes no {option('plan')}. Use CovariateJM or CovariateNHPP."
         )
     if has_covariates and not settings.plan:
         notes.append(
-            "The forecasts ignore the covariates. To use them, pass plan= with their values."
+            f"The forecasts ignore the covariates. To use them, pass {option('plan')} with their "
+            "values."
         )
     return name
 
@@ -179,8 +183,8 @@ def _for_costs(ranking: list[Facts], scope: str, notes: list[str]) -> str:
     names = [row["model"] for row in ranking if not row["error"]]
     name = next((name for name in names if name in (JM, "GoelOkumoto", "DelayedSShaped")), JM)
     notes.append(
-        f"With costs=, the forecast and any target come from {name}. A cost is a mean, and the "
-        f"mean of {LEARNED} is led by rare futures in which the failures never fade."
+        f"With {option('costs')}, the forecast and any target come from {name}. A cost is a mean, "
+        f"and the mean of {LEARNED} is led by rare futures in which the failures never fade."
     )
     return name
 

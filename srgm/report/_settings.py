@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from srgm._arguments import check_choice, check_probability, check_real
+from srgm._options import option
 from srgm._short_names import SCOPES, STRATEGIES, model_name
 
 
@@ -25,25 +26,25 @@ class Settings:
     scope: str
 
     def __post_init__(self) -> None:
-        check_probability("level=", self.level)
-        check_choice("scope=", self.scope, SCOPES)
+        check_probability(option("level"), self.level)
+        check_choice(option("scope"), self.scope, SCOPES)
         for name in ("horizon", "mission_time", "life", "target_rate"):
             if (value := getattr(self, name)) is not None and (name, value) != ("life", np.inf):
-                check_real(f"{name}=", value, 0)
+                check_real(option(name), value, 0)
         for name in ("target_reliability", "assurance"):
             if (value := getattr(self, name)) is not None:
-                check_probability(f"{name}=", value)
+                check_probability(option(name), value)
         for name, needed, meaning in (
             ("target_reliability", "mission_time", "the time to run without a failure"),
             ("assurance", "target_reliability", "the target to reach"),
             ("life", "costs", "what failures and test time cost"),
         ):
             if getattr(self, name) is not None and getattr(self, needed) is None:
-                raise ValueError(f"{name}= needs {needed}=: {meaning}.")
+                raise ValueError(f"{option(name)} needs {option(needed)}: {meaning}.")
         if self.costs is not None and np.shape(self.costs) != (3,):
             raise ValueError(
-                "costs= takes three numbers: the cost of a fix in test, of one in the field, and "
-                "of a unit of test time."
+                f"{option('costs')} takes three numbers: the cost of a fix in test, of one in the "
+                "field, and of a unit of test time."
             )
         if self.inference is not None:
             check_choice("inference", self.inference, STRATEGIES)

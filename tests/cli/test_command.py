@@ -11,6 +11,7 @@ from srgm import JelinskiMoranda, LearnedForecaster
 from srgm.cli import main
 from srgm.cli._flags import parse
 from srgm.datasets import load
+from srgm.io import read_failures
 from srgm.report._words import count
 from tests.helpers import NO_GROWTH, TESTS
 
@@ -308,3 +309,14 @@ def test_the_report_never_replaces_the_data(run, tmp_path):
     assert "would overwrite the data" in run(path, "--report", path)[2]
     assert run(path, "--report", tmp_path / "a.html")[0] == 0
     assert "too short to try it" in (tmp_path / "a.html").read_text()
+
+
+def test_a_message_names_flags_and_leaves_the_users_text_alone(run, tmp_path):
+    (path := tmp_path / "a.csv").write_text("level=3,kind=x\n4.5,1.5\n2.5,7.5\n9.5,3.5\n")
+    status, _, error = run(path)
+    assert status == 2
+    assert "Pass --column with one of 'level=3', 'kind=x', and --kind if" in words(error)
+    path.write_text("my level=3,kind=x\n4.5,1.5\n2.5,7.5\n9.5,3.5\n")
+    assert "column 'my level=3'" in words(run(path, "--column", "my level=3", *QUICK)[1])
+    with pytest.raises(ValueError, match="Pass column= with"):
+        read_failures(path)

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from srgm._options import option
 from srgm._typing import Array
 from srgm.data._calendar import Calendar, date_of
 from srgm.data._outliers import first_after_strays, last_before_strays, without_bursts
@@ -144,7 +145,7 @@ def _early_stray(edges: Array, before: Array, midnight: float) -> str:
     return (
         f"The record begins on {begins}, but then has no failure until {first}. That looks like a "
         f"stray date, so the outlook begins on {first}. The trend and the models still include it; "
-        f'to leave it out of those, pass since="{first}".'
+        f"to leave it out of those, pass {option('since', first)}."
     )
 
 
@@ -157,5 +158,5 @@ def _late_stray(edges: Array, counts: Array, midnight: float) -> list[str]:
     return [
         f"After {last} the record is almost silent, and ends with a failure on {stray}. The "
         "outlook takes the product to have gone quiet. If that is a stray date, pass "
-        f'until="{last}".'
+        f"{option('until', last)}."
     ]

@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from srgm._options import option
 from srgm._text import quoted
 from srgm.data import FailureCounts, FailureData
 from srgm.data._calendar import Calendar, calendar_of
@@ -28,8 +29,8 @@ def project_calendar(data: FailureData | FailureCounts) -> Calendar:
         unit = "no unit" if data.unit is None else f"the unit {quoted(data.unit)}"
         raise ValueError(
             f"A project is forecast in calendar time, but these data have no dates and {unit}. "
-            "Give dates, or times in days, weeks or months with their unit=, or pass "
-            'scope="release".'
+            f"Give dates, or times in days, weeks or months with their {option('unit')}, or pass "
+            f"{option('scope', 'release')}."
         )
     return calendar
 

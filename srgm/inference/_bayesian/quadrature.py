@@ -12,6 +12,7 @@ from numpy.polynomial.legendre import legvander
 
 from srgm._numerics.axes import Axis
 from srgm._numerics.elementwise import legendre, log_sum_exp
+from srgm._options import option
 from srgm._typing import Array, Values
 from srgm._warn import warn
 from srgm.exceptions import DataWarning
@@ -115,7 +116,8 @@ class Quadrature:
             if fineness > 4 or grid.log_density.size << len(self.axes) > _MOST_NODES:
                 warn(
                     "This posterior is too irregular to integrate to full accuracy, so treat its "
-                    'figures as rough. Check them with inference="wilks", or use a simpler model.',
+                    f"figures as rough. Check them with {option('inference', 'wilks')}, or use a "
+                    "simpler model.",
                     DataWarning,
                 )
                 break
