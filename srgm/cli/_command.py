@@ -5,15 +5,14 @@ import json
 import math
 import os
 import re
-import warnings
 from argparse import Namespace
 
 from srgm._base.layout import Data
 from srgm._files import replace_file
 from srgm._options import naming_flags
 from srgm._short_names import model_name
+from srgm._warn import holding
 from srgm.cli._reading import read
-from srgm.exceptions import SrgmWarning
 from srgm.plotting import DemonstrationDisplay, ReleaseCostDisplay
 from srgm.plotting._display import require_matplotlib
 from srgm.report import analyse
@@ -77,16 +76,11 @@ def _strict(value: object) -> object:
 def _run(arguments: Namespace) -> str:
     _check_outputs(arguments)
     arguments.model = arguments.model and model_name(arguments.model)
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", SrgmWarning)
+    with holding():  # The data keep their warnings, and the report shows them.
         data = read(arguments)
     report = analyse(data, **{name: getattr(arguments, name) for name in _SETTINGS})
-    facts = (findings := findings_of(report)).facts
-    of_reading = [str(warning.message) for warning in caught]
-    for key in ("cautions", "notes"):
-        facts[key] = list(dict.fromkeys(of_reading + facts[key]))
     if any(getattr(arguments, name) for name in _PLOTS):
-        _save_plots(data_of(report), findings, arguments)
+        _save_plots(data_of(report), findings_of(report), arguments)
     if arguments.report is not None:
         report.to_html(arguments.report)
     if arguments.json:

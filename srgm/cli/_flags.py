@@ -55,7 +55,7 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument(
         "file",
         metavar="FILE",
-        help="a CSV, text, JSON or xlsx file, a bundled series, or - for standard input",
+        help="a CSV, text, JSON or XML file, a workbook, a bundled series, or - for standard input",
     )
     parser.add_argument("--version", action="version", version=f"srgm {__version__}")
     add = parser.add_argument_group("reading the file").add_argument
@@ -65,7 +65,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     add("--sheet", help="the sheet's name, or its position from 0")
     add("--start", help="when testing began")
-    add("--end", help="when observation ended")
+    add("--end", help="when observation ended (default: the latest date in an export)")
     add("--unit", help="the time unit, such as hours")
     add(
         "--dayfirst",

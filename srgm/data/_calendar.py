@@ -69,7 +69,9 @@ def up_to_today(data: FailureData | FailureCounts) -> FailureData | FailureCount
     if not note:
         return data
     warn(note, DataWarning)
-    return data if kept is data else replace(kept, description=f"{data.description} {note}".strip())
+    description = data.description if kept is data else f"{data.description} {note}".strip()
+    cautions = tuple(dict.fromkeys([*data.cautions, note]))
+    return replace(kept, description=description, cautions=cautions)
 
 
 def _in_the_future(last_day: datetime.date) -> str:

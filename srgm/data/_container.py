@@ -1,6 +1,7 @@
 """What the immutable containers share."""
 
 import datetime
+from collections.abc import Iterable
 from dataclasses import fields
 from typing import Any
 
@@ -34,6 +35,13 @@ def check_labels(unit: object, description: object, origin: object, version: obj
         raise ValueError('unit and description must be text, such as unit="hours".')
     if not isinstance(version, str | None):
         raise ValueError(f'version must be text, such as "2.0", or None; got {version!r}.')
+
+
+def check_cautions(cautions: Iterable[str]) -> tuple[str, ...]:
+    texts = tuple(cautions) if isinstance(cautions, Iterable) else None
+    if isinstance(cautions, str) or texts is None or not all(isinstance(t, str) for t in texts):
+        raise ValueError(f"cautions must be a list of texts; got {cautions!r}.")
+    return texts
 
 
 def check_increasing(name: str, times: Array, *, strictly: bool = False) -> None:

@@ -1,6 +1,7 @@
 """The failures of one test, counted period by period."""
 
 import datetime
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Self
 
@@ -11,6 +12,7 @@ from srgm._typing import Array
 from srgm.data._container import (
     SLACK,
     Container,
+    check_cautions,
     check_increasing,
     check_labels,
     check_within,
@@ -41,6 +43,8 @@ class FailureCounts(Container):
     version : str, optional
         The one version of the program that all failures belong to. Such a record is forecast as a
         release, however long it is.
+    cautions : sequence of str, optional
+        The warnings that reading the file gave. A report shows them first.
 
     Examples
     --------
@@ -57,6 +61,7 @@ class FailureCounts(Container):
     # A field, so that dataclasses.replace keeps it. The property below gives its value.
     covariates: "pd.DataFrame | None" = None
     version: str | None = field(default=None, compare=False)
+    cautions: tuple[str, ...] = field(default=(), compare=False)
 
     def __init__(
         self,
@@ -67,6 +72,7 @@ class FailureCounts(Container):
         origin: datetime.datetime | None = None,
         covariates: "Covariates | None" = None,
         version: str | None = None,
+        cautions: Sequence[str] = (),
     ) -> None:
         check_labels(unit, description, origin, version)
         counts = check_vector("counts", counts)
@@ -93,6 +99,7 @@ class FailureCounts(Container):
             description=description,
             origin=origin,
             version=version,
+            cautions=check_cautions(cautions),
         )
 
     @property  # type: ignore[no-redef]
@@ -112,7 +119,7 @@ class FailureCounts(Container):
 
     def __reduce__(self) -> tuple[object, ...]:
         own = self.counts, self.period_ends, self.unit, self.description
-        return type(self), (*own, self.origin, self._columns, self.version)
+        return type(self), (*own, self.origin, self._columns, self.version, self.cautions)
 
     def __len__(self) -> int:
         return len(self.counts)

@@ -15,6 +15,7 @@ from srgm._typing import Array
 from srgm.data._container import (
     SLACK,
     Container,
+    check_cautions,
     check_increasing,
     check_labels,
     check_within,
@@ -45,6 +46,8 @@ class FailureData(Container):
     version : str or None
         The one version of the program that all failures belong to, if that is known. Such a
         record is forecast as a release, however long it is.
+    cautions : tuple of str
+        The warnings that reading the file gave. A report shows them first.
 
     Examples
     --------
@@ -60,12 +63,14 @@ class FailureData(Container):
     description: str = ""
     origin: datetime.datetime | None = field(default=None, compare=False)
     version: str | None = field(default=None, compare=False)
+    cautions: tuple[str, ...] = field(default=(), compare=False)
 
     def __post_init__(self) -> None:
         check_labels(self.unit, self.description, self.origin, self.version)
         object.__setattr__(self, "y", frozen(check_vector("gaps", self.y) + 0.0))
         quiet_time = check_real("quiet_time", self.quiet_time, 0, closed=True)
         object.__setattr__(self, "quiet_time", quiet_time)
+        object.__setattr__(self, "cautions", check_cautions(self.cautions))
 
     @classmethod
     def from_gaps(
@@ -198,5 +203,5 @@ class FailureData(Container):
         description = f"{self.description} Counted in periods of {period:g}.".strip()
         counts = np.bincount(index, minlength=n_periods)
         return FailureCounts(
-            counts, ends, self.unit, description, self.origin, version=self.version
+            counts, ends, self.unit, description, self.origin, None, self.version, self.cautions
         )

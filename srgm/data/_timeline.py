@@ -3,74 +3,128 @@
 import datetime
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
+from srgm._options import option
 from srgm._text import quoted
 from srgm._typing import Array
-from srgm.data._dates import day_comes_first, read_moment
+from srgm.data._dates import PROBLEMS, orders_seen, parse_dates, wall_clocks
 
 SECONDS = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86400, "weeks": 604800}
+SECOND, DAY = np.timedelta64(1, "s"), np.timedelta64(1, "D")
 
 
 @dataclass
 class Timeline:
+    """Dates, and the arguments that go with them. Its clock counts seconds from `zero`."""
+
     cells: Sequence[object]
-    moments: list[datetime.datetime]
+    # Each date as its own clock shows it, and on the timeline's clock.
+    walls: Array
+    times: Array
+    # In UTC, if the dates have time zones.
+    zero: np.datetime64
+    # The latest date's seconds east of UTC, or NaN without time zones.
+    offset: float
+    dayfirst: bool
     # The arguments that were given, by name.
     given: dict[str, datetime.datetime]
     where: Callable[[int], str]
 
-    def seconds(self, moments: Sequence[datetime.datetime]) -> Array:
-        """Since the first date."""
+    def time_of(self, moment: datetime.datetime) -> float:
         # Python subtracts wall clocks within one zone, which is wrong across a clock change.
-        first, none = self.moments[0], datetime.timedelta()
-        wall, offset = first.replace(tzinfo=None), first.utcoffset() or none
-        spans = (m.replace(tzinfo=None) - wall - (m.utcoffset() or none) + offset for m in moments)
-        return np.array([span.total_seconds() for span in spans])
+        offset = moment.utcoffset() or datetime.timedelta()
+        return float((wall_of(moment) - self.zero) / SECOND) - offset.total_seconds()
 
     def argument(self, name: str) -> float | None:
-        return float(self.seconds([self.given[name]])[0]) if name in self.given else None
+        return self.time_of(self.given[name]) if name in self.given else None
+
+    def keep(self, rows: Array) -> None:
+        self.cells = [self.cells[row] for row in rows.tolist()]
+        self.walls, self.times = self.walls[rows], self.times[rows]
+
+
+def wall_of(moment: datetime.datetime) -> np.datetime64:
+    return np.datetime64(moment.replace(tzinfo=None), "us")
+
+
+def as_datetime(wall: np.datetime64) -> datetime.datetime:
+    return cast(datetime.datetime, wall.item())
+
+
+def are_midnights(walls: Array) -> bool:
+    return bool((walls == walls.astype("datetime64[D]")).all())
 
 
 def read_timeline(
-    dates: Sequence[object],
+    cells: Sequence[object],
     dayfirst: bool | None,
     where: Callable[[int], str] = "row {} (counting from 0)".format,
+    parsed: Array | None = None,
     **arguments: object,
 ) -> Timeline:
-    """An argument without a time zone takes that of the nearest date."""
-    if not len(dates):
+    """Read the cells, unless they are `parsed` already.
+
+    An argument without a time zone takes that of the nearest date.
+    """
+    if not (count := len(cells)):
         raise ValueError("dates must be a list with the date of each failure, and it is empty.")
     given = {name: value for name, value in arguments.items() if value is not None}
-    cells, count = [*dates, *given.values()], len(dates)
+    every_cell = [*cells, *given.values()]
+    dates = np.append(
+        parse_dates(cells) if parsed is None else parsed, parse_dates(every_cell[count:])
+    )
 
-    def place(index: int) -> str:
-        return where(index) if index < count else list(given)[index - count]
+    def shown(index: int) -> str:
+        place = where(index) if index < count else list(given)[index - count]
+        return f"{quoted(every_cell[index])} in {place}"
 
-    order, moments = day_comes_first(cells, place) if dayfirst is None else dayfirst, []
-    for index, cell in enumerate(cells):
-        try:
-            moments.append(read_moment(cell, order))
-        except (ValueError, OverflowError) as error:
-            raise ValueError(f"Cannot read {quoted(cell)} in {place(index)}: {error}.") from None
-    moments[count:] = [_zoned_like(moment, moments[:count]) for moment in moments[count:]]
-    for index, moment in enumerate(moments):
-        if (moment.tzinfo is None) != (moments[0].tzinfo is None):
-            aware, naive = (index, 0) if moment.tzinfo else (0, index)
-            raise ValueError(
-                f"{quoted(cells[aware])} in {place(aware)} has a time zone, but "
-                f"{quoted(cells[naive])} in {place(naive)} has none. Give all of them one, such "
-                "as +00:00, or none."
-            )
-    return Timeline(dates, moments[:count], dict(zip(given, moments[count:], strict=True)), where)
+    dayfirst = _day_comes_first(dates, shown) if dayfirst is None else dayfirst
+    walls, problems = wall_clocks(dates, dayfirst)
+    if len(bad := np.flatnonzero(problems)):
+        raise ValueError(f"Cannot read {shown(bad[0])}: {PROBLEMS[problems[bad[0]]]}.")
+    offsets = dates["offset"].astype(float)
+    zoned = ~np.isnan(offsets)
+    odd = np.flatnonzero(zoned[:count] != zoned[0] if zoned[0] else zoned)
+    if len(odd):
+        aware, naive = (0, odd[0]) if zoned[0] else (odd[0], 0)
+        raise ValueError(
+            f"{shown(aware)} has a time zone, but {shown(naive)} has none. Give all of them one, "
+            "such as +00:00, or none."
+        )
+    moments = {}
+    for index, name in enumerate(given, start=count):
+        source = index if zoned[index] else abs(walls[:count] - walls[index]).argmin()
+        moments[name] = _in_zone(walls[index], offsets[source], every_cell[source])
+    utc = walls[:count] - np.nan_to_num(offsets[:count]).astype("timedelta64[s]")
+    times, offset = (utc - utc[0]) / SECOND, offsets[utc.argmax()]
+    return Timeline(cells, walls[:count], times, utc[0], offset, dayfirst, moments, where)
 
 
-def _zoned_like(moment: datetime.datetime, dates: list[datetime.datetime]) -> datetime.datetime:
-    if moment.tzinfo:
+def _day_comes_first(dates: Array, shown: Callable[[int], str]) -> bool:
+    """Settle 01/02/2024 from the dates that have one reading."""
+    seen = orders_seen(dates)
+    if "day" in seen and "month" in seen:
+        raise ValueError(
+            f"The dates mix two orders: {shown(seen['day'])} has the day first, and "
+            f"{shown(seen['month'])} the month. Write them all one way."
+        )
+    if set(seen) == {"either"}:
+        raise ValueError(
+            f"Cannot tell whether {shown(seen['either'])} has the day or the month first. Pass "
+            f"{option('dayfirst', True)} or {option('dayfirst', False)}."
+        )
+    return "day" in seen
+
+
+def _in_zone(wall: np.datetime64, offset: float, cell: object = None) -> datetime.datetime:
+    """The moment in the zone of `cell`, which knows its clock changes, or else at this offset."""
+    moment = as_datetime(wall)
+    if np.isnan(offset):
         return moment
-    zone = min(dates, key=lambda date: abs(date.replace(tzinfo=None) - moment)).tzinfo
+    zone = getattr(cell, "tzinfo", None) or datetime.timezone(datetime.timedelta(seconds=offset))
     localize = getattr(zone, "localize", None)  # pytz zones give wrong offsets through replace
     return localize(moment) if localize else moment.replace(tzinfo=zone)
 
@@ -93,7 +147,7 @@ class Elapsed(NamedTuple):
 
 
 def elapsed_times(line: Timeline, unit: str) -> Elapsed:
-    unit, times = check_unit(unit), line.seconds(line.moments)
+    unit, times = check_unit(unit), line.times
     begin, finish = line.argument("start"), line.argument("end")
     first, last = int(times.argmin()), int(times.argmax())
     if begin is not None and begin > times[first]:
@@ -114,5 +168,5 @@ def elapsed_times(line: Timeline, unit: str) -> Elapsed:
         quiet_time / SECONDS[unit],
         unit,
         note * (begin is None),
-        line.given.get("start", line.moments[first]).replace(tzinfo=None),
+        line.given.get("start", line.walls[first].item()).replace(tzinfo=None),
     )

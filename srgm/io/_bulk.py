@@ -1,4 +1,4 @@
-"""Read a long table of plain numbers at the speed of pandas."""
+"""Read a long table at the speed of pandas."""
 
 import io
 from collections.abc import Callable
@@ -6,33 +6,124 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
+from srgm._typing import Array
+from srgm.io._cells import cell_type
+from srgm.io._grid import HEAD_ROWS, is_total, repeats_header
 from srgm.io._numbers import numbers_if_clean
-from srgm.io._table import Table
+from srgm.io._records import quotes_pair_up, split_rows
+from srgm.io._table import Table, make_column
 
 _SHORT = 2**17
 _HEAD, _TAIL = 2**13, 2**9
 
 
 def read_in_bulk(text: str, read_slowly: Callable[[str], Table]) -> Table | None:
-    """Read the top and the end as any file, and the rest by pandas if it is nothing but numbers."""
-    if len(text) < _SHORT:
+    """Read the top and the end as any file, and the rest by pandas if it is regular.
+
+    None means that the whole file must be read slowly, which finds the row that is at fault.
+    """
+    if len(text) < _SHORT or ('"' in text and not quotes_pair_up(text)):
         return None
-    begin, end = text.find("\n", _HEAD) + 1, text.rfind("\n", 0, -_TAIL) + 1
-    top, middle = text[:begin], text[begin:end]
-    if not (begin and middle and middle.isascii()) or '"' in middle or top.count('"') % 2:
-        return None
+    begin = _next_row(text, 0, _HEAD)
+    for _ in range(HEAD_ROWS):
+        begin = _next_row(text, begin, begin)
+    end = _next_row(text, begin, max(text.rfind("\n", 0, -_TAIL), begin))
+    top, middle = text[:begin], text[begin:end].encode(errors="replace")
     try:
         table = read_slowly(top + text[end:])
-        frame = pd.read_csv(
-            io.BytesIO(middle.encode()),
-            sep={" ": r"\s+", None: "\0"}.get(table.separator, table.separator),
-            header=None,
-            dtype=float,
-            na_filter=False,
-            skip_blank_lines=False,
-        )
+        if not middle or table.misfit or table.row_name != Table.row_name:
+            return None
+        is_dated = any(column.holds == "date" for column in table.columns)
+        return (_with_text if is_dated else _with_numbers)(table, top, middle)
     except ValueError:
-        return None  # The slow way finds the row that is at fault.
+        return None
+
+
+def _next_row(text: str, row_start: int, after: int) -> int:
+    """Where the first row begins after this place. A line end in quotation marks ends no row."""
+    is_quoted = False
+    while end := text.find("\n", after) + 1:
+        is_quoted ^= bool(text.count('"', row_start, end) % 2)
+        if not is_quoted:
+            return end
+        row_start = after = end
+    return len(text)
+
+
+def _parse(table: Table, content: bytes, dtype: type, width: int | None = None) -> pd.DataFrame:
+    return pd.read_csv(
+        io.BytesIO(content),
+        sep={" ": r"\s+", None: "\0"}.get(table.separator, table.separator),
+        header=None,
+        names=width and range(width),
+        dtype=dtype,
+        na_filter=False,
+        skip_blank_lines=False,
+        skipinitialspace=True,
+    )
+
+
+def _number_rows(table: Table, above: int, n_middle: int) -> None:
+    """Make room in the row numbers for the middle, which follows the first rows `above` it."""
+    numbers = table.row_numbers
+    middle = np.arange(above + 1, above + n_middle + 1)
+    table.row_numbers = np.concatenate(
+        [numbers[numbers <= above], middle, numbers[numbers > above] + n_middle]
+    )
+
+
+def _with_text(table: Table, top: str, middle: bytes) -> Table | None:
+    if table.separator == " " or any("quotation" in note for note in table.notes):
+        return None
+    rows_above = split_rows(top, table.separator, [])
+    above, width = len(rows_above), max(len(table.columns), *map(len, rows_above))
+    frame = _parse(table, middle, object, width)
+    # pandas makes an index of the cells by which the first row is too long.
+    if not isinstance(frame.index, pd.RangeIndex):
+        return None
+    cells = [list(map(str.strip, frame.pop(place).to_numpy())) for place in range(width)]
+    split = int(np.sum(table.row_numbers <= above))
+    if not split or any(map(any, cells[len(table.columns) :])):
+        return None
+    if middle.count(b"\n") > len(cells[0]) and _hides_rows(cells, table.separator or "\0"):
+        return None
+    _number_rows(table, above, len(cells[0]))
+    for place, column in enumerate(table.columns):
+        whole = [*column.cells[:split], *cells.pop(0), *column.cells[split:]]
+        table.columns[place] = make_column(place, column.name, whole)
+    if len(fillers := _fillers(table)):
+        table.keep(np.delete(np.arange(len(table.row_numbers)), fillers))
+    return table
+
+
+def _hides_rows(cells: list[list[str]], separator: str) -> bool:
+    """Whether two stray quotation marks in one column may have made one cell of several rows."""
+    return any(
+        cell.count(separator) == (len(cells) - 1) * cell.count("\n")
+        and "date" in map(cell_type, cell.replace("\n", separator).split(separator))
+        for column in cells
+        for cell in column
+        if "\n" in cell
+    )
+
+
+def _fillers(table: Table) -> Array:
+    """The empty rows, the totals and the repeated headers. None of them has a date."""
+    dates = next(column for column in table.columns if column.holds == "date")
+    cells, names = np.array(dates.cells, dtype=object), [column.name for column in table.columns]
+    first = np.array(table.columns[0].cells, dtype=object)
+    fillers = []
+    for index in np.flatnonzero((cells == "") | (first == names[0])).tolist():
+        row = [column.cells[index] for column in table.columns]
+        if not any(row) or is_total(row) or repeats_header(row, names, table.row_numbers[index]):
+            fillers.append(index)
+    return np.array(fillers, dtype=int)
+
+
+def _with_numbers(table: Table, top: str, middle: bytes) -> Table | None:
+    if not middle.isascii() or b'"' in middle:
+        return None
+    frame = _parse(table, middle, float)
     ends = [numbers_if_clean(table, column) for column in table.columns]
     marks = [note for c in table.columns if c.parsed for note in c.parsed[1]]
     split = int(np.searchsorted(table.row_numbers, above := top.count("\n"), side="right"))
@@ -41,7 +132,7 @@ def read_in_bulk(text: str, read_slowly: Callable[[str], Table]) -> Table | None
         frame.shape[1] != len(ends)
         or any(values is None for values in ends)
         or any("comma" in note for note in marks)
-        or ("." in middle and not dotted)
+        or (b"." in middle and not dotted)
         or split == 0
         or any(note.startswith("Left out as total") for note in table.notes)
         or not np.isfinite(frame.to_numpy()).all()
@@ -50,13 +141,6 @@ def read_in_bulk(text: str, read_slowly: Callable[[str], Table]) -> Table | None
     for column, values in zip(table.columns, ends, strict=True):
         column.cells = np.concatenate([values[:split], frame[column.position], values[split:]])  # type: ignore[index]
         column.parsed = None
-    numbers = table.row_numbers
-    table.row_numbers = np.concatenate(
-        [
-            numbers[:split],
-            np.arange(above + 1, above + len(frame) + 1),
-            numbers[split:] + len(frame),
-        ]
-    )
+    _number_rows(table, above, len(frame))
     table.notes.extend(marks)
     return table

@@ -32,14 +32,29 @@ DURATION = re.compile(r"(?:(\d+) days?,? )?(\d+):([0-5]\d)(?::([0-5]\d(?:[.,]\d+
 # What the workbook reader puts in the place of a formula that was never computed.
 NO_VALUE = "#NO_STORED_VALUE!"
 # The full-width digits and marks of East Asian text.
-NARROW = {ord(c) + 0xFEE0: c for c in "0123456789.+-/:"} | {0x3000: " "}
-_NAME_KEYS = ("name", "title", "value", "displayName", "login", "username", "nodes")
+_NARROW = {ord(c) + 0xFEE0: c for c in "0123456789.+-/:"} | {0x3000: " "}
+_WIDE = re.compile(f"[{''.join(map(chr, _NARROW))}]")
+_NAME_KEYS = (
+    "name",
+    "title",
+    "value",
+    "displayName",
+    "login",
+    "username",
+    "nodes",
+    "edges",
+    "node",
+)
+
+
+def narrowed(text: str) -> str:
+    return _WIDE.sub(lambda wide: wide[0].translate(_NARROW), text)
 
 
 def tidy(cell: object) -> object:
     """One cell as text, a number, a date or a duration; missing is ""."""
     if isinstance(cell, str):
-        return (cell if cell.isascii() else cell.translate(NARROW)).strip()
+        return (cell if cell.isascii() else narrowed(cell)).strip()
     if isinstance(cell, Mapping):
         return next((tidy(cell[key]) for key in _NAME_KEYS if key in cell), "yes" * bool(cell))
     if isinstance(cell, list | tuple | np.ndarray):

@@ -14,6 +14,7 @@ from srgm.io._headers import TRACKER_ROLES
 from srgm.io._kind import TIME_LIKE, kind_of_numbers, mostly_rises
 from srgm.io._numbers import is_numbering, numbers, numbers_if_clean
 from srgm.io._table import Column, Table, listing
+from srgm.io._tallies import demote_ones, find_tally, is_tally
 
 KINDS = ("gaps", "times", "dates", "counts", "cumulative_counts")
 _COUNTED = ("counts", "cumulative_counts")
@@ -115,7 +116,7 @@ def _by_content(table: Table, kind: str | None) -> Found:
         return numeric[0], "counts"
     if not kind and (dates := _report_dates(table)):
         # A tracker's export has other numbers too, but a date beside one number may be a period.
-        is_export |= dates[0].header.role == "dates" and len(table.columns) > 2 and not timed
+        is_export |= dates[0].header.role == "dates" and len(table.filled) > 2 and not timed
         return _only(dates if is_export else dates + numeric, table), "dates"
     is_export &= bool(table.with_role("identifier", "type", "status", "resolution") or not numeric)
     if not (kind or timed) and (is_export or (not numeric and table.with_role("other_date"))):
@@ -129,6 +130,11 @@ def _by_content(table: Table, kind: str | None) -> Found:
     else:
         likely = [c for c in timed if c.header.role == "clock" and not is_numbering(table, c)]
     return _only(likely or numeric, table), None
+
+
+def _periods(table: Table) -> Column | None:
+    """The dates that would be the periods, if the rows were counts."""
+    return next((column for column in table.columns if column.holds == "date"), None)
 
 
 def _find(table: Table, kind: str | None) -> Found:
@@ -148,6 +154,9 @@ def _find(table: Table, kind: str | None) -> Found:
         if not (dates := _report_dates(table)) and table.with_role("other_date"):
             raise _no_report_date(table)
         return _only(dates, table), kind
+    periods = None if kind or table.with_role(*_COUNTED, holds="number") else _periods(table)
+    if periods and (tally := find_tally(table, periods)):
+        return tally, "counts"
     return _in_pysrat_layout(table) or _by_header(table, kind) or _by_content(table, kind)
 
 
@@ -155,6 +164,8 @@ def _kind_by_header(table: Table, column: Column) -> str | None:
     role = column.header.role
     if column.holds == "date":
         return "dates"
+    if (periods := _periods(table)) and is_tally(table, periods, column):
+        return "counts"
     if role == "clock" and table.with_role("fault") and table.with_role("event"):
         return "gaps"
     if role == "fault" or ((table.with_role("axis") or table.covariates) and role not in KINDS):
@@ -165,6 +176,8 @@ def _kind_by_header(table: Table, column: Column) -> str | None:
 def choose(table: Table, wanted: str | int | None, kind: str | None) -> Choice:
     if table.misfit and not (wanted is None and may_be_wrapped(table)):
         raise ValueError(table.misfit)
+    if wanted is None and kind is None:
+        demote_ones(table)
     column, found = _find(table, kind) if wanted is None else (table.named(wanted), None)
     if kind:
         values = numbers_if_clean(table, column) if found == "cumulative_counts" else None

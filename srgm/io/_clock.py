@@ -20,6 +20,7 @@ class Options(NamedTuple):
     until: object
     period: str | float | None
     clock: str | int | None
+    all_rows: bool
 
 
 def as_time(name: str, value: Any) -> float:

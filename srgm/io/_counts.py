@@ -19,10 +19,6 @@ from srgm.io._table import Table
 def build_counts(table: Table, choice: Choice, options: Options) -> FailureCounts:
     column, axis = choice.column, read_axis(table, choice.column, options)
     counts = _counts(table, choice)
-    if not counts.any():
-        raise ValueError(
-            f"Every count in {column} is 0. Pass {option('column')} if another holds the failures."
-        )
     if axis.ends[0] == 0 and counts[0] and options.clock is None:
         raise ValueError(f"The period in {table.where(0)} has failures but no length. Correct it.")
     timed = np.flatnonzero(np.diff(axis.ends, prepend=0) > 0)

@@ -3,7 +3,7 @@
 import codecs
 import re
 
-from srgm.io._cells import NARROW
+from srgm.io._cells import narrowed
 from srgm.io._source import MAX_ROWS, too_large
 
 _MARKS = [
@@ -68,7 +68,7 @@ def decode(content: bytes | str, notes: list[str]) -> str:
         raise too_large("The file has too many rows")
     # A UTF-8 mark that was read as cp1252, and the end-of-file mark of DOS.
     content = content.removeprefix("\u00ef\u00bb\u00bf").replace("\ufeff", "").rstrip("\x1a")
-    content = content if content.isascii() else content.translate(NARROW)
+    content = content if content.isascii() else narrowed(content)
     if "\r" not in content:
         return content
     if "\r\r\r" not in content:

@@ -44,13 +44,14 @@ def time_of_day(table: Table, dates: Column) -> Column | None:
 def _is_duration(column: Column) -> bool:
     if column.holds != "date":
         return column.holds == "duration"
-    return all(
+    return not any(isinstance(c, str) and c[:1].isalnum() for c in column.cells) and all(
         _seconds(c, False) is not None for c in column.cells if isinstance(c, datetime.date)
-    ) and (not any(isinstance(cell, str) and cell[:1].isalnum() for cell in column.cells))
+    )
 
 
 def convert_durations(table: Table) -> None:
-    durations = list(filter(_is_duration, table.columns))
+    if not (durations := list(filter(_is_duration, table.columns))):
+        return
     dated = [c for c in table.columns if c.holds == "date" and c not in durations]
     numeric = [c for c in table.columns if c.holds == "number" and c.header.role != "identifier"]
     has_other_data = dated or not all(is_numbering(table, column) for column in numeric)

@@ -3,10 +3,11 @@
 import numpy as np
 import pandas as pd
 
+from srgm.io._across import row_of_dates
 from srgm.io._cells import tidy
-from srgm.io._grid import without_summaries
+from srgm.io._grid import HEAD_ROWS, from_rows, without_summaries
 from srgm.io._source import MAX_ROWS, too_large
-from srgm.io._table import Table, make_column
+from srgm.io._table import Table, column_of_values
 
 
 def as_pandas(source: object) -> pd.DataFrame | None:
@@ -31,16 +32,27 @@ def _name(label: object) -> str:
     return " ".join(str(tidy(part)) for part in parts if isinstance(part, str)).strip()
 
 
+def _across(frame: pd.DataFrame) -> Table | None:
+    """The table, if its dates stand in the header or in a row."""
+    if len(frame) > HEAD_ROWS or frame.columns.nlevels > 1:
+        return None
+    named = frame if pd.api.types.is_integer_dtype(frame.index) else frame.reset_index()
+    rows = [list(named.columns), *named.astype(object).where(named.notna(), "").to_numpy().tolist()]
+    return from_rows(rows, []) if row_of_dates([list(map(tidy, r)) for r in rows]) >= 0 else None
+
+
 def from_frame(frame: pd.DataFrame) -> Table:
     if len(frame) > MAX_ROWS:
         raise too_large("The table has too many rows")
+    if table := _across(frame):
+        return table
     table = Table([], np.arange(len(frame)), row_name="row {} (counting from 0)")
     for position, (name, values) in enumerate([*frame.items(), *_index_levels(frame.index)]):
         if is_period := isinstance(values.dtype, pd.PeriodDtype) and values.notna().any():
             table.end = (values.max() + 1).start_time.to_pydatetime()
             values = values.dt.start_time
-        cells = [tidy(cell) for cell in values.astype(object).where(values.notna(), "")]
-        table.columns.append(make_column(position, _name(name), cells))
+        cells = values.astype(object).where(values.notna(), "").tolist()
+        table.columns.append(column_of_values(position, _name(name), cells))
         if is_period:
             table.columns[-1].recast("period")
     rows = zip(*(column.cells for column in table.columns), strict=True)

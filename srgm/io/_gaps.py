@@ -14,7 +14,7 @@ from srgm.io._numbers import (
     numbers,
     numbers_if_clean,
 )
-from srgm.io._shape import window_of_gaps
+from srgm.io._shape import Failures, window_of_gaps
 from srgm.io._table import Column, Table
 
 
@@ -48,7 +48,7 @@ def failure_flags(table: Table) -> Array | None:
     return None
 
 
-def build_gaps(table: Table, choice: Choice, options: Options) -> FailureData:
+def build_gaps(table: Table, choice: Choice, options: Options) -> Failures:
     _sort_by_failure_number(table)
     column, failed = choice.column, failure_flags(table)
     values, start = numbers(table, column), as_time("start", options.start)
@@ -89,11 +89,12 @@ def build_gaps(table: Table, choice: Choice, options: Options) -> FailureData:
                 f"{observed + quiet_time:g}. Pass the total test time."
             )
         quiet_time = max(end - observed, 0.0)
-    gaps, quiet_time = window_of_gaps(table, gaps, quiet_time, start, options)
+    gaps, quiet_time, inside = window_of_gaps(table, gaps, quiet_time, start, options)
     factor, unit = conversion(table, column, options.unit)
     quiet = f", then {quiet_time * factor:g} with no failure" if quiet_time else ""
     description = f"Read {len(gaps)} {read} from {column}{quiet}."
-    return FailureData(gaps * factor, quiet_time * factor, unit, description)
+    data = FailureData(gaps * factor, quiet_time * factor, unit, description)
+    return Failures(data, ends[inside])
 
 
 def _check_against_times(table: Table, column: Column, gaps: Array, failed: Array) -> None:

@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from srgm.io._across import row_of_dates, turned
 from srgm.io._cells import cell_type, tidy
 from srgm.io._headers import known_unit, read_header
 from srgm.io._source import MAX_ROWS, too_large
 from srgm.io._table import Table, make_column
 
-_HEAD_ROWS = 60
+HEAD_ROWS = 60
 _MAX_COLUMNS = 2000
 _TOTAL = re.compile(
     r"(?i)(?:(?:grand |sub-?)?totals?|sum|summe|gesamt|totaal|totale|somme|"
@@ -65,7 +66,9 @@ def _header_row(head: list[list[Any]]) -> tuple[int | None, int]:
             alike = [i for i in range(index) if values[i] and values[i] >= values[index + 1]]
             named = any(read_header(str(cell)).role for cell in head[index])
             wider = all(len(_filled(head[index])) > len(_filled(row)) for row in head[:index])
-            if wider or (named and not alike):
+            # A second header, of the next page of an export, makes no title of the first.
+            again = any(len(set(_filled(head[index])) & set(row)) > 2 for row in head[:first])
+            if (wider or (named and not alike)) and not again:
                 first = index + 1
     if first == 0:
         return None, 0
@@ -89,14 +92,30 @@ def _header_row(head: list[list[Any]]) -> tuple[int | None, int]:
     return None if is_title else header, first
 
 
+def is_total(row: Sequence[object]) -> bool:
+    label = next((cell for cell in row if cell != ""), "")
+    return isinstance(label, str) and len(label) < 40 and bool(_TOTAL.fullmatch(label))
+
+
+def repeats_header(row: Sequence[object], names: Sequence[str], number: int) -> bool:
+    """Whether a row is the header again, as where the pages of an export were joined."""
+    if not names or row[0] != names[0]:
+        return False
+    own, first = _filled(list(row)), _filled(list(names))
+    if own != first and len(set(own) & set(first)) > 2:
+        raise ValueError(
+            f"Row {number} is a second header, with other columns than the first. Export every "
+            "page with the same columns, or join the pages by their headers, as pandas.concat does."
+        )
+    return own == first
+
+
 def without_summaries(rows: list[list[Any]], numbers: list[int], notes: list[str]) -> list[int]:
     """Return the indices of the rows that are not totals or a footer."""
     kept: list[int] = []
     dropped: list[int] = []
     for index, row in enumerate(rows):
-        label = next(cell for cell in row if cell != "")
-        is_total = isinstance(label, str) and len(label) < 40 and _TOTAL.fullmatch(label)
-        (dropped if is_total else kept).append(index)
+        (dropped if is_total(row) else kept).append(index)
     while len(kept) > 1:
         last, cells = kept[-1], _filled(rows[kept[-1]])
         apart = numbers[last] > numbers[kept[-2]] + 1
@@ -140,15 +159,23 @@ def from_rows(
     if len(body) == 1 and len(body[0]) > 1 and not names:
         notes.append("The values stand on one line, and each counts as a row.")
         return from_rows([[cell] for cell in body[0]], notes, separator)
+    if names is None and (dated := row_of_dates(body[:HEAD_ROWS])) >= 0:
+        notes.append(f"The dates run across row {numbers[dated]}, so the table was turned.")
+        table = from_rows(turned(body[dated:], numbers[dated:]), notes)
+        table.row_name = "column {} (counting from 1)"
+        return table
     if names is None:
-        header, first = _header_row(body[:_HEAD_ROWS])
+        header, first = _header_row(body[:HEAD_ROWS])
         names = [] if header is None else [str(cell) for cell in body[header]]
         if top := first if header is None else header:
             notes.append(f"Left out as a title: the top {top} row(s).")
         body, numbers = body[first:], numbers[first:]
+        rows_of_data = [i for i, n in enumerate(numbers) if not repeats_header(body[i], names, n)]
+        body, numbers = [body[i] for i in rows_of_data], [numbers[i] for i in rows_of_data]
     kept = without_summaries(body, numbers, notes)
     body, numbers = [body[i] for i in kept], [numbers[i] for i in kept]
-    width = checked_width(body)
+    # A last column that is empty still says something, such as that no issue has a resolution.
+    width = max(checked_width(body), min(len(names), _MAX_COLUMNS))
     columns = [
         make_column(i, "".join(names[i : i + 1]), [row[i] if i < len(row) else "" for row in body])
         for i in range(max(width, 1))

@@ -1,6 +1,7 @@
 """What a column's header says about its content and its unit."""
 
 import re
+from itertools import dropwhile
 from typing import NamedTuple
 
 from srgm.io._vocabulary import in_english
@@ -50,7 +51,7 @@ _ROLES = {
     "counts": rf"fc|{_COUNT}",
     "failure_number": rf"fn|i|{_THINGS} (?:no|nr|num|number|index|#)|failure",
     "identifier": r"(?:.* )?(?:i?id|key)|no|nr|num|number|n|#|index|row|unnamed \d+"
-    r"|issue(?: number)?",
+    r"|issue(?: number)?|key (?:\w+ )?issue",
     "event": r"event|indicator|failed|observed",
     "censored": r"censored|censoring",
     "fault": r"fault",
@@ -60,15 +61,17 @@ _ROLES = {
     r"|length of (?:the )?(?:test )?(?:period|interval)",
     "clock": rf"t|{_CLOCK}times?|up ?time|ttf|times? to failure|(?:period )?end(?: time)?|",
     "dates": r"(?:.* )?(?:created|opened|reported|detected|found|occurred|submitted|logged|raised"
-    rf"|creation|opendate|open date)(?: .*)?|(?:{_THINGS} |report )?(?:date|date ?time|time ?stamp)"
+    rf"|creation|opendate|open date)(?: .*)?"
+    rf"|(?:{_THINGS} |report )?(?:date|date ?time|time ?stamp)"
     rf"|date of {_THINGS}",
-    "type": r"(?:system )?(?:issue |work item |bug )?type(?: of)?(?: issue| item)?(?: name)?"
+    "type": r"(?:system )?(?:issue |work item |work |bug )?type(?: of)?(?: issue| item)?(?: name)?"
     r"|tracker|kind",
     "resolution": r"resolution(?: name)?|(?:system |state |resolved )*reason",
-    "status": r"(?:system |bug |issue )?(?:status|state)",
+    "status": r"(?:system |bug |issue )?(?:status|state)(?: category)?",
     "severity": r"(?:.* )?severity",
     "labels": r"labels?(?: names)?",
     "pull_request": r"(?:is )?(?:pull|merge) request|is pr",
+    "duplicate_of": r"(?:closed as )?dup(?:e|licate) of",
     "link": r"(?:html |web )?url",
     "summary": r"(?:system )?(?:summary|title|subject)|short desc|description|assignee|assigned to"
     r"|reporter",
@@ -83,10 +86,20 @@ TRACKER_ROLES = (
     "severity",
     "labels",
     "pull_request",
+    "duplicate_of",
     "link",
     "summary",
 )
 _PATTERNS = {role: re.compile(pattern) for role, pattern in _ROLES.items()}
+# In the paths of flattened JSON: what only wraps a field, what only names a field's value, and the
+# objects whose own dates and types are not those of the issue.
+_WRAPPER = re.compile(r"(?i)fields|node|attributes|_links|system|microsoft|vsts|common")
+_NAME_OF = re.compile(r"\d+|name|value|displayName|title|nodes|edges|node")
+_OBJECT = re.compile(
+    r"milestone|user|author|assignees?|creator|reporter|owner|closed_?[bB]y|project|repository"
+    r"|parent|epic|iteration|cycle|comments|reactions|labels|issue_?[tT]ype|type|stat(?:us|e)"
+    r"|resolution|priority|\w+_summary|\w+_stats|task_completion_status|performed_via_github_app"
+)
 
 
 class Header(NamedTuple):
@@ -104,6 +117,22 @@ def _before_per(words: list[str]) -> list[str]:
 
 
 def read_header(name: str) -> Header:
+    """A name may be a path, such as `fields.issuetype.name`, as flattened JSON has them."""
+    if not re.fullmatch(r"\w+(?:[./]\w+|\[\d+\])+", name[:200]):
+        return _read_words(name)
+    path = re.findall(r"\w+", name[:200])
+    is_wrapped = _WRAPPER.fullmatch(path[0])
+    path = list(dropwhile(_WRAPPER.fullmatch, path)) or path
+    if path[0] == "pull_request":
+        return _read_words(path[0])
+    if not (is_wrapped or _OBJECT.fullmatch(path[0])):
+        return _read_words(name)
+    if all(map(_NAME_OF.fullmatch, path[1:])):
+        return _read_words(path[0])
+    return Header("attribute", None, " ".join(path).lower())
+
+
+def _read_words(name: str) -> Header:
     name = in_english(re.sub(r"(?<=[a-z])(?=[A-Z](?:[a-z]|\b))", " ", name[:200]))
     notes = re.findall(r"[(\[]([^()\[\]]*)[)\]]", name)
     words = re.findall(r"[^\W_]+|#", re.sub(r"[(\[][^()\[\]]*[)\]]", " ", name))

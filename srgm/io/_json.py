@@ -3,18 +3,27 @@
 import json
 import re
 from collections.abc import Iterator
+from itertools import islice
 
 import numpy as np
 
-from srgm.io._cells import tidy
+from srgm._text import quoted
 from srgm.io._grid import check_shape
-from srgm.io._table import Table, make_column
+from srgm.io._source import MAX_ROWS, too_large
+from srgm.io._table import Paging, Table, column_of_values
 
 MAX_DEPTH = 100
 _SPACE = re.compile(r"\s*")
-# The keys under which APIs put their list of issues.
-_WRAPPERS = ("issues", "items", "bugs", "value", "nodes", "data", "repository", "project", "search")
+# The keys under which APIs put their list of issues, and the number that the query found.
+_WRAPPERS = (
+    *("issues", "items", "bugs", "value", "nodes", "edges", "node", "data", "result", "results"),
+    *("records", "workItems", "repository", "project", "group", "team", "search"),
+)
+_TOTALS = ("total", "total_count", "totalCount", "issueCount", "total_matches")
+_NEXT_PAGE = ("nextPageToken", "continuationToken", "@odata.nextLink", "next")
+_ERRORS = ("errorMessages", "documentation_url")
 _TOO_DEEP = f"The JSON is nested more than {MAX_DEPTH} deep. Export a plain list of issues."
+_TOO_LONG = "The JSON lists too many items"
 
 Record = dict[str, object]
 
@@ -43,14 +52,37 @@ def _check_depth(document: object) -> None:
         nested = [item for item in level if isinstance(item, dict | list)]
         if not nested:
             return
+        if max(map(len, nested)) > MAX_ROWS:
+            raise too_large(_TOO_LONG)
         level = [x for item in nested for x in (item.values() if isinstance(item, dict) else item)]
     raise ValueError(_TOO_DEEP)
 
 
-def _records(node: object, totals: list[int], *, listed: bool = False) -> Iterator[Record]:
+def _check_length(text: str) -> None:
+    """Count the objects and lists that follow one another, as parsing millions takes gigabytes."""
+    for opening, neighbours in (("{", r"\}[\s,]*\{"), ("[", r"\]\s*,\s*\[")):
+        beyond_limit = islice(re.finditer(neighbours, text), MAX_ROWS - 1, None)
+        if text.count(opening) > MAX_ROWS and any(beyond_limit):
+            raise too_large(_TOO_LONG)
+
+
+def _paging(page: Record) -> Paging:
+    totals = (str(page[key]) for key in _TOTALS if key in page)
+    total = next((int(total) for total in totals if re.fullmatch(r"\d{1,15}", total)), None)
+    info, cursor = page.get("pageInfo"), page.get("cursor")
+    if isinstance(page.get("isLast"), bool):
+        return Paging(total, not page["isLast"])
+    if isinstance(info, dict) and "hasNextPage" in info:
+        return Paging(total, bool(info["hasNextPage"]))
+    if isinstance(cursor, dict):
+        return Paging(total, bool(cursor.get("after")))
+    return Paging(total, any(page.get(key) for key in _NEXT_PAGE) or None)
+
+
+def _records(node: object, pages: list[Paging], *, listed: bool = False) -> Iterator[Record]:
     if isinstance(node, list):
         for item in node:
-            yield from _records(item, totals, listed=True)
+            yield from _records(item, pages, listed=True)
         return
     if not isinstance(node, dict):
         raise ValueError("The JSON holds a bare value among its issues. Export a list of objects.")
@@ -61,32 +93,56 @@ def _records(node: object, totals: list[int], *, listed: bool = False) -> Iterat
             v for v in node.values() if isinstance(v, list) and v and isinstance(v[0], dict)
         ]
     if inner and not is_issue:
-        if isinstance(total := node.get("total", node.get("total_count")), int):
-            totals.append(total)
-        yield from _records(inner[0], totals)
+        if isinstance(inner[0], list):
+            pages.append(_paging(node))
+        yield from _records(inner[0], pages)
+    elif not listed and any(key in node for key in _ERRORS):
+        message = node.get("errorMessages") or node.get("message")
+        raise ValueError(
+            f"The JSON is a server's error message: {quoted(message, 200)}. Mend the query, "
+            "and export the issues again."
+        )
     elif not listed and node and all(isinstance(value, list) for value in node.values()):
         for index in range(max(map(len, node.values()))):
             yield {key: values[index] for key, values in node.items() if index < len(values)}
     else:
-        fields = node.get("fields")
-        yield node | fields if isinstance(fields, dict) else node
+        yield _flattened(node)
+
+
+def _flattened(issue: Record) -> Record:
+    """With the fields that trackers keep one level down."""
+    for key in ("fields", "_links"):
+        if isinstance(inner := issue.get(key), dict):
+            issue = issue | inner
+    if isinstance(custom := issue.get("customFields"), list):  # YouTrack's Type and State.
+        issue = {str(f.get("name")): f.get("value") for f in custom if isinstance(f, dict)} | issue
+    return issue
 
 
 def from_json(text: str) -> Table:
-    totals: list[int] = []
-    records = [record for document in _documents(text) for record in _records(document, totals)]
+    _check_length(text)
+    pages: list[Paging] = []
+    records = [record for document in _documents(text) for record in _records(document, pages)]
+    total = max((page.total for page in pages if page.total is not None), default=None)
+    # Every page but the last says that more follow.
+    flags = [page.has_more for page in pages]
+    has_more = None if set(flags) <= {None} else all(flags)
+    return from_issues(records, "JSON", Paging(total, has_more))
+
+
+def from_issues(records: list[Record], notation: str, paging: Paging) -> Table:
     names = list(dict.fromkeys(name for record in records for name in record))
     if not names:
-        raise ValueError("The JSON lists no issues. Check the query that made it.")
+        raise ValueError(f"The {notation} lists no issues. Check the query that made it.")
+    if set(names) <= {"id", "key", "self", "expand", "url", "$type"}:
+        raise ValueError(
+            f"The {notation} gives only the id of each issue. Ask the tracker for the other "
+            "fields: for Jira, add fields=created,updated,issuetype,status,resolution to the "
+            "search."
+        )
     check_shape(len(records), len(names), sum(map(len, records)))
     columns = [
-        make_column(position, name, [tidy(record.get(name)) for record in records])
+        column_of_values(position, name, [record.get(name) for record in records])
         for position, name in enumerate(names)
     ]
-    table = Table(columns, np.arange(1, len(records) + 1), row_name="item {}")
-    if (total := max(totals, default=0)) > len(records):
-        table.cautions.append(
-            f"The file holds {len(records)} of the {total} issues that the query found. Export "
-            "the other pages too, one after another in the same file."
-        )
-    return table
+    return Table(columns, np.arange(1, len(records) + 1), row_name="item {}", paging=paging)

@@ -31,10 +31,10 @@ def _convert(table: Table, column: Column) -> None:
         table.end = max(dates) + datetime.timedelta(days=7)
     else:
         if (ranges := _parts(_RANGE, column)) and ranges[0][0] <= 1:
-            column.cells, column.holds = [high for _, high in ranges], "number"
+            column.refill([high for _, high in ranges], "number")
             column.recast("clock")
         return
-    column.cells, column.holds = list(dates), "date"
+    column.refill(list(dates), "date")
     column.recast("period")
 
 

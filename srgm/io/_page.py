@@ -92,6 +92,8 @@ def _header(above: list[str], full_line: str) -> list[str]:
             parts.append([phrase.text for phrase in phrases])
         elif len(words) == len(columns) and not parts:
             parts.append([word.text for word in words])
+        elif len(words) == len(columns) - 1 > 0 and not parts and words[0].start > columns[0].end:
+            parts.append(["", *(word.text for word in words)])  # R and pandas number the rows.
         elif (
             len(phrases) > 1 or is_unit or (parts and phrases and phrases[0].start > columns[0].end)
         ):

@@ -11,7 +11,7 @@ from srgm._options import option
 from srgm._typing import Array
 from srgm.data._timeline import SECONDS, check_unit
 from srgm.io._clock import Options, as_time, conversion
-from srgm.io._dated import timeline
+from srgm.io._date_columns import timeline
 from srgm.io._kind import mostly_rises
 from srgm.io._numbers import (
     check_forward,
@@ -40,7 +40,7 @@ def read_axis(table: Table, counts: Column, options: Options) -> Axis:
     """It may reorder the rows."""
     named = table.with_role("axis")
     bounds = None if named else _bounds(table, counts)
-    periods = named[0] if named else bounds[1] if bounds else _period_column(table, counts)
+    periods = named[0] if named else bounds[1] if bounds else period_column(table, counts)
     if periods is not None and periods.holds == "date":
         return _dated_axis(table, periods, options)
     start = None if options.start is None else as_time("start", options.start)
@@ -89,7 +89,7 @@ def _between(table: Table, lower: Column, upper: Column) -> tuple[Array, float]:
     return np.cumsum(high - low), float(low[0])
 
 
-def _period_column(table: Table, counts: Column) -> Column | None:
+def period_column(table: Table, counts: Column) -> Column | None:
     numbered = table.with_role("clock", "times", "length", "period", "gaps", holds="number")
     # Lengths say more than a column that only numbers the periods.
     if lengths := [
@@ -164,8 +164,8 @@ def _even(steps: Array) -> bool:
 def _dated_axis(table: Table, periods: Column, options: Options) -> Axis:
     unit = check_unit(options.unit or "days")
     options = options._replace(end=table.end if options.end is None else options.end)
-    line = timeline(table, periods, options, list(periods.cells))
-    seconds, start, end = line.seconds(line.moments), line.argument("start"), line.argument("end")
+    line = timeline(table, periods, options)
+    seconds, start, end = line.times, line.argument("start"), line.argument("end")
     table.keep(order := np.argsort(seconds, kind="stable"))
     seconds = seconds[order]
     check_forward(table, periods, seconds, ", or add the two counts up", strictly=True)
@@ -177,7 +177,7 @@ def _dated_axis(table: Table, periods: Column, options: Options) -> Axis:
         len(seconds) > 2
         and start is None
         and (end is None or end <= seconds[-1])
-        and all((moment + datetime.timedelta(days=1)).day == 1 for moment in line.moments)
+        and all((moment + datetime.timedelta(days=1)).day == 1 for moment in line.walls.tolist())
     )
     are_ends = says_end or month_ends or (start is not None and start < seconds[0])
     if are_ends:
@@ -204,5 +204,5 @@ def _dated_axis(table: Table, periods: Column, options: Options) -> Axis:
         np.inf if until is None else until - edges[0],
         SECONDS[unit],
         unit,
-        line.moments[0].replace(tzinfo=None) + datetime.timedelta(seconds=edges[0]),
+        line.walls[0].item() + datetime.timedelta(seconds=edges[0]),
     )

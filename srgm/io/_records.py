@@ -4,6 +4,8 @@ import csv
 import io
 from collections.abc import Iterable, Iterator
 
+import numpy as np
+
 from srgm.io._cells import cell_type
 from srgm.io._source import MAX_BYTES
 
@@ -20,6 +22,27 @@ def reader(
         strict=strict,
         quoting=csv.QUOTE_MINIMAL if quoting else csv.QUOTE_NONE,
     )
+
+
+def quotes_pair_up(text: str) -> bool:
+    """Whether every quotation mark opens a cell, closes one, or is doubled inside one."""
+    content = np.frombuffer(f"\n{text}\n".encode(errors="replace"), np.uint8)
+    marks = np.flatnonzero(content == ord('"'))
+    borders = np.frombuffer(b'",;|\t\n', np.uint8)
+    return bool(
+        len(marks) % 2 == 0
+        and np.isin(content[marks[::2] - 1], [*borders, ord(" ")]).all()
+        and np.isin(content[marks[1::2] + 1], borders).all()
+    )
+
+
+def with_doubled_quotes(text: str) -> str:
+    """Rewrite quotation marks that a backslash escapes, if only that makes them pair up."""
+    if '\\"' not in text or quotes_pair_up(text):
+        return text
+    # Some writers escape a backslash too, and others do not.
+    both = "\\".join(part.replace('\\"', '""') for part in text.split("\\\\"))
+    return next(filter(quotes_pair_up, (both, text.replace('\\"', '""'))), text)
 
 
 def split_rows(text: str, separator: str | None, notes: list[str]) -> list[list[str]]:

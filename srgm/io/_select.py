@@ -1,46 +1,106 @@
 """Choose rows by their values."""
 
+import ast
+import json
+import re
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from srgm._text import quoted
 from srgm._typing import Array
+from srgm.io._cells import tidy
 from srgm.io._table import Column, Table
 
 Wanted = Mapping[str, object] | Mapping[int, object]
 _SHOWN = 25
+# Headers of columns whose cells are lists with commas.
+_PLURAL = re.compile(r".*(?:tags|keywords|components|versions|(?:component|version) s)")
+_LONGEST_LIST = 2**16
+
+
+class RowValues(NamedTuple):
+    """Each row's values. A million rows share a few, so each different list is kept once."""
+
+    lists: list[list[str]]
+    # For each row, the index of its list.
+    codes: Array
+
+    def each(self, function: Callable[[list[str]], object]) -> Array:
+        """The function of each row's list."""
+        return np.array([function(values) for values in self.lists])[self.codes]
+
+    def having(self, test: Callable[[str], bool]) -> Array:
+        """Which rows have a value that passes the test."""
+        return self.each(lambda values: any(map(test, values)))
+
+    def counts(self, rows: Array | slice = slice(None)) -> Counter[str]:
+        """How many of these rows have each value."""
+        counter: Counter[str] = Counter()
+        sizes = np.bincount(self.codes[rows], minlength=len(self.lists)).tolist()
+        for values, size in zip(self.lists, sizes, strict=True):
+            counter.update(dict.fromkeys(values, size))
+        return +counter
 
 
 def _text(cell: object) -> str:
     return f"{cell:.0f}" if isinstance(cell, float) and cell.is_integer() else str(cell).strip()
 
 
-def values_by_row(columns: list[Column]) -> list[list[str]]:
-    """Each row's values in columns of one name. A cell of labels holds several."""
-    listed = columns[0].header.role == "labels" or columns[0].header.words.endswith("tags")
-    rows = [list(map(_text, cells)) for cells in zip(*(c.cells for c in columns), strict=True)]
-    if listed:
-        rows = [",".join(row).replace(";", ",").split(",") for row in rows]
-    return [[value.strip() for value in row if value.strip()] or [""] for row in rows]
+def _unlisted(text: str) -> str:
+    """A list as JSON or Python writes it, such as pandas leaves in a CSV file, with commas."""
+    if text.startswith("[") and len(text) < _LONGEST_LIST:
+        for parse in (json.loads, ast.literal_eval):
+            with suppress(ValueError, SyntaxError, TypeError, RecursionError, MemoryError):
+                return str(tidy(parse(text)))
+    return text
+
+
+def row_codes(columns: list[Column]) -> Array:
+    """Number the rows from 0, so that those with the same cells have the same number."""
+    codes = [pd.factorize(np.array(column.cells, dtype=object))[0] for column in columns]
+    combined = codes[0]
+    for own in codes[1:]:
+        combined = pd.factorize(combined * (own.max() + 1) + own)[0]
+    return combined
+
+
+def values_by_row(columns: list[Column], *, whole_too: bool = False) -> RowValues:
+    """Each row's values in these columns, or [""] if it has none.
+
+    A cell of labels or components holds several. With `whole_too`, it also counts as one.
+    """
+    codes, header = row_codes(columns), columns[0].header
+    is_listed = header.role == "labels" or columns[0].has_lists or _PLURAL.fullmatch(header.words)
+    lists = []
+    for row in np.unique(codes, return_index=True)[1].tolist():
+        values = [_text(column.cells[row]) for column in columns]
+        if is_listed:
+            parts = re.split("[,;]", ",".join(map(_unlisted, values)))
+            values = values + parts if whole_too else parts
+        lists.append(list(dict.fromkeys(filter(None, map(str.strip, values)))) or [""])
+    return RowValues(lists, codes)
 
 
 def _matching(columns: list[Column], wanted: object) -> Array:
     several = isinstance(wanted, Iterable) and not isinstance(wanted, str)
     texts = [_text("" if value is None else value) for value in (wanted if several else [wanted])]  # type: ignore[attr-defined]
-    rows = values_by_row(columns)
-    present = Counter(value for row in rows for value in row)
-    known = {value.casefold() for value in present}
+    rows = values_by_row(columns, whole_too="" not in texts)
+    known = {value.casefold() for values in rows.lists for value in values}
     for text in texts:
         if text.casefold() not in known:
+            present = values_by_row(columns).counts()
             shown = ", ".join(quoted(value) for value, _ in present.most_common(_SHOWN))
             raise ValueError(
                 f"No row has {quoted(text)} in {columns[0]}. Its values are "
                 f"{shown}{', ...' * (len(present) > _SHOWN)}."
             )
     keys = {text.casefold() for text in texts}
-    return np.array([any(value.casefold() in keys for value in row) for row in rows])
+    return rows.having(lambda value: value.casefold() in keys)
 
 
 def selected(

@@ -3,6 +3,7 @@
 import datetime
 from dataclasses import replace
 from itertools import count
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,6 +20,16 @@ from srgm.io._table import Table
 
 CALENDAR = ("day", "week", "month")
 EMPTY_WINDOW = "No failure lies between since and until. Widen the window."
+
+
+class Failures(NamedTuple):
+    """A record, and where its failures came from, so that it can be split into groups."""
+
+    data: FailureData | FailureCounts
+    # The table's row of each failure, in the order of the record. Empty if the file holds counts.
+    rows: Array
+    # The period of each of those, if they were counted.
+    periods: Array | None = None
 
 
 def check_period(period: object) -> str | float | None:
@@ -41,9 +52,10 @@ def window(options: Options, zero: float) -> tuple[float, float]:
 
 def window_of_gaps(
     table: Table, gaps: Array, quiet_time: float, zero: float, options: Options
-) -> tuple[Array, float]:
+) -> tuple[Array, float, Array]:
+    """Return the gaps and the quiet time in the window, and the indices of those gaps."""
     if options.since is None and options.until is None:
-        return gaps, quiet_time
+        return gaps, quiet_time, np.arange(len(gaps))
     (since, until), times = window(options, zero), np.cumsum(gaps)
     inside = np.flatnonzero(((times > since * SLACK) | (since == 0)) & (times <= until * SLACK))
     if not len(inside):
@@ -51,7 +63,7 @@ def window_of_gaps(
     table.notes.append(f"Left out by the window: {len(gaps) - len(inside)} failure(s).")
     kept, end = gaps[inside], min(until, times[-1] + quiet_time)
     kept[0] = times[inside[0]] - since
-    return kept, max(float(end - times[inside[-1]]), 0.0)
+    return kept, max(float(end - times[inside[-1]]), 0.0), inside
 
 
 def periods_inside(table: Table, edges: Array, since: float, until: float) -> slice:

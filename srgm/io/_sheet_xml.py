@@ -17,6 +17,9 @@ _ROW_NUMBER = re.compile(rb"""(<%srow\s(?:[^>]*?\s)?r\s*=\s*["'])(\d+)""" % _NS)
 # The parser lays a sheet out as a full rectangle, which may have this many cells to spare.
 _SPARE_CELLS = 300_000
 _NEAR_COLUMNS = 52
+_ODS_TAG = re.compile(rb"<%s(table|table-row|(?:covered-)?table-cell)([\s/>][^<>]*)" % _NS)
+_ODS_REPEATED = re.compile(rb"""number-(?:rows|columns)-repeated\s*=\s*["']\+?(\d{1,30})""")
+_SPARE_ODS_CELLS = 2_000_000
 
 
 def _mark_uncomputed(cell: re.Match[bytes]) -> bytes:
@@ -73,3 +76,21 @@ def prepare(xml: bytes) -> tuple[bytes, list[int] | None]:
 
     xml = _ROW_NUMBER.sub(lambda row: b"%s%d" % (row[1], new_row.get(int(row[2]), 1)), xml)
     return _REFERENCE.sub(moved, xml), list(new_row)
+
+
+def check_ods_extent(xml: bytes) -> None:
+    """Refuse an .ods whose repeated rows and cells would make the parser fill a vast rectangle."""
+    row = column = height = width = filled = total = 0
+    for tag in _ODS_TAG.finditer(xml):
+        times = int(repeated[1]) if (repeated := _ODS_REPEATED.search(tag[2])) else 1
+        if tag[1] == b"table":
+            total += height * width
+            row = height = width = 0
+        elif tag[1] == b"table-row":
+            row, column = row + times, 0
+        else:
+            column += times
+            if b"value-type" in tag[2] or b"formula" in tag[2]:
+                height, width, filled = row, max(width, column), filled + 1
+    if (span := total + height * width) > _SPARE_ODS_CELLS + 100 * filled:
+        raise too_large(f"The workbook is too sparse: {filled:,} cells span {span:,} places")

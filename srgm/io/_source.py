@@ -21,14 +21,14 @@ def read_bytes(source: Any) -> bytes | str:
         with open(source, "rb") as file:
             if (size := os.fstat(file.fileno()).st_size) > MAX_BYTES:
                 raise too_large(f"The file is too large: it has {size / 2**20:.0f} MB")
-            return _drain(file)
+            return drain(file)
     if not hasattr(source, "read"):
         raise ValueError(
             f"source must be a path, an open file or a DataFrame; got {type(source).__name__}. "
             "Wrap bytes in io.BytesIO, or give a list of gaps to FailureData.from_gaps."
         )
     try:
-        return _drain(source)
+        return drain(source)
     except UnicodeError:
         raise ValueError(
             'The file is not in the encoding that it was opened with. Open it with mode "rb", or '
@@ -36,10 +36,10 @@ def read_bytes(source: Any) -> bytes | str:
         ) from None
 
 
-def _drain(file: Any) -> bytes | str:
+def drain(file: Any, problem: str = "The file is too large") -> bytes | str:
     chunks, size = [], 0
     while chunk := file.read(_CHUNK):
         chunks.append(chunk)
         if (size := size + len(chunk)) > MAX_BYTES:
-            raise too_large("The file is too large")
+            raise too_large(problem)
     return chunks[0][:0].join(chunks) if chunks else b""

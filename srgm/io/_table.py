@@ -3,7 +3,9 @@
 import datetime
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,7 +13,8 @@ from numpy.typing import ArrayLike
 from srgm._options import option
 from srgm._text import quoted
 from srgm._typing import Array
-from srgm.io._cells import NARROW, cell_type, is_blank
+from srgm.data._dates import parse_dates
+from srgm.io._cells import cell_type, is_blank, narrowed, tidy
 from srgm.io._headers import Header, read_header
 
 
@@ -28,6 +31,9 @@ class Column:
     parsed: tuple[Array, list[str]] | None = None
     # What to tell the user if the column is used.
     remarks: Sequence[str] = ()
+    # Whether the source had lists here, which the cells join with commas.
+    has_lists: bool = False
+    parsed_dates: Array | None = None
 
     def __str__(self) -> str:
         return f"column {quoted(self.name)}" if self.name else f"column {self.position}"
@@ -35,15 +41,39 @@ class Column:
     def recast(self, role: str | None) -> None:
         self.header = self.header._replace(role=role)
 
+    def dates(self) -> Array:
+        """The cells as `parse_dates` reads them."""
+        if self.parsed_dates is None:
+            self.parsed_dates = parse_dates(list(self.cells))
+        return self.parsed_dates
+
+    def refill(self, cells: list[object], holds: str) -> None:
+        self.cells, self.holds, self.parsed, self.parsed_dates = cells, holds, None, None
+
 
 def make_column(position: int, name: str, cells: list[object] | Array) -> Column:
     step = max(1, len(cells) // 100)
     types = Counter(cell_type(cell) for cell in cells[::step] if not is_blank(cell))
     if not types:  # A sparse column, such as that of the labels.
-        types = Counter(map(cell_type, [cell for cell in cells if cell != ""][:100]))
+        types = Counter(map(cell_type, islice((cell for cell in cells if cell != ""), 100)))
     filled = [kind for kind in ("number", "date", "duration", "text", "broken") if types[kind]]
     holds = max(filled, key=types.__getitem__, default="empty")
     return Column(position, name, read_header(name), cells, holds)
+
+
+def column_of_values(position: int, name: str, values: Sequence[object]) -> Column:
+    """From the values of JSON or a frame, which may be lists and objects."""
+    column = make_column(position, name, list(map(tidy, values)))
+    column.has_lists = any(isinstance(value, list | tuple | np.ndarray) for value in values)
+    return column
+
+
+class Paging(NamedTuple):
+    """What an export says of its own extent, if it says anything."""
+
+    # The issues that the query found.
+    total: int | None = None
+    has_more: bool | None = None
 
 
 @dataclass
@@ -66,18 +96,26 @@ class Table:
     unwanted: Array = field(default_factory=lambda: np.empty(0))
     # Doubts about the reading, which are raised as warnings once it has succeeded.
     cautions: list[str] = field(default_factory=list)
+    paging: Paging = field(default_factory=Paging)
+
+    def copy(self) -> "Table":
+        """A table whose rows can be dropped apart from this one's. They share notes and doubts."""
+        columns = {column: replace(column) for column in self.columns}
+        covariates = [columns[column] for column in self.covariates]
+        return replace(self, columns=list(columns.values()), covariates=covariates)
 
     def where(self, index: int) -> str:
         return self.row_name.format(self.row_numbers[index])
 
     def keep(self, order: ArrayLike) -> None:
         rows = np.asarray(order, dtype=int)
-        self.row_numbers = self.row_numbers[rows]
+        self.row_numbers, indices = self.row_numbers[rows], rows.tolist()
         for column in self.columns:
-            cells, column.parsed = column.cells, None
+            cells, dates, column.parsed = column.cells, column.parsed_dates, None
             column.cells = (
-                cells[rows] if isinstance(cells, np.ndarray) else [cells[i] for i in rows]
+                cells[rows] if isinstance(cells, np.ndarray) else [cells[i] for i in indices]
             )
+            column.parsed_dates = None if dates is None else dates[rows]
 
     @property
     def filled(self) -> list[Column]:
@@ -92,7 +130,7 @@ class Table:
         ]
 
     def all_named(self, wanted: str | int) -> list[Column]:
-        text = str(wanted).translate(NARROW).strip().lower()
+        text = narrowed(str(wanted)).strip().lower()
         tests = (
             [c.name == wanted for c in self.columns],
             [not isinstance(wanted, int) and c.name.lower() == text for c in self.columns],

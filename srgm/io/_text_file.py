@@ -8,25 +8,24 @@ from itertools import islice
 from srgm._text import quoted
 from srgm.io._bulk import read_in_bulk
 from srgm.io._cells import cell_type, is_value
-from srgm.io._decode import decode
 from srgm.io._grid import from_rows
 from srgm.io._headers import read_header
-from srgm.io._json import from_json, is_json
 from srgm.io._page import body_start, from_page, is_marked_up, is_rule, legend, stated_unit
-from srgm.io._records import split_rows
+from srgm.io._records import split_rows, with_doubled_quotes
 from srgm.io._separator import SEPARATOR_NAMES, find_separator, first_lines, split_list
 from srgm.io._table import Table
 
 _TOP = 300
+_R_VECTOR = re.compile(r"(?:>.*\n)?\s*\[1\] +\d")
+_R_INDEX = re.compile(r"(?m)^(?: *\[\d+\]|>.*)")
 
 
-def from_text(content: bytes | str, decimal: str | None, *, wants_columns: bool) -> Table:
-    notes: list[str] = []
-    text = decode(content, notes)
+def from_text(text: str, decimal: str | None, *, wants_columns: bool) -> Table:
+    text = with_doubled_quotes(text)
+    if _R_VECTOR.match(text):  # As R prints a vector, with the index of each line's first value.
+        text = "\n".join(_R_INDEX.sub("", text).split())
     read = partial(_from_lines, decimal=decimal, wants_columns=wants_columns)
-    table = from_json(text) if is_json(text) else read_in_bulk(text, read) or read(text)
-    table.notes[:0] = notes
-    return table
+    return read_in_bulk(text, read) or read(text)
 
 
 def _from_lines(text: str, decimal: str | None, wants_columns: bool) -> Table:

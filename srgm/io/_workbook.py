@@ -1,22 +1,28 @@
-"""Read one sheet of an xlsx workbook."""
+"""Read one sheet of a workbook: .xlsx, .xls or .ods."""
 
 import io
 import posixpath
 import zipfile
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from typing import NamedTuple
-from xml.etree import ElementTree
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from functools import partial
+from typing import TYPE_CHECKING, NamedTuple
+
+from defusedxml import ElementTree
 
 from srgm._options import option
 from srgm._text import quoted
 from srgm.io._cells import cell_type
 from srgm.io._grid import from_rows
-from srgm.io._sheet_xml import prepare
+from srgm.io._sheet_xml import check_ods_extent, prepare
 from srgm.io._source import MAX_BYTES, too_large
 from srgm.io._table import Table
 
+if TYPE_CHECKING:
+    from python_calamine import CalamineWorkbook
+
 _SAVE_AGAIN = "Save it again as .xlsx or as CSV."
+_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _BOOK, _LINKS = "xl/workbook.xml", "xl/_rels/workbook.xml.rels"
 _SHARED_PARTS = (_BOOK, _LINKS, "_rels/.rels", "xl/styles.xml", "xl/sharedstrings.xml")
 # Real sheets pack to a tenth or so. One that packs far better holds little but repetition.
@@ -35,9 +41,18 @@ class _Cells(NamedTuple):
 
 
 def is_workbook(content: bytes) -> bool:
-    if content.startswith(b"\xd0\xcf\x11\xe0"):
-        raise ValueError(f"This is an old .xls workbook, or one with a password. {_SAVE_AGAIN}")
-    return content.startswith(b"PK\x03\x04")
+    if content.startswith(b"PK\x03\x04"):
+        with suppress(zipfile.BadZipFile):
+            archive = zipfile.ZipFile(io.BytesIO(content))
+            return _BOOK in archive.namelist() or _is_ods(archive)
+    return content.startswith(_OLD_EXCEL)
+
+
+def _is_ods(archive: zipfile.ZipFile) -> bool:
+    with _damage_reported():
+        return "mimetype" in archive.namelist() and b"spreadsheet" in archive.open("mimetype").read(
+            99
+        )
 
 
 @contextmanager
@@ -46,10 +61,11 @@ def _damage_reported() -> Iterator[None]:
         yield
     except (KeyboardInterrupt, SystemExit, MemoryError):
         raise
-    except BaseException:  # zipfile raises many kinds, and a panic in the parser is no Exception.
-        raise ValueError(
-            f"The file is a damaged workbook, or another zip file. {_SAVE_AGAIN}"
-        ) from None
+    except (
+        BaseException
+    ) as error:  # zipfile raises many kinds, and a parser's panic is no Exception.
+        problem = "has a password" if "password" in str(error).lower() else "is damaged"
+        raise ValueError(f"The workbook {problem}. {_SAVE_AGAIN}") from None
 
 
 def _check_size(archive: zipfile.ZipFile, packed: int) -> None:
@@ -77,7 +93,7 @@ def _sheets(archive: zipfile.ZipFile) -> list[_Sheet]:
     return sheets
 
 
-def _cells(archive: zipfile.ZipFile, sheet: _Sheet) -> _Cells:
+def _calamine() -> "type[CalamineWorkbook]":
     try:
         from python_calamine import CalamineWorkbook
     except ImportError:
@@ -85,6 +101,11 @@ def _cells(archive: zipfile.ZipFile, sheet: _Sheet) -> _Cells:
             "Reading a workbook needs the excel extra. In the source folder of srgm, run pip "
             'install ".[excel]", or save the sheet as CSV.'
         ) from None
+    return CalamineWorkbook
+
+
+def _xlsx_cells(archive: zipfile.ZipFile, sheet: _Sheet) -> _Cells:
+    parser = _calamine()
     with _damage_reported():
         original = _part(archive, sheet.path)
     xml, row_numbers = prepare(original)
@@ -94,8 +115,31 @@ def _cells(archive: zipfile.ZipFile, sheet: _Sheet) -> _Cells:
             for path in {p for p in archive.namelist() if p.lower() in _SHARED_PARTS}:
                 alone.writestr(path, _part(archive, path))
         package.seek(0)
-        parsed = CalamineWorkbook.from_filelike(package).get_sheet_by_name(sheet.name)
+        parsed = parser.from_filelike(package).get_sheet_by_name(sheet.name)
         return _Cells(parsed.to_python(skip_empty_area=False), row_numbers)
+
+
+def _opened(content: bytes) -> tuple[list[_Sheet], Callable[[_Sheet], _Cells]]:
+    """Return the sheets, and the function that reads one."""
+    if not content.startswith(_OLD_EXCEL):
+        archive = zipfile.ZipFile(io.BytesIO(content))
+        _check_size(archive, len(content))
+        if not _is_ods(archive):
+            with _damage_reported():
+                return _sheets(archive), partial(_xlsx_cells, archive)
+        with _damage_reported():
+            xml = _part(archive, "content.xml")
+        check_ods_extent(xml)
+    parser = _calamine()
+    with _damage_reported():
+        book = parser.from_filelike(io.BytesIO(content))
+
+    def cells(sheet: _Sheet) -> _Cells:
+        with _damage_reported():
+            return _Cells(book.get_sheet_by_name(sheet.name).to_python(skip_empty_area=False), None)
+
+    listed = book.sheets_metadata
+    return [_Sheet(s.name, "", s.visible == type(s.visible).Visible) for s in listed], cells
 
 
 def _holds_data(cells: _Cells) -> bool:
@@ -104,31 +148,29 @@ def _holds_data(cells: _Cells) -> bool:
     return next(filled, None) is not None and next(filled, None) is not None
 
 
-def _with_data(archive: zipfile.ZipFile, sheets: list[_Sheet]) -> list[tuple[_Sheet, _Cells]]:
+def _with_data(
+    sheets: list[_Sheet], read: Callable[[_Sheet], _Cells]
+) -> list[tuple[_Sheet, _Cells]]:
     """Up to two sheets that could hold the failures. Hidden ones count only if no other does."""
     found: list[tuple[_Sheet, _Cells]] = []
     for sheet in sorted(sheets, key=lambda sheet: not sheet.visible):
         if len(found) > 1 or (found and found[0][0].visible and not sheet.visible):
             break
-        if _holds_data(cells := _cells(archive, sheet)) or len(sheets) == 1:
+        if _holds_data(cells := read(sheet)) or len(sheets) == 1:
             found.append((sheet, cells))
     return found
 
 
 def from_workbook(content: bytes, wanted: str | int | None) -> Table:
-    with _damage_reported():
-        archive = zipfile.ZipFile(io.BytesIO(content))
-    _check_size(archive, len(content))
-    with _damage_reported():
-        sheets = _sheets(archive)
+    sheets, read = _opened(content)
     if wanted is None:
-        found = _with_data(archive, sheets)
+        found = _with_data(sheets, read)
         problem = "Cannot tell which sheet holds the failures."
     else:
         matches = [s for s in sheets if s.name.strip().lower() == str(wanted).strip().lower()]
         if (isinstance(wanted, int) or not matches) and str(wanted).isdecimal():
             matches = sheets[int(wanted) : int(wanted) + 1]
-        found = [(sheet, _cells(archive, sheet)) for sheet in matches[:2]]
+        found = [(sheet, read(sheet)) for sheet in matches[:2]]
         problem = f"There is no sheet {quoted(wanted)}."
     if len(found) != 1:
         names = ", ".join(quoted(s.name) + " (hidden)" * (not s.visible) for s in sheets[:20])

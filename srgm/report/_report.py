@@ -124,11 +124,11 @@ def _report(data: FailureData | FailureCounts, settings: Settings) -> Report:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", SrgmWarning)
         observed = up_to_today(data)
-        about_dates = [str(warning.message) for warning in caught]
         findings = find(observed, settings)
-    notes = findings.facts["notes"]
-    findings.facts["cautions"][:0] = about_dates
-    notes[:] = dict.fromkeys(notes + [str(warning.message) for warning in caught])
+    facts, of_data = findings.facts, list(observed.cautions)
+    raised = [str(warning.message) for warning in caught]
+    facts["cautions"] = list(dict.fromkeys(of_data + facts["cautions"]))
+    facts["notes"] = list(dict.fromkeys(of_data + facts["notes"] + raised))
     return Report(observed, findings)
 
 

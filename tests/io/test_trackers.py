@@ -76,7 +76,8 @@ def test_only_bugs_are_kept(content, kept):
 
 
 def test_unknown_types_are_kept_and_told():
-    assert "all rows were kept" in read(export("Type", "Red", "Blue", "Red")).description
+    with pytest.warns(DataWarning, match=r"types 'Red' \(2\), 'Blue' \(1\) .* and kept"):
+        assert days(export("Type", "Red", "Blue", "Red")) == [2, 3, 4]
     with pytest.raises(ValueError, match="all_rows=True"):
         read(export("Type", "Story", "Epic"))
 

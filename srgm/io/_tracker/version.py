@@ -1,9 +1,10 @@
 """Tell whether the rows of a file all belong to one version of the program."""
 
 import re
+from collections.abc import Collection
 
 from srgm.io._select import values_by_row
-from srgm.io._table import Column, Table
+from srgm.io._table import Table
 
 # The program's own version, and not that of a browser or an operating system.
 _HEADER = re.compile(
@@ -12,17 +13,17 @@ _HEADER = re.compile(
 )
 
 
-def one_version(table: Table, named: list[Column]) -> str | None:
+def one_version(table: Table, named: Collection[int]) -> str | None:
     """Return the version that every row has, if there is one.
 
     A value without a digit, such as "unspecified" or "main", names a version only if the caller
-    chose the rows by that column.
+    chose the rows by that column, whose position is then among those `named`.
     """
     for name in dict.fromkeys(c.name for c in table.filled if _HEADER.fullmatch(c.header.words)):
         columns = [column for column in table.columns if column.name == name]
-        rows = {",".join(row) for row in values_by_row(columns)}
+        rows = {",".join(row) for row in values_by_row(columns).lists}
         shared = set.intersection(*({value.strip() for value in row.split(",")} for row in rows))
         for value in sorted(shared - {""}):
-            if columns[0] in named or re.search(r"\d", value):
+            if columns[0].position in named or re.search(r"\d", value):
                 return value
     return None

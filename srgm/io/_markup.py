@@ -1,0 +1,162 @@
+"""Read a tracker's XML, or a table in HTML. Nothing is fetched, and no entity is expanded."""
+
+import re
+from collections import Counter, deque
+from html.parser import HTMLParser
+from xml.etree.ElementTree import Element, ParseError
+
+import defusedxml.ElementTree
+
+from srgm.io._cells import cell_type
+from srgm.io._grid import HEAD_ROWS, from_rows
+from srgm.io._json import from_issues
+from srgm.io._source import MAX_ROWS, too_large
+from srgm.io._table import Paging, Table
+
+_TOP = 2**14
+_HTML = re.compile(
+    r"(?is)\s*(?:<\?.*?>\s*|<!--.*?-->\s*)*+"
+    r"<(?:!doctype html|html|head|meta|body|table|div|style)\b"
+)
+# What Jira, Bugzilla and Redmine call an issue. Other exports are known by what they repeat.
+_ISSUE_TAGS = ("item", "bug", "issue")
+_CONTROLS = re.compile(r"[\x01-\x08\x0b\x0c\x0e-\x1f]")
+_WIDEST_SPAN = 100
+# Marks the name of a picture in a cell. The text itself cannot hold this character.
+_PICTURE = "\0"
+
+
+def is_markup(text: str) -> bool:
+    return bool(re.match(r"\s*<(?:[?!]|[\w:-]+(?:\s[^<>]*)?>\s*(?:<|$))", text[:_TOP]))
+
+
+def from_markup(text: str) -> Table:
+    if text.count("<") > 5 * MAX_ROWS:
+        raise too_large("The file has too many elements")
+    return _from_html(text) if _HTML.match(text[:_TOP]) else _from_xml(text)
+
+
+def _name(tag: str) -> str:
+    return tag.rpartition("}")[2]
+
+
+def _attributes(element: Element) -> dict[str, str]:
+    return {_name(key): value for key, value in element.items()}
+
+
+def _from_xml(text: str) -> Table:
+    try:
+        # Trackers copy control characters from their issues, though XML forbids them.
+        root = defusedxml.ElementTree.fromstring(_CONTROLS.sub(" ", text.lstrip()))
+    except defusedxml.DefusedXmlException:
+        raise ValueError(
+            "The XML defines entities, which srgm does not expand. Export the issues as CSV."
+        ) from None
+    except ParseError as error:
+        raise ValueError(f"The XML is damaged ({error}). Export it again.") from None
+    if _name(root.tag) == "Workbook":
+        return from_rows([_spreadsheet_row(row) for row in root.iterfind(".//{*}Row")], [])
+    # Jira gives the total in an element of its own, and Redmine on the list.
+    counters = (_attributes(element) for element in (root, *root.iterfind("channel/issue")))
+    totals = [own.get("total") or own.get("total_count", "") for own in counters]
+    total = next((int(total) for total in totals if total.isdecimal()), None)
+    return from_issues([_fields(issue) for issue in _issues(root)], "XML", Paging(total))
+
+
+def _issues(root: Element) -> list[Element]:
+    """The shallowest elements that are issues by their name, or that repeat."""
+    parents = deque([root])
+    while parents:
+        parent = parents.popleft()
+        children = [child for child in parent if len(child) or len(child.attrib) > 1]
+        named = [child for child in children if _name(child.tag) in _ISSUE_TAGS and len(child)]
+        tags = Counter(child.tag for child in children).most_common(1)
+        if named or (tags and tags[0][1] > 1):
+            return named or parent.findall(tags[0][0])
+        parents.extend(children)
+    return []
+
+
+def _value(element: Element) -> object:
+    if len(element):
+        return [(child.text or "").strip() or child.get("name", "") for child in element]
+    return element.get("name") or element.get("display_value") or element.text or ""
+
+
+def _fields(issue: Element) -> dict[str, object]:
+    values: dict[str, list[object]] = {name: [v] for name, v in _attributes(issue).items()}
+    for child in issue:
+        values.setdefault(_name(child.tag), []).append(_value(child))
+    return {name: own[0] if len(own) == 1 else own for name, own in values.items()}
+
+
+def _spreadsheet_row(row: Element) -> list[str]:
+    """A row of Excel 2003's XML, which Mantis writes. A cell names its place after empty ones."""
+    cells: list[str] = []
+    for cell in row:
+        place = _attributes(cell).get("Index", "")
+        cells += [""] * (int(place) - 1 - len(cells) if re.fullmatch(r"\d{1,3}", place) else 0)
+        cells.append("".join(cell.itertext()))
+    return cells
+
+
+class _Tables(HTMLParser):
+    """Collect the text in the cells of every table. A table inside a cell is one of its own."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.tables: list[list[list[str]]] = []
+        self.open: list[list[list[str]]] = []
+        self.span, self.is_hidden = 1, False
+
+    def handle_starttag(self, tag: str, attrs: list[tuple[str, str | None]]) -> None:
+        attributes = {name: value or "" for name, value in attrs}
+        if tag == "table":
+            self.tables.append([])
+            self.open.append(self.tables[-1])
+        elif tag == "tr" and self.open:
+            self.open[-1].append([])
+            self.span = 1
+        elif tag in ("td", "th") and self.open and self.open[-1]:
+            self.open[-1][-1] += [""] * self.span
+            span = attributes.get("colspan", "")
+            self.span = min(int(span), _WIDEST_SPAN) or 1 if re.fullmatch(r"\d{1,4}", span) else 1
+        elif tag in ("br", "p", "li"):
+            self.handle_data(", " if tag == "li" else " ")
+        elif tag == "img" and self._row() and not self._row()[-1].strip():
+            self.handle_data(_PICTURE + attributes.get("alt", ""))
+        self.is_hidden = tag in ("script", "style")
+
+    def handle_endtag(self, tag: str) -> None:
+        self.is_hidden = False
+        if tag == "table" and self.open:
+            self.open.pop()
+
+    def handle_data(self, data: str) -> None:
+        if (row := self._row()) and not self.is_hidden:
+            # Jira shows a type as an icon, whose name counts unless the cell has words too.
+            row[-1] = (
+                data if row[-1].lstrip().startswith(_PICTURE) and data.strip() else row[-1] + data
+            )
+
+    def _row(self) -> list[str]:
+        return self.open[-1][-1] if self.open and self.open[-1] else []
+
+
+def _from_html(text: str) -> Table:
+    parser = _Tables()
+    parser.feed(text)
+    parser.close()
+
+    def size(rows: list[list[str]]) -> int:
+        top = (cell for row in rows[:HEAD_ROWS] for cell in row)
+        return len(rows) * any(cell_type(cell) in ("number", "date") for cell in top)
+
+    rows = max(parser.tables, key=size, default=[])
+    if not size(rows):
+        raise ValueError(
+            "The file is a web page with no table of numbers or dates, such as a login page. "
+            "Export the issues again, as CSV if you can."
+        )
+    cells = [[" ".join(cell.replace(_PICTURE, "").split()) for cell in row] for row in rows]
+    return from_rows(cells, [])

@@ -1,0 +1,186 @@
+"""The steps from a source to failure data."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from srgm._arguments import check_choice, check_flag
+from srgm._options import option
+from srgm._text import plain
+from srgm._typing import Array
+from srgm._warn import holding, warn
+from srgm.data import FailureCounts, FailureData
+from srgm.data._calendar import up_to_today
+from srgm.exceptions import DataWarning
+from srgm.io._blocks import stack_blocks
+from srgm.io._choose import KINDS, choose
+from srgm.io._clock import Options
+from srgm.io._counts import build_counts
+from srgm.io._date_columns import convert_unix_times, day_order
+from srgm.io._durations import convert_durations
+from srgm.io._evidence import (
+    counts_one_test,
+    drop_unlabelled_total,
+    is_tracker_export,
+    revise_roles,
+)
+from srgm.io._formats import read_table
+from srgm.io._gaps import build_gaps
+from srgm.io._labels import convert_labels
+from srgm.io._numbers import numbers
+from srgm.io._select import Wanted, selected
+from srgm.io._shape import Failures, check_period, in_periods
+from srgm.io._table import Column, Table
+from srgm.io._tracker.reports import read_reports
+from srgm.io._tracker.version import one_version
+
+Data = FailureData | FailureCounts
+
+
+@dataclass
+class Request:
+    """The arguments of `read_failures`, checked."""
+
+    column: str | int | None
+    kind: str | None
+    sheet: str | int | None
+    decimal: str | None
+    where: Wanted | None
+    exclude: Wanted | None
+    covariates: Sequence[str | int] | str | None
+    options: Options
+
+    def __post_init__(self) -> None:
+        if self.kind is not None:
+            kind = "times" if self.kind == "cumulative" else self.kind
+            self.kind = check_choice("kind", kind, KINDS)
+        if self.decimal is not None:
+            check_choice("decimal", self.decimal, (".", ","))
+        dayfirst, unit = self.options.dayfirst, self.options.unit
+        if not isinstance(unit, str | None):
+            raise ValueError(f'unit must be text, such as "hours"; got {unit!r}.')
+        self.options = self.options._replace(
+            dayfirst=None if dayfirst is None else check_flag("dayfirst", dayfirst),
+            all_rows=check_flag("all_rows", self.options.all_rows),
+            period=check_period(self.options.period),
+        )
+
+
+class Reading:
+    """A source whose rows have been selected, and whose column of failures is chosen."""
+
+    def __init__(self, source: object, request: Request) -> None:
+        table, self.options = _prepared(source, request), request.options
+        if self.options.dayfirst is None:
+            self.options = self.options._replace(dayfirst=day_order(table))
+        # The rows that are not wanted still show how long a tracker was watched.
+        self.export = table.copy()
+        self.wanted, named = selected(table, request.where, request.exclude)
+        self.named = {column.position for column in named}
+        _drop_unwanted(table, self.wanted, named)
+        _assign_roles(table, self.options.clock, request.covariates)
+        self.table, self.choice = table, choose(table, request.column, request.kind)
+        if (self.options.clock is not None or table.covariates) and not self.holds_counts:
+            what = "covariates describe periods" if table.covariates else "clock is the time axis"
+            raise ValueError(
+                f"{what} of counts, but {self.choice.column} holds {self.choice.kind}. Leave it "
+                f"out, or pass {option('kind', 'counts')} with the column of counts."
+            )
+        if self.choice.kind == "times" and len(table.unwanted):
+            table.keep(np.flatnonzero(~np.isin(table.row_numbers, table.unwanted)))
+        if self.choice.kind != "dates":
+            column, kind, told = self.choice
+            drop_unlabelled_total(table, column, kind, told=told)
+
+    @property
+    def holds_counts(self) -> bool:
+        return "counts" in self.choice.kind
+
+    def failures(self) -> Failures:
+        """Build the record. `table` then has the rows that its `rows` refer to."""
+        if self.choice.kind == "dates":
+            reported = self.export.columns[self.table.columns.index(self.choice.column)]
+            self.table, failures = read_reports(
+                self.export, reported, self.wanted, self.named, self.options
+            )
+            return failures
+        if not self.holds_counts:
+            return build_gaps(self.table, self.choice, self.options)
+        if not numbers(self.table, self.choice.column).any():
+            raise ValueError(
+                f"Every count in {self.choice.column} is 0. Pass {option('column')} if another "
+                "holds the failures."
+            )
+        return Failures(build_counts(self.table, self.choice, self.options), np.empty(0, int))
+
+    def finished(self, data: Data, version: str | None) -> Data:
+        """Count it in the periods that were asked for, and add what the reader has to say."""
+        period = self.options.period
+        if self.choice.kind != "dates" and period is not None and period != "auto":
+            data = in_periods(data, period)
+        data = replace(
+            data,
+            description=plain(" ".join(dict.fromkeys([data.description, *self.table.notes]))),
+            version=version,
+            cautions=tuple(map(plain, dict.fromkeys(self.table.cautions))),
+        )
+        with holding():  # Its warning joins the cautions.
+            return up_to_today(data) if isinstance(data, FailureCounts) else data
+
+    def total(self) -> Data:
+        data = self.failures().data
+        data = self.finished(data, one_version(self.table, self.named))
+        for caution in data.cautions:
+            warn(caution, DataWarning)
+        return data
+
+
+def _prepared(source: object, request: Request) -> Table:
+    """The table, with its durations, labels of periods and Unix times converted."""
+    column = request.column
+    wants_columns = isinstance(column, int) and column > 0
+    table = read_table(source, request.sheet, request.decimal, wants_columns=wants_columns)
+    table.decimal = request.decimal
+    convert_durations(table)
+    convert_labels(table)
+    if request.kind not in ("gaps", "times"):
+        # Trac calls the moment of a report its "time".
+        roles = ("dates", "other_date", *(["clock"] if is_tracker_export(table) else []))
+        for dated in table.with_role(*roles):
+            convert_unix_times(table, dated)
+    stack_blocks(table, int(str(column)) if str(column).isdecimal() else 0)
+    return table
+
+
+def _drop_unwanted(table: Table, keep: Array, named: list[Column]) -> None:
+    """Drop the unwanted rows, or mark them if they may belong to the same test as the others."""
+    if keep.all():
+        return
+    first, last = np.flatnonzero(keep)[[0, -1]]
+    # One run of rows is a series of its own, unless it was chosen by what the failures were like.
+    by_failure = any(re.search("sever|prior|type|status|resol", c.header.words) for c in named)
+    has_dates = any(column.holds == "date" for column in table.columns)
+    placed = has_dates or table.with_role("counts", "cumulative_counts", "times", "period")
+    among_gaps = (by_failure or not keep[first:last].all()) and (
+        table.with_role("gaps") or not placed
+    )
+    if counts_one_test(table) or (
+        among_gaps and not table.with_role("counts", "cumulative_counts")
+    ):
+        table.unwanted = table.row_numbers[~keep]
+    else:
+        table.keep(np.flatnonzero(keep))
+
+
+def _assign_roles(
+    table: Table, clock: str | int | None, covariates: Sequence[str | int] | str | None
+) -> None:
+    if clock is not None:
+        table.named(clock, "clock").recast("axis")
+    for name in [covariates] if isinstance(covariates, str | int) else covariates or ():
+        table.covariates.append(kept := table.named(name, "covariates"))
+        if kept.header.role not in ("axis", "period", "clock"):
+            kept.recast("attribute")
+    revise_roles(table)

@@ -1,0 +1,1 @@
+"""What is particular to a bug tracker's export: which rows are bugs, and whether it is whole."""

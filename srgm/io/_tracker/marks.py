@@ -1,0 +1,71 @@
+"""Notice when a team stops marking its bugs, as when it moves from labels to issue types.
+
+Growth lowers the share of bugs among the issues too, but gradually. So a step in that share must
+fit better than a smooth fall does.
+"""
+
+import numpy as np
+from scipy.optimize import minimize
+from scipy.special import xlogy
+
+from srgm._options import option
+from srgm._typing import Array
+
+# The two fits look this many bugs back from the step, and as far ahead as that many were expected.
+_NEAR = 60
+# At least this many bugs came before the step, and were expected after it.
+_FEWEST_BUGS = 12
+_FEWEST_LATER_ISSUES = 20
+# The share must fall to this part of what it was.
+_FALL = 0.25
+# The lead in log likelihood that a step needs, as it has one parameter more than the smooth fall.
+_LEAD = 3.0
+
+
+def _at_best_share(bugs: Array, issues: Array) -> Array:
+    """The binomial log likelihood."""
+    return xlogy(bugs, bugs / issues) + xlogy(issues - bugs, 1 - bugs / issues)
+
+
+def _steps(is_bug: Array) -> Array:
+    """The log likelihood of a step after each issue but the last; -inf unless the share falls."""
+    n_issues, n_bugs = len(is_bug), is_bug.sum()
+    issues, bugs = np.arange(1, n_issues), np.cumsum(is_bug)[:-1]
+    fit = _at_best_share(bugs, issues) + _at_best_share(n_bugs - bugs, n_issues - issues)
+    return np.where(bugs / issues > n_bugs / n_issues, fit, -np.inf)
+
+
+def _smooth(is_bug: Array) -> float:
+    """The log likelihood of the best share exp(-a - b x), where x runs from 0 to 1."""
+    place = np.linspace(0, 1, len(is_bug))
+
+    def cost(ab: Array) -> float:
+        log_share = -ab[0] - ab[1] * place
+        return -(log_share[is_bug].sum() + np.log(-np.expm1(log_share[~is_bug])).sum())
+
+    return -minimize(cost, [1, 1], bounds=[(1e-6, None), (0, None)]).fun
+
+
+def marks_stop(walls: Array, is_bug: Array) -> str | None:
+    """Return a warning if the share of bugs among the issues of these dates drops in one step."""
+    if is_bug.all() or is_bug.sum() < _FEWEST_BUGS:
+        return None
+    order = np.argsort(walls)
+    walls, is_bug = walls[order], is_bug[order]
+    step = int(_steps(is_bug).argmax()) + 1
+    places, later = np.flatnonzero(is_bug[:step]), is_bug[step:]
+    if len(places) < _FEWEST_BUGS or len(later) < _FEWEST_LATER_ISSUES:
+        return None
+    first = places[-_NEAR - 1] + 1 if len(places) > _NEAR else 0
+    share = is_bug[first:step].mean()
+    if share * len(later) < _FEWEST_BUGS or later.mean() > _FALL * share:
+        return None
+    near = is_bug[first : step + round(_NEAR / share)]
+    if _steps(near)[step - first - 1] < _smooth(near) + _LEAD:
+        return None
+    return (
+        f"Up to {walls[step - 1].item():%Y-%m-%d}, {share:.0%} of the issues are marked as bugs, "
+        f"but only {later.sum():,} of the {len(later):,} since. If the team changed how it marks "
+        "them, as from labels to types, the growth is false. Export the new mark too (for gh, "
+        f"issueType), or pass {option('until')} with that date."
+    )

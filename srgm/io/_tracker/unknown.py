@@ -1,0 +1,149 @@
+"""Say where the choice of bugs rests on values, or on a column, that srgm does not know."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator
+
+from srgm._options import option, where_option
+from srgm._text import quoted
+from srgm._typing import Array
+from srgm.io._cells import is_blank
+from srgm.io._evidence import is_tracker_export
+from srgm.io._select import values_by_row
+from srgm.io._table import Column
+from srgm.io._tracker.bugs import Verdicts, means_bug
+from srgm.io._vocabulary import kind_of, outcome_of
+
+_SHOWN = 8
+# A column with more values than this sorts no issues into types.
+_MOST_TYPES = 20
+_SAMPLE = 2000
+_FEWEST_UNMARKED = 10
+_NO_TYPE = re.compile(r"components?(?: s)?|product|project|module|author|creator|tester|owner|team")
+
+
+def unknown_values(verdicts: Verdicts) -> str | None:
+    """Return one warning for all the doubts, if there are any."""
+    return " ".join([*_about_kinds(verdicts), *_about_outcomes(verdicts)]) or None
+
+
+def tallied(counts: Counter[str]) -> str:
+    shown = [f"{quoted(v) if v else 'no value'} ({n:,})" for v, n in counts.most_common(_SHOWN)]
+    return ", ".join(shown) + f" and {len(counts) - _SHOWN:,} more" * (len(counts) > _SHOWN)
+
+
+def _settle(column: Column, sure: list[str], doubtful: Counter[str]) -> str:
+    values = [*sure, *(value for value, _ in doubtful.most_common(_SHOWN))]
+    where = where_option(column.name or str(column.position), values)
+    return f"To settle it, pass {where} with only the values that count."
+
+
+def _unknown(counts: Counter[str], *, outcomes: bool = False) -> Counter[str]:
+    def is_known(value: str) -> bool:
+        return is_blank(value) or bool(outcome_of(value) or (not outcomes and kind_of(value)))
+
+    return Counter({value: n for value, n in counts.items() if not is_known(value)})
+
+
+def _holding(verdicts: Verdicts, role: str, values: Counter[str]) -> Column:
+    """The first column of this role that has the commonest of the values."""
+    columns = verdicts.columns(role)
+    wanted = values.most_common(1)[0][0] if values else None
+    return next((c for c in columns[1:] if wanted in c.cells), columns[0])
+
+
+def _about_kinds(verdicts: Verdicts) -> Iterator[str]:
+    if verdicts.is_named("type") or verdicts.is_named("labels"):
+        return
+    if not (verdicts.columns("type") or verdicts.columns("labels")):
+        yield from _without_a_column(verdicts)
+        return
+    types, labels = verdicts.values("type"), verdicts.values("labels")
+    fate = "left out" if verdicts.has_marks else "kept"
+    present = types.counts(verdicts.issues)
+    if unknown := _unknown(present):
+        column = _holding(verdicts, "type", unknown)
+        yield f"srgm does not know the types {tallied(unknown)} in {column}, and {fate} those rows."
+        yield _settle(column, list(filter(means_bug, present)), unknown)
+        return
+    sure = labels.having(lambda value: kind_of(value) in ("bug", "failure", "other"))
+    doubtful = verdicts.by_label & ~sure
+    if doubtful.any() or (verdicts.by_label.any() and not verdicts.has_marks):
+        yield from _about_labels(verdicts, doubtful)
+    elif (verdicts.by_label & types.having(lambda value: kind_of(value) == "other")).any():
+        yield f"No type means a bug among {tallied(present)}, so the labels chose the bugs."
+        yield _settle(
+            verdicts.columns("labels")[0], [*filter(means_bug, labels.counts())], Counter()
+        )
+
+
+def _about_labels(verdicts: Verdicts, doubtful: Array) -> Iterator[str]:
+    """The `doubtful` rows have no type and no label that says what they are."""
+    role = "labels" if verdicts.columns("labels") else "type"
+    values = verdicts.values(role)
+    counts, n_rows = values.counts(doubtful), int(doubtful.sum())
+    column, bug_values = verdicts.columns(role)[0], list(filter(means_bug, values.counts()))
+    if not verdicts.has_marks:
+        counts = values.counts(verdicts.by_label & verdicts.kept)
+        if counts:
+            yield f"No value in {column} is known to mean a bug. Kept: {tallied(counts)}."
+            yield _settle(column, bug_values, counts)
+    elif (
+        _unknown(counts)
+        or (role == "type" and any(counts))
+        or n_rows >= max(_FEWEST_UNMARKED, verdicts.bugs.sum())
+    ):
+        yield (
+            f"{n_rows:,} issues were left out, as nothing says whether they are bugs. In {column} "
+            f"they have {tallied(counts)}."
+        )
+        yield _settle(column, bug_values, counts)
+
+
+def _candidates(verdicts: Verdicts) -> dict[Column, Counter[str]]:
+    """The columns of unknown meaning that have few values, as a column of types would."""
+    return {
+        column: values_by_row([column]).counts(verdicts.issues)
+        for column in verdicts.table.with_role(None, holds="text")
+        if len(set(column.cells[:_SAMPLE])) <= min(_MOST_TYPES, len(column.cells) - 1)
+        and not _NO_TYPE.fullmatch(column.header.words)
+    }
+
+
+def _without_a_column(verdicts: Verdicts) -> Iterator[str]:
+    table, candidates = verdicts.table, _candidates(verdicts)
+    if any(column.position in verdicts.named for column in candidates):
+        return
+    n_known = {
+        column: sum(kind_of(value) in ("bug", "other") for value in counts)
+        for column, counts in candidates.items()
+    }
+    # Bugzilla and Mantis have no types, and mark a wish by its severity.
+    is_sorted = table.with_role("resolution") and table.with_role("severity")
+    is_export = is_tracker_export(table) or len(table.with_role(None, holds="text")) > 1
+    if not (any(n_known.values()) or (is_export and not is_sorted)):
+        return
+    yield f"No column is known to give an issue's type, so {verdicts.kept.sum():,} count as bugs."
+    if candidates:
+        column = max(candidates, key=lambda c: (n_known[c], len(candidates[c]) > 1))
+        yield f"In {column} they have {tallied(candidates[column])}."
+        yield _settle(column, [], candidates[column])
+    else:
+        yield f"Export the type or the labels too, or choose the bugs with {option('where')}."
+    if not verdicts.left_out.total():
+        yield f"If all are bugs, pass {option('all_rows', True)}."
+
+
+def _about_outcomes(verdicts: Verdicts) -> Iterator[str]:
+    if verdicts.is_named("resolution"):
+        return
+    # Without resolutions, a status is what marks a report as rejected.
+    role = "resolution" if verdicts.columns("resolution") else "status"
+    present = verdicts.values(role).counts(verdicts.kept)
+    unknown = _unknown(present, outcomes=True)
+    if not unknown or (role == "status" and any(map(outcome_of, present))):
+        return
+    column = _holding(verdicts, role, unknown)
+    own = values_by_row([column]).counts(verdicts.kept)
+    yield f"srgm does not know {tallied(unknown)} in {column}, and kept those rows as valid bugs."
+    yield _settle(column, [value for value in own if value not in unknown], own & unknown)
