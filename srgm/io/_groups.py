@@ -1,0 +1,136 @@
+"""Split a record by the values of a column."""
+
+import inspect
+from collections.abc import Iterator
+from dataclasses import fields, replace
+
+import numpy as np
+
+from srgm._options import option
+from srgm._text import plain, quoted
+from srgm._typing import Array
+from srgm._warn import warn
+from srgm.data import FailureCounts, FailureData
+from srgm.exceptions import DataWarning
+from srgm.io._clock import Options
+from srgm.io._counts import build_counts
+from srgm.io._numbers import check_not_negative, numbers
+from srgm.io._periods import period_column
+from srgm.io._read import read_failures
+from srgm.io._reading import Data, Reading, Request
+from srgm.io._select import row_codes, values_by_row
+from srgm.io._shape import Failures
+from srgm.io._table import Column, Table
+from srgm.io._tracker.version import one_version
+
+NO_VALUE = "(none)"
+_MOST_GROUPS = 1000
+
+
+def read_groups(
+    source: object, by: str | int, **options: object
+) -> dict[str, FailureData | FailureCounts]:
+    """Read one series for each value of a column, such as the priority or the component.
+
+    The rows that count, the start, the end and the periods are those of `read_failures`, so all the
+    series are on one clock. The result goes straight into `backtest` and `learn_forecaster`.
+
+    Parameters
+    ----------
+    source : path, open file, or pandas or polars frame
+    by : str or int
+        The column's header, in any case, or its position from 0. Values that differ only in case
+        are one group. Rows with no value form the group "(none)". A row with several values, such
+        as two components, counts in each of their groups.
+    **options
+        Those of `read_failures`.
+
+    Returns
+    -------
+    dict of FailureData or FailureCounts
+        By value, with the most failures first.
+
+    Examples
+    --------
+    >>> import io
+    >>> from srgm.io import read_groups
+    >>> export = "Created,Priority\\n2024-01-03,High\\n2024-01-04,Low\\n2024-01-09,High\\n"
+    >>> groups = read_groups(io.StringIO(export), "Priority", start="2024-01-01")
+    >>> {name: (data.times.tolist(), data.duration) for name, data in groups.items()}
+    {'High': ([2.0, 8.0], 8.0), 'Low': ([3.0], 8.0)}
+    """
+    reading = Reading(source, _request(source, options))
+    failures = None if reading.holds_counts else reading.failures()
+    table = reading.table
+    columns = table.all_named(by)
+    groups = {}
+    for name, rows in _members(table, columns):
+        data = _of_failures(failures, rows) if failures else _of_counts(reading, rows)
+        own = table.copy()
+        own.keep(np.flatnonzero(rows))
+        chosen = reading.named | ({columns[0].position} if name != NO_VALUE else set())
+        lead = f"The group {quoted(name)} of {columns[0]}, with {_size(data)} of the failures."
+        data = replace(data, description=f"{lead} {data.description}")
+        groups[name] = reading.finished(data, one_version(own, chosen))
+    for caution in dict.fromkeys(text for data in groups.values() for text in data.cautions):
+        warn(caution, DataWarning)
+    return dict(sorted(groups.items(), key=lambda group: -_size(group[1])))
+
+
+def _request(source: object, options: dict[str, object]) -> Request:
+    try:
+        bound = inspect.signature(read_failures).bind(source, **options)
+    except TypeError as error:
+        raise TypeError(f"read_groups() {error}") from None
+    bound.apply_defaults()
+    given = bound.arguments
+    own = {field.name: given[field.name] for field in fields(Request) if field.name in given}
+    return Request(**own, options=Options(*(given[name] for name in Options._fields)))
+
+
+def _size(data: Data) -> int:
+    return int(data.counts.sum()) if isinstance(data, FailureCounts) else len(data)
+
+
+def _members(table: Table, columns: list[Column]) -> Iterator[tuple[str, Array]]:
+    """Each group's name, in its commonest spelling, and which rows belong to it."""
+    values, names = values_by_row(columns), dict[str, str]()
+    for value, _ in values.counts().most_common():
+        names.setdefault((value or NO_VALUE).casefold(), plain(value or NO_VALUE))
+    if len(names) > _MOST_GROUPS:
+        raise ValueError(
+            f"There are {len(names):,} values in {columns[0]}, and the limit is {_MOST_GROUPS:,} "
+            "groups. Choose a column with a few, such as the priority."
+        )
+    if n_shared := np.sum(values.each(len) > 1):
+        table.notes.append(f"{n_shared:,} rows have several values, and count in each group.")
+    for key, name in names.items():
+        yield name, values.having(lambda value, key=key: (value or NO_VALUE).casefold() == key)  # type: ignore[misc]
+
+
+def _of_failures(failures: Failures, rows: Array) -> Data:
+    total, own = failures.data, rows[failures.rows]
+    if isinstance(total, FailureCounts):
+        periods = np.asarray(failures.periods)[own]
+        return replace(total, counts=np.bincount(periods, minlength=len(total)))
+    times = total.times[own]
+    quiet_time = total.duration - (times[-1] if len(times) else 0.0)
+    return replace(total, y=np.diff(times, prepend=0.0), quiet_time=quiet_time)
+
+
+def _of_counts(reading: Reading, rows: Array) -> Data:
+    """From a file with a row for each period and group. A period with no row has no failures."""
+    table, choice = reading.table, reading.choice
+    periods = next(iter(table.with_role("axis")), None) or period_column(table, choice.column)
+    if periods is None or choice.kind != "counts" or table.covariates:
+        raise ValueError(
+            "Counts can be grouped only if a column gives their periods, they are not cumulative, "
+            f"and there are no covariates. Read each group with {option('where')} instead."
+        )
+    codes, counts = row_codes([periods]), numbers(table, choice.column)
+    check_not_negative(table, choice.column, counts)
+    own = table.copy()
+    own.keep(np.unique(codes, return_index=True)[1])
+    column = own.columns[table.columns.index(choice.column)]
+    column.cells = np.bincount(codes, weights=counts * rows)
+    return build_counts(own, choice._replace(column=column, told=True), reading.options)
