@@ -1,11 +1,9 @@
 """Time srgm beside SurPyval in one process, after checking that their answers agree."""
 
 import datetime
-import io
 import platform
 
 import numpy as np
-import pandas as pd
 import scipy
 import surpyval
 from pysrat.data import DMetricsData
@@ -18,7 +16,6 @@ from srgm import FailureData, JelinskiMoranda
 from srgm._numerics.roots import find_root
 from srgm._numerics.search import maximize
 from srgm.inference import MLE, Bootstrap, Calibrated
-from srgm.io import read_failures
 from srgm.model_selection import compare, prequential
 from srgm.simulation import study
 from tests.benchmarks.measure import peak_bytes, seconds, shown
@@ -179,16 +176,6 @@ def without_a_peer():
     )
 
 
-def against_pandas():
-    gaps = np.random.default_rng(0).exponential(100, 10**6).round(3)
-    content = pd.DataFrame({"gap": gaps}).to_csv(index=False).encode()
-    agree(read_failures(io.BytesIO(content)).y, gaps, 1e-12)
-    ours, theirs = seconds(
-        lambda: read_failures(io.BytesIO(content)), lambda: pd.read_csv(io.BytesIO(content))
-    )
-    print(f"\nA million gaps in CSV: {shown(ours)}, {ours / theirs:.1f} times pandas.read_csv.")
-
-
 def against_pysrat():
     data, model = srgm.datasets.load("printer1"), srgm.counts.CovariateNHPP("logit")
     frame = data.covariates.assign(fault=data.counts)
@@ -221,6 +208,5 @@ def main():
     print(f"Python {platform.python_version()}, {versions}\n")
     against_the_peer()
     without_a_peer()
-    against_pandas()
     against_pysrat()
     against_scipy()
