@@ -382,3 +382,13 @@ def test_old_coefficients_warn_of_their_time_to_a_target():
     fit = LearnedForecaster(json.loads(stored["json"])).fit(load("printer3"))
     with pytest.warns(DataWarning, match="earlier version"):
         fit.time_to_target(fit.failure_rate() / 2)
+
+
+def test_stored_projects_give_what_they_gave():
+    path = TESTS / "stored" / "format_3_learned.pickle.gz"
+    stored = pickle.loads(gzip.decompress(path.read_bytes()))
+    refitted = LearnedForecaster(json.loads(stored["json"])).fit(stored["data"])
+    expected = [*stored["answers"], stored["answers"][-1]]
+    for fit, answers in zip([*stored["fits"], refitted], expected, strict=True):
+        own = [fit.expected_failures(30), *fit.failures_interval(90), fit.reliability(1)]
+        assert (own, fit.scope_) == (approx(answers, rel=1e-9), "project")
