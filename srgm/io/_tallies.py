@@ -8,8 +8,9 @@ from srgm._options import option
 from srgm._typing import Array
 from srgm.data._dates import wall_clocks
 from srgm.data._timeline import DAY, are_midnights
+from srgm.io._cells import is_number
 from srgm.io._evidence import is_tracker_export
-from srgm.io._numbers import is_numbering, is_whole, numbers_if_clean
+from srgm.io._numbers import is_numbering, numbers_if_clean
 from srgm.io._table import Column, Table, listing
 
 # Headers of counts of new failures; the surest first.
@@ -21,15 +22,17 @@ _ARRIVALS = [
     )
 ]
 _DEPARTURES = re.compile("clos|fix|resol|verif|remain|backlog")
-_FEWEST_DATES = 3
+_WHOLE = re.compile(r"\d+(?:\D\d{3})*(?:[.,]0+)?")
+_FEWEST_DATES, _SAMPLE = 3, 1000
 # The share of the steps from date to date that must be one period. Holidays leave holes.
 _EVEN = 0.6
 
 
 def _walls(column: Column) -> list[Array]:
-    """Each reading of the dates in which all of them exist."""
-    readings = (wall_clocks(column.dates(), dayfirst)[0] for dayfirst in (False, True))
-    return [walls for walls in readings if not np.isnat(walls).any()]
+    """The readable dates, with the month first and with the day first, if that reads as many."""
+    both = (wall_clocks(column.dates(), dayfirst)[0] for dayfirst in (False, True))
+    readings = [walls[~np.isnat(walls)] for walls in both]
+    return [walls for walls in readings if len(walls) == max(map(len, readings))]
 
 
 def _are_even(walls: Array) -> bool:
@@ -56,11 +59,15 @@ def _whole_columns(table: Table) -> list[Column]:
     return [
         column
         for column in columns
-        if (values := numbers_if_clean(table, column)) is not None
-        and is_whole(values)
-        and values.min() >= 0
+        if _could_count(column)
         and (_rank(column) < len(_ARRIVALS) or not is_numbering(table, column))
     ]
+
+
+def _could_count(column: Column) -> bool:
+    """A damaged cell must not hide the counts: it is reported once they are read."""
+    cells = [str(cell) for cell in column.cells[:_SAMPLE] if is_number(cell)]
+    return sum(map(bool, map(_WHOLE.fullmatch, cells))) > 0.7 * len(cells)
 
 
 def _rank(column: Column) -> int:
