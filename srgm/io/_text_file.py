@@ -13,6 +13,7 @@ from srgm.io._headers import read_header
 from srgm.io._page import body_start, from_page, is_marked_up, is_rule, legend, stated_unit
 from srgm.io._records import split_rows, with_doubled_quotes
 from srgm.io._separator import SEPARATOR_NAMES, find_separator, first_lines, split_list
+from srgm.io._source import MAX_ROWS, too_large
 from srgm.io._table import Table
 
 _TOP = 300
@@ -21,6 +22,8 @@ _R_INDEX = re.compile(r"(?m)^(?: *\[\d+\]|>.*)")
 
 
 def from_text(text: str, decimal: str | None, *, wants_columns: bool) -> Table:
+    if text.startswith("[") and text.partition("\n")[0].count(",") >= MAX_ROWS:
+        raise too_large("The list has too many values")
     text = with_doubled_quotes(text)
     if _R_VECTOR.match(text):  # As R prints a vector, with the index of each line's first value.
         text = "\n".join(_R_INDEX.sub("", text).split())
