@@ -2,9 +2,11 @@
 
 import codecs
 import re
+from functools import partial
 
 from srgm.io._cells import narrowed
 from srgm.io._source import MAX_ROWS, too_large
+from srgm.io._vocabulary import is_listed
 
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -22,6 +24,12 @@ _CODE_PAGES = [
 ]
 _SAMPLE = 2**16
 _NOT_TEXT = "The file is not text, or its encoding is damaged. Save it as CSV or as .xlsx."
+
+
+def _n_known_words(sample: bytes, encoding: str) -> int:
+    """How many cells beyond ASCII are a tracker's types or statuses, in this code page."""
+    cells = set(re.split(r'[,;\t"\r\n]', sample.decode(encoding, "replace")))
+    return sum(is_listed(cell) for cell in cells if not cell.isascii())
 
 
 def _encoding(content: bytes) -> str:
@@ -47,7 +55,8 @@ def _encoding(content: bytes) -> str:
         }
         best = matches.best()
         western = not re.search(rb"[\x80-\xff]{3}", sample)
-        return "cp1252" if best is None or western or tied == {"cp1252"} else best.encoding
+        likely = "cp1252" if best is None or western or tied == {"cp1252"} else best.encoding
+        return max([likely, *_CODE_PAGES, "iso8859_2"], key=partial(_n_known_words, sample))
     return "utf-8"
 
 

@@ -89,3 +89,9 @@ def kind_of(value: str) -> str | None:
 def outcome_of(value: str) -> str | None:
     """What a status or a resolution means: "invalid", "closed", "open", or None if not known."""
     return _after_scopes(_words(value), _OUTCOMES)
+
+
+def is_listed(value: str) -> bool:
+    """Whether it is a known value, letter for letter, with no sign that a wrong encoding made."""
+    letters = _folded(value[:_LONGEST_VALUE]).replace(" ", "")
+    return letters in _KINDS or letters in _OUTCOMES

@@ -312,3 +312,19 @@ def test_the_warnings_stay_with_the_data():
     assert "3 of the 400 issues" in report.to_html()
     with pytest.raises(ValueError, match="cautions must be a list"):
         FailureCounts([1], origin=dt.datetime(2024, 1, 1), cautions="text")
+
+
+@pytest.mark.parametrize("cell", ["", "n/a", "#REF!", "12?", "2.5", "-3"])
+def test_a_damaged_count_does_not_turn_periods_into_failures(cell):
+    rows = [f"2024-01-0{day},{cell if day == 3 else 10 - day},Ann" for day in range(1, 8)]
+    with pytest.raises(ValueError, match="'New', row 4"):
+        read("\n".join(["Date,New,Owner", *rows]))
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding"),
+    [("pl", "cp1250"), ("pl", "iso8859_2"), ("ru", "cp1251"), ("pt-BR", "cp1252")],
+)
+def test_a_trackers_words_settle_its_code_page(name, encoding):
+    data = read((EXPORTS / f"redmine_{name}.csv").read_text("utf-8").encode(encoding))
+    assert (len(data) + 1, data.cautions) == (6, ())
