@@ -1,8 +1,7 @@
 """Name an argument in a message as its reader would type it: in Python, or as a flag."""
 
-import csv
-import io
 import json
+import re
 import shlex
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -40,8 +39,11 @@ def where_option(column: str, values: Sequence[str]) -> str:
     """Return the `where` that keeps the rows with one of these values in a column."""
     if not _as_flags.get():
         return f"where={{{_in_python(column)}: [{', '.join(map(_in_python, values))}]}}"
-    csv.writer(line := io.StringIO(), lineterminator="").writerow(values)
-    return option("where", f"{column}={line.getvalue()}")
+    # As cells of CSV, which is how the command splits them.
+    cells = [
+        v if re.fullmatch('[^,"]+', v) else '"{}"'.format(v.replace('"', '""')) for v in values
+    ]
+    return option("where", f"{column}={','.join(cells)}")
 
 
 def _in_python(value: object) -> str:
