@@ -110,6 +110,8 @@ def _candidates(table: Table, kind: str | None) -> list[Column]:
 
 def _by_content(table: Table, kind: str | None) -> Found:
     numeric = _candidates(table, kind)
+    if kind == "counts" and not numeric:  # Beside dates, "Number" is no row's number.
+        numeric = table.with_role("identifier", holds="number") if _periods(table) else []
     timed = [column for column in numeric if column.header.role in TIME_LIKE]
     is_export = is_tracker_export(table)
     if not kind and table.end and len(numeric) == 1:
@@ -154,8 +156,8 @@ def _find(table: Table, kind: str | None) -> Found:
         if not (dates := _report_dates(table)) and table.with_role("other_date"):
             raise _no_report_date(table)
         return _only(dates, table), kind
-    periods = None if kind or table.with_role(*_COUNTED, holds="number") else _periods(table)
-    if periods and (tally := find_tally(table, periods)):
+    periods = None if table.with_role(*_COUNTED, holds="number") else _periods(table)
+    if periods and kind is None and (tally := find_tally(table, periods)):
         return tally, "counts"
     return _in_pysrat_layout(table) or _by_header(table, kind) or _by_content(table, kind)
 

@@ -12,20 +12,20 @@ from srgm.io._cells import is_number
 from srgm.io._evidence import is_tracker_export
 from srgm.io._numbers import is_numbering, numbers_if_clean
 from srgm.io._table import Column, Table, listing
+from srgm.io._vocabulary import any_of
 
-# Headers of counts of new failures; the surest first.
-_ARRIVALS = [
-    re.compile(pattern)
-    for pattern in (
-        r"new|opened|created|raised|reported|found|submitted|logged|detected|incoming|inflow",
-        r"^(?:(?:total|number|no|num|of|#) )*(?:tickets|issues|reports|cases|total)$",
-    )
-]
-_DEPARTURES = re.compile("clos|fix|resol|verif|remain|backlog")
+_FILLER = f"(?:{any_of('reports', 'counting')} ?)*"
+# Whole headers of counts of new failures, the surer first: "Bugs raised" or "newticket"; "Tickets".
+_ARRIVALS = [re.compile(f"{_FILLER}{any_of(word)} ?{_FILLER}") for word in ("arrived", "reports")]
+_DEPARTURES = re.compile(rf"\b{any_of('departed')}")
 _WHOLE = re.compile(r"\d+(?:\D\d{3})*(?:[.,]0+)?")
 _FEWEST_DATES, _SAMPLE = 3, 1000
 # The share of the steps from date to date that must be one period. Holidays leave holes.
 _EVEN = 0.6
+# Months differ by up to three days in 28, and days by an hour at a clock change.
+_TOLERANCE = 0.11
+# The share of a column's cells, or of the dates, that must fit; the others are slips.
+_MOST = 0.7
 
 
 def _walls(column: Column) -> list[Array]:
@@ -36,79 +36,95 @@ def _walls(column: Column) -> list[Array]:
 
 
 def _are_even(walls: Array) -> bool:
-    """Whether the dates are days, working days, weeks or months, each as often as the others."""
-    dates, repeats = np.unique(walls, return_counts=True)
-    if len(dates) < _FEWEST_DATES or np.mean(repeats == np.median(repeats)) < 0.8:
+    """Whether the different dates are days, working days, weeks or months."""
+    dates = np.unique(walls)
+    if len(dates) < _FEWEST_DATES:
         return False
-    steps = np.diff(dates) / DAY
-    # Months differ by up to three days, and a clock change by an hour.
-    is_one = np.abs(steps - (usual := np.quantile(steps, 0.25, method="lower"))) <= 0.11 * usual
-    days = dates.astype("datetime64[D]")
-    is_one |= (usual == 1) & (np.busday_count(days[:-1], days[1:]) == 1)
-    return bool(is_one.mean() >= (_EVEN if are_midnights(walls) or usual >= 1 else 1))
+    steps, days = np.diff(dates) / DAY, dates.astype("datetime64[D]")
+    # Holes make steps longer and never shorter, so a short step is the period.
+    period = np.quantile(steps, 0.25, method="lower")
+    is_one = np.abs(steps - period) <= _TOLERANCE * period
+    is_one |= (period == 1) & (np.busday_count(days[:-1], days[1:]) == 1)
+    return bool(is_one.mean() >= (_EVEN if period >= 1 else 1))
 
 
-def _whole_columns(table: Table) -> list[Column]:
-    """The columns that could be counts, unless the table describes single failures."""
-    if is_tracker_export(table) or table.with_role("gaps", holds="number"):
-        return []
-    if not all(is_numbering(table, column) for column in table.with_role("identifier")):
-        return []
-    columns = table.with_role(None, "dates", "other_date", holds="number")
-    columns += [c for c in table.with_role("times", holds="number") if c.header.words == "total"]
-    return [
-        column
-        for column in columns
-        if _could_count(column)
-        and (_rank(column) < len(_ARRIVALS) or not is_numbering(table, column))
-    ]
+def _are_periods(walls: Array) -> bool:
+    """Evenly spaced, and each as often as the others, as with a row for each week and team."""
+    repeats = np.unique(walls, return_counts=True)[1]
+    return _are_even(walls) and np.mean(repeats == np.median(repeats)) > _MOST
+
+
+def _one_day_a_row(walls: Array) -> bool:
+    return are_midnights(walls) and len(np.unique(walls)) == len(walls)
 
 
 def _could_count(column: Column) -> bool:
     """A damaged cell must not hide the counts: it is reported once they are read."""
     cells = [str(cell) for cell in column.cells[:_SAMPLE] if is_number(cell)]
-    return sum(map(bool, map(_WHOLE.fullmatch, cells))) > 0.7 * len(cells)
+    return sum(map(bool, map(_WHOLE.fullmatch, cells))) > _MOST * len(cells)
 
 
-def _rank(column: Column) -> int:
-    """Where the header stands in `_ARRIVALS`; past its end if it is not there."""
-    words = column.header.words
-    found = (rank for rank, pattern in enumerate(_ARRIVALS) if pattern.search(words))
-    return len(_ARRIVALS) if _DEPARTURES.search(words) else next(found, len(_ARRIVALS))
+def _named_as_counts(columns: list[Column]) -> list[Column]:
+    """Those with the surest kind of header."""
+    found = ([c for c in columns if header.fullmatch(c.header.words[:60])] for header in _ARRIVALS)
+    return next(filter(None, found), [])
 
 
-def _one_date_a_row(dates: Column) -> bool:
-    return any(are_midnights(w) and len(np.unique(w)) == len(w) for w in _walls(dates))
+def _whole_columns(table: Table) -> list[Column]:
+    """The columns of whole numbers whose headers do not rule counts out."""
+    if table.with_role("gaps", holds="number"):
+        return []
+    columns = table.with_role(None, "dates", "other_date", holds="number")
+    # These words head a running time or a row's number as often as a count.
+    for column in table.with_role("times", "identifier", holds="number"):
+        if re.fullmatch("total|number|num|no|nr|n|#", column.header.words):
+            columns += [] if is_tracker_export(table) or _is_sorted(table, column) else [column]
+    return list(filter(_could_count, columns))
+
+
+def _is_sorted(table: Table, column: Column) -> bool:
+    """Whether it rises, or falls by the small steps of ids with the newest first."""
+    values = numbers_if_clean(table, column)
+    steps = np.zeros(1) if values is None else np.diff(values)
+    return bool((steps > 0).all() or ((steps < 0).all() and np.median(steps) == -1))
 
 
 def is_tally(table: Table, dates: Column, column: Column) -> bool:
     """Whether a column that the caller named holds counts for the periods in `dates`."""
     if column.holds != "number" or column not in _whole_columns(table):
         return False
-    return _one_date_a_row(dates) or any(map(_are_even, _walls(dates)))
+    is_named, readings = bool(_named_as_counts([column])), _walls(dates)
+    return any(
+        _are_periods(w) or (is_named and (_are_even(w) or _one_day_a_row(w))) for w in readings
+    )
 
 
 def find_tally(table: Table, dates: Column) -> Column | None:
     """The column of counts, if the dates are periods; an error if it could be one of several."""
-    if not (columns := _whole_columns(table)):
+    columns = _whole_columns(table)
+    named = _named_as_counts(columns)
+    ids = [c for c in table.with_role("identifier") if c not in columns]
+    if not named:
+        columns = [column for column in columns if not is_numbering(table, column)]
+        if is_tracker_export(table) or not all(is_numbering(table, column) for column in ids):
+            return None
+    if not (likely := named or columns):
         return None
-    best = min(map(_rank, columns))
-    is_named = best < len(_ARRIVALS)
     remedy = f"Pass {option('column')} with the one that counts new failures"
-    if not any(map(_are_even, _walls(dates))) and not (is_named and _one_date_a_row(dates)):
-        if is_named or _one_date_a_row(dates):
+    if not is_tally(table, dates, likely[0]):
+        if named or any(map(_one_day_a_row, _walls(dates))):
             table.cautions.append(
-                f"Each row was read as one failure, but {listing(columns)} could hold counts. "
-                f"{remedy}, or {option('kind', 'dates')} if there is none."
+                f"Each row was read as one failure, but {listing(likely)} could hold counts. "
+                f"{remedy} and {option('kind', 'counts')}, or {option('kind', 'dates')} if there "
+                "is none."
             )
         return None
-    likely = [column for column in columns if _rank(column) == best]
     if len(likely) > 1 or _DEPARTURES.search(likely[0].header.words):
         raise ValueError(
             f"The dates in {dates} look like periods, with counts in {listing(columns)}. {remedy}, "
             f"or {option('kind', 'dates')} if each row is one failure."
         )
-    if not (is_named or table.end):
+    if not (named or table.end):
         table.cautions.append(
             f"The dates in {dates} are evenly spaced, so {likely[0]} was read as the failures in "
             f"each period. Pass {option('kind', 'counts')} if that is right, or "
@@ -124,12 +140,12 @@ def demote_ones(table: Table) -> None:
         if ones is None or len(ones) <= _FEWEST_DATES or (ones != 1).any():
             return
         dated = [column for column in table.columns if column.holds == "date"]
-        if dated and not any(map(_are_even, _walls(dated[0]))):
+        if dated and not any(map(_are_periods, _walls(dated[0]))):
             counts.recast("attribute")
         for column in [] if dated else table.with_role("times", "clock", None, holds="number"):
             times = numbers_if_clean(table, column)
             steps = np.zeros(1) if times is None else np.diff(times)
-            if (steps >= 0).all() and np.ptp(steps) > 0.11 * steps.max():
+            if (steps >= 0).all() and np.ptp(steps) > _TOLERANCE * steps.max():
                 counts.recast("attribute")
                 column.recast("times")
                 return

@@ -47,6 +47,12 @@ _OUTCOMES = _meanings(("open", "closed", "invalid"))
 _SCOPES, _NEGATIONS = (set(_entries(_WORDS[name])) for name in ("scopes", "negations"))
 
 
+def any_of(*lists: str) -> str:
+    """A pattern that matches any word in these lists of `[columns]`."""
+    words = (word for name in lists for word in _entries(_WORDS["columns"][name]))
+    return f"(?:{'|'.join(map(re.escape, sorted(words, key=len, reverse=True)))})"
+
+
 @lru_cache(maxsize=4096)
 def in_english(header: str) -> str:
     """In lower case and without accents; words that are not known stay."""

@@ -328,3 +328,33 @@ def test_a_damaged_count_does_not_turn_periods_into_failures(cell):
 def test_a_trackers_words_settle_its_code_page(name, encoding):
     data = read((EXPORTS / f"redmine_{name}.csv").read_text("utf-8").encode(encoding))
     assert (len(data) + 1, data.cautions) == (6, ())
+
+
+WEEKS = pd.date_range("2024-01-01", periods=6, freq="W-MON")
+FOUND, OTHER = [9, 12, 7, 8, 3, 1], [40, 31, 52, 44, 60, 35]
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"Tickets": FOUND, "Reopened": OTHER},
+        {"Test cases created": OTHER, "Tickets": FOUND},
+        {"Build ID": [400, 403, 409, 410, 417, 420], "New": FOUND},
+        {"Status": "Done", "Priority": "High", "New": FOUND},
+        {"Number": FOUND},
+        {"New": [*FOUND, ""], "Comment": "ok"},
+    ],
+    ids=str,
+)
+def test_the_counts_among_other_columns(columns):
+    dates = pd.date_range(WEEKS[0], periods=6 + ("Comment" in columns), freq="W-MON")
+    assert list(read(pd.DataFrame({"Date": dates, **columns}).to_csv(index=False)).counts) == FOUND
+
+
+@pytest.mark.parametrize("header", ["Total", "New tests"])
+def test_no_header_is_taken_for_failures_by_one_of_its_words(header):
+    with pytest.raises(ValueError, match="'Failed'.*column="):
+        read_failures(pd.DataFrame({"Date": WEEKS, "Failed": FOUND, header: OTHER}))
+    uneven = WEEKS + pd.to_timedelta([0, 3, 1, 5, 0, 6], "D")
+    log = pd.DataFrame({"Date": uneven, "What": list("abcdef"), "Found in sprint": FOUND})
+    assert len(read_failures(log)) == 5
