@@ -74,14 +74,19 @@ def _after_scopes(words: list[str], meanings: dict[str, str]) -> str | None:
 
 
 @lru_cache(maxsize=4096)
-def kind_of(value: str) -> str | None:
-    """What a type or a label means: "bug", "failure", "other", "any", or None if not known.
+def listed_kind(value: str) -> str | None:
+    """What a type or a label means: "bug", "failure", "other", "any", or None if not listed."""
+    return _after_scopes(_words(value), _KINDS)
 
-    A value that is not listed is judged by its end, as in "Production bug" or "QAlity Test", or
-    else by a first word that means a bug.
+
+@lru_cache(maxsize=4096)
+def kind_of(value: str) -> str | None:
+    """The listed kind, or else a guess, of which the reader warns.
+
+    It guesses by the value's end, as in "Production bug", or by a first word that means a bug.
     """
     words = _words(value)
-    if (kind := _after_scopes(words, _KINDS)) or _NEGATIONS.intersection(words):
+    if (kind := listed_kind(value)) or _NEGATIONS.intersection(words):
         return kind
     begins_as_bug = bool(words) and _KINDS.get(words[0]) == "bug"
     if begins_as_bug and len(words) == 2:

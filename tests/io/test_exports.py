@@ -194,6 +194,11 @@ def test_marks_that_stop_are_told_from_a_gradual_fall(column, other):
 
 
 UNKNOWN = [
+    (export("Type", "Bug", "Failed Test", "Bug"), r"Left out: 'Failed Test' \(1\)", [2, 3, 4]),
+    (export("Type", "Bug", "Bug Bash", "Task"), r"Counted as bugs: 'Bug Bash' \(1\)", [2, 3]),
+    (export("Labels", "bug", "bug bounty", "feature"), r"as bugs: 'bug bounty' \(1\)", [2, 3]),
+    (export("Labels", "bug", '"broken,area/docs"', "bug"), r"'broken' \(1\)", [2, 3, 4]),
+    (export("Tracker,Status", "Bug,Closed", "Bug,Bogus", "Bug,New"), r"'Bogus' \(1\)", [2, 3, 4]),
     (export("Type", "Bug", "Glitch", "Task", "Glitch", "Bug"), r"'Glitch' \(2\)", [2, 3, 5, 6]),
     (export("Labels", "bug", "broken", "feature", "bug"), r"'broken' \(1\)", [2, 3, 5]),
     (export("Labels", "broken", "broken", "broken"), r"'broken' \(3\)", [2, 3, 4]),

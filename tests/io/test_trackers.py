@@ -76,7 +76,7 @@ def test_only_bugs_are_kept(content, kept):
 
 
 def test_unknown_types_are_kept_and_told():
-    with pytest.warns(DataWarning, match=r"types 'Red' \(2\), 'Blue' \(1\) .* and kept"):
+    with pytest.warns(DataWarning, match=r"Counted as bugs: 'Red' \(2\), 'Blue' \(1\)"):
         assert days(export("Type", "Red", "Blue", "Red")) == [2, 3, 4]
     with pytest.raises(ValueError, match="all_rows=True"):
         read(export("Type", "Story", "Epic"))

@@ -26,6 +26,15 @@ class Verdicts:
     """Which of the `wanted` rows are valid bugs, and why each of the others is not.
 
     `named` has the positions of the columns in the caller's conditions, which are not judged again.
+
+    Attributes
+    ----------
+    is_issue, is_bug, kept : ndarray of bool
+        Three stages, each within the last: wanted and no pull request; of a bug's kind; valid too.
+    by_label : ndarray of bool
+        The issues whose type says nothing, so that their labels had to.
+    has_marks : bool
+        Whether the file marks its bugs, so that an issue with no mark is none.
     """
 
     def __init__(self, table: Table, wanted: Array, named: Collection[int]) -> None:
@@ -35,20 +44,21 @@ class Verdicts:
         self.left_out: Counter[str] = Counter()
         self.are_pull_requests = self._pull_requests()
         self._reject(self.are_pull_requests, "pull request(s)")
-        self.issues = self.kept.copy()
+        self.is_issue = self.kept.copy()
         # The rows that their labels had to speak for, and whether any row is marked as a bug.
         self.by_label, self.has_marks = np.zeros_like(wanted), False
         if not self.is_named("type"):
             self._reject_other_kinds()
         self._reject_by("severity", lambda value: kind_of(value) == "other", "of severity")
-        self.bugs = self.kept.copy()
+        self.is_bug = self.kept.copy()
         for role in ("resolution", "status", "labels"):
             self._reject_by(role, lambda value: outcome_of(value) == "invalid", "marked")
         self._reject(self.values("duplicate_of").having(bool), "closed as a duplicate")
 
-    def reject_copies_of_invalid(self, issues: Array) -> None:
-        """An older copy of a duplicate report may not be marked yet. `issues` numbers the rows."""
-        self._reject(np.isin(issues, issues[self.bugs & ~self.kept]), "marked invalid in a copy")
+    def reject_copies_of_invalid(self, numbers: Array) -> None:
+        """An older copy of a duplicate may not be marked yet. Copies share one of the `numbers`."""
+        invalid = numbers[self.is_bug & ~self.kept]
+        self._reject(np.isin(numbers, invalid), "marked invalid in a copy")
 
     def columns(self, role: str) -> list[Column]:
         return [c for c in self.table.with_role(role) if c.position not in self.named]
@@ -86,31 +96,43 @@ class Verdicts:
         return flagged
 
     def _reject_other_kinds(self) -> None:
+        """Judge each issue by its type, and by its labels if that says nothing.
+
+        | its type | the file marks its bugs | it does not |
+        |---|---|---|
+        | a bug or a failure | kept | kept |
+        | another kind | left out | left out |
+        | none, or "Issue" | kept if labelled as a bug | kept unless labelled as another kind |
+        | not known | left out if bugs have a type, else as with none | as with none |
+        """
         types, labels = self.values("type"), self.values("labels")
         kinds = {kind_of(value) for value in types.counts()}
         # Without tasks or stories, "Bug", "Crash" and "Hang" are kinds of failure, and all count.
         has_bug_type = "other" in kinds if "failure" in kinds else "bug" in kinds
-        typed_as_bug = types.having(means_bug)
-        # GitLab types every ordinary row "Issue", and GitHub's older issues have no type.
-        untyped = types.each(lambda values: all(not v or kind_of(v) == "any" for v in values))
-        if not has_bug_type:
-            untyped |= ~typed_as_bug & ~types.having(lambda value: kind_of(value) == "other")
-        if self.is_named("labels"):
-            chosen = values_by_row(self.table.with_role("labels")).having(means_bug)
-            if not chosen[self.kept].all() and (typed_as_bug | untyped)[self.kept].any():
-                self._reject_by("type", bool, "of type", ~typed_as_bug & ~untyped)
-            return
         has_bug_label = any(kind_of(value) == "bug" for value in labels.counts())
-        if has_bug_label and not (typed_as_bug | untyped).any():
-            untyped[:] = True  # Some teams have only stories and tasks, and label the bugs.
-        self._reject_by("type", bool, "of type", ~typed_as_bug & ~untyped)
-        self.by_label = self.kept & untyped
-        # Incidents alone do not show that the ordinary issues beside them are no bugs.
+        excluding = ("other", None) if has_bug_type else ("other",)
+        is_bug_type = types.having(means_bug)
+        is_other_type = ~is_bug_type & types.having(lambda v: bool(v) and kind_of(v) in excluding)
+        if self._labels_overrule(is_other_type, has_bug_label):
+            is_other_type[:] = False
+        self._reject_by("type", bool, "of type", is_other_type)
+        if self.is_named("labels"):
+            return
+        self.by_label = self.kept & ~is_bug_type
+        # GitLab's incidents do not show that its ordinary rows, typed "Issue", are no bugs.
         self.has_marks = has_bug_label or (has_bug_type and ("bug" in kinds or "any" not in kinds))
         if self.has_marks:
-            self._reject(untyped & ~labels.having(means_bug), "not marked as a bug")
+            self._reject(self.by_label & ~labels.having(means_bug), "not marked as a bug")
         else:
-            self._reject_by("labels", lambda value: kind_of(value) == "other", "labelled", untyped)
+            self._reject_by("labels", lambda v: kind_of(v) == "other", "labelled", self.by_label)
+
+    def _labels_overrule(self, is_other_type: Array, has_bug_label: bool) -> bool:
+        """Some teams have only stories and tasks, and mark their bugs with a label."""
+        leaves_none = bool(is_other_type[self.kept].all())
+        if not self.is_named("labels"):
+            return leaves_none and has_bug_label
+        chosen = values_by_row(self.table.with_role("labels"))
+        return leaves_none or bool(chosen.having(means_bug)[self.kept].all())
 
     def note(self) -> str | None:
         """Say what was left out. It is an error if that is everything."""

@@ -40,8 +40,8 @@ def read_reports(
         walls = wall_clocks(reported.dates(), line.dayfirst)[0]
         # A condition on the types or the labels is the caller's own mark of a bug.
         is_own = verdicts.is_named("type") or verdicts.is_named("labels")
-        rows = (~verdicts.are_pull_requests if is_own else verdicts.issues) & ~np.isnat(walls)
+        rows = (~verdicts.are_pull_requests if is_own else verdicts.is_issue) & ~np.isnat(walls)
         rows &= walls >= wall_of(line.given["start"]) if "start" in line.given else True
         rows &= walls <= wall_of(line.given["end"]) if "end" in line.given else True
-        export.cautions.extend(filter(None, [marks_stop(walls[rows], verdicts.bugs[rows])]))
+        export.cautions.extend(filter(None, [marks_stop(walls[rows], verdicts.is_bug[rows])]))
     return table, failures

@@ -9,17 +9,17 @@ from srgm._text import quoted
 from srgm._typing import Array
 from srgm.io._cells import is_blank
 from srgm.io._evidence import is_tracker_export
-from srgm.io._select import values_by_row
+from srgm.io._select import RowValues, values_by_row
 from srgm.io._table import Column
-from srgm.io._tracker.bugs import Verdicts, means_bug
-from srgm.io._vocabulary import kind_of, outcome_of
+from srgm.io._tracker.bugs import Verdicts
+from srgm.io._vocabulary import any_of, kind_of, listed_kind, outcome_of
 
 _SHOWN = 8
 # A column with more values than this sorts no issues into types.
 _MOST_TYPES = 20
 _SAMPLE = 2000
 _FEWEST_UNMARKED = 10
-_NO_TYPE = re.compile(r"components?(?: s)?|product|project|module|author|creator|tester|owner|team")
+_NO_TYPE = re.compile(any_of("no_type"))
 
 
 def unknown_values(verdicts: Verdicts) -> str | None:
@@ -33,14 +33,14 @@ def tallied(counts: Counter[str]) -> str:
 
 
 def _settle(column: Column, sure: list[str], doubtful: Counter[str]) -> str:
-    values = [*sure, *(value for value, _ in doubtful.most_common(_SHOWN))]
+    values = list(dict.fromkeys([*sure, *(value for value, _ in doubtful.most_common(_SHOWN))]))
     where = where_option(column.name or str(column.position), values)
     return f"To settle it, pass {where} with only the values that count."
 
 
 def _unknown(counts: Counter[str], *, outcomes: bool = False) -> Counter[str]:
     def is_known(value: str) -> bool:
-        return is_blank(value) or bool(outcome_of(value) or (not outcomes and kind_of(value)))
+        return is_blank(value) or bool(outcome_of(value) or (not outcomes and listed_kind(value)))
 
     return Counter({value: n for value, n in counts.items() if not is_known(value)})
 
@@ -52,58 +52,59 @@ def _holding(verdicts: Verdicts, role: str, values: Counter[str]) -> Column:
     return next((c for c in columns[1:] if wanted in c.cells), columns[0])
 
 
+def _fates(verdicts: Verdicts, values: RowValues, rows: Array, shown: Counter[str]) -> str:
+    fates = {"Counted as bugs": rows & verdicts.is_bug, "Left out": rows & ~verdicts.is_bug}
+    counts = {fate: values.counts(own) & shown for fate, own in fates.items()}
+    return " ".join(f"{fate}: {tallied(own)}." for fate, own in counts.items() if own)
+
+
+def _listed_bugs(values: RowValues) -> list[str]:
+    return [value for value in values.counts() if listed_kind(value) in ("bug", "failure")]
+
+
 def _about_kinds(verdicts: Verdicts) -> Iterator[str]:
-    if verdicts.is_named("type") or verdicts.is_named("labels"):
+    if verdicts.is_named("type"):
         return
-    if not (verdicts.columns("type") or verdicts.columns("labels")):
-        yield from _without_a_column(verdicts)
-        return
-    types, labels = verdicts.values("type"), verdicts.values("labels")
-    fate = "left out" if verdicts.has_marks else "kept"
-    present = types.counts(verdicts.issues)
-    if unknown := _unknown(present):
+    types = verdicts.values("type")
+    if unknown := _unknown(types.counts(verdicts.is_issue)):
         column = _holding(verdicts, "type", unknown)
-        yield f"srgm does not know the types {tallied(unknown)} in {column}, and {fate} those rows."
-        yield _settle(column, list(filter(means_bug, present)), unknown)
-        return
-    sure = labels.having(lambda value: kind_of(value) in ("bug", "failure", "other"))
-    doubtful = verdicts.by_label & ~sure
-    if doubtful.any() or (verdicts.by_label.any() and not verdicts.has_marks):
-        yield from _about_labels(verdicts, doubtful)
-    elif (verdicts.by_label & types.having(lambda value: kind_of(value) == "other")).any():
-        yield f"No type means a bug among {tallied(present)}, so the labels chose the bugs."
-        yield _settle(
-            verdicts.columns("labels")[0], [*filter(means_bug, labels.counts())], Counter()
-        )
+        yield f"srgm does not know some types in {column}."
+        yield _fates(verdicts, types, verdicts.is_issue, unknown)
+        yield _settle(column, _listed_bugs(types), unknown)
+    elif verdicts.columns("type") or verdicts.columns("labels"):
+        yield from _about_labels(verdicts)
+    elif not verdicts.is_named("labels"):
+        yield from _without_a_column(verdicts)
 
 
-def _about_labels(verdicts: Verdicts, doubtful: Array) -> Iterator[str]:
-    """The `doubtful` rows have no type and no label that says what they are."""
+def _about_labels(verdicts: Verdicts) -> Iterator[str]:
+    """About the issues whose type says nothing."""
     role = "labels" if verdicts.columns("labels") else "type"
-    values = verdicts.values(role)
-    counts, n_rows = values.counts(doubtful), int(doubtful.sum())
-    column, bug_values = verdicts.columns(role)[0], list(filter(means_bug, values.counts()))
-    if not verdicts.has_marks:
-        counts = values.counts(verdicts.by_label & verdicts.kept)
-        if counts:
-            yield f"No value in {column} is known to mean a bug. Kept: {tallied(counts)}."
-            yield _settle(column, bug_values, counts)
-    elif (
-        _unknown(counts)
-        or (role == "type" and any(counts))
-        or n_rows >= max(_FEWEST_UNMARKED, verdicts.bugs.sum())
-    ):
-        yield (
-            f"{n_rows:,} issues were left out, as nothing says whether they are bugs. In {column} "
-            f"they have {tallied(counts)}."
-        )
-        yield _settle(column, bug_values, counts)
+    values, column = verdicts.values(role), verdicts.columns(role)[0]
+    has_bug = values.having(lambda value: listed_kind(value) in ("bug", "failure"))
+    has_other = values.having(lambda value: listed_kind(value) == "other")
+    doubtful = verdicts.by_label & ~has_bug & (verdicts.is_bug | ~has_other)
+    counts = values.counts(doubtful)
+    # A few issues that nobody has labelled yet are usual.
+    are_many = doubtful.sum() >= max(_FEWEST_UNMARKED, verdicts.is_bug.sum())
+    is_plain_issue = role == "type" and any(counts)
+    if counts and (_unknown(counts) or are_many or is_plain_issue or not verdicts.has_marks):
+        yield f"Nothing known in {column} says whether {doubtful.sum():,} issues are bugs."
+        yield _fates(verdicts, values, doubtful, counts)
+        yield _settle(column, _listed_bugs(values), counts)
+    elif (verdicts.by_label & verdicts.values("type").having(_means_other)).any():
+        yield "No type means a bug, so the labels chose the bugs."
+        yield _settle(column, _listed_bugs(values), Counter())
+
+
+def _means_other(value: str) -> bool:
+    return kind_of(value) == "other"
 
 
 def _candidates(verdicts: Verdicts) -> dict[Column, Counter[str]]:
     """The columns of unknown meaning that have few values, as a column of types would."""
     return {
-        column: values_by_row([column]).counts(verdicts.issues)
+        column: values_by_row([column]).counts(verdicts.is_issue)
         for column in verdicts.table.with_role(None, holds="text")
         if len(set(column.cells[:_SAMPLE])) <= min(_MOST_TYPES, len(column.cells) - 1)
         and not _NO_TYPE.fullmatch(column.header.words)
@@ -141,7 +142,7 @@ def _about_outcomes(verdicts: Verdicts) -> Iterator[str]:
     role = "resolution" if verdicts.columns("resolution") else "status"
     present = verdicts.values(role).counts(verdicts.kept)
     unknown = _unknown(present, outcomes=True)
-    if not unknown or (role == "status" and any(map(outcome_of, present))):
+    if not unknown or (role == "status" and not is_tracker_export(verdicts.table)):
         return
     column = _holding(verdicts, role, unknown)
     own = values_by_row([column]).counts(verdicts.kept)
