@@ -8,7 +8,7 @@ import pandas as pd
 
 from srgm._typing import Array
 from srgm.io._cells import cell_type
-from srgm.io._grid import HEAD_ROWS, is_total, repeats_header
+from srgm.io._grid import HEAD_ROWS, is_header_again, is_total
 from srgm.io._numbers import numbers_if_clean
 from srgm.io._records import quotes_pair_up, split_rows
 from srgm.io._table import Table, make_column
@@ -76,6 +76,8 @@ def _with_text(table: Table, top: str, middle: bytes) -> Table | None:
     if table.separator == " " or any("quotation" in note for note in table.notes):
         return None
     rows_above = split_rows(top, table.separator, [])
+    if sum(is_header_again(row, [c.name for c in table.columns]) for row in rows_above if row) > 1:
+        return None
     above, width = len(rows_above), max(len(table.columns), *map(len, rows_above))
     frame = _parse(table, middle, object, width)
     # pandas makes an index of the cells by which the first row is too long.
@@ -115,7 +117,9 @@ def _fillers(table: Table) -> Array:
     fillers = []
     for index in np.flatnonzero((cells == "") | (first == names[0])).tolist():
         row = [column.cells[index] for column in table.columns]
-        if not any(row) or is_total(row) or repeats_header(row, names, table.row_numbers[index]):
+        if row != names and is_header_again(row, names):
+            raise ValueError("The pages have different columns, which only the slow way joins.")
+        if not any(row) or is_total(row) or row == names:
             fillers.append(index)
     return np.array(fillers, dtype=int)
 

@@ -97,17 +97,37 @@ def is_total(row: Sequence[object]) -> bool:
     return isinstance(label, str) and len(label) < 40 and bool(_TOTAL.fullmatch(label))
 
 
-def repeats_header(row: Sequence[object], names: Sequence[str], number: int) -> bool:
-    """Whether a row is the header again, as where the pages of an export were joined."""
+def is_header_again(row: Sequence[object], names: Sequence[str]) -> bool:
+    """Whether a row heads the next page of an export, with the same columns or nearly."""
     if not names or row[0] != names[0]:
         return False
     own, first = _filled(list(row)), _filled(list(names))
-    if own != first and len(set(own) & set(first)) > 2:
-        raise ValueError(
-            f"Row {number} is a second header, with other columns than the first. Export every "
-            "page with the same columns, or join the pages by their headers, as pandas.concat does."
-        )
-    return own == first
+    return own == first or len(set(own) & set(first)) > 2
+
+
+def _numbered(names: Sequence[object]) -> list[tuple[str, int]]:
+    """Each name, and how often it came before: Jira has a column for each of an issue's labels."""
+    return [(str(name), list(names[:place]).count(name)) for place, name in enumerate(names)]
+
+
+def _joined_pages(
+    rows: list[list[object]], numbers: list[int], names: list[str]
+) -> tuple[list[list[object]], list[int], list[str]]:
+    """Drop the later pages' headers, and put their cells under the columns of the same names."""
+    columns, places = _numbered(names[:_MAX_COLUMNS]), list[int]()
+    joined, joined_numbers = [], []
+    for number, row in zip(numbers, rows, strict=True):
+        if is_header_again(row, names):
+            own = _numbered(row[:_MAX_COLUMNS])
+            columns += [column for column in own if column not in columns]
+            places = [columns.index(column) for column in own]
+            continue
+        if places and len(row) <= len(places):
+            cells = dict(zip(places, row, strict=False))
+            row = [cells.get(place, "") for place in range(len(columns))]
+        joined.append(row)
+        joined_numbers.append(number)
+    return joined, joined_numbers, [name for name, _ in columns]
 
 
 def without_summaries(rows: list[list[Any]], numbers: list[int], notes: list[str]) -> list[int]:
@@ -169,9 +189,7 @@ def from_rows(
         names = [] if header is None else [str(cell) for cell in body[header]]
         if top := first if header is None else header:
             notes.append(f"Left out as a title: the top {top} row(s).")
-        body, numbers = body[first:], numbers[first:]
-        rows_of_data = [i for i, n in enumerate(numbers) if not repeats_header(body[i], names, n)]
-        body, numbers = [body[i] for i in rows_of_data], [numbers[i] for i in rows_of_data]
+        body, numbers, names = _joined_pages(body[first:], numbers[first:], names)
     kept = without_summaries(body, numbers, notes)
     body, numbers = [body[i] for i in kept], [numbers[i] for i in kept]
     # A last column that is empty still says something, such as that no issue has a resolution.

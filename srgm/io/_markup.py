@@ -8,7 +8,7 @@ from xml.etree.ElementTree import Element, ParseError
 import defusedxml.ElementTree
 
 from srgm.io._cells import cell_type
-from srgm.io._grid import HEAD_ROWS, from_rows
+from srgm.io._grid import HEAD_ROWS, from_rows, is_header_again
 from srgm.io._json import from_issues
 from srgm.io._source import MAX_ROWS, too_large
 from srgm.io._table import Paging, Table
@@ -44,23 +44,34 @@ def _attributes(element: Element) -> dict[str, str]:
     return {_name(key): value for key, value in element.items()}
 
 
-def _from_xml(text: str) -> Table:
+def _documents(text: str) -> list[Element]:
+    """One after another, as the pages of an export are."""
+    # Trackers copy control characters from their issues, though XML forbids them.
+    text = _CONTROLS.sub(" ", text)
+    ending = re.search(r"</[^<>]+>(?=\s*(?:<!--.*-->\s*)?$)", text[-_TOP:], re.S)
+    pages = re.split(rf"(?<={re.escape(ending[0])})(?=\s*<[^/])", text) if ending else [text]
     try:
-        # Trackers copy control characters from their issues, though XML forbids them.
-        root = defusedxml.ElementTree.fromstring(_CONTROLS.sub(" ", text.lstrip()))
+        pages = [page for page in pages if "</" in page] or [text]  # A comment may come last.
+        return [defusedxml.ElementTree.fromstring(page.lstrip()) for page in pages]
     except defusedxml.DefusedXmlException:
         raise ValueError(
             "The XML defines entities, which srgm does not expand. Export the issues as CSV."
         ) from None
     except ParseError as error:
         raise ValueError(f"The XML is damaged ({error}). Export it again.") from None
-    if _name(root.tag) == "Workbook":
-        return from_rows([_spreadsheet_row(row) for row in root.iterfind(".//{*}Row")], [])
+
+
+def _from_xml(text: str) -> Table:
+    roots = _documents(text)
+    if _name(roots[0].tag) == "Workbook":
+        rows = (row for root in roots for row in root.iterfind(".//{*}Row"))
+        return from_rows(list(map(_spreadsheet_row, rows)), [])
     # Jira gives the total in an element of its own, and Redmine on the list.
-    counters = (_attributes(element) for element in (root, *root.iterfind("channel/issue")))
+    counters = [_attributes(e) for root in roots for e in (root, *root.iterfind("channel/issue"))]
     totals = [own.get("total") or own.get("total_count", "") for own in counters]
-    total = next((int(total) for total in totals if total.isdecimal()), None)
-    return from_issues([_fields(issue) for issue in _issues(root)], "XML", Paging(total))
+    total = max((int(total) for total in totals if re.fullmatch(r"\d{1,15}", total)), default=None)
+    issues = [_fields(issue) for root in roots for issue in _issues(root)]
+    return from_issues(issues, "XML", Paging(total))
 
 
 def _issues(root: Element) -> list[Element]:
@@ -152,11 +163,15 @@ def _from_html(text: str) -> Table:
         top = (cell for row in rows[:HEAD_ROWS] for cell in row)
         return len(rows) * any(cell_type(cell) in ("number", "date") for cell in top)
 
-    rows = max(parser.tables, key=size, default=[])
-    if not size(rows):
+    tables = [
+        [[" ".join(cell.replace(_PICTURE, "").split()) for cell in row] for row in rows if row]
+        for rows in parser.tables
+    ]
+    largest = max(tables, key=size, default=[])
+    if not size(largest):
         raise ValueError(
             "The file is a web page with no table of numbers or dates, such as a login page. "
             "Export the issues again, as CSV if you can."
         )
-    cells = [[" ".join(cell.replace(_PICTURE, "").split()) for cell in row] for row in rows]
-    return from_rows(cells, [])
+    pages = [t for t in tables if t is largest or (t and is_header_again(t[0], largest[0]))]
+    return from_rows([row for rows in pages for row in rows], [])

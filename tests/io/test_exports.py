@@ -176,8 +176,8 @@ def test_copies_of_an_issue_count_once_and_two_projects_may_share_a_key():
     assert len(read("".join([*lines, lines[3].replace("Fixed", "Duplicate")]))) == 4
     shared = read("".join([*lines, "AB-0,2024-02-01,Bug,Fixed\n"]))
     assert (len(shared), "another date" in said(shared)) == (6, True)
-    with pytest.raises(ValueError, match="Row 8 is a second header"):
-        read("".join([*lines, "Key,Created,Labels,Type,Resolution\nAB-9,2024-02-01,,Bug,\n"]))
+    other_page = "Key,Labels,Resolution,Type,Created\nAB-9,ui,Fixed,Bug,2024-01-03 09:00\n"
+    assert list(read("".join([*lines, other_page])).y) == [0.25] * 5 + [1]
 
 
 @pytest.mark.parametrize(("column", "other"), [("Labels", "feature"), ("Type", "Task")])

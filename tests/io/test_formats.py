@@ -202,6 +202,8 @@ SPOILS = {
     "none": lambda lines: None,
     "empty row": lambda lines: lines.insert(1500, "\n"),
     "header again": lambda lines: lines.insert(1500, lines[0]),
+    "other header": lambda lines: lines.insert(1500, "Key,Created,Summary,Type\n"),
+    "other header early": lambda lines: lines.insert(20, "Key,Created,Summary,Type\n"),
     "subtotal": lambda lines: lines.insert(1500, "Subtotal,,,7\n"),
     "short row": lambda lines: lines.insert(1500, "X-1,2024-02-02,Bug\n"),
     "padding": lambda lines: lines.insert(1500, 'X-1 , 2024-02-02 ," Bug ",a\n'),
@@ -235,3 +237,12 @@ def test_a_long_export_reads_as_it_would_row_by_row(monkeypatch, spoil):
     monkeypatch.setattr(_bulk, "_SHORT", 10**9)
     assert in_bulk == outcome()
     assert spoil != "none" or len(in_bulk[0]) == np.sum(kinds == "Bug") - 1
+
+
+@pytest.mark.parametrize(
+    ("name", "item"), [("jira_rss.xml", "<item>"), ("jira_table.html", "<tr><td>")]
+)
+def test_pages_of_markup_one_after_another(name, item):
+    page = (EXPORTS / name).read_text()
+    next_year = page.replace("2024", "2025").replace("/24", "/25").replace("AB-", "AC-")
+    assert len(read(page + next_year)) + 1 == 2 * page.count(item) == 24
