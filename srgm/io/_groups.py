@@ -62,7 +62,7 @@ def read_groups(
     reading = Reading(source, _request(source, options))
     failures = None if reading.holds_counts else reading.failures()
     table = reading.table
-    columns = table.all_named(by)
+    columns = table.with_repeats(by)
     groups = {}
     for name, rows in _members(table, columns):
         data = _of_failures(failures, rows) if failures else _of_counts(reading, rows)

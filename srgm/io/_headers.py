@@ -116,8 +116,15 @@ def _before_per(words: list[str]) -> list[str]:
     return words[: words.index("per")] if "per" in words else []
 
 
+def repeated_name(name: str) -> str:
+    """Without the number that pandas adds to a name that came before: `Labels.1`."""
+    return re.sub(r"\.\d{1,3}$", "", name)
+
+
 def read_header(name: str) -> Header:
     """A name may be a path, such as `fields.issuetype.name`, as flattened JSON has them."""
+    if (first := _read_words(repeated_name(name))).role == "labels":
+        return first
     if not re.fullmatch(r"\w+(?:[./]\w+|\[\d+\])+", name[:200]):
         return _read_words(name)
     path = re.findall(r"\w+", name[:200])

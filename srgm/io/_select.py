@@ -112,7 +112,7 @@ def selected(
         if not isinstance(conditions, Mapping | None):
             raise ValueError(f'{argument} must be a dict, such as {{"Priority": ["High"]}}.')
         for name, wanted in (conditions or {}).items():
-            named += (columns := table.all_named(name))
+            named += (columns := table.with_repeats(name))
             passes = _matching(columns, wanted) == (argument == "where")
             table.notes.append(f"Left out by {columns[0]}: {np.sum(keep & ~passes)} row(s).")
             keep &= passes

@@ -15,7 +15,7 @@ from srgm._text import quoted
 from srgm._typing import Array
 from srgm.data._dates import parse_dates
 from srgm.io._cells import cell_type, is_blank, narrowed, tidy
-from srgm.io._headers import Header, read_header
+from srgm.io._headers import Header, read_header, repeated_name
 
 
 @dataclass(eq=False)
@@ -142,6 +142,12 @@ class Table:
                 f"There is no column {quoted(wanted)}. Pass one of {listing(self.columns, 40)}."
             )
         return [column for column, hit in zip(self.columns, hits, strict=True) if hit]
+
+    def with_repeats(self, wanted: str | int) -> list[Column]:
+        """The columns of this name, and those of words that pandas has renamed."""
+        found = self.all_named(wanted)
+        renamed = (c for c in self.columns if c not in found and c.holds != "number")
+        return found + [c for c in renamed if repeated_name(c.name) == found[0].name != c.name]
 
     def named(self, wanted: str | int, argument: str = "column") -> Column:
         if len(found := self.all_named(wanted)) > 1:

@@ -93,3 +93,11 @@ def test_mistakes():
         groups(issues(1001), "Key")
     with pytest.raises(TypeError, match="read_groups.*'sinse'"):
         groups(issues(5), "Key", sinse="2024-01-01")
+
+
+def test_repeated_columns_that_pandas_has_renamed():
+    content = "Created,Labels,Labels,Team,Team\n2024-01-02,ui,bug,a,b\n2024-01-03,bug,,b,\n"
+    frame = pd.read_csv(io.StringIO(content + "2024-01-04,feature,,a,\n"))
+    for options in ({}, {"where": {"Labels": "bug"}}):
+        series = read_groups(frame, "Team", start="2024-01-01", **options)
+        assert times(series) == {"b": [1, 2], "a": [1]}
