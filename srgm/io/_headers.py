@@ -30,7 +30,7 @@ _COUNT = (
     rf"|(?:{_THINGS} )?(?:created )?counts?"
 )
 _LATER = (
-    r"updated?|resolved|closed|fixed|due|modified|resolution|changed?|changeddate|merged|completed"
+    r"updated?|resolved|closed|fixed|due|modified|resolution|changed?|changeddate|changetime|merged|completed"
     r"|viewed|delta ts|deadline|activated|edited|response|comment|closure|close"
 )
 # The first pattern that matches the whole header, units apart, gives its role.
@@ -51,7 +51,7 @@ _ROLES = {
     "counts": rf"fc|{_COUNT}",
     "failure_number": rf"fn|i|{_THINGS} (?:no|nr|num|number|index|#)|failure",
     "identifier": r"(?:.* )?(?:i?id|key)|no|nr|num|number|n|#|index|row|unnamed \d+"
-    r"|issue(?: number)?|key (?:\w+ )?issue",
+    r"|issue(?: number)?|(?:key|id) (?:\w+ )?issue",
     "event": r"event|indicator|failed|observed",
     "censored": r"censored|censoring",
     "fault": r"fault",

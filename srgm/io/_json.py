@@ -21,7 +21,7 @@ _WRAPPERS = (
 )
 _TOTALS = ("total", "total_count", "totalCount", "issueCount", "total_matches")
 _NEXT_PAGE = ("nextPageToken", "continuationToken", "@odata.nextLink", "next")
-_ERRORS = ("errorMessages", "documentation_url")
+_IN_AN_ERROR = {"message", "status", "errors", "documentation_url"}
 _TOO_DEEP = f"The JSON is nested more than {MAX_DEPTH} deep. Export a plain list of issues."
 _TOO_LONG = "The JSON lists too many items"
 
@@ -96,7 +96,7 @@ def _records(node: object, pages: list[Paging], *, listed: bool = False) -> Iter
         if isinstance(inner[0], list):
             pages.append(_paging(node))
         yield from _records(inner[0], pages)
-    elif not listed and any(key in node for key in _ERRORS):
+    elif not listed and ("errorMessages" in node or {"message"} <= set(node) <= _IN_AN_ERROR):
         message = node.get("errorMessages") or node.get("message")
         raise ValueError(
             f"The JSON is a server's error message: {quoted(message, 200)}. Mend the query, "

@@ -363,3 +363,10 @@ def test_no_header_is_taken_for_failures_by_one_of_its_words(header):
     uneven = WEEKS + pd.to_timedelta([0, 3, 1, 5, 0, 6], "D")
     log = pd.DataFrame({"Date": uneven, "What": list("abcdef"), "Found in sprint": FOUND})
     assert len(read_failures(log)) == 5
+
+
+def test_copies_under_a_foreign_key_or_with_none():
+    lines = issues(6, Type="Bug", Summary="x").splitlines(keepends=True)
+    content = "".join([*lines, lines[3]])
+    assert len(read(content.replace("Key", "Ключ проблемы"))) == 5
+    assert "1 rows are the same" in said(read(re.sub("(?m)^[^,]*,", "", content)))

@@ -31,7 +31,7 @@ _KEYS = [
     re.compile(pattern)
     for pattern in (
         r"(?:issue )?key|key (?:\w+ )?issue|identifier",
-        r"(?:(?:issue|bug|defect|ticket|work item|global) )?id",
+        r"(?:(?:issue|bug|defect|ticket|work item|global) )?id|id (?:\w+ )?issue",
         r"iid|#|issue|(?:issue )?number",
     )
 ]
@@ -44,12 +44,23 @@ def _key_column(table: Table) -> Column | None:
     return next(columns, None)
 
 
+def _doubt_identical_rows(table: Table) -> None:
+    """Without a key, they may be copies, or one failure that a log has twice."""
+    if len(again := np.flatnonzero(pd.Series(row_codes(table.filled)).duplicated())):
+        table.cautions.append(
+            f"{len(again):,} rows are the same as an earlier one, first {table.where(again[0])}, and "
+            "each was counted. If they are copies, delete them, or export the issues' keys too."
+        )
+
+
 def issue_numbers(table: Table, dates: Array) -> Array:
     """Number the rows so that the copies of one issue have the same number.
 
     Copies have the same key and the same date. Where two projects share a key, the dates differ.
     """
     n_rows, key = len(table.row_numbers), _key_column(table)
+    if key is None and table.with_role("summary") and dates["microseconds"].any():
+        _doubt_identical_rows(table)
     if key is None or len(set(key.cells)) == n_rows:
         return np.arange(n_rows)
     keys = row_codes([key, *(c for c in table.filled if c.header.words == "project")])
