@@ -7,20 +7,18 @@ from typing import NamedTuple
 import numpy as np
 
 from srgm._options import option
+from srgm._typing import Array
 from srgm.data._dates import wall_clocks
 from srgm.data._timeline import DAY, SECOND, Timeline
 from srgm.io._table import Column, Table
+from srgm.io._vocabulary import any_of
 
-_HAPPENED = re.compile(
-    r"updated?|modified|changed?|changeddate|changetime|edited|delta ts|resol(?:ved|ution)"
-    r"|clos(?:ed?|ure)|fixed|completed|merged|cancell?ed"
-)
-_PLANNED = re.compile(
-    r"\b(?:due|deadline|target|planned|plan|expected|estimated?|scheduled|promised|forecast|next"
-    r"|sla|by|until|before|goal|eta)\b"
-)
-# An export looks cut off at a date if this many of its last gaps, and days, pass with no new issue.
-_SILENT_GAPS, _SILENT_DAYS, _LAST_GAPS = 30, 30, 20
+_HAPPENED = re.compile(rf"\b{any_of('happened')}")  # Also in "resolutiondate".
+_PLANNED = re.compile(rf"\b{any_of('planned')}\b")
+# A silence is suspect if it lasts this many days, and this many times the mean of the last gaps.
+_SILENT_DAYS, _SILENT_GAPS, _LAST_GAPS = 30, 30, 20
+# As few rows as this, after a silence, may be slips.
+_FEW_ROWS, _FEWEST_GAPS = 2, 8
 
 
 class Moment(NamedTuple):
@@ -55,21 +53,45 @@ def last_moment(export: Table, reported: Column, line: Timeline) -> Moment | Non
     ]
     moments = [moment for column in [reported, *later] if (moment := _latest_in(column, line))]
     last = max(moments, key=lambda moment: moment.time, default=None)
-    if last and last.column is not reported:
-        _doubt_silence(export, reported, last, line.dayfirst)
+    # The outlook itself doubts a last failure that stands alone.
+    if last and last.time > line.times.max():
+        walls = np.array([wall_clocks(c.dates(), line.dayfirst)[0] for c in [reported, *later]])
+        walls[walls > last.wall] = np.datetime64("NaT", "us")
+        doubt = _stray_end(export, np.fmax.reduce(walls), last) or _abrupt_stop(walls[0], last)
+        export.cautions.extend(filter(None, [doubt]))
     return last
 
 
-def _doubt_silence(export: Table, reported: Column, last: Moment, dayfirst: bool) -> None:
+def _silence(walls: Array, end: np.datetime64, in_gaps: float) -> float | None:
+    """The days from the last of these sorted dates to the end, if they are suspect."""
+    recent = walls[-_LAST_GAPS - 1 :]
+    if len(recent) <= _FEWEST_GAPS:
+        return None
+    silence, mean_gap = (end - recent[-1]) / DAY, np.diff(recent).mean() / DAY
+    return float(silence) if silence > max(_SILENT_DAYS, in_gaps * mean_gap) else None
+
+
+def _stray_end(export: Table, latest: Array, last: Moment) -> str | None:
+    """One mistyped year would add a year without failures. `latest` has each row's last date."""
+    rows = np.argsort(latest)[: np.sum(~np.isnat(latest))]
+    for n_rows in range(1, min(_FEW_ROWS, len(rows)) + 1):
+        before = latest[rows[:-n_rows]]
+        if silence := _silence(before, latest[rows[-n_rows]], _SILENT_GAPS / 2):
+            return (
+                f"Observation ends on {last.wall.item():%Y-%m-%d} only because of {last.column} in "
+                f"{export.where(rows[-1])}, after {silence:,.0f} days in which nothing happened. If "
+                f"that date is wrong, pass {option('until', before[-1].astype('datetime64[D]'))}."
+            )
+    return None
+
+
+def _abrupt_stop(reported: Array, last: Moment) -> str | None:
     """A query for last year's issues gives this year's updates, and none of this year's bugs."""
-    walls = wall_clocks(reported.dates(), dayfirst)[0]
-    walls = np.sort(walls[walls <= last.wall])[-_LAST_GAPS - 1 :]
-    if len(walls) <= _LAST_GAPS:
-        return
-    silence, usual = (last.wall - walls[-1]) / DAY, (walls[-1] - walls[0]) / DAY / _LAST_GAPS
-    if silence > max(_SILENT_DAYS, _SILENT_GAPS * usual):
-        export.cautions.append(
-            f"New issues stop abruptly on {walls[-1].item():%Y-%m-%d}, but {last.column} goes on "
-            f"for {silence:,.0f} days, which count as free of failures. If the export leaves out "
-            f"later issues, pass {option('until')} with the last day that it covers."
-        )
+    walls = np.sort(reported[~np.isnat(reported)])
+    if len(walls) <= _LAST_GAPS or not (silence := _silence(walls, last.wall, _SILENT_GAPS)):
+        return None
+    return (
+        f"New issues stop abruptly on {walls[-1].item():%Y-%m-%d}, but {last.column} goes on for "
+        f"{silence:,.0f} days, which count as free of failures. If the export leaves out later "
+        f"issues, pass {option('until')} with the last day that it covers."
+    )

@@ -370,3 +370,10 @@ def test_copies_under_a_foreign_key_or_with_none():
     content = "".join([*lines, lines[3]])
     assert len(read(content.replace("Key", "Ключ проблемы"))) == 5
     assert "1 rows are the same" in said(read(re.sub("(?m)^[^,]*,", "", content)))
+
+
+@pytest.mark.parametrize("row", ["X-1,2026-01-02,Task,", "X-1,2024-01-02,Bug,2026-01-02"])
+def test_an_end_that_rests_on_one_row_is_doubted(row):
+    content = issues(20, Type="Bug", Updated="") + row
+    assert re.search('row 22, after .* until="2024-01-05"', said(read(content)))
+    assert not read(content, until="2024-01-05").cautions
