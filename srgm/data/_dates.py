@@ -175,8 +175,7 @@ def _in_layout(layout: Layout, digits: Array, first_digit: Array) -> Array:
 
     dates = np.zeros(len(first_digit), _FIELDS)
     groups = date.groupdict()
-    year = number(date, "year")
-    dates["year"] = year + np.select([year > 99, year < 69], [0, 2000], 1900)
+    dates["year"] = full_year(number(date, "year"))
     dates["unordered"] = "first" in groups
     dates["day"] = number(date, "second" if "first" in groups else "day")
     month = next(group for group in ("first", "month", "name") if group in groups)
@@ -200,6 +199,11 @@ def _in_layout(layout: Layout, digits: Array, first_digit: Array) -> Array:
             dates["problem"] = _UNKNOWN_ZONE
     dates["problem"][(hour > 23) | (minute > 59) | (abs(dates["offset"]) >= 86400)] = _NO_SUCH_TIME
     return dates
+
+
+def full_year(year: Array) -> Array:
+    """Two-digit years run from 1969 to 2068."""
+    return year + np.select([year > 99, year < 69], [0, 2000], 1900)
 
 
 def orders_seen(dates: Array) -> dict[str, int]:

@@ -4,10 +4,15 @@ import datetime
 import re
 from contextlib import suppress
 
+import numpy as np
+
+from srgm.data._dates import full_year
+from srgm.data._months import month_number
 from srgm.io._table import Column, Table
 
 _MONTH = re.compile(r"((?:19|20)\d\d)[-/]?(0[1-9]|1[0-2])(?:\.0)?")
 _WEEK = re.compile(r"(?i)((?:19|20)\d\d)-?w(\d\d?)")
+_MONTH_NAME = re.compile(r"([^\W\d_]{3,12})\.?[-/ ]'?(\d{4}|\d\d)")
 _RANGE = re.compile(r"(\d+(?:\.\d+)?) ?(?:-|\u2013|to) ?(\d+(?:\.\d+)?)")
 
 
@@ -21,9 +26,25 @@ def _parts(pattern: re.Pattern[str], column: Column) -> list[tuple[float, float]
     return parts
 
 
+def _named_months(column: Column) -> list[tuple[float, float]]:
+    """The year and the month in each of "Jan 2024", or under "Month" also "Jan-24"."""
+    months: list[tuple[float, float]] = []
+    for cell in column.cells:
+        match = _MONTH_NAME.fullmatch(str(cell).lower())
+        month = match and month_number(match[1])
+        if not (match and month) or (len(match[2]) == 2 and column.header.unit != "months"):
+            return []
+        months.append((full_year(np.array(int(match[2]))).item(), month))
+    return months
+
+
 def _convert(table: Table, column: Column) -> None:
     is_month = column.holds != "number" or column.header.unit == "months"
-    if column.header.unit != "weeks" and is_month and (months := _parts(_MONTH, column)):
+    if (
+        column.header.unit != "weeks"
+        and is_month
+        and (months := _parts(_MONTH, column) or _named_months(column))
+    ):
         dates = [datetime.datetime(int(year), int(month), 1) for year, month in months]
         table.end = (max(dates) + datetime.timedelta(days=31)).replace(day=1)
     elif weeks := _parts(_WEEK, column):

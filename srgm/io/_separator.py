@@ -41,7 +41,9 @@ def _splits_in_two(lines: list[str], separator: str, decimal: str | None) -> boo
     values = [line.strip() for line in lines[first:] if is_value(line)]
     header = _sample([lines[first - 1]], separator) if first else []
     pairs = [row for row in _sample(values, separator) if len(row) > 1]
-    if not pairs or decimal == separator or cell_type(values[0]) == "date":
+    # "Jan-23,30" passes for a date, but one that is written with a comma has a space after it.
+    is_one_date = cell_type(values[0]) == "date" and not (header and re.search(r",\d", values[0]))
+    if not pairs or decimal == separator or is_one_date:
         return False
     if separator == "," and header:
         return len(header[0]) > 1

@@ -246,3 +246,10 @@ def test_pages_of_markup_one_after_another(name, item):
     page = (EXPORTS / name).read_text()
     next_year = page.replace("2024", "2025").replace("/24", "/25").replace("AB-", "AC-")
     assert len(read(page + next_year)) + 1 == 2 * page.count(item) == 24
+
+
+@pytest.mark.parametrize("layout", ["%b-%y", "%B %Y"])
+def test_months_by_name(layout):
+    months = pd.date_range("2023-01-01", periods=3, freq="MS").strftime(layout)
+    data = read(pd.DataFrame({"Month": months, "Defects": [30, 28, 25]}).to_csv(index=False))
+    assert (list(data.counts), list(data.period_ends)) == ([30, 28, 25], [31, 59, 90])
