@@ -6,7 +6,7 @@ fit better than a smooth fall does.
 
 import numpy as np
 from scipy.optimize import minimize
-from scipy.special import xlogy
+from scipy.special import log_expit, xlogy
 
 from srgm._options import option
 from srgm._typing import Array
@@ -20,6 +20,8 @@ _FEWEST_LATER_ISSUES = 20
 _FALL = 0.25
 # The lead in log likelihood that a step needs, as it has one parameter more than the smooth fall.
 _LEAD = 3.0
+# A logistic curve any steeper would be a step itself.
+_STEEPEST = 10.0
 
 
 def _at_best_share(bugs: Array, issues: Array) -> Array:
@@ -35,8 +37,8 @@ def _steps(is_bug: Array) -> Array:
     return np.where(bugs / issues > n_bugs / n_issues, fit, -np.inf)
 
 
-def _smooth(is_bug: Array) -> float:
-    """The log likelihood of the best share exp(-a - b x), where x runs from 0 to 1."""
+def _exponential(is_bug: Array) -> float:
+    """The log likelihood of the best share exp(-a - b x), where x runs from 0 to 1 by issue."""
     place = np.linspace(0, 1, len(is_bug))
 
     def cost(ab: Array) -> float:
@@ -44,6 +46,17 @@ def _smooth(is_bug: Array) -> float:
         return -(log_share[is_bug].sum() + np.log(-np.expm1(log_share[~is_bug])).sum())
 
     return -minimize(cost, [1, 1], bounds=[(1e-6, None), (0, None)]).fun
+
+
+def _logistic(is_bug: Array, walls: Array) -> float:
+    """The same for log odds a - b t by date, as when bugs decay beside a steady flow of tasks."""
+    time = (walls - walls[0]) / max(walls[-1] - walls[0], np.timedelta64(1, "s"))
+    sign = np.where(is_bug, 1, -1)
+
+    def cost(ab: Array) -> float:
+        return -log_expit(sign * (ab[0] - ab[1] * time)).sum()
+
+    return -minimize(cost, [0, 1], bounds=[(None, None), (0, _STEEPEST)]).fun
 
 
 def marks_stop(walls: Array, is_bug: Array) -> str | None:
@@ -60,12 +73,13 @@ def marks_stop(walls: Array, is_bug: Array) -> str | None:
     share = is_bug[first:step].mean()
     if share * len(later) < _FEWEST_BUGS or later.mean() > _FALL * share:
         return None
-    near = is_bug[first : step + round(_NEAR / share)]
-    if _steps(near)[step - first - 1] < _smooth(near) + _LEAD:
+    near = slice(first, step + round(_NEAR / share))
+    smooth = max(_exponential(is_bug[near]), _logistic(is_bug[near], walls[near]))
+    if _steps(is_bug[near])[step - first - 1] < smooth + _LEAD:
         return None
     return (
         f"Up to {walls[step - 1].item():%Y-%m-%d}, {share:.0%} of the issues are marked as bugs, "
         f"but only {later.sum():,} of the {len(later):,} since. If the team changed how it marks "
-        "them, as from labels to types, the growth is false. Export the new mark too (for gh, "
-        f"issueType), or pass {option('until')} with that date."
+        "them, as from labels to types, later bugs are missing. In that case export the new mark "
+        f"too (for gh, issueType), or pass {option('until')} with that date."
     )
