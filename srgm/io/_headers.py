@@ -125,6 +125,7 @@ def read_header(name: str) -> Header:
     """A name may be a path, such as `fields.issuetype.name`, as flattened JSON has them."""
     if (first := _read_words(repeated_name(name))).role == "labels":
         return first
+    name = name.replace("_", ".") if name.startswith("fields_") else name
     if not re.fullmatch(r"\w+(?:[./]\w+|\[\d+\])+", name[:200]):
         return _read_words(name)
     path = re.findall(r"\w+", name[:200])

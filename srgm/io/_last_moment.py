@@ -79,8 +79,9 @@ def _stray_end(export: Table, latest: Array, last: Moment) -> str | None:
         if silence := _silence(before, latest[rows[-n_rows]], _SILENT_GAPS / 2):
             return (
                 f"Observation ends on {last.wall.item():%Y-%m-%d} only because of {last.column} in "
-                f"{export.where(rows[-1])}, after {silence:,.0f} days in which nothing happened. If "
-                f"that date is wrong, pass {option('until', before[-1].astype('datetime64[D]'))}."
+                f"{export.where(rows[-1])}, after {silence:,.0f} days in which nothing happened. "
+                "If that date is wrong, pass "
+                f"{option('until', before[-1].astype('datetime64[D]'))}."
             )
     return None
 

@@ -18,6 +18,7 @@ _FILLER = f"(?:{any_of('reports', 'counting')} ?)*"
 # Whole headers of counts of new failures, the surer first: "Bugs raised" or "newticket"; "Tickets".
 _ARRIVALS = [re.compile(f"{_FILLER}{any_of(word)} ?{_FILLER}") for word in ("arrived", "reports")]
 _DEPARTURES = re.compile(rf"\b{any_of('departed')}")
+_SUMS, _VAGUE = ("total", "cumulative"), ("number", "num", "no", "nr", "n", "failed", "observed")
 _WHOLE = re.compile(r"\d+(?:\D\d{3})*(?:[.,]0+)?")
 _FEWEST_DATES, _SAMPLE = 3, 1000
 # The share of the steps from date to date that must be one period. Holidays leave holes.
@@ -75,18 +76,24 @@ def _whole_columns(table: Table) -> list[Column]:
     if table.with_role("gaps", holds="number"):
         return []
     columns = table.with_role(None, "dates", "other_date", holds="number")
-    # These words head a running time or a row's number as often as a count.
-    for column in table.with_role("times", "identifier", holds="number"):
-        if re.fullmatch("total|number|num|no|nr|n|#", column.header.words):
-            columns += [] if is_tracker_export(table) or _is_sorted(table, column) else [column]
+    if not is_tracker_export(table):
+        # These words head a running time, a row's number or a flag as often as a count.
+        columns += [c for c in table.with_role("times", holds="number") if c.header.words in _SUMS]
+        columns += [
+            column
+            for column in table.with_role("identifier", "event", holds="number")
+            if column.header.words in _VAGUE and not _numbers_or_flags_rows(table, column)
+        ]
     return list(filter(_could_count, columns))
 
 
-def _is_sorted(table: Table, column: Column) -> bool:
-    """Whether it rises, or falls by the small steps of ids with the newest first."""
-    values = numbers_if_clean(table, column)
-    steps = np.zeros(1) if values is None else np.diff(values)
-    return bool((steps > 0).all() or ((steps < 0).all() and np.median(steps) == -1))
+def _numbers_or_flags_rows(table: Table, column: Column) -> bool:
+    """Whether it is all 0 and 1, or rises, or falls by one as ids do with the newest first."""
+    if (values := numbers_if_clean(table, column)) is None:
+        return False
+    steps = np.diff(values)
+    falls_by_one = len(steps) and (steps < 0).all() and np.median(steps) == -1
+    return bool(values.max() <= 1 or (steps > 0).all() or falls_by_one)
 
 
 def is_tally(table: Table, dates: Column, column: Column) -> bool:
@@ -112,21 +119,22 @@ def find_tally(table: Table, dates: Column) -> Column | None:
         return None
     remedy = f"Pass {option('column')} with the one that counts new failures"
     if not is_tally(table, dates, likely[0]):
-        if named or any(map(_one_day_a_row, _walls(dates))):
+        is_doubtful = named or any(map(_one_day_a_row, _walls(dates)))
+        if is_doubtful and not table.with_role("times", holds="number"):
             table.cautions.append(
                 f"Each row was read as one failure, but {listing(likely)} could hold counts. "
                 f"{remedy} and {option('kind', 'counts')}, or {option('kind', 'dates')} if there "
                 "is none."
             )
         return None
-    if len(likely) > 1 or _DEPARTURES.search(likely[0].header.words):
+    if len(likely) > 1 or (not named and _DEPARTURES.search(likely[0].header.words)):
         raise ValueError(
             f"The dates in {dates} look like periods, with counts in {listing(columns)}. {remedy}, "
             f"or {option('kind', 'dates')} if each row is one failure."
         )
-    if not (named or table.end):
+    if not (named or table.end) or not any(map(_are_even, _walls(dates))):
         table.cautions.append(
-            f"The dates in {dates} are evenly spaced, so {likely[0]} was read as the failures in "
+            f"The dates in {dates} look like periods, so {likely[0]} was read as the failures in "
             f"each period. Pass {option('kind', 'counts')} if that is right, or "
             f"{option('kind', 'dates')} if each row is one failure."
         )

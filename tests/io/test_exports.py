@@ -79,6 +79,10 @@ def test_refusals(name, message):
         read_failures(EXPORTS / name)
 
 
+def test_azures_reason_alone_is_noted():
+    assert "Resolved Reason" in read_failures(EXPORTS / "azure_closed_dups_recipe.csv").description
+
+
 def test_observation_ends_with_the_last_row_of_any_type():
     data = read_failures(EXPORTS / "quiet_time_dropped.csv")
     assert (round(data.duration), round(data.quiet_time)) == (310, 218)
@@ -377,3 +381,16 @@ def test_an_end_that_rests_on_one_row_is_doubted(row):
     content = issues(20, Type="Bug", Updated="") + row
     assert re.search('row 22, after .* until="2024-01-05"', said(read(content)))
     assert not read(content, until="2024-01-05").cautions
+
+
+def test_the_trackers_default_types_give_no_warning():
+    others = ["User Story", "Product Backlog Item", "New Feature", "Sub-task", "[System] Change"]
+    data = read(issues(7, Type=["Bug", *others, "Bug"]))
+    assert (len(data), data.cautions) == (1, ())
+
+
+def test_a_running_total_beside_periods_is_no_failure_time():
+    frame = pd.DataFrame({"Date": WEEKS, "Total": np.cumsum(FOUND)})
+    with pytest.raises(ValueError, match='kind="cumulative_counts"'):
+        read_failures(frame)
+    assert list(read_failures(frame, kind="cumulative_counts").counts) == FOUND

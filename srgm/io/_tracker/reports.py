@@ -30,6 +30,8 @@ def read_reports(
         verdicts.reject_copies_of_invalid(issues)
         export.notes.extend(filter(None, [verdicts.note()]))
         export.cautions.extend(filter(None, [unknown_values(verdicts)]))
+        if [column.name for column in export.with_role("resolution")] == ["Reason"]:
+            export.notes.append("Without Resolved Reason, closed duplicates cannot be told apart.")
     table = export.copy()
     kept = first_copies(export, issues, verdicts.kept if verdicts else wanted)
     if not kept.all():

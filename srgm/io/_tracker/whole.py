@@ -48,8 +48,9 @@ def _doubt_identical_rows(table: Table) -> None:
     """Without a key, they may be copies, or one failure that a log has twice."""
     if len(again := np.flatnonzero(pd.Series(row_codes(table.filled)).duplicated())):
         table.cautions.append(
-            f"{len(again):,} rows are the same as an earlier one, first {table.where(again[0])}, and "
-            "each was counted. If they are copies, delete them, or export the issues' keys too."
+            f"{len(again):,} rows are the same as an earlier one, first {table.where(again[0])}, "
+            "and each was counted. If they are copies, delete them, or export the issues' keys "
+            "too."
         )
 
 
