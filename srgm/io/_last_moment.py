@@ -16,7 +16,7 @@ from srgm.io._vocabulary import any_of
 _HAPPENED = re.compile(rf"\b{any_of('happened')}")  # Also in "resolutiondate".
 _PLANNED = re.compile(rf"\b{any_of('planned')}\b")
 # A silence is suspect if it lasts this many days, and this many times the mean of the last gaps.
-_SILENT_DAYS, _SILENT_GAPS, _LAST_GAPS = 30, 30, 20
+_SILENT_DAYS, _SILENT_GAPS, _LAST_GAPS = 14, 30, 20
 # As few rows as this, after a silence, may be slips.
 _FEW_ROWS, _FEWEST_GAPS = 2, 8
 

@@ -126,7 +126,7 @@ def test_the_end_holds_for_counts_time_zones_and_a_future_slip():
 
 
 def test_a_query_for_a_span_of_dates_is_doubted():
-    content = issues(40, Type="Bug", Updated="2024-06-01")
+    content = issues(40, Type="Bug", Updated="2024-02-01")
     assert "stop abruptly on 2024-01-10" in said(read(content))
     assert not read(content, until="2024-01-10").cautions
 
