@@ -112,8 +112,8 @@ def _hides_rows(cells: list[list[str]], separator: str) -> bool:
 def _fillers(table: Table) -> Array:
     """The empty rows, the totals and the repeated headers. None of them has a date."""
     dates = next(column for column in table.columns if column.holds == "date")
-    cells, names = np.array(dates.cells, dtype=object), [column.name for column in table.columns]
-    first = np.array(table.columns[0].cells, dtype=object)
+    cells, names = np.fromiter(dates.cells, object), [column.name for column in table.columns]
+    first = np.fromiter(table.columns[0].cells, object)
     fillers = []
     for index in np.flatnonzero((cells == "") | (first == names[0])).tolist():
         row = [column.cells[index] for column in table.columns]

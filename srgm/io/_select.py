@@ -62,7 +62,7 @@ def _unlisted(text: str) -> str:
 
 def row_codes(columns: list[Column]) -> Array:
     """Number the rows from 0, so that those with the same cells have the same number."""
-    codes = [pd.factorize(np.array(column.cells, dtype=object))[0] for column in columns]
+    codes = [pd.factorize(np.fromiter(column.cells, object))[0] for column in columns]
     combined = codes[0]
     for own in codes[1:]:
         combined = pd.factorize(combined * (own.max() + 1) + own)[0]
@@ -77,7 +77,9 @@ def values_by_row(columns: list[Column], *, whole_too: bool = False) -> RowValue
     codes, header = row_codes(columns), columns[0].header
     is_listed = header.role == "labels" or columns[0].has_lists or _PLURAL.fullmatch(header.words)
     lists = []
-    for row in np.unique(codes, return_index=True)[1].tolist():
+    examples = np.zeros(codes.max() + 1, dtype=int)
+    examples[codes] = np.arange(len(codes))
+    for row in examples.tolist():
         values = [_text(column.cells[row]) for column in columns]
         if is_listed:
             parts = re.split("[,;]", ",".join(map(_unlisted, values)))

@@ -41,6 +41,7 @@ def show(name, content, by_pandas):
     ours, theirs = seconds(
         lambda: read_failures(io.BytesIO(content)),
         lambda: by_pandas(pd.read_csv(io.BytesIO(content))),
+        turns=4,
     )
     print(f"| {name} | {shown(theirs)} | {shown(ours)} | {ours / theirs:.1f} |")
 

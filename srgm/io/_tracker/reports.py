@@ -24,10 +24,12 @@ def read_reports(
     """Return the rows that count, of those that the caller `wanted`, and their failures."""
     complete_dates(export, reported)
     issues = issue_numbers(export, reported.dates())
-    export.cautions.extend(missing_issues(export, int(issues.max()) + 1))
+    n_issues = int(issues.max()) + 1
+    export.cautions.extend(missing_issues(export, n_issues))
     verdicts = None if options.all_rows else Verdicts(export, wanted, named)
     if verdicts:
-        verdicts.reject_copies_of_invalid(issues)
+        if n_issues < len(issues):
+            verdicts.reject_copies_of_invalid(issues)
         export.notes.extend(filter(None, [verdicts.note()]))
         export.cautions.extend(filter(None, [unknown_values(verdicts)]))
         if [column.name for column in export.with_role("resolution")] == ["Reason"]:
