@@ -36,7 +36,11 @@ def _across(frame: pd.DataFrame) -> Table | None:
     """The table, if its dates stand in the header or in a row."""
     if len(frame) > HEAD_ROWS or frame.columns.nlevels > 1:
         return None
-    named = frame if pd.api.types.is_integer_dtype(frame.index) else frame.reset_index()
+    named = (
+        frame
+        if pd.api.types.is_integer_dtype(frame.index)
+        else frame.reset_index(allow_duplicates=True)
+    )
     rows = [list(named.columns), *named.astype(object).where(named.notna(), "").to_numpy().tolist()]
     return from_rows(rows, []) if row_of_dates([list(map(tidy, r)) for r in rows]) >= 0 else None
 

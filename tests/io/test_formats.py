@@ -253,3 +253,8 @@ def test_months_by_name(layout):
     months = pd.date_range("2023-01-01", periods=3, freq="MS").strftime(layout)
     data = read(pd.DataFrame({"Month": months, "Defects": [30, 28, 25]}).to_csv(index=False))
     assert (list(data.counts), list(data.period_ends)) == ([30, 28, 25], [31, 59, 90])
+
+
+def test_a_frame_whose_index_repeats_a_column():
+    frame = pd.read_csv(io.StringIO(issues(3, Type="Bug"))).set_index("Key", drop=False)
+    assert list(read_failures(frame).y) == [0.25, 0.25]
