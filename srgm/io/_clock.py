@@ -1,26 +1,37 @@
-"""The reader's options about time."""
+"""The reader's options, and those about time as numbers."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from srgm._arguments import check_real
 from srgm._text import quoted
 from srgm.data._timeline import SECONDS
 from srgm.io._headers import known_unit
+from srgm.io._select import Wanted
 from srgm.io._table import Column, Table
 
 UNIT_SECONDS = SECONDS | {"milliseconds": 1e-3}
 
 
 class Options(NamedTuple):
-    start: object
-    end: object
-    unit: str | None
-    dayfirst: bool | None
-    since: object
-    until: object
-    period: str | float | None
-    clock: str | int | None
-    all_rows: bool
+    """The arguments of `read_failures`."""
+
+    column: str | int | None = None
+    kind: str | None = None
+    sheet: str | int | None = None
+    start: object = None
+    end: object = None
+    unit: str | None = None
+    dayfirst: bool | None = None
+    decimal: str | None = None
+    where: Wanted | None = None
+    exclude: Wanted | None = None
+    all_rows: bool = False
+    since: object = None
+    until: object = None
+    period: str | float | None = None
+    clock: str | int | None = None
+    covariates: Sequence[str | int] | str | None = None
 
 
 def as_time(name: str, value: Any) -> float:

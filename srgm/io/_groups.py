@@ -1,8 +1,7 @@
 """Split a record by the values of a column."""
 
-import inspect
 from collections.abc import Iterator
-from dataclasses import fields, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,13 +10,13 @@ from srgm._text import plain, quoted
 from srgm._typing import Array
 from srgm._warn import warn
 from srgm.data import FailureCounts, FailureData
+from srgm.data._origins import n_failures
 from srgm.exceptions import DataWarning
 from srgm.io._clock import Options
 from srgm.io._counts import build_counts
 from srgm.io._numbers import check_not_negative, numbers
 from srgm.io._periods import period_column
-from srgm.io._read import read_failures
-from srgm.io._reading import Data, Reading, Request
+from srgm.io._reading import Data, Reading
 from srgm.io._select import row_codes, values_by_row
 from srgm.io._shape import Failures
 from srgm.io._table import Column, Table
@@ -59,7 +58,9 @@ def read_groups(
     >>> {name: (data.times.tolist(), data.duration) for name, data in groups.items()}
     {'High': ([2.0, 8.0], 8.0), 'Low': ([3.0], 8.0)}
     """
-    reading = Reading(source, _request(source, options))
+    if unknown := options.keys() - Options._fields:
+        raise TypeError(f"read_groups() got an unexpected keyword argument {min(unknown)!r}")
+    reading = Reading(source, Options(**options))  # type: ignore[arg-type]
     failures = None if reading.holds_counts else reading.failures()
     table = reading.table
     columns = table.with_repeats(by)
@@ -69,27 +70,12 @@ def read_groups(
         own = table.copy()
         own.keep(np.flatnonzero(rows))
         chosen = reading.named | ({columns[0].position} if name != NO_VALUE else set())
-        lead = f"The group {quoted(name)} of {columns[0]}, with {_size(data)} of the failures."
+        lead = f"The group {quoted(name)} of {columns[0]}, with {n_failures(data)} of the failures."
         data = replace(data, description=f"{lead} {data.description}")
         groups[name] = reading.finished(data, one_version(own, chosen))
     for caution in dict.fromkeys(text for data in groups.values() for text in data.cautions):
         warn(caution, DataWarning)
-    return dict(sorted(groups.items(), key=lambda group: -_size(group[1])))
-
-
-def _request(source: object, options: dict[str, object]) -> Request:
-    try:
-        bound = inspect.signature(read_failures).bind(source, **options)
-    except TypeError as error:
-        raise TypeError(f"read_groups() {error}") from None
-    bound.apply_defaults()
-    given = bound.arguments
-    own = {field.name: given[field.name] for field in fields(Request) if field.name in given}
-    return Request(**own, options=Options(*(given[name] for name in Options._fields)))
-
-
-def _size(data: Data) -> int:
-    return int(data.counts.sum()) if isinstance(data, FailureCounts) else len(data)
+    return dict(sorted(groups.items(), key=lambda group: -n_failures(group[1])))
 
 
 def _members(table: Table, columns: list[Column]) -> Iterator[tuple[str, Array]]:
@@ -121,7 +107,7 @@ def _of_failures(failures: Failures, rows: Array) -> Data:
 def _of_counts(reading: Reading, rows: Array) -> Data:
     """From a file with a row for each period and group. A period with no row has no failures."""
     table, choice = reading.table, reading.choice
-    periods = next(iter(table.with_role("axis")), None) or period_column(table, choice.column)
+    periods = period_column(table, choice.column)
     if periods is None or choice.kind != "counts" or table.covariates:
         raise ValueError(
             "Counts can be grouped only if a column gives their periods, they are not cumulative, "

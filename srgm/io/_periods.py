@@ -38,9 +38,8 @@ class Axis(NamedTuple):
 
 def read_axis(table: Table, counts: Column, options: Options) -> Axis:
     """It may reorder the rows."""
-    named = table.with_role("axis")
-    bounds = None if named else _bounds(table, counts)
-    periods = named[0] if named else bounds[1] if bounds else period_column(table, counts)
+    bounds = None if table.with_role("axis") else _bounds(table, counts)
+    periods = bounds[1] if bounds else period_column(table, counts)
     if periods is not None and periods.holds == "date":
         return _dated_axis(table, periods, options)
     start = None if options.start is None else as_time("start", options.start)
@@ -90,6 +89,8 @@ def _between(table: Table, lower: Column, upper: Column) -> tuple[Array, float]:
 
 
 def period_column(table: Table, counts: Column) -> Column | None:
+    if named := table.with_role("axis"):
+        return named[0]
     numbered = table.with_role("clock", "times", "length", "period", "gaps", holds="number")
     # Lengths say more than a column that only numbers the periods.
     if lengths := [

@@ -5,7 +5,7 @@ from typing import Any
 
 from srgm.data import FailureCounts, FailureData
 from srgm.io._clock import Options
-from srgm.io._reading import Reading, Request
+from srgm.io._reading import Reading
 from srgm.io._select import Wanted
 
 
@@ -93,14 +93,8 @@ def read_failures(
     >>> data.y.tolist(), data.quiet_time, data.unit
     ([2.5, 1.5, 5.0], 3.0, 'hours')
     """
-    request = Request(
-        column=column,
-        kind=kind,
-        sheet=sheet,
-        decimal=decimal,
-        where=where,
-        exclude=exclude,
-        covariates=covariates,
-        options=Options(start, end, unit, dayfirst, since, until, period, clock, all_rows),
+    options = Options(
+        *(column, kind, sheet, start, end, unit, dayfirst, decimal),
+        *(where, exclude, all_rows, since, until, period, clock, covariates),
     )
-    return Reading(source, request).total()
+    return Reading(source, options).total()

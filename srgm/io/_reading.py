@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -30,7 +30,7 @@ from srgm.io._formats import read_table
 from srgm.io._gaps import build_gaps
 from srgm.io._labels import convert_labels
 from srgm.io._numbers import numbers
-from srgm.io._select import Wanted, selected
+from srgm.io._select import selected
 from srgm.io._shape import Failures, check_period, in_periods
 from srgm.io._table import Column, Table
 from srgm.io._tracker.reports import read_reports
@@ -39,50 +39,23 @@ from srgm.io._tracker.version import one_version
 Data = FailureData | FailureCounts
 
 
-@dataclass
-class Request:
-    """The arguments of `read_failures`, checked."""
-
-    column: str | int | None
-    kind: str | None
-    sheet: str | int | None
-    decimal: str | None
-    where: Wanted | None
-    exclude: Wanted | None
-    covariates: Sequence[str | int] | str | None
-    options: Options
-
-    def __post_init__(self) -> None:
-        if self.kind is not None:
-            kind = "times" if self.kind == "cumulative" else self.kind
-            self.kind = check_choice("kind", kind, KINDS)
-        if self.decimal is not None:
-            check_choice("decimal", self.decimal, (".", ","))
-        dayfirst, unit = self.options.dayfirst, self.options.unit
-        if not isinstance(unit, str | None):
-            raise ValueError(f'unit must be text, such as "hours"; got {unit!r}.')
-        self.options = self.options._replace(
-            dayfirst=None if dayfirst is None else check_flag("dayfirst", dayfirst),
-            all_rows=check_flag("all_rows", self.options.all_rows),
-            period=check_period(self.options.period),
-        )
-
-
 class Reading:
     """A source whose rows have been selected, and whose column of failures is chosen."""
 
-    def __init__(self, source: object, request: Request) -> None:
-        table, self.options = _prepared(source, request), request.options
-        if self.options.dayfirst is None:
-            self.options = self.options._replace(dayfirst=day_order(table))
+    def __init__(self, source: object, options: Options) -> None:
+        options = _checked(options)
+        table = _prepared(source, options)
+        if options.dayfirst is None:
+            options = options._replace(dayfirst=day_order(table))
+        self.options = options
         # The rows that are not wanted still show how long a tracker was watched.
         self.export = table.copy()
-        self.wanted, named = selected(table, request.where, request.exclude)
+        self.wanted, named = selected(table, options.where, options.exclude)
         self.named = {column.position for column in named}
         _drop_unwanted(table, self.wanted, named)
-        _assign_roles(table, self.options.clock, request.covariates)
-        self.table, self.choice = table, choose(table, request.column, request.kind)
-        if (self.options.clock is not None or table.covariates) and not self.holds_counts:
+        _assign_roles(table, options.clock, options.covariates)
+        self.table, self.choice = table, choose(table, options.column, options.kind)
+        if (options.clock is not None or table.covariates) and not self.holds_counts:
             what = "covariates describe periods" if table.covariates else "clock is the time axis"
             raise ValueError(
                 f"{what} of counts, but {self.choice.column} holds {self.choice.kind}. Leave it "
@@ -137,15 +110,31 @@ class Reading:
         return data
 
 
-def _prepared(source: object, request: Request) -> Table:
+def _checked(options: Options) -> Options:
+    kind, dayfirst = options.kind, options.dayfirst
+    if kind is not None:
+        kind = check_choice("kind", "times" if kind == "cumulative" else kind, KINDS)
+    if options.decimal is not None:
+        check_choice("decimal", options.decimal, (".", ","))
+    if not isinstance(options.unit, str | None):
+        raise ValueError(f'unit must be text, such as "hours"; got {options.unit!r}.')
+    return options._replace(
+        kind=kind,
+        dayfirst=None if dayfirst is None else check_flag("dayfirst", dayfirst),
+        all_rows=check_flag("all_rows", options.all_rows),
+        period=check_period(options.period),
+    )
+
+
+def _prepared(source: object, options: Options) -> Table:
     """The table, with its durations, labels of periods and Unix times converted."""
-    column = request.column
+    column = options.column
     wants_columns = isinstance(column, int) and column > 0
-    table = read_table(source, request.sheet, request.decimal, wants_columns=wants_columns)
-    table.decimal = request.decimal
+    table = read_table(source, options.sheet, options.decimal, wants_columns=wants_columns)
+    table.decimal = options.decimal
     convert_durations(table)
     convert_labels(table)
-    if request.kind not in ("gaps", "times"):
+    if options.kind not in ("gaps", "times"):
         # Trac calls the moment of a report its "time".
         roles = ("dates", "other_date", *(["clock"] if is_tracker_export(table) else []))
         for dated in table.with_role(*roles):
