@@ -33,8 +33,7 @@ def read_in_bulk(text: str, read_slowly: Callable[[str], Table]) -> Table | None
         table = read_slowly(top + text[end:])
         if not middle or table.misfit or table.row_name != Table.row_name:
             return None
-        is_dated = any(column.holds == "date" for column in table.columns)
-        return (_with_text if is_dated else _with_numbers)(table, top, middle)
+        return (_with_text if table.dated else _with_numbers)(table, top, middle)
     except ValueError:
         return None
 
@@ -111,7 +110,7 @@ def _hides_rows(cells: list[list[str]], separator: str) -> bool:
 
 def _fillers(table: Table) -> Array:
     """The empty rows, the totals and the repeated headers. None of them has a date."""
-    dates = next(column for column in table.columns if column.holds == "date")
+    dates = table.dated[0]
     cells, names = np.fromiter(dates.cells, object), [column.name for column in table.columns]
     first = np.fromiter(table.columns[0].cells, object)
     fillers = []

@@ -47,7 +47,7 @@ def _only(columns: list[Column], table: Table) -> Column:
 
 
 def _report_dates(table: Table) -> list[Column]:
-    dated = [c for c in table.columns if c.holds == "date" and c.header.role not in _DESCRIPTIVE]
+    dated = [c for c in table.dated if c.header.role not in _DESCRIPTIVE]
     named = [column for column in dated if column.header.role == "dates"]
     if is_tracker_export(table):  # Its other dates are plans.
         dated = [c for c in dated if not re.search("(?:start|end|target) date", c.header.words)]
@@ -60,7 +60,7 @@ def _report_dates(table: Table) -> list[Column]:
 
 def _no_report_date(table: Table) -> ValueError:
     name_it = f"or pass {option('column')} with the one to use"
-    if later := [column for column in table.columns if column.holds == "date"]:
+    if later := table.dated:
         return ValueError(
             f"The dates in {listing(later)} do not tell when the failures were reported. Export "
             f"the creation date too, {name_it}."
@@ -111,7 +111,7 @@ def _candidates(table: Table, kind: str | None) -> list[Column]:
 def _by_content(table: Table, kind: str | None) -> Found:
     numeric = _candidates(table, kind)
     if kind == "counts" and not numeric:  # Beside dates, "Number" is no row's number.
-        numeric = table.with_role("identifier", holds="number") if _periods(table) else []
+        numeric = table.with_role("identifier", holds="number") if table.dated else []
     timed = [column for column in numeric if column.header.role in TIME_LIKE]
     is_export = is_tracker_export(table)
     if not kind and table.end and len(numeric) == 1:
@@ -134,11 +134,6 @@ def _by_content(table: Table, kind: str | None) -> Found:
     return _only(likely or numeric, table), None
 
 
-def _periods(table: Table) -> Column | None:
-    """The dates that would be the periods, if the rows were counts."""
-    return next((column for column in table.columns if column.holds == "date"), None)
-
-
 def _find(table: Table, kind: str | None) -> Found:
     if kind not in (None, "dates") and may_be_wrapped(table):
         unwrap(table)
@@ -156,8 +151,8 @@ def _find(table: Table, kind: str | None) -> Found:
         if not (dates := _report_dates(table)) and table.with_role("other_date"):
             raise _no_report_date(table)
         return _only(dates, table), kind
-    periods = None if table.with_role(*_COUNTED, holds="number") else _periods(table)
-    if periods and kind is None and (tally := find_tally(table, periods)):
+    may_be_tally = table.dated and not (kind or table.with_role(*_COUNTED, holds="number"))
+    if may_be_tally and (tally := find_tally(table, table.dated[0])):
         return tally, "counts"
     return _in_pysrat_layout(table) or _by_header(table, kind) or _by_content(table, kind)
 
@@ -166,7 +161,7 @@ def _kind_by_header(table: Table, column: Column) -> str | None:
     role = column.header.role
     if column.holds == "date":
         return "dates"
-    if (periods := _periods(table)) and is_tally(table, periods, column):
+    if table.dated and is_tally(table, table.dated[0], column):
         return "counts"
     if role == "clock" and table.with_role("fault") and table.with_role("event"):
         return "gaps"

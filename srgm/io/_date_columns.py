@@ -19,9 +19,9 @@ _PER_SECOND = {"s": 1, "ms": 1e3, "us": 1e6, "ns": 1e9}
 def day_order(table: Table) -> bool | None:
     """Whether days come first, if the dates in all rows and columns agree on that."""
     seen: set[str] = set()
-    for column in table.columns:
+    for column in table.dated:
         sample = column.cells[:: max(1, len(column.cells) // 1000)]
-        if column.holds == "date" and parse_dates(list(sample))["unordered"].any():
+        if parse_dates(list(sample))["unordered"].any():
             seen |= set(orders_seen(column.dates())) - {"either"}
     return "day" in seen if len(seen) == 1 else None
 

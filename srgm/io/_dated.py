@@ -145,7 +145,7 @@ def build_dated(
     line, unit = timeline(table, column, options), check_unit(options.unit or "days")
     if {"since", "until"} & set(line.given):
         _narrow(table, line)
-    reported = export.columns[table.columns.index(column)]
+    reported = export.columns[column.position]
     end = None if "end" in line.given else last_moment(export, reported, line)
     data = _gaps(line, unit, column, end)
     tied, period = len(data) > 4 and np.mean(data.y == 0) > _MANY_TIES, options.period

@@ -52,7 +52,7 @@ def _is_duration(column: Column) -> bool:
 def convert_durations(table: Table) -> None:
     if not (durations := list(filter(_is_duration, table.columns))):
         return
-    dated = [c for c in table.columns if c.holds == "date" and c not in durations]
+    dated = [c for c in table.dated if c not in durations]
     numeric = [c for c in table.columns if c.holds == "number" and c.header.role != "identifier"]
     has_other_data = dated or not all(is_numbering(table, column) for column in numeric)
     clocks = [time_of_day(table, column) for column in dated]

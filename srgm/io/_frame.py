@@ -66,9 +66,7 @@ def from_frame(frame: pd.DataFrame) -> Table:
     numbers = list(filled)
     kept = {numbers[i] for i in without_summaries(list(filled.values()), numbers, table.notes)}
     # An empty row is a missing value, unless a period or a date says where the other rows belong.
-    placed = table.with_role("period", "clock", "times", "failure_number") or any(
-        column.holds == "date" for column in table.columns
-    )
+    placed = table.with_role("period", "clock", "times", "failure_number") or table.dated
     if len(table.filled) == 1 or not placed:
         kept |= set(range(max(kept, default=0))) - set(filled)
     table.keep(sorted(kept))

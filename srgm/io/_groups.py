@@ -117,6 +117,6 @@ def _of_counts(reading: Reading, rows: Array) -> Data:
     check_not_negative(table, choice.column, counts)
     own = table.copy()
     own.keep(np.unique(codes, return_index=True)[1])
-    column = own.columns[table.columns.index(choice.column)]
+    column = own.columns[choice.column.position]
     column.cells = np.bincount(codes, weights=counts * rows)
     return build_counts(own, choice._replace(column=column, told=True), reading.options)

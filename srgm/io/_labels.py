@@ -60,7 +60,7 @@ def _convert(table: Table, column: Column) -> None:
 
 
 def convert_labels(table: Table) -> None:
-    if not any(column.holds == "date" for column in table.columns):
+    if not table.dated:
         for column in (
             table.with_role("period", "clock", "gaps", "dates") if len(table.filled) > 1 else []
         ):

@@ -97,7 +97,7 @@ def period_column(table: Table, counts: Column) -> Column | None:
         c for c in table.with_role("gaps", "length", holds="number") if "length" in c.header.words
     ]:
         return lengths[0]
-    dated = [column for column in table.columns if column.holds == "date"]
+    dated = table.dated
     for column in [*numbered, *dated]:
         if column is not counts:
             return column

@@ -74,7 +74,7 @@ class Reading:
     def failures(self) -> Failures:
         """Build the record. `table` then has the rows that its `rows` refer to."""
         if self.choice.kind == "dates":
-            reported = self.export.columns[self.table.columns.index(self.choice.column)]
+            reported = self.export.columns[self.choice.column.position]
             self.table, failures = read_reports(
                 self.export, reported, self.wanted, self.named, self.options
             )
@@ -150,8 +150,7 @@ def _drop_unwanted(table: Table, keep: Array, named: list[Column]) -> None:
     first, last = np.flatnonzero(keep)[[0, -1]]
     # One run of rows is a series of its own, unless it was chosen by what the failures were like.
     by_failure = any(re.search("sever|prior|type|status|resol", c.header.words) for c in named)
-    has_dates = any(column.holds == "date" for column in table.columns)
-    placed = has_dates or table.with_role("counts", "cumulative_counts", "times", "period")
+    placed = table.dated or table.with_role("counts", "cumulative_counts", "times", "period")
     among_gaps = (by_failure or not keep[first:last].all()) and (
         table.with_role("gaps") or not placed
     )

@@ -121,6 +121,10 @@ class Table:
     def filled(self) -> list[Column]:
         return [column for column in self.columns if column.holds != "empty"]
 
+    @property
+    def dated(self) -> list[Column]:
+        return [column for column in self.columns if column.holds == "date"]
+
     def with_role(self, *roles: str | None, holds: str | None = None) -> list[Column]:
         return [
             column

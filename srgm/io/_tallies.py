@@ -147,7 +147,7 @@ def demote_ones(table: Table) -> None:
         ones = numbers_if_clean(table, counts)
         if ones is None or len(ones) <= _FEWEST_DATES or (ones != 1).any():
             return
-        dated = [column for column in table.columns if column.holds == "date"]
+        dated = table.dated
         if dated and not any(map(_are_periods, _walls(dated[0]))):
             counts.recast("attribute")
         for column in [] if dated else table.with_role("times", "clock", None, holds="number"):

@@ -22,6 +22,10 @@ def means_bug(value: str) -> bool:
     return kind_of(value) in ("bug", "failure")
 
 
+def means_other(value: str) -> bool:
+    return kind_of(value) == "other"
+
+
 class Verdicts:
     """Which of the `wanted` rows are valid bugs, and why each of the others is not.
 
@@ -45,11 +49,10 @@ class Verdicts:
         self.are_pull_requests = self._pull_requests()
         self._reject(self.are_pull_requests, "pull request(s)")
         self.is_issue = self.kept.copy()
-        # The rows that their labels had to speak for, and whether any row is marked as a bug.
         self.by_label, self.has_marks = np.zeros_like(wanted), False
         if not self.is_named("type"):
             self._reject_other_kinds()
-        self._reject_by("severity", lambda value: kind_of(value) == "other", "of severity")
+        self._reject_by("severity", means_other, "of severity")
         self.is_bug = self.kept.copy()
         for role in ("resolution", "status", "labels"):
             self._reject_by(role, lambda value: outcome_of(value) == "invalid", "marked")
@@ -124,7 +127,7 @@ class Verdicts:
         if self.has_marks:
             self._reject(self.by_label & ~labels.having(means_bug), "not marked as a bug")
         else:
-            self._reject_by("labels", lambda v: kind_of(v) == "other", "labelled", self.by_label)
+            self._reject_by("labels", means_other, "labelled", self.by_label)
 
     def _labels_overrule(self, is_other_type: Array, has_bug_label: bool) -> bool:
         """Some teams have only stories and tasks, and mark their bugs with a label."""

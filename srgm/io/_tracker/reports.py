@@ -38,7 +38,7 @@ def read_reports(
     kept = first_copies(export, issues, verdicts.kept if verdicts else wanted)
     if not kept.all():
         table.keep(np.flatnonzero(kept))
-    column = table.columns[export.columns.index(reported)]
+    column = table.columns[reported.position]
     failures, line = build_dated(table, column, options, export)
     if verdicts:
         walls = wall_clocks(reported.dates(), line.dayfirst)[0]

@@ -11,7 +11,7 @@ from srgm.io._cells import is_blank
 from srgm.io._evidence import is_tracker_export
 from srgm.io._select import RowValues, values_by_row
 from srgm.io._table import Column
-from srgm.io._tracker.bugs import Verdicts
+from srgm.io._tracker.bugs import Verdicts, means_other
 from srgm.io._vocabulary import any_of, kind_of, listed_kind, outcome_of
 
 _SHOWN = 8
@@ -48,7 +48,7 @@ def _unknown(counts: Counter[str], *, outcomes: bool = False) -> Counter[str]:
 def _holding(verdicts: Verdicts, role: str, values: Counter[str]) -> Column:
     """The first column of this role that has the commonest of the values."""
     columns = verdicts.columns(role)
-    wanted = values.most_common(1)[0][0] if values else None
+    wanted = values.most_common(1)[0][0]
     return next((c for c in columns[1:] if wanted in c.cells), columns[0])
 
 
@@ -92,13 +92,9 @@ def _about_labels(verdicts: Verdicts) -> Iterator[str]:
         yield f"Nothing known in {column} says whether {doubtful.sum():,} issues are bugs."
         yield _fates(verdicts, values, doubtful, counts)
         yield _settle(column, _listed_bugs(values), counts)
-    elif (verdicts.by_label & verdicts.values("type").having(_means_other)).any():
+    elif (verdicts.by_label & verdicts.values("type").having(means_other)).any():
         yield "No type means a bug, so the labels chose the bugs."
         yield _settle(column, _listed_bugs(values), Counter())
-
-
-def _means_other(value: str) -> bool:
-    return kind_of(value) == "other"
 
 
 def _candidates(verdicts: Verdicts) -> dict[Column, Counter[str]]:
