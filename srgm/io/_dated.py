@@ -24,7 +24,7 @@ from srgm.data._timeline import (
 )
 from srgm.io._clock import Options
 from srgm.io._date_columns import is_midnight, timeline
-from srgm.io._last_moment import Moment, last_moment
+from srgm.io._last_moment import Moment, last_moment, latest_now
 from srgm.io._shape import EMPTY_WINDOW, Failures, period_ends
 from srgm.io._table import Column, Table
 
@@ -44,7 +44,7 @@ def _narrow(table: Table, line: Timeline) -> None:
         given["start"] = max(given["since"], given.get("start", given["since"]))
     if until is not None:
         inside &= times < until if is_midnight(given["until"]) else times <= until
-        if wall_of(given["until"]) > np.datetime64(datetime.datetime.now()) + DAY:
+        if wall_of(given["until"]) > latest_now():
             table.notes.append("until lies in the future, so it adds no failure-free time.")
         else:
             given["end"] = min(given["until"], given.get("end", given["until"]))

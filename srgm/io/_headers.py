@@ -30,8 +30,8 @@ _COUNT = (
     rf"|(?:{_THINGS} )?(?:created )?counts?"
 )
 _LATER = (
-    r"updated?|resolved|closed|fixed|due|modified|resolution|changed?|changeddate|changetime|merged|completed"
-    r"|viewed|delta ts|deadline|activated|edited|response|comment|closure|close"
+    r"updated?|resolved|closed|fixed|due|modified|resolution|changed?|changeddate|changetime"
+    r"|merged|completed|viewed|delta ts|deadline|activated|edited|response|comment|closure|close"
 )
 # The first pattern that matches the whole header, units apart, gives its role.
 _ROLES = {
@@ -61,8 +61,7 @@ _ROLES = {
     r"|length of (?:the )?(?:test )?(?:period|interval)",
     "clock": rf"t|{_CLOCK}times?|up ?time|ttf|times? to failure|(?:period )?end(?: time)?|",
     "dates": r"(?:.* )?(?:created|opened|reported|detected|found|occurred|submitted|logged|raised"
-    rf"|creation|opendate|open date)(?: .*)?"
-    rf"|(?:{_THINGS} |report )?(?:date|date ?time|time ?stamp)"
+    rf"|creation|opendate|open date)(?: .*)?|(?:{_THINGS} |report )?(?:date|date ?time|time ?stamp)"
     rf"|date of {_THINGS}",
     "type": r"(?:system )?(?:issue |work item |work |bug )?type(?: of)?(?: issue| item)?(?: name)?"
     r"|tracker|kind",
@@ -123,8 +122,8 @@ def repeated_name(name: str) -> str:
 
 def read_header(name: str) -> Header:
     """A name may be a path, such as `fields.issuetype.name`, as flattened JSON has them."""
-    if (first := _read_words(repeated_name(name))).role == "labels":
-        return first
+    if (first := repeated_name(name)) != name and _read_words(first).role == "labels":
+        return _read_words(first)
     name = name.replace("_", ".") if name.startswith("fields_") else name
     if not re.fullmatch(r"\w+(?:[./]\w+|\[\d+\])+", name[:200]):
         return _read_words(name)

@@ -28,10 +28,13 @@ class Moment(NamedTuple):
     column: Column
 
 
-def _latest_in(column: Column, line: Timeline) -> Moment | None:
-    walls = wall_clocks(column.dates(), line.dayfirst)[0]
-    # A later date is a plan or a slip. It is tomorrow already in some time zones.
-    passed = walls <= np.datetime64(datetime.datetime.now()) + DAY
+def latest_now() -> np.datetime64:
+    """No clock shows a later time than this: it is tomorrow already in some time zones."""
+    return np.datetime64(datetime.datetime.now()) + DAY
+
+
+def _latest_in(column: Column, walls: Array, line: Timeline) -> Moment | None:
+    passed = walls <= latest_now()  # A later date is a plan or a slip.
     if not passed.any():
         return None
     # A column with no time zone is taken to be in that of the reports, and the other way round.
@@ -51,11 +54,12 @@ def last_moment(export: Table, reported: Column, line: Timeline) -> Moment | Non
         and (column.header.role == "dates" or _HAPPENED.search(column.header.words))
         and not _PLANNED.search(column.header.words)
     ]
-    moments = [moment for column in [reported, *later] if (moment := _latest_in(column, line))]
-    last = max(moments, key=lambda moment: moment.time, default=None)
+    columns = [reported, *later]
+    walls = np.array([wall_clocks(column.dates(), line.dayfirst)[0] for column in columns])
+    moments = (_latest_in(column, own, line) for column, own in zip(columns, walls, strict=True))
+    last = max(filter(None, moments), key=lambda moment: moment.time, default=None)
     # The outlook itself doubts a last failure that stands alone.
     if last and last.time > line.times.max():
-        walls = np.array([wall_clocks(c.dates(), line.dayfirst)[0] for c in [reported, *later]])
         walls[walls > last.wall] = np.datetime64("NaT", "us")
         doubt = _stray_end(export, np.fmax.reduce(walls), last) or _abrupt_stop(walls[0], last)
         export.cautions.extend(filter(None, [doubt]))

@@ -74,9 +74,8 @@ def find_separator(lines: list[str], decimal: str | None, wants_columns: bool) -
     for separator in SEPARATOR_NAMES:
         rows = [row for row in _sample(lines, separator) if len(row) > 1]
         shares[separator] = sum(any(map(is_value, row)) for row in rows)
-    if not any(
-        shares.values()
-    ):  # No cell is understood, but an error must still name the right one.
+    if not any(shares.values()):
+        # No cell is understood, but an error must still name the right one.
         shares = {s: sum(len(row) > 1 for row in _sample(lines, s)) for s in "\t;|,"}
         shares = {s: share * (2 * share > len(lines)) for s, share in shares.items()}
     enough = 0.6 * max(shares.values())

@@ -49,10 +49,10 @@ def is_workbook(content: bytes) -> bool:
 
 
 def _is_ods(archive: zipfile.ZipFile) -> bool:
+    if "mimetype" not in archive.namelist():
+        return False
     with _damage_reported():
-        return "mimetype" in archive.namelist() and b"spreadsheet" in archive.open("mimetype").read(
-            99
-        )
+        return b"spreadsheet" in archive.open("mimetype").read(99)
 
 
 @contextmanager
@@ -61,9 +61,8 @@ def _damage_reported() -> Iterator[None]:
         yield
     except (KeyboardInterrupt, SystemExit, MemoryError):
         raise
-    except (
-        BaseException
-    ) as error:  # zipfile raises many kinds, and a parser's panic is no Exception.
+    except BaseException as error:
+        # zipfile raises many kinds, and a parser's panic is no Exception.
         problem = "has a password" if "password" in str(error).lower() else "is damaged"
         raise ValueError(f"The workbook {problem}. {_SAVE_AGAIN}") from None
 
