@@ -185,6 +185,6 @@ class LearnedForecaster(Forecaster):
         unit, notes = source_facts(self.__dict__.get("_source"))
         facts = [("Failures", str(self.n_failures_)), ("Test time", f"{fit.end:.6g}"), *unit]
         facts += [("Scope", self.scope_), ("Failure rate", f"{self.failure_rate():.3g}")]
-        notes = [*(fit.training.doubts() if fit.training else []), *notes]
+        notes = [*fit.doubts(), *notes]
         header = ["median", f"{100 * level:g}% low", f"{100 * level:g}% high", "mean", "P(none)"]
         return Summary(LEARNED, facts, header, rows, notes)

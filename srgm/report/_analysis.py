@@ -193,8 +193,7 @@ def _cautions(learned: LearnedForecaster, planned: Forecaster | None, horizon: f
     """What the outlook doubts in its input. These come before everything else."""
     if planned:
         return list(filter(None, [fit_of(planned).extrapolation(horizon)]))
-    training = learned_fit(learned).training
-    return training.doubts() if training else []
+    return learned_fit(learned).doubts()
 
 
 def find(data: Data, settings: Settings) -> Findings:

@@ -8,10 +8,9 @@ import numpy as np
 from srgm._base.layout import Data
 from srgm._numerics.elementwise import ieee
 from srgm._typing import Array
-from srgm.data import FailureData
 from srgm.data._calendar import calendar_of
 from srgm.data._origins import rolling_origins
-from srgm.ensemble._outlook.fit import GAPS, PERIODS
+from srgm.ensemble._outlook.fit import layout_of
 from srgm.ensemble._outlook.futures import in_season
 from srgm.ensemble._outlook.project import seasons_in
 from srgm.ensemble._outlook.record import Record, record_of
@@ -46,7 +45,7 @@ class Examples(NamedTuple):
 
 
 def record_in(data: Data) -> Record:
-    layout = GAPS if isinstance(data, FailureData) else PERIODS
+    layout = layout_of(data)
     return record_of(layout.rows(*layout.unpack(data, quiet_time=True)), calendar_of(data))
 
 

@@ -39,6 +39,10 @@ NO_PAST = (
 _SIGNIFICANT = -1.645
 
 
+def layout_of(X: object) -> Layout:
+    return GAPS if isinstance(X, FailureData) else PERIODS
+
+
 def _are_gaps(rows: Periods) -> bool:
     """Whether the second column is the running sum of y, as in `FailureData.X_elapsed`."""
     numbered = rows.size > 5 and (np.diff(rows.start) == 1).all() and rows.start[0] >= 1
@@ -62,7 +66,7 @@ class LearnedFitter(Fitter):
         calendar = calendar_of(X) if "release" in self.regressions else project_calendar(X)
         return replace(
             self,
-            layout=GAPS if isinstance(X, FailureData) else PERIODS,
+            layout=layout_of(X),
             calendar=calendar if self.knows_calendar else None,
             version=X.version,
         )
@@ -146,7 +150,7 @@ class LearnedFit(Fit):
 
     def suited_to(self, X: object) -> Fit:
         fit = copy.copy(self)
-        fit.layout = GAPS if isinstance(X, FailureData) else PERIODS
+        fit.layout = layout_of(X)
         return fit
 
     @property
@@ -182,6 +186,9 @@ class LearnedFit(Fit):
             f"{_rounded(shortest)} to {_rounded(longest)} {of_range}. This forecast is an "
             "extrapolation."
         )
+
+    def doubts(self) -> list[str]:
+        return self.training.doubts() if self.training else []
 
     def extrapolation(self, horizon: float) -> str:
         of_record = self.training.extrapolation() if self.training else ""
