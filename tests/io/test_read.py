@@ -224,6 +224,7 @@ def test_an_ambiguity_names_the_argument_that_settles_it(text, message, settled_
         ("", "empty"),
         ("just words\n", "no numbers"),
         (b"\x89PNG\r\n\x1a\n\x00\x00\x00\rIHDR\xff\xfe\x01\x02\x03\x04\x05", "a picture"),
+        (b"\x89\r\n\x1a\n\x00\x00\x00\rIHDR\xff\xfe\x01\x02\x03\x04\x05", "not text"),
         (b"PK\x03\x04broken", "damaged"),
         (b"\xd0\xcf\x11\xe0\xa1\xb1", "workbook is damaged"),
     ],
