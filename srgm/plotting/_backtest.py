@@ -13,7 +13,7 @@ from srgm._text import quoted
 from srgm._typing import Array
 from srgm.model_selection import BacktestResult, backtest
 from srgm.model_selection._horizons import Horizons
-from srgm.plotting._display import Display, label, name_of, with_unit
+from srgm.plotting._display import Display, ink, label, name_of, with_unit
 from srgm.plotting._growth import cumulative
 
 
@@ -72,7 +72,7 @@ class BacktestDisplay(Display):
 
     def _draw(self, ax: Any) -> None:
         if "Observed" not in ax.get_legend_handles_labels()[1]:
-            ax.step(*self.observed, where="post", color="black", linewidth=1, label="Observed")
+            ax.step(*self.observed, where="post", color=ink(ax), linewidth=1, label="Observed")
         name, rows = label(self.name), self.forecasts
         color = ax.plot([], [], "--o", markersize=4, label=f"{name}, median")[0].get_color()
         shade = {"color": color, "alpha": 0.15, "linewidth": 0}

@@ -1,14 +1,19 @@
 """What every display shares."""
 
 from abc import ABC, abstractmethod
-from typing import Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
+import numpy as np
 from sklearn.base import BaseEstimator
 
 from srgm._estimators import last_step
 from srgm._text import plot_label
 
-GUIDE: dict[str, Any] = {"color": "0.45", "linestyle": "--", "linewidth": 1}
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# A middle grey, which shows on a light and on a dark background.
+GUIDE: dict[str, Any] = {"color": "0.5", "linestyle": "--", "linewidth": 1}
 _LONGEST_LABEL = 60
 
 
@@ -45,6 +50,18 @@ def pyplot() -> Any:
     from matplotlib import pyplot
 
     return pyplot
+
+
+def ink(ax: "Axes") -> str:
+    """The colour of the observed data: black, or white on a dark background."""
+    from matplotlib.colors import to_rgba
+
+    for background in (ax.patch, ax.figure.patch):
+        *colour, opacity = background.get_facecolor()
+        if opacity:
+            return "black" if np.mean(colour) > 0.5 else "white"
+    # On a transparent figure, the user's text is in a colour that will show.
+    return "black" if np.mean(to_rgba(ax.xaxis.label.get_color())[:3]) < 0.5 else "white"
 
 
 def label(text: object) -> str:

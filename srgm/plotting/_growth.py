@@ -21,7 +21,7 @@ from srgm._typing import Array
 from srgm.data import FailureCounts, FailureData
 from srgm.diagnostics import running_laplace
 from srgm.ensemble import LearnedForecaster
-from srgm.plotting._display import GUIDE, Display, label, name_of, with_unit
+from srgm.plotting._display import GUIDE, Display, ink, label, name_of, with_unit
 
 
 def cumulative(data: FailureData | FailureCounts) -> tuple[Array, Array]:
@@ -96,7 +96,7 @@ class GrowthDisplay(Display):
 
     def _draw(self, ax: Any) -> None:
         if "Observed" not in ax.get_legend_handles_labels()[1]:
-            ax.step(*self.observed, where="post", color="black", linewidth=1, label="Observed")
+            ax.step(*self.observed, where="post", color=ink(ax), linewidth=1, label="Observed")
         name, color = label(self.name), None
         if self.fit is not None:
             color = ax.plot(*self.fit, label=f"{name}, fitted mean")[0].get_color()
@@ -153,7 +153,7 @@ class FailureRateDisplay(Display):
 
     def _draw(self, ax: Any) -> None:
         if "Observed" not in ax.get_legend_handles_labels()[1]:
-            ax.stairs(*self.observed[::-1], baseline=None, color="black", label="Observed")
+            ax.stairs(*self.observed[::-1], baseline=None, color=ink(ax), label="Observed")
         edges, rates = self.fitted
         ax.step(edges, np.append(rates, rates[-1]), where="post", label=label(self.name))
         ylabel = with_unit("Failure rate", self.unit, "1 / {}")
@@ -172,7 +172,9 @@ class LaplaceDisplay(Display):
         return cls(running_laplace(X, y)).plot(ax)
 
     def _draw(self, ax: Any) -> None:
-        ax.axhspan(-1.96, 1.96, color="0.9", label="No trend at the 5% level")
+        ax.axhspan(
+            -1.96, 1.96, color="0.5", alpha=0.2, linewidth=0, label="No trend at the 5% level"
+        )
         ax.axhline(0, **GUIDE)
         ax.plot(self.statistic.index, self.statistic.to_numpy(), label="Laplace statistic")
         xlabel = self.statistic.index.name.replace("_", " ").capitalize()

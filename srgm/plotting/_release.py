@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
-from srgm.plotting._display import GUIDE, Display, with_unit
+from srgm.plotting._display import GUIDE, Display, ink, with_unit
 from srgm.plotting._growth import cumulative
 from srgm.release import Demonstration, OptimalRelease
 
@@ -57,7 +57,7 @@ class DemonstrationDisplay(Display):
         shade = {"alpha": 0.2, "linewidth": 0}
         ax.fill_between(span, reject, max(top, reject[-1]), color="C3", label="Reject", **shade)  # type: ignore[arg-type]
         ax.fill_between(span, accept[0], accept, color="C0", label="Accept", **shade)  # type: ignore[arg-type]
-        ax.step(times, failures, where="post", color="black", label="Observed")
+        ax.step(times, failures, where="post", color=ink(ax), label="Observed")
         if needed:
             ahead = [times[-1], times[-1] + needed], [failures[-1]] * 2
             ax.plot(*ahead, label="Quiet time that would accept", **GUIDE)

@@ -5,11 +5,13 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
+from matplotlib.colors import same_color
 from pytest import approx
 from sklearn.compose import make_column_transformer
 from sklearn.pipeline import make_pipeline
 
 from srgm import ChangePointJM, FailureData, GeneralizedJM, JelinskiMoranda, plotting
+from srgm.release import demonstration_test
 from tests.helpers import NLR, NO_GROWTH, SYS1_QUIET
 
 DRAW = {
@@ -98,3 +100,26 @@ def test_displays_take_a_pipeline_that_picks_its_columns(table):
     assert (edges[1:], rates) == (approx(NLR.times), approx(phi * (n_faults - np.arange(40))))
     bounds = plotting.FaultBoundsDisplay.from_estimator(pipeline, X, y).series["95% upper bound"]
     assert bounds[[4, -1]] == approx([60.6734, 72.1403])
+
+
+@pytest.mark.parametrize(
+    ("style", "colour"),
+    [
+        ("default", "black"),
+        ("dark_background", "white"),
+        ({"axes.facecolor": "0.1"}, "white"),
+        (["dark_background", {"axes.facecolor": "none", "figure.facecolor": "none"}], "white"),
+    ],
+)
+def test_the_data_stand_out_from_the_background(style, colour):
+    with plt.style.context(style):
+        displays = [
+            plotting.GrowthDisplay.from_estimator(JelinskiMoranda(), NLR),
+            plotting.BacktestDisplay.from_estimator(JelinskiMoranda(), NLR),
+            plotting.DemonstrationDisplay.from_result(demonstration_test(NLR, 1e-4)),
+        ]
+        steps = DRAW["rate"](NLR).ax_.patches[0]
+    for display in displays:
+        (observed,) = [line for line in display.ax_.lines if line.get_label() == "Observed"]
+        assert same_color(observed.get_color(), colour)
+    assert same_color(steps.get_edgecolor(), colour)
