@@ -28,13 +28,17 @@ def frozen(values: Array) -> Array:
     return np.frombuffer(values.tobytes(), dtype=values.dtype)
 
 
-def check_labels(unit: object, description: object, origin: object, version: object) -> None:
+def check_labels(
+    unit: object, description: object, origin: object, version: object, source: object
+) -> None:
     if not isinstance(origin, datetime.datetime | None):
         raise ValueError(f"origin must be a datetime or None; got {type(origin).__name__}.")
     if not isinstance(unit, str | None) or not isinstance(description, str):
         raise ValueError('unit and description must be text, such as unit="hours".')
     if not isinstance(version, str | None):
         raise ValueError(f'version must be text, such as "2.0", or None; got {version!r}.')
+    if not isinstance(source, str | None):
+        raise ValueError(f'source must be text, such as "bugs.csv", or None; got {source!r}.')
 
 
 def check_cautions(cautions: Iterable[str]) -> tuple[str, ...]:

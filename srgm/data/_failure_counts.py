@@ -45,6 +45,8 @@ class FailureCounts(Container):
         release, however long it is.
     cautions : sequence of str, optional
         The warnings that reading the file gave. A report shows them first.
+    source : str, optional
+        The name of the file or of the series. It titles a report.
 
     Examples
     --------
@@ -62,6 +64,7 @@ class FailureCounts(Container):
     covariates: "pd.DataFrame | None" = None
     version: str | None = field(default=None, compare=False)
     cautions: tuple[str, ...] = field(default=(), compare=False)
+    source: str | None = field(default=None, compare=False)
 
     def __init__(
         self,
@@ -73,8 +76,9 @@ class FailureCounts(Container):
         covariates: "Covariates | None" = None,
         version: str | None = None,
         cautions: Sequence[str] = (),
+        source: str | None = None,
     ) -> None:
-        check_labels(unit, description, origin, version)
+        check_labels(unit, description, origin, version, source)
         counts = check_vector("counts", counts)
         if len(bad := np.flatnonzero((counts != np.rint(counts)) | (counts > 2**53))):
             raise ValueError(
@@ -100,6 +104,7 @@ class FailureCounts(Container):
             origin=origin,
             version=version,
             cautions=check_cautions(cautions),
+            source=source,
         )
 
     @property  # type: ignore[no-redef]
@@ -119,7 +124,8 @@ class FailureCounts(Container):
 
     def __reduce__(self) -> tuple[object, ...]:
         own = self.counts, self.period_ends, self.unit, self.description
-        return type(self), (*own, self.origin, self._columns, self.version, self.cautions)
+        labels = self.version, self.cautions, self.source
+        return type(self), (*own, self.origin, self._columns, *labels)
 
     def __len__(self) -> int:
         return len(self.counts)

@@ -48,6 +48,8 @@ class FailureData(Container):
         record is forecast as a release, however long it is.
     cautions : tuple of str
         The warnings that reading the file gave. A report shows them first.
+    source : str or None
+        The name of the file, without its folder, or of the bundled series. It titles a report.
 
     Examples
     --------
@@ -64,9 +66,10 @@ class FailureData(Container):
     origin: datetime.datetime | None = field(default=None, compare=False)
     version: str | None = field(default=None, compare=False)
     cautions: tuple[str, ...] = field(default=(), compare=False)
+    source: str | None = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
-        check_labels(self.unit, self.description, self.origin, self.version)
+        check_labels(self.unit, self.description, self.origin, self.version, self.source)
         object.__setattr__(self, "y", frozen(check_vector("gaps", self.y) + 0.0))
         quiet_time = check_real("quiet_time", self.quiet_time, 0, closed=True)
         object.__setattr__(self, "quiet_time", quiet_time)
@@ -202,6 +205,5 @@ class FailureData(Container):
         ends = np.append(period * np.arange(1, n_periods), duration)
         description = f"{self.description} Counted in periods of {period:g}.".strip()
         counts = np.bincount(index, minlength=n_periods)
-        return FailureCounts(
-            counts, ends, self.unit, description, self.origin, None, self.version, self.cautions
-        )
+        labels = self.version, self.cautions, self.source
+        return FailureCounts(counts, ends, self.unit, description, self.origin, None, *labels)

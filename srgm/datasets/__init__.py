@@ -75,9 +75,10 @@ def load(name: str, *, return_X_y: bool = False) -> Any:
     effort = dict(zip([day, *names], [first, *others], strict=True)) if others else None
     data: FailureData | FailureCounts
     if name in _COUNTS:
-        data = FailureCounts(second, first, *_COUNTS[name], covariates=effort)
+        data = FailureCounts(second, first, *_COUNTS[name], covariates=effort, source=name)
     else:
-        data = FailureData(first[second == 1], float(first[second == 0].sum()), *_GAPS[name])
+        gaps, quiet_time = first[second == 1], float(first[second == 0].sum())
+        data = FailureData(gaps, quiet_time, *_GAPS[name], source=name)
     return (data.X, data.y.copy()) if return_X_y else data
 
 

@@ -32,6 +32,7 @@ from srgm.io._labels import convert_labels
 from srgm.io._numbers import numbers
 from srgm.io._select import selected
 from srgm.io._shape import Failures, check_period, in_periods
+from srgm.io._source import file_name
 from srgm.io._table import Column, Table
 from srgm.io._tracker.reports import read_reports
 from srgm.io._tracker.version import one_version
@@ -47,7 +48,7 @@ class Reading:
         table = _prepared(source, options)
         if options.dayfirst is None:
             options = options._replace(dayfirst=day_order(table))
-        self.options = options
+        self.options, self.source = options, file_name(source)
         # The rows that are not wanted still show how long a tracker was watched.
         self.export = table.copy()
         self.wanted, named = selected(table, options.where, options.exclude)
@@ -97,6 +98,7 @@ class Reading:
             data,
             description=plain(" ".join(dict.fromkeys([data.description, *self.table.notes]))),
             version=version,
+            source=self.source,
             cautions=tuple(map(plain, dict.fromkeys(self.table.cautions))),
         )
         with holding():  # Its warning joins the cautions.

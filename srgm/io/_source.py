@@ -3,6 +3,8 @@
 import os
 from typing import Any
 
+from srgm._text import plain
+
 MAX_BYTES = 256 * 2**20
 MAX_ROWS = 10_000_000
 _CHUNK = 2**22
@@ -13,6 +15,15 @@ def too_large(what: str) -> ValueError:
         f"{what}, and the limits are {MAX_BYTES // 2**20} MB and {MAX_ROWS:,} rows. Keep only the "
         "column that holds the failures, or load it yourself and use FailureData."
     )
+
+
+def file_name(source: object) -> str | None:
+    """The name of a path or an open file, without its folder; None for a stream or a frame."""
+    if hasattr(source, "read"):
+        source = getattr(source, "name", None)
+    if not isinstance(source, str | os.PathLike) or source == "<stdin>":
+        return None
+    return plain(os.path.basename(os.fsdecode(source)))
 
 
 def read_bytes(source: Any) -> bytes | str:

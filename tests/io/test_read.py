@@ -1,5 +1,6 @@
 import datetime as dt
 import io
+import pickle
 import zipfile
 
 import numpy as np
@@ -427,3 +428,12 @@ def test_any_bytes_give_data_or_a_value_error(content, kind):
     # Every message of ours is whole sentences, unlike one that leaks from a library.
     assert message.endswith(".")
     assert "\x1b" not in message
+
+
+def test_the_data_know_the_name_of_their_file(tmp_path):
+    (path := tmp_path / "my bugs.csv").write_text("gap\n3\n1\n8\n")
+    with path.open("rb") as file:
+        data = read_failures(file)
+    kept = [data, read_failures(path).until(5), pickle.loads(pickle.dumps(data.to_counts(4)))]
+    assert [each.source for each in kept] == ["my bugs.csv"] * 3
+    assert read_failures(io.StringIO(path.read_text())).source is None
