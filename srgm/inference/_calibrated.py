@@ -3,6 +3,7 @@
 import numpy as np
 
 from srgm._likelihood.problem import Problem
+from srgm._numerics.elementwise import ieee
 from srgm._parallel import seeded_chunks
 from srgm._process.process import FAULT_COUNTS
 from srgm._typing import Array, Params, Seed, Values
@@ -62,10 +63,7 @@ class Calibrated(Wilks):
             if u not in tested:
                 tested[u] = self._test(estimate, axis.value(u, p))
             observed, simulated = tested[u]
-            rank = tail_rank(probability, len(simulated))
-            if probability > 0.5:
-                return float(observed - simulated[rank - 1]) + 1e-7 if rank else np.inf
-            return float(observed - simulated[-rank]) - 1e-7 if rank else -np.inf
+            return _margin(observed, simulated, probability)
 
         def position(probability: float) -> float:
             # Bisection on fixed points keeps intervals nested, however the simulation wobbles.
@@ -96,6 +94,23 @@ class Calibrated(Wilks):
 
     def method(self, estimate: Estimate, name: str) -> str:
         return "calibrated" if name in FAULT_COUNTS else super().method(estimate, name)
+
+
+@ieee
+def is_within_bound(
+    strategy: Calibrated, estimate: Estimate, n_faults: float, probability: float
+) -> bool:
+    """Whether N lies below the strategy's bound. That takes one test, and not a search."""
+    theta = estimate.problem.theta_of(np.float64(n_faults))
+    return _margin(*strategy._test(estimate, theta), probability) > 0  # noqa: SLF001
+
+
+def _margin(observed: float, simulated: Array, probability: float) -> float:
+    """The data's statistic less a quantile of the sorted simulated ones."""
+    rank = tail_rank(probability, len(simulated))
+    if probability > 0.5:
+        return float(observed - simulated[rank - 1]) + 1e-7 if rank else np.inf
+    return float(observed - simulated[-rank]) - 1e-7 if rank else -np.inf
 
 
 def _signed_root(problem: Problem, best: Params, theta: float) -> Values:
