@@ -92,6 +92,26 @@ def goodness_of_fit(
 
 
 @ieee
+def fit_of_long_series(model: ParametricModel, n_rows: int, n_resamples: int) -> Significance:
+    """As `goodness_of_fit` for a fitted model of gaps, with simulated tests of about `n_rows`.
+
+    The observed distance is that of all n rows. Times the root of n, its null distribution hardly
+    depends on n, so it is simulated on every k-th row only.
+    """
+    estimate = estimate_of(model, "goodness_of_fit")
+    problem, p = model.inference_.as_fitted(estimate.problem), estimate.params
+    failures = problem.rows.failures()
+    thinned = problem.on(failures.subset(np.arange(0, failures.size, failures.size // n_rows)))
+    shrinkage = np.sqrt(thinned.rows.size / failures.size)
+    simulated = [
+        shrinkage * _refit(model.inference_, thinned, p, kolmogorov_distance, size, rng)
+        for size, rng in seeded_chunks(n_resamples, n_rows, 0)
+    ]
+    observed = kolmogorov_distance(problem.uniforms(p, np.random.default_rng(0)))
+    return _significance(observed, simulated)
+
+
+@ieee
 def _refit(
     strategy: Strategy,
     problem: Problem,
