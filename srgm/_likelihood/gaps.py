@@ -10,6 +10,7 @@ from srgm._distributions.gap import GapDistribution
 from srgm._likelihood.problem import Problem, Sums, per_row
 from srgm._numerics.elementwise import dot
 from srgm._numerics.lazy import lazy
+from srgm._options import option
 from srgm._process.distribution import HazardDistribution
 from srgm._process.hazard import occurring
 from srgm._process.process import Process
@@ -46,8 +47,9 @@ class GapProblem(Problem):
         if (ties := np.sum(rows.event & (rows.gap == 0))) > max(2, _MANY_TIES * rows.n_failures):
             warn(
                 f"{ties} of the {rows.n_failures:.0f} gaps are 0, but the others show no coarse "
-                f"clock, so {self.model_name} reads them as bursts at a very high rate. If they "
-                "come from rounding or bulk entry, count the failures per period (to_counts).",
+                "clock, so a model of the gaps reads them as bursts at a very high rate. If they "
+                f"come from rounding or bulk entry, read the file with {option('period')} to "
+                "count the failures per period.",
                 DataWarning,
             )
 

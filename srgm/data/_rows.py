@@ -159,7 +159,7 @@ class Rows:
         if not (self.duration if self.all_failed else self.gap[self.event].max()) > 0:
             raise ValueError(
                 "All gaps between failures are zero, from row 0 on, so no rate can be estimated. "
-                "Record finer times, or use counts per period (srgm.counts)."
+                "Record finer times, or count the failures per period."
             )
 
     def columns(self) -> dict[str, Array | None]:
