@@ -12,6 +12,7 @@ from srgm._base.storage import Stored, as_numpy, as_plain
 from srgm._distributions.count_mixtures import CountMixture, NegativeBinomialCounts
 from srgm._distributions.mixtures import Mixture
 from srgm._distributions.recorded import Predictive
+from srgm._numerics.elementwise import ieee
 from srgm._process.distribution import HazardDistribution
 from srgm._process.future import Cases, Nodes, Scenario
 from srgm._short_names import LEARNED
@@ -216,6 +217,12 @@ class LearnedFit(Fit):
         return [
             (1.0, Scenario(process(self.season), state, self._middle, self._draws, self._nodes))
         ]
+
+    @ieee
+    def log_means(self, horizon: float) -> Array:
+        """Return the log of the failures to expect within a horizon, in each of the futures."""
+        p, now = self._nodes().params, Position(1.0, self.end / self.unit)
+        return self.level + process(self.season).hazard.log_cumulative(p, now, horizon / self.unit)
 
     def distribution(self, at: Where) -> Predictive:
         hazard, (_, p, gamma_shapes, _) = process(self.season).hazard, self._nodes()
