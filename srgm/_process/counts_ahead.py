@@ -76,30 +76,62 @@ def count_distribution(cases: Cases, times: Array) -> CountDistribution:
     return CountMixture(parts, -np.expm1(log_reliability(cases, times)))
 
 
+def counts_between(cases: Cases, edges: Array) -> CountDistribution:
+    """The distribution of the failures between each two neighbours in these times from now."""
+    parts: list[tuple[Array, CountDistribution]] = []
+    for weight, scenario in (case for case in cases if case[0] > _NEGLIGIBLE):
+        if (scales := _gamma_scales(scenario, edges)) is not None:
+            parts.append(_negative_binomials(scenario, weight, np.diff(scales, axis=0)))
+        else:
+            counts = np.diff(_counts_on_paths(scenario, weight, edges), axis=0)
+            parts.append(_equally_likely(KnownCounts(counts), weight))
+    return CountMixture(parts)
+
+
 def _part(scenario: Scenario, weight: float, times: Array) -> tuple[Array, CountDistribution]:
-    process, state, ahead = scenario.process, scenario.state, times[..., None]
-    log_weight, p, gamma_shapes, _ = scenario.nodes()
-    if (
-        gamma_shapes
-        and isinstance(process, PoissonProcess)
-        and len(log_weight) <= _DRAWS_FOR_COUNTS
-    ):
-        log_scale = np.log(process.expected_failures(p, state, ahead / p["unit"]))
-        return weight * np.exp(log_weight), NegativeBinomialCounts(gamma_shapes["scale"], log_scale)
+    if (scales := _gamma_scales(scenario, times)) is not None:
+        return _negative_binomials(scenario, weight, scales)
     p = scenario.draws(_share_of(_DRAWS_FOR_COUNTS, weight))
-    if (part := process.counts(p, state, ahead / p["unit"])) is None:
-        horizon = times.max(initial=0)
-        n_rows = len(_paths(scenario, horizon, _FEWEST_PATHS, 16)[0])
-        size = _share_of(
-            min(max(_CELLS_FOR_COUNTS // n_rows, _DRAWS_FOR_COUNTS), _PATHS_FOR_COUNTS), weight
-        )
-        ends, p = _as_many_paths_as_fit(scenario, horizon, size, 16)
-        level = (np.random.default_rng(1).permutation(ends.shape[1]) + 0.5) / ends.shape[1]
-        counts = np.stack([np.searchsorted(path, times, side="right") for path in ends.T], axis=-1)
-        part = KnownCounts(
-            np.minimum(counts, np.maximum(process.last_failure(p, level) - state.seen, 0))
-        )
+    part = scenario.process.counts(p, scenario.state, times[..., None] / p["unit"])
+    if part is None:
+        part = KnownCounts(_counts_on_paths(scenario, weight, times))
+    return _equally_likely(part, weight)
+
+
+def _gamma_scales(scenario: Scenario, times: Array) -> Array | None:
+    """For Poisson counts with a gamma mean, its scale by each time, with the nodes last."""
+    process, (log_weight, p, gamma_shapes, _) = scenario.process, scenario.nodes()
+    is_poisson = isinstance(process, PoissonProcess)
+    if not (gamma_shapes and is_poisson and len(log_weight) <= _DRAWS_FOR_COUNTS):
+        return None
+    return process.expected_failures(p, scenario.state, times[..., None] / p["unit"])
+
+
+def _negative_binomials(
+    scenario: Scenario, weight: float, scales: Array
+) -> tuple[Array, CountDistribution]:
+    log_weight, _, gamma_shapes, _ = scenario.nodes()
+    assert gamma_shapes
+    counts = NegativeBinomialCounts(gamma_shapes["scale"], np.log(np.maximum(scales, 0)))
+    return weight * np.exp(log_weight), counts
+
+
+def _equally_likely(part: CountDistribution, weight: float) -> tuple[Array, CountDistribution]:
     return np.full(part.shape[-1], weight / part.shape[-1]), part
+
+
+def _counts_on_paths(scenario: Scenario, weight: float, times: Array) -> Array:
+    """The failures by each time, with the simulated paths along a last axis."""
+    horizon = times.max(initial=0)
+    n_rows = len(_paths(scenario, horizon, _FEWEST_PATHS, 16)[0])
+    size = _share_of(
+        min(max(_CELLS_FOR_COUNTS // n_rows, _DRAWS_FOR_COUNTS), _PATHS_FOR_COUNTS), weight
+    )
+    ends, p = _as_many_paths_as_fit(scenario, horizon, size, 16)
+    level = (np.random.default_rng(1).permutation(ends.shape[1]) + 0.5) / ends.shape[1]
+    counts = np.stack([np.searchsorted(path, times, side="right") for path in ends.T], axis=-1)
+    left = scenario.process.last_failure(p, level) - scenario.state.seen
+    return np.minimum(counts, np.maximum(left, 0))
 
 
 def _share_of(total: int, weight: float) -> int:

@@ -4,6 +4,7 @@ from srgm._publish import publish
 from srgm.plotting._backtest import BacktestDisplay
 from srgm.plotting._faults import ChangePointDisplay, FaultBoundsDisplay, ProfileLikelihoodDisplay
 from srgm.plotting._growth import FailureRateDisplay, GrowthDisplay, LaplaceDisplay
+from srgm.plotting._outlook import OutlookDisplay
 from srgm.plotting._prediction import PrequentialRatioDisplay, UPlotDisplay, YPlotDisplay
 from srgm.plotting._release import DemonstrationDisplay, ReleaseCostDisplay
 
@@ -15,6 +16,7 @@ __all__ = [
     "FaultBoundsDisplay",
     "GrowthDisplay",
     "LaplaceDisplay",
+    "OutlookDisplay",
     "PrequentialRatioDisplay",
     "ProfileLikelihoodDisplay",
     "ReleaseCostDisplay",

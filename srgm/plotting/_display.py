@@ -57,7 +57,7 @@ def ink(ax: "Axes") -> str:
     from matplotlib.colors import to_rgba
 
     for background in (ax.patch, ax.figure.patch):
-        *colour, opacity = background.get_facecolor()
+        *colour, opacity = to_rgba(background.get_facecolor())
         if opacity:
             return "black" if np.mean(colour) > 0.5 else "white"
     # On a transparent figure, the user's text is in a colour that will show.

@@ -19,6 +19,7 @@ DRAW = {
     "rate": lambda d, **k: plotting.FailureRateDisplay.from_estimator(
         make_pipeline(JelinskiMoranda()), d, **k
     ),
+    "outlook": lambda d, **k: plotting.OutlookDisplay.from_estimator(JelinskiMoranda(), d, **k),
     "laplace": lambda d, **k: plotting.LaplaceDisplay.from_data(d, **k),
     "u": lambda d, **k: plotting.UPlotDisplay.from_estimator(JelinskiMoranda(), d, **k),
     "y": lambda d, **k: plotting.YPlotDisplay.from_estimator(JelinskiMoranda(), d, **k),
