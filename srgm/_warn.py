@@ -16,10 +16,14 @@ class AnswerWarning(DataWarning):
 
 # A context variable, as the warnings module's own filters are not safe across threads.
 _held: ContextVar[tuple[type[Warning], ...]] = ContextVar("held", default=())
+_collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)
 
 
 def warn(message: str, category: type[Warning]) -> None:
     if issubclass(category, _held.get()):
+        return
+    if (messages := _collected.get()) is not None:
+        messages.append(message)
         return
     level = 1
     frame: FrameType | None = inspect.currentframe()
@@ -40,3 +44,14 @@ def holding(*categories: type[Warning]) -> Iterator[None]:
         yield
     finally:
         _held.reset(token)
+
+
+@contextmanager
+def collecting() -> Iterator[list[str]]:
+    """Put the messages of srgm's warnings in a list, in place of raising them."""
+    messages: list[str] = []
+    token = _collected.set(messages)
+    try:
+        yield messages
+    finally:
+        _collected.reset(token)

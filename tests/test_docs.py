@@ -20,6 +20,7 @@ EXAMPLES = {
     "compare_methods.py": (["6"], "calibrated"),
     "generalized_curves.py": ([], "shape 1: 8.1 failures by time 100, printed formula 8.1"),
     "grid_search.py": ([], "Best:"),
+    "invented_tracker.py": ([], "Blocker"),
     "jeong_change_point.py": ([], "'change_point': 16"),
     "spreij_table.py": ([], "72.14"),
     "van_pul_tables.py": (["60"], "Tables 1, 2, 3 and 7"),

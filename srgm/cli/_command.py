@@ -19,7 +19,9 @@ from srgm.report import analyse
 from srgm.report._analysis import Findings
 from srgm.report._report import data_of, findings_of
 
-_SETTINGS = list(inspect.signature(analyse).parameters)[1:]
+_SETTINGS = [
+    name for name in inspect.signature(analyse).parameters if name not in ("data", "groups")
+]
 # Each flag that saves a plot, and the one whose result it draws.
 _PLOTS = {"plot": "file", "cost_plot": "costs", "demonstration_plot": "target_rate"}
 
@@ -52,7 +54,7 @@ def _save_plots(data: Data, findings: Findings, arguments: Namespace) -> None:
     horizon = findings.facts["outlook"]["horizon"]
     if arguments.model:
         model, name = findings.forecaster, findings.facts["forecast"]["model"]
-        horizon = arguments.horizon
+        horizon = None if arguments.horizon is None else horizon
     drawings = {"plot": growth(model, name, data, horizon, arguments.level)}
     if findings.release:
         drawings["cost_plot"] = ReleaseCostDisplay(findings.release).plot
@@ -77,8 +79,8 @@ def _run(arguments: Namespace) -> str:
     _check_outputs(arguments)
     arguments.model = arguments.model and model_name(arguments.model)
     with holding():  # The data keep their warnings, and the report shows them.
-        data = read(arguments)
-    report = analyse(data, **{name: getattr(arguments, name) for name in _SETTINGS})
+        data, groups = read(arguments)
+    report = analyse(data, groups=groups, **{name: getattr(arguments, name) for name in _SETTINGS})
     if any(getattr(arguments, name) for name in _PLOTS):
         _save_plots(data_of(report), findings_of(report), arguments)
     if arguments.report is not None:

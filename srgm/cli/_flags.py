@@ -10,7 +10,10 @@ from srgm import __version__
 from srgm._short_names import MODEL_NAMES, SCOPES, STRATEGIES
 from srgm.cli._streams import show
 
-_FIRST_FLAGS = ("--help", "--column", "--unit", "--level", "--plot", "--target-reliability")
+_FIRST_FLAGS = (
+    *("--help", "--column", "--unit", "--decimal"),
+    *("--level", "--plot", "--target-reliability"),
+)
 
 
 def _numbers(text: str) -> list[float]:
@@ -49,7 +52,7 @@ def _series() -> list[str]:
 def _parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="srgm",
-        description="From a record of failures to a forecast and an estimate of the faults left.",
+        description="From a record of failures to the failures to come, and the faults left.",
         epilog=f"Bundled series: {', '.join(_series())}. Models: {', '.join(MODEL_NAMES)}.",
     )
     parser.add_argument(
@@ -94,10 +97,12 @@ def _parser() -> argparse.ArgumentParser:
     add = parser.add_argument_group("analysis").add_argument
     add(
         "--horizon",
-        type=float,
         metavar="TIME",
-        help="how far the outlook looks ahead (default: a quarter of the test so far)",
+        help="how far the outlook looks ahead: 3months, 6weeks, a date such as 2030-03-31, or a "
+        "number in the unit of the data (default: 30, 90 and 365 days; without dates, a quarter "
+        "of the test so far)",
     )
+    add("--by", metavar="COLUMN", help="add the outlook for each priority, component or version")
     add(
         "--scope",
         choices=SCOPES,
@@ -105,7 +110,7 @@ def _parser() -> argparse.ArgumentParser:
         help="project if development goes on; release for one version or test, which runs out "
         "(default: project for 120 days or more of dates, unless they are of one version)",
     )
-    add("--model", help="the model of the next failure (default: ensemble, or learned for counts)")
+    add("--model", help="forecast the next failure with this model, and show its count and fit")
     add(
         "--inference",
         choices=STRATEGIES,
@@ -141,6 +146,12 @@ def _parser() -> argparse.ArgumentParser:
     add("--life", type=float, metavar="TIME", help="for --costs: how long the program will be used")
     add("--target-rate", type=float, metavar="RATE", help="run a demonstration test of this rate")
     add = parser.add_argument_group("output").add_argument
+    add(
+        "--details",
+        action="store_true",
+        help="add the ranking, the test statistics, each model's count and the fit",
+    )
+    add("--title", help="the title of the report (default: the file's name)")
     add("--report", metavar="FILE", help="save the whole report as one HTML page")
     add("--plot", metavar="FILE", help="save the growth plot, as .png, .svg or .pdf")
     add("--cost-plot", metavar="FILE", help="save the cost curve of --costs")

@@ -42,15 +42,16 @@ def _bundled(name: str, covariates: list[str] | None) -> Data:
     return data if known is None else replace(data, covariates=covariates and known[covariates])
 
 
-def read(arguments: Namespace) -> Data:
+def read(arguments: Namespace) -> tuple[Data, dict[str, Data] | None]:
+    """Return the record, and its groups if `--by` asks for them."""
     source = arguments.file
     options = {name: value for name in _OPTIONS if (value := getattr(arguments, name)) is not None}
     if source in list_series() and not os.path.isfile(source):
         wanted = options.pop("covariates", None)
-        if options:
-            flag = next(iter(options)).replace("_", "-")
+        if options or arguments.by is not None:
+            flag = next(iter(options), "by").replace("_", "-")
             raise ValueError(f"--{flag} applies to a file, not to a bundled series.")
-        return _bundled(source, wanted)
+        return _bundled(source, wanted), None
     if source != "-" and not os.path.lexists(source):
         raise ValueError(
             f"There is no file {quoted(source, 200)}. Check the path, or name a bundled series: "
@@ -59,10 +60,14 @@ def read(arguments: Namespace) -> Data:
     if source == "-" and sys.stdin is None:
         raise ValueError("Standard input is closed. Pipe the data in, or name a file.")
     from srgm.io import read_failures
+    from srgm.io._groups import read_with_groups
 
     options |= _conditions(options.pop("where", []))
     if options.get("period") == "none":
         del options["period"]
     elif takes_counts(arguments.model, arguments.inference):
         options.setdefault("period", "auto")
-    return read_failures(sys.stdin.buffer if source == "-" else source, **options)
+    source = sys.stdin.buffer if source == "-" else source
+    if arguments.by is None:
+        return read_failures(source, **options), None
+    return read_with_groups(source, arguments.by, **options)

@@ -61,7 +61,24 @@ def read_groups(
     if unknown := options.keys() - Options._fields:
         raise TypeError(f"read_groups() got an unexpected keyword argument {min(unknown)!r}")
     reading = Reading(source, Options(**options))  # type: ignore[arg-type]
-    failures = None if reading.holds_counts else reading.failures()
+    return _groups(reading, None if reading.holds_counts else reading.failures(), by)
+
+
+def read_with_groups(
+    source: object, by: str | int, **options: object
+) -> tuple[Data, dict[str, Data]]:
+    """Return what `read_failures` and `read_groups` do, from a source that can be read once."""
+    reading = Reading(source, Options(**options))  # type: ignore[arg-type]
+    if reading.holds_counts:
+        total = _of_counts(reading, np.ones(len(reading.table.row_numbers), bool))
+        failures = None
+    else:
+        total = (failures := reading.failures()).data
+    groups = _groups(reading, failures, by)
+    return reading.finished(total, one_version(reading.table, reading.named)), groups
+
+
+def _groups(reading: Reading, failures: Failures | None, by: str | int) -> dict[str, Data]:
     table = reading.table
     columns = table.with_repeats(by)
     groups = {}

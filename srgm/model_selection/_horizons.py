@@ -32,7 +32,8 @@ def multiples(name: str, values: object, limit: float) -> list[float]:
     return list(dict.fromkeys(numbers.ravel().astype(float).tolist()))
 
 
-def _days_in(value: object) -> float | None:
+def days_in(value: object) -> float | None:
+    """Return the days in a timedelta or in a text such as "6 weeks"; otherwise None."""
     if isinstance(value, np.timedelta64):
         return float(value.astype("timedelta64[us]") / np.timedelta64(1, "D"))
     if isinstance(value, datetime.timedelta):
@@ -46,7 +47,7 @@ def _days_in(value: object) -> float | None:
 def read_horizons(horizons: Horizons) -> tuple[list[float], bool]:
     """Return the horizons as numbers, and whether those are days."""
     listed = list(horizons) if np.ndim(horizons) == 1 else [horizons]  # type: ignore[arg-type]
-    days = [_days_in(value) or 0.0 for value in listed]
+    days = [days_in(value) or 0.0 for value in listed]
     if days and all(each > 0 for each in days):
         return list(dict.fromkeys(days)), True
     return multiples("horizons", horizons, np.inf), False

@@ -1,117 +1,44 @@
-"""Work out what a report says. The keys are those of the command's JSON."""
+"""Work out what a report says."""
 
 from contextlib import nullcontext
-from typing import Any, NamedTuple
-
-import numpy as np
+from typing import NamedTuple, cast
 
 from srgm._base.forecaster import Forecaster, fit_of
 from srgm._base.layout import Data
-from srgm._numerics.elementwise import ieee
-from srgm._numerics.roots import positive_root
-from srgm._options import option
-from srgm._process.passage import Target
-from srgm._short_names import ENSEMBLE, JM, LEARNED, WITH_COVARIATES
-from srgm._warn import AnswerWarning, holding
-from srgm.counts._covariates.plan import MOST_PERIODS
+from srgm._short_names import ENSEMBLE, LEARNED, WITH_COVARIATES
+from srgm._warn import holding, warn
 from srgm.data import FailureCounts
 from srgm.data._origins import n_failures
 from srgm.ensemble import LearnedForecaster
-from srgm.ensemble._outlook.target import quiet_time
-from srgm.ensemble._weights import sharing_passes
-from srgm.exceptions import NoGrowthWarning
-from srgm.model_selection import BacktestResult, compare
-from srgm.release import Demonstration, OptimalRelease, demonstration_test, optimal_release
-from srgm.report._catalogue import (
-    RANKED_ROWS,
-    Facts,
-    fit_named,
-    has_faults,
-    make,
-    ranked_names,
-)
-from srgm.report._faults import count_faults
-from srgm.report._outlook import learned_fit, outlook
+from srgm.ensemble._groups import learned_fit
+from srgm.exceptions import DataWarning, NoGrowthWarning
+from srgm.model_selection import BacktestResult
+from srgm.model_selection._backtest import Row, as_result
+from srgm.release import Demonstration, OptimalRelease
+from srgm.report import _forecast, _ranking, _trend
+from srgm.report._calendar import days_covered, read_horizon
+from srgm.report._catalogue import Facts, fit_named, has_faults, make, ranked_names
+from srgm.report._faults import FaultCount
+from srgm.report._groups import Groups
+from srgm.report._outlook import Outlook
+from srgm.report._parts import ByName, Parts, part
 from srgm.report._settings import Settings
-from srgm.report._trend import trend
 
-_FIRST_PREDICTION = 10
-_FEWEST_STEPS = 5
-_NEED_THE_START = (LEARNED, "CovariateNHPP")
-
-
-def _latest(data: Data) -> tuple[Any, Any]:
-    X = data.X if isinstance(data, FailureCounts) else data.X_elapsed
-    return X[-RANKED_ROWS:], data.y[-RANKED_ROWS:]
-
-
-def _ranking(data: Data, chosen: str | None, scope: str, notes: list[str]) -> list[Facts]:
-    counts, (X, y) = isinstance(data, FailureCounts), _latest(data)
-    fittable = np.cumsum(y) >= 3 if counts else np.cumsum(y) > 0
-    start = max(_FIRST_PREDICTION, int(np.append(fittable, True).argmax()) + 1)
-    if len(y) < start + _FEWEST_STEPS:
-        notes.append(
-            f"There are too few {'periods with failures' if counts else 'failures'} to rank "
-            f"models: that takes {start + _FEWEST_STEPS} {'periods' if counts else 'failures'}. "
-            "Treat every figure as rough."
-        )
-        return []
-    if len(y) < len(data):
-        notes.append(f"The ranking uses the latest {RANKED_ROWS:,} rows only.")
-    names = [
-        name
-        for name in ranked_names(data, chosen)
-        if name not in _NEED_THE_START or len(y) == len(data)
-    ]
-    models = {name: make(name, counts) for name in names}
-    if LEARNED in models:  # As in the outlook: of the same scope, and with the dates.
-        models[LEARNED], X, y = LearnedForecaster(scope=scope), data, None
-    table = compare(models, X, y, start)
-    columns = ["model", "log_likelihood", "difference", "difference_se", "u_distance", "error"]
-    return table.reset_index()[columns].to_dict("records")
-
-
-@ieee
-def _forecast(model: Any, name: str, scale: float, settings: Settings) -> Facts:
-    tail, mission_time = (1 - settings.level) / 2, settings.mission_time
-    reach = MOST_PERIODS * model.period_ if name in WITH_COVARIATES else 1e40 * scale
-    survival = np.array([1 - tail, 0.5, tail])
-    with holding():  # The search passes through times that nobody asked about.
-        low, median, high = positive_root(
-            lambda t: survival - model.reliability(np.minimum(t, reach)), np.full(3, scale)
-        )
-    forecast = {
-        "model": name,
-        "next_failure": {"median": median, "low": low, "high": high},
-        "failure_rate": model.failure_rate(),
-        "mttf": model.mttf(),
-        "mission_time": mission_time,
-        "reliability": None if mission_time is None else model.reliability(mission_time),
-        "target_reliability": settings.target_reliability,
-        "time_to_target": None,
-        "assurance": settings.assurance,
-    }
-    return forecast | _target(model, settings)
-
-
-def _target(model: Forecaster, settings: Settings) -> Facts:
-    facts: Facts = {"quiet_time_to_target": None, "assurance_covers": None, "in_sight": None}
-    if (reliability := settings.target_reliability) is None:
-        return facts
-    if settings.assurance is not None:
-        facts["assurance_covers"] = fit_of(model).assurance_covers
-    time = facts["time_to_target"] = model.time_to_target(
-        None, reliability, settings.mission_time, assurance=settings.assurance
-    )
-    facts["in_sight"] = time < np.inf
-    if time and isinstance(model, LearnedForecaster) and (training := learned_fit(model).training):
-        facts["in_sight"] = time <= learned_fit(model).reach
-        target = Target(-np.log(reliability), settings.mission_time)
-        facts["quiet_time_to_target"] = quiet_time(training, target)
-    return facts
+# The keys of the command's JSON, in order.
+KEYS = (
+    *("data", "level", "trend", "ranking", "forecast", "faults", "notes", "outlook", "cautions"),
+    *("parameters", "release", "outlooks", "groups", "long_run"),
+)
+# What else the screen and the page read.
+_SHOWN = (
+    *("view", "windows", "lead", "leads_with_window", "groups_shown", "shows_count"),
+    *("counts_by_model", "notes_shown"),
+)
 
 
 class Findings(NamedTuple):
+    """All that a report holds. A pickle stores it with every part worked out."""
+
     facts: Facts
     # The fitted models behind the outlook and the forecast.
     outlook: Forecaster
@@ -121,135 +48,274 @@ class Findings(NamedTuple):
     earlier: BacktestResult | None = None
 
 
-def _forecast_name(data: Data, settings: Settings, notes: list[str]) -> str:
-    counts = isinstance(data, FailureCounts)
-    has_covariates = getattr(data, "covariates", None) is not None
-    name = settings.model or (
-        WITH_COVARIATES[0] if settings.plan else LEARNED if counts else ENSEMBLE
-    )
-    if (name in WITH_COVARIATES or settings.plan) and not has_covariates:
-        raise ValueError(
-            f"{name} needs counts with {option('covariates')}: the columns that hold the effort."
-        )
-    if (name in WITH_COVARIATES) != bool(settings.plan):
-        raise ValueError(
-            f"{name} needs {option('plan')}: the covariates in each period to come."
-            if name in WITH_COVARIATES
-            else f"{name} takes no {option('plan')}. Use CovariateJM or CovariateNHPP."
-        )
-    if has_covariates and not settings.plan:
-        notes.append(
-            f"The forecasts ignore the covariates. To use them, pass {option('plan')} with their "
-            "values."
-        )
-    return name
+class Analysis(Parts):
+    """Its attributes under the names in KEYS are the JSON. Most users read only a few of them."""
 
+    def __init__(self, record: Data, settings: Settings) -> None:
+        super().__init__()
+        self.record, self.settings, self.level = record, settings, settings.level
 
-def _parameters(name: str, model: Forecaster) -> Facts:
-    return {"model": name, "values": dict(model.params_), "aic": model.aic_}
+    def findings(self) -> Findings:
+        """Its `facts` are worked out as they are read."""
+        facts, earlier = cast(Facts, ByName(self, (*KEYS, *_SHOWN))), self._earlier(self._lead)
+        result = as_result(earlier, {0: self.record}, self.level) if earlier else None
+        return Findings(facts, self._ahead.model, self._forecaster[1], *self._decisions[1:], result)
 
+    @part
+    def view(self) -> Facts:
+        """What the user asked to see."""
+        settings = self.settings
+        named = settings.model not in (None, ENSEMBLE, LEARNED)
+        return {
+            "title": settings.title or self.record.source,
+            "details": settings.details,
+            "model_named": bool(named or settings.inference or settings.plan),
+            "horizon_given": settings.horizon is not None,
+            "has_mission": settings.mission_time is not None,
+            # In a project the next failure is hours away, and nobody plans on it.
+            "next_failure": self._ahead.scope != "project"
+            or any([settings.details, settings.model, settings.mission_time])
+            or settings.costs is not None,
+        }
 
-def _decisions(
-    data: Data, model: Forecaster, settings: Settings
-) -> tuple[Facts, OptimalRelease | None, Demonstration | None]:
-    facts: Facts = {"least_cost": None, "demonstration": None}
-    release = demonstration = None
-    if settings.costs is not None:
-        in_test, in_field, time_cost = settings.costs
-        release = optimal_release(
-            model,
-            in_test,
-            in_field,
-            time_cost,
-            settings.life or np.inf,
-            reliability=settings.target_reliability,
-            mission_time=settings.target_reliability and settings.mission_time,
-            assurance=settings.assurance,
-        )
-        low, high = release.near_optimal
-        facts["least_cost"] = {"time": release.time, "cost": release.cost, "low": low, "high": high}
-        facts["least_cost"]["never_pays"] = release.never_pays
-    if settings.target_rate is not None:
-        demonstration = demonstration_test(data, settings.target_rate)
-        keys = ("target_rate", "decision", "decided_at", "standing", "further_time")
-        facts["demonstration"] = {key: getattr(demonstration, key) for key in keys}
-    return facts, release, demonstration
+    @part
+    def data(self) -> Facts:
+        record, covered = self.record, days_covered(self.record)
+        return {
+            "kind": "counts" if isinstance(record, FailureCounts) else "gaps",
+            "n_failures": n_failures(record),
+            "duration": record.duration,
+            "quiet_time": getattr(record, "quiet_time", None),
+            "unit": record.unit,
+            "description": record.description,
+            "source": record.source,
+            "first_day": covered and str(covered[0]),
+            "last_day": covered and str(covered[1]),
+        }
 
+    # The outlook
 
-def _for_costs(ranking: list[Facts], scope: str, notes: list[str]) -> str:
-    """For a release in counts, the best-ranked model with an end to its failures."""
-    if scope == "project":
-        return LEARNED
-    names = [row["model"] for row in ranking if not row["error"]]
-    name = next((name for name in names if name in (JM, "GoelOkumoto", "DelayedSShaped")), JM)
-    notes.append(
-        f"With {option('costs')}, the forecast and any target come from {name}. A cost is a mean, "
-        f"and the mean of {LEARNED} is led by rare futures in which the failures never fade."
-    )
-    return name
+    @part
+    def _asked_for(self) -> str:
+        return _forecast.asked_for(self.record, self.settings)
 
+    @part
+    def _ahead(self) -> Outlook:
+        data, settings, counts = self.record, self.settings, isinstance(self.record, FailureCounts)
+        with holding():
+            # Refuse a wrong model, or data that no model can fit, before the long work.
+            make(self._asked_for, counts)
+            make("ConstantRate", counts).fit(data)
+        # Under a plan it only sets the default horizon, so its doubts would be about nothing shown.
+        with holding() if settings.plan else nullcontext():
+            learned = LearnedForecaster(scope=settings.scope).fit(data)
+        planned = None
+        if settings.plan:
+            planned = fit_named(self._asked_for, data, None).with_plan(settings.plan)
+        return Outlook(data, learned, planned, settings)
 
-def _cautions(learned: LearnedForecaster, planned: Forecaster | None, horizon: float) -> list[str]:
-    """What the outlook doubts in its input. These come before everything else."""
-    if planned:
-        return list(filter(None, [fit_of(planned).extrapolation(horizon)]))
-    return learned_fit(learned).doubts()
+    @part
+    def windows(self) -> list[Facts]:
+        return self._ahead.windows()
 
+    @part
+    def _at_horizon(self) -> Facts:
+        """The window that was asked for; by default, a quarter of the record."""
+        given = self.settings.horizon
+        horizon = self._ahead.span / 4 if given is None else read_horizon(given, self.record)
+        return self._ahead.window(horizon)
 
-def find(data: Data, settings: Settings) -> Findings:
-    counts, notes = isinstance(data, FailureCounts), list[str]()
-    name = _forecast_name(data, settings, notes)
-    with holding():
-        # Refuse a wrong model, or data that no model can fit, before the long work.
-        make(name, counts)
-        make("ConstantRate", counts).fit(data)
-    # Under a plan it only sets the default horizon, so its doubts would be about nothing shown.
-    with holding() if settings.plan else nullcontext():
-        learned = LearnedForecaster(scope=settings.scope).fit(data)
-    planned = fit_named(name, data, None).with_plan(settings.plan) if settings.plan else None
-    ahead = outlook(data, learned, planned, settings)
-    with sharing_passes():
-        ranking = _ranking(data, settings.model, learned.scope_, notes)
-        if settings.costs is not None and counts and not (settings.model or planned):
-            # Only Jelinski-Moranda is sure to take the strategy that was named for the faults.
-            name = _for_costs([] if settings.inference else ranking, learned.scope_, notes)
-        faults, fault_model = count_faults(data, ranking, ahead.facts, settings)
+    @property
+    def _lead(self) -> Facts:
+        """The window that the screen leads with: one that was asked for, or else a dated one."""
+        if self.settings.horizon is None:
+            # 90 days, if the record holds a few of those to test the outlook on, or else 30.
+            for window, times in zip(self.windows[1::-1], (3, 1), strict=False):
+                if times * window["horizon"] <= self._ahead.span * (1 + 1e-9):
+                    return window
+        return self._at_horizon
+
+    @property
+    def leads_with_window(self) -> bool:
+        return any(window is self._lead for window in self.windows)
+
+    @property
+    def _windows_shown(self) -> list[Facts]:
+        return [self._lead, *(window for window in self.windows if window["in_reach"])]
+
+    def _earlier(self, window: Facts) -> list[Row]:
+        horizon = window["horizon"]
+        return self.once(f"earlier {horizon}", lambda: self._ahead.earlier(horizon))
+
+    def _in_full(self, window: Facts) -> Facts:
+        return self._ahead.in_full(window, self._earlier(window))
+
+    @property
+    def lead(self) -> Facts:
+        return self._in_full(self._lead)
+
+    @property
+    def outlook(self) -> Facts:
+        return self._in_full(self._at_horizon)
+
+    @property
+    def outlooks(self) -> list[Facts]:
+        return [self._in_full(window) for window in self.windows]
+
+    @part
+    def long_run(self) -> Facts | None:
+        return self._ahead.long_run()
+
+    @part
+    def trend(self) -> Facts:
+        return _trend.trend(self._ahead)
+
+    @part
+    def cautions(self) -> list[str]:
+        """What is doubtful in the input. These come before everything else."""
+        _, learned, planned, _ = self._ahead
+        doubts = learned_fit(learned).doubts()
+        if planned:
+            doubts = [fit_of(planned).extrapolation(self._lead["horizon"])]
+        return list(dict.fromkeys(filter(None, [*self.record.cautions, *doubts])))
+
+    # The groups
+
+    @part
+    def _groups(self) -> Groups | None:
+        return Groups(self._ahead, self.settings.groups) if self.settings.groups else None
+
+    def _groups_in(self, windows: list[Facts]) -> list[Facts]:
+        if not (groups := self._groups):
+            return []
+        columns = [
+            self.once(f"groups {window['horizon']}", lambda w=window: groups.in_window(w))  # type: ignore[misc]
+            for window in windows
+        ]
+        return [
+            group | {"outlooks": own}
+            for group, *own in zip(groups.described(), *columns, strict=True)
+        ]
+
+    @property
+    def groups_shown(self) -> list[Facts]:
+        """Over the dated windows, or else over the one that the screen leads with."""
+        return self._groups_in(self._windows_shown[1:] if self.leads_with_window else [self._lead])
+
+    @property
+    def groups(self) -> list[Facts]:
+        groups = self._groups_in([self._at_horizon, *self.windows])
+        return [
+            {key: group[key] for key in ("name", "n_failures")}
+            | {key: group["outlooks"][0][key] for key in ("median", "mean", "low", "high")}
+            | {"pooled": group["pooled"], "outlooks": group["outlooks"][1:]}
+            for group in groups
+        ]
+
+    # The models
+
+    @part
+    def ranking(self) -> list[Facts]:
+        names = ranked_names(self.record, self.settings.model)
+        for limit in _ranking.limits(self.record):
+            warn(limit, DataWarning)
+        return _ranking.rank(self.record, names, self._ahead.learned.scope_)
+
+    @part
+    def counts_by_model(self) -> list[Facts]:
+        return _ranking.side_by_side(self.record, self.ranking, self.level)
+
+    @part
+    def _count(self) -> FaultCount:
+        return FaultCount(self.record, self.settings)
+
+    @part
+    def shows_count(self) -> bool:
+        """Whether the count of the faults left is fit for the first screen."""
+        if self._ahead.scope == "project":
+            return False
+        most_to_come = max(window["median"] for window in self._windows_shown)
+        return self._count.is_trusted(self.outlook, most_to_come)
+
+    @part
+    def faults(self) -> Facts:
+        return self._count.facts(self.outlook) | {"trusted": self.shows_count}
+
+    @part
+    def _forecaster(self) -> tuple[str, Forecaster]:
+        """The name and the fit of the model for the next failure and the targets."""
+        ahead, settings, name = self._ahead, self.settings, self._asked_for
+        is_free = not (settings.model or settings.plan)
+        if is_free and settings.costs is not None:
+            is_free = False
+            if name == LEARNED and ahead.scope == "release":
+                # Only Jelinski-Moranda is sure to take the strategy that was named for the faults.
+                name = _forecast.for_costs([] if settings.inference else self.ranking)
+        if ahead.planned:
+            return name, ahead.planned
+        if name == LEARNED or (is_free and ahead.scope == "project"):
+            return LEARNED, ahead.learned
+        if name != ENSEMBLE and name == self._count.name:
+            return name, self._count.model
         with holding(NoGrowthWarning):
-            fitted = {LEARNED: learned, faults["model"]: fault_model}
-            forecaster = planned or fitted.get(name) or fit_named(name, data, settings.inference)
-    if name not in (ENSEMBLE, LEARNED, *WITH_COVARIATES) and not has_faults(forecaster):
-        notes.append(
-            f"{name} has no finite number of faults, so the faults left come from "
-            f"{faults['model']}."
+            model = fit_named(name, self.record, settings.inference)
+        if is_free and _forecast.against_outlook(model, ahead, self._windows_shown):
+            return LEARNED, ahead.learned
+        if name not in (ENSEMBLE, *WITH_COVARIATES) and not has_faults(model):
+            source = self._count.name
+            warn(
+                f"{name} has no finite number of faults, so the faults left come from {source}.",
+                DataWarning,
+            )
+        return name, model
+
+    @part
+    def forecast(self) -> Facts:
+        (name, model), settings, against = self._forecaster, self.settings, None
+        if settings.model or settings.costs is not None:  # Otherwise it was chosen to agree.
+            against = _forecast.against_outlook(model, self._ahead, self._windows_shown)
+        return _forecast.forecast(model, name, self.record, settings) | {"against_outlook": against}
+
+    @part
+    def _decisions(self) -> _forecast.Decisions:
+        return _forecast.decisions(self.record, self._forecaster[1], self.settings)
+
+    @property
+    def release(self) -> Facts:
+        return self._decisions.facts
+
+    @part
+    def parameters(self) -> Facts:
+        name, model = self._forecaster
+        if not hasattr(model, "params_"):
+            name, model = self._count.name, self._count.model
+        return {"model": name, "values": dict(model.params_), "aic": model.aic_}
+
+    # The notes
+
+    def _notes_from(self, *names: str) -> list[str]:
+        for name in names:
+            getattr(self, name)
+        notes = [note for name in names for note in self.notes_of[name]]
+        return list(dict.fromkeys([*self.cautions, *notes]))
+
+    @property
+    def notes_shown(self) -> list[str]:
+        """The notes of the parts that are on the screen."""
+        view, names = self.view, ["_asked_for", "_ahead", "_groups", "_forecaster", "_decisions"]
+        if not self.leads_with_window:
+            names.append("_at_horizon")
+        if view["next_failure"]:
+            names.append("forecast")
+        if view["model_named"] or view["details"] or self.shows_count:
+            names += ["_count", "shows_count", "faults"]
+        if view["details"] or not _ranking.can_rank(self.record):
+            names.append("ranking")
+        return self._notes_from(*names)
+
+    @property
+    def notes(self) -> list[str]:
+        of_models = ["ranking", "_count", "shows_count", "faults", "_forecaster", "forecast"]
+        return self._notes_from(
+            "_asked_for", "_ahead", "_at_horizon", "_groups", *of_models, "_decisions"
         )
-    chosen = (
-        (name, forecaster) if hasattr(forecaster, "params_") else (faults["model"], fault_model)
-    )
-    with holding(AnswerWarning):  # The screen says these beside their answers.
-        decisions, release, demonstration = _decisions(data, forecaster, settings)
-        forecast = _forecast(forecaster, name, data.duration / n_failures(data), settings)
-    if forecast["in_sight"] and forecast["time_to_target"] > data.duration:
-        notes.append(
-            "The target lies further off than the test is long, so its time is a rough guess."
-        )
-    report = {
-        "data": {
-            "kind": "counts" if counts else "gaps",
-            "n_failures": n_failures(data),
-            "duration": data.duration,
-            "quiet_time": getattr(data, "quiet_time", None),
-            "unit": data.unit,
-            "description": data.description,
-        },
-        "level": settings.level,
-        "trend": trend(data),
-        "ranking": ranking,
-        "forecast": forecast,
-        "faults": faults,
-        "notes": notes,
-        "outlook": ahead.facts,
-        "cautions": _cautions(learned, planned, ahead.facts["horizon"]),
-        "parameters": _parameters(*chosen),
-        "release": decisions,
-    }
-    return Findings(report, ahead.model, forecaster, release, demonstration, ahead.earlier)

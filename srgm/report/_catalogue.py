@@ -21,6 +21,8 @@ RANKED_ROWS = 300
 # Beyond this, simulated intervals take too long and Wilks' are nearly as good.
 MOST_ROWS = 1000
 SIGNIFICANCE = 0.05
+# An earlier point is tried if it has this many failures before it.
+FEWEST_FOR_A_RECORD = 10
 _RESAMPLES, _RESAMPLES_IF_LONG = 599, 199
 _RANKED_FOR_COUNTS = [
     JM,

@@ -1,23 +1,26 @@
 """The faults left, and whether that count has earned any trust on these data."""
 
 from contextlib import suppress
-from typing import Any
+from functools import cached_property
 
 import numpy as np
 
-from srgm._base.forecaster import Forecaster
 from srgm._base.layout import Data
-from srgm._base.parametric import estimate_of
-from srgm._short_names import ENSEMBLE, JM, LEARNED
+from srgm._base.parametric import ParametricModel, estimate_of
+from srgm._short_names import JM, LEARNED
 from srgm._warn import holding
 from srgm.data import FailureCounts
-from srgm.data._origins import ORIGINS, n_failures, rolling_origins
+from srgm.data._origins import ORIGINS, Origin, n_failures, rolling_origins
 from srgm.diagnostics import goodness_of_fit
+from srgm.diagnostics._bootstrap_tests import fit_of_long_series
 from srgm.exceptions import NoGrowthWarning
+from srgm.inference import Calibrated
+from srgm.inference._calibrated import is_within_bound
 from srgm.inference._mle import OPEN_ENDED
 from srgm.inference._names import applicable
 from srgm.model_selection._backtest import bound_record
 from srgm.report._catalogue import (
+    FEWEST_FOR_A_RECORD,
     MOST_ROWS,
     RANKED_ROWS,
     SIGNIFICANCE,
@@ -25,111 +28,136 @@ from srgm.report._catalogue import (
     fit_named,
     has_faults,
     make,
-    ranked_names,
     seeded,
 )
+from srgm.report._ranking import rank
 from srgm.report._settings import Settings
 
 _FIT_RESAMPLES = 199
+# The fit to more gaps than this is tested against simulated tests of MOST_ROWS.
+_MOST_SIMULATED = 5000
 _RECORD_RESAMPLES = 119
 _RECORD_POINTS = 5
-FEWEST_FOR_A_RECORD = 10
 
 
-def _fault_model(data: Data, ranking: list[Facts], settings: Settings) -> tuple[str, str]:
+def _fault_model(data: Data, settings: Settings) -> tuple[str, str]:
     """Return the model for the faults left, and the strategy for its interval."""
-    counts = isinstance(data, FailureCounts)
-    names = [
-        row["model"]
-        for row in ranking
-        if row["model"] in (JM, "GeneralizedJM") and not row["error"]
-    ]
+    counts, names = isinstance(data, FailureCounts), [JM]
     if settings.model and has_faults(make(settings.model, counts)):
         names = [settings.model]
-    for name in names or [JM]:
+    elif not counts:
+        ranking = rank(data, [JM, "GeneralizedJM"], "release")
+        names = [row["model"] for row in ranking if not row["error"]] or names
+    for name in names:
         with holding():
             problem = estimate_of(make(name, counts).fit(data), "the command").problem
         options = applicable(problem)
         if settings.inference in (None, *options):
             break
-    preferred = ["exact"] * (not problem.rows.is_censored) + ["calibrated"] * (
-        len(data) <= MOST_ROWS
-    )
+    preferred = [] if problem.rows.is_censored else ["exact"]
+    if len(data) <= MOST_ROWS:
+        preferred.append("calibrated")
     return name, settings.inference or next((s for s in preferred if s in options), "wilks")
 
 
-def count_faults(
-    data: Data, ranking: list[Facts], outlook: Facts, settings: Settings
-) -> tuple[Facts, Any]:
-    name, inference = _fault_model(data, ranking, settings)
-    with holding(NoGrowthWarning):
-        model = fit_named(name, data, inference, settings.level)
-    low, high = model.confidence_interval("remaining_faults", settings.level)
-    with holding():
-        plain = make(name, isinstance(data, FailureCounts))
-        fit = goodness_of_fit(plain, data, n_resamples=_FIT_RESAMPLES, random_state=0)
-    report = {
-        "model": name,
-        "inference": inference,
-        "method": model.inference_.method(estimate_of(model, "the command"), "remaining_faults"),
-        "has_growth": model.has_growth_,
-        "n_faults": model.n_faults_,
-        "remaining": model.remaining_faults_,
-        "low": low,
-        "high": high,
-        "fit_pvalue": fit.pvalue,
-        "fits_badly": fit.pvalue <= SIGNIFICANCE,
-        "low_is_limit": bool(
-            low >= (OPEN_ENDED - 1) * n_failures(data) * (1 - 1e-9) and high == np.inf
-        ),
-        "record": _record(name, data, inference, settings.level),
-        "contradicted": _contradicts(outlook, model, high),
-    }
-    return report, model
+class FaultCount:
+    """One model's count of the faults left. Each check of it is worked out when first needed."""
+
+    def __init__(self, data: Data, settings: Settings) -> None:
+        self._data, self._level = data, settings.level
+        self.name, self._inference = _fault_model(data, settings)
+        with holding(NoGrowthWarning):
+            self.model = fit_named(self.name, data, self._inference, settings.level)
+
+    def _unfitted(self) -> ParametricModel:
+        return make(self.name, isinstance(self._data, FailureCounts))
+
+    @cached_property
+    def _interval(self) -> tuple[float, float]:
+        return self.model.confidence_interval("remaining_faults", self._level)
+
+    @cached_property
+    def _fit_pvalue(self) -> float:
+        data, model = self._data, self._unfitted()
+        with holding():
+            if isinstance(data, FailureCounts) or len(data) <= _MOST_SIMULATED:
+                return goodness_of_fit(
+                    model, data, n_resamples=_FIT_RESAMPLES, random_state=0
+                ).pvalue
+            return fit_of_long_series(model.fit(data), MOST_ROWS, _FIT_RESAMPLES).pvalue
+
+    @cached_property
+    def _record(self) -> Facts:
+        """How the upper end of the same interval fared at earlier points of this test."""
+        data, level, inference = self._data, self._level, self._inference
+        # An earlier point lies in quiet time, which the exact interval cannot use.
+        if inference in ("exact", "calibrated"):
+            inference = "calibrated" if len(data) <= RANKED_ROWS else "wilks"
+        strategy = seeded(inference, max(_RECORD_RESAMPLES, round(6 / (1 - level))))
+        model, bounds = self._unfitted().set_params(inference=strategy), []
+        for origin in rolling_origins(data, ORIGINS[:_RECORD_POINTS], [1e-9], FEWEST_FOR_A_RECORD):
+            with holding(), suppress(ValueError):  # The model may not fit so short a record.
+                bounds.append(_earlier_bound(model.fit(origin.past), origin, level))
+        return {
+            "points": len(bounds),
+            "finite": sum(is_finite for is_finite, _ in bounds),
+            "overtaken": sum(was_overtaken for _, was_overtaken in bounds),
+        }
+
+    def _is_contradicted(self, outlook: Facts) -> bool:
+        """Whether an outlook has more failures than there are faults, or excludes the model's."""
+        if outlook["median"] > self._interval[1]:
+            return True
+        if outlook["model"] != LEARNED:  # It follows a plan, of which this model knows nothing.
+            return False
+        low, high = self.model.failures_interval(outlook["horizon"], 0.5)
+        return bool(high < outlook["low"] or low > outlook["high"])
+
+    def is_trusted(self, outlook: Facts, most_to_come: float) -> bool:
+        """Whether the count has a good record, and leaves room for the failures that are expected.
+
+        The cheap checks come first, as most counts fail one of them.
+        """
+        return bool(
+            np.isfinite(self.model.remaining_faults_)
+            and self._record["finite"]
+            and not self._record["overtaken"]
+            and self._fit_pvalue > SIGNIFICANCE
+            and most_to_come <= self._interval[1] < np.inf
+            and not self._is_contradicted(outlook)
+        )
+
+    def facts(self, outlook: Facts) -> Facts:
+        model, (low, high) = self.model, self._interval
+        limit = (OPEN_ENDED - 1) * n_failures(self._data) * (1 - 1e-9)
+        return {
+            "model": self.name,
+            "inference": self._inference,
+            "method": model.inference_.method(
+                estimate_of(model, "the command"), "remaining_faults"
+            ),
+            "has_growth": model.has_growth_,
+            "n_faults": model.n_faults_,
+            "remaining": model.remaining_faults_,
+            "low": low,
+            "high": high,
+            "fit_pvalue": self._fit_pvalue,
+            "fits_badly": self._fit_pvalue <= SIGNIFICANCE,
+            "low_is_limit": bool(low >= limit and high == np.inf),
+            "record": self._record,
+            "contradicted": self._is_contradicted(outlook),
+        }
 
 
-def _record(name: str, data: Data, inference: str, level: float) -> Facts:
-    """How the upper end of the same interval fared at earlier points of this test."""
-    # An earlier point lies in quiet time, which the exact interval cannot use.
-    stand_in = "calibrated" if len(data) <= RANKED_ROWS else "wilks"
-    strategy = seeded(
-        stand_in if inference in ("exact", "calibrated") else inference,
-        max(_RECORD_RESAMPLES, round(6 / (1 - level))),
-    )
-    model, bounds = make(name, isinstance(data, FailureCounts)).set_params(inference=strategy), []
-    for origin in rolling_origins(data, ORIGINS[:_RECORD_POINTS], [1e-9], FEWEST_FOR_A_RECORD):
-        with holding(), suppress(ValueError):  # The model may not fit so short a record.
-            bounds.append(bound_record(model.fit(origin.past), origin.later, level))
-    return {
-        "points": len(bounds),
-        "finite": sum(bound["faults_bound"] != np.inf for bound in bounds),
-        "overtaken": sum(bound["overtaken"] == 1 for bound in bounds),
-    }
-
-
-def _contradicts(outlook: Facts, model: Forecaster, most_faults: float) -> bool:
-    """Whether the outlook has more failures than there are faults, or excludes the model's own."""
-    if outlook["median"] > most_faults:
-        return True
-    if outlook["model"] != LEARNED:  # It follows a plan, of which this model knows nothing.
-        return False
-    low, high = model.failures_interval(outlook["horizon"], 0.5)
-    return bool(high < outlook["low"] or low > outlook["high"])
-
-
-def side_by_side(data: Data, ranking: list[Facts], level: float) -> list[Facts]:
-    """The faults left under each model, by maximum likelihood with Wilks' interval."""
-    rows = []
-    for name in [row["model"] for row in ranking] or ranked_names(data, None):
-        if name in (ENSEMBLE, LEARNED):
-            continue
-        row: Facts = {"model": name, "remaining": None}
-        try:
-            with holding():
-                if hasattr(model := fit_named(name, data, None), "remaining_faults_"):
-                    row["remaining"] = model.remaining_faults_
-                    row["low"], row["high"] = model.confidence_interval("remaining_faults", level)
-        except ValueError:
-            continue  # The ranking says why.
-        rows.append(row)
-    return rows
+def _earlier_bound(model: ParametricModel, origin: Origin, level: float) -> tuple[bool, bool]:
+    """Whether the bound at an earlier point was finite, and whether later failures passed it."""
+    if not isinstance(strategy := model.inference_, Calibrated):
+        bound = bound_record(model, origin.later, level)
+        return bound["faults_bound"] != np.inf, bound["overtaken"] == 1
+    # Two tests of one N each answer both, where finding the bound itself takes many.
+    estimate, probability = estimate_of(model, "the command"), (1 + level) / 2
+    if is_within_bound(strategy, estimate, np.inf, probability):
+        return False, False
+    reached = origin.seen + origin.later
+    is_past_estimate = origin.later > model.remaining_faults_
+    return True, is_past_estimate and not is_within_bound(strategy, estimate, reached, probability)

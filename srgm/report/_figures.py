@@ -1,50 +1,26 @@
 """A report's plots, drawn without pyplot."""
 
-import datetime
 import io
-import math
-import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
-from matplotlib import dates
+import matplotlib.style
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.font_manager import findfont, get_font
+from matplotlib.text import Text
 
 from srgm._base.forecaster import Forecaster
 from srgm._base.layout import Data
 from srgm._warn import holding
-from srgm.data._timeline import SECONDS
 from srgm.plotting import GrowthDisplay
-
-_INCHES_PER_DATE = 1.1
+from srgm.plotting._dates import on_calendar
+from srgm.report._parts import one_at_a_time
 
 Drawing = Callable[[Axes], object]
 
-
-def on_calendar(ax: Axes, data: Data) -> None:
-    """Label the test time with dates, if the data came as dates."""
-    if not (origin := data.origin) or data.unit not in SECONDS:
-        return
-    unit, origin = (
-        datetime.timedelta(seconds=SECONDS[data.unit]),
-        origin.replace(tzinfo=datetime.UTC),
-    )
-    limits, locator = ax.get_xlim(), dates.AutoDateLocator()
-    try:
-        ticks = locator.tick_values(*(origin + time * unit for time in limits))  # type: ignore[arg-type]
-    except (OverflowError, ValueError):
-        return  # The horizon reaches past the calendar.
-    room = ax.figure.bbox.width / ax.figure.dpi / _INCHES_PER_DATE
-    moments = dates.num2date(ticks)[:: math.ceil(len(ticks) / room)]
-    form = (
-        "%Y-%m-%d" if all(moment.time() == datetime.time() for moment in moments) else "%m-%d %H:%M"
-    )
-    ax.set_xticks(
-        [(m - origin) / unit for m in moments],
-        [m.strftime(form) for m in moments],
-        fontsize="small",
-    )
-    ax.set(xlim=limits, xlabel="Date")
+# The salt keeps the ids in an SVG, and so the page, the same from run to run.
+_STYLE = {"svg.hashsalt": "srgm", "axes.spines.top": False, "axes.spines.right": False}
 
 
 def growth(
@@ -52,15 +28,31 @@ def growth(
 ) -> Drawing:
     def draw(ax: Axes) -> None:
         GrowthDisplay.from_estimator(model, data, horizon=horizon, level=level, name=name, ax=ax)
-        on_calendar(ax, data)
+        on_calendar(ax, data.origin, data.unit)
 
     return draw
 
 
+@contextmanager
+def own_style() -> Iterator[None]:
+    """Draw as matplotlib does by default, whatever the user has set."""
+    with one_at_a_time, matplotlib.style.context(["default", _STYLE]):
+        yield
+
+
+def _replace_missing_glyphs(figure: Figure) -> None:
+    """A unit may be in a script that the font lacks, and matplotlib would warn of each letter."""
+    for text in figure.findobj(Text):
+        if not (words := text.get_text()).isascii():
+            known = get_font(findfont(text.get_fontproperties())).get_charmap()
+            text.set_text("".join(char if ord(char) in known else "?" for char in words))
+
+
 def render(draw: Drawing, file_format: str, size: tuple[float, float] | None = None) -> bytes:
-    figure, content = Figure(size, layout="constrained"), io.BytesIO()
-    with holding(), warnings.catch_warnings():  # The notes have said it.
-        warnings.filterwarnings("ignore", "Glyph")  # A unit in a script that the font lacks.
+    with one_at_a_time, holding():  # The notes have said it.
+        figure, content = Figure(size, layout="constrained"), io.BytesIO()
         draw(figure.subplots())
-        figure.savefig(content, format=file_format, dpi=150)
+        _replace_missing_glyphs(figure)
+        undated = {"metadata": {"Date": None}} if file_format == "svg" else {}
+        figure.savefig(content, format=file_format, dpi=150, **undated)  # type: ignore[arg-type]
     return content.getvalue()

@@ -1,98 +1,144 @@
 """The failures to come, beside the last such stretch and the record of earlier outlooks."""
 
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 
-from srgm._base.forecaster import Forecaster, fit_of
+from srgm._base.forecaster import Forecaster
 from srgm._base.layout import Data
+from srgm._distributions.counts import CountDistribution
+from srgm._warn import holding
+from srgm.counts._covariates.plan import MOST_PERIODS
 from srgm.data import FailureCounts
+from srgm.data._calendar import calendar_of
 from srgm.ensemble import LearnedForecaster
-from srgm.ensemble._outlook.fit import LearnedFit
-from srgm.model_selection import BacktestResult
-from srgm.model_selection._backtest import as_result, forecast_rows
-from srgm.report._catalogue import Facts
-from srgm.report._faults import FEWEST_FOR_A_RECORD
+from srgm.ensemble._groups import learned_fit
+from srgm.model_selection._backtest import Row, forecast_rows
+from srgm.report._calendar import end_of, in_days
+from srgm.report._catalogue import FEWEST_FOR_A_RECORD, Facts
 from srgm.report._settings import Settings
 
+WINDOW_DAYS = (30, 90, 365)
 # An outlook is far from the last window if they differ by this factor, and by more than chance.
 _FAR = 1.5
+# The long run is so many times the test so far. Its bound has this one-sided level whatever level
+# was asked for, since that is the bound whose record on real releases is known.
+_LONG_RUN, _LONG_RUN_LEVEL = 10, 0.95
 
 
 class Outlook(NamedTuple):
-    facts: Facts
-    model: Forecaster
-    # The same outlook from earlier points, if the record is long enough.
-    earlier: BacktestResult | None
+    """The forecaster of the failures to come, with what it needs to say how good it is."""
+
+    data: Data
+    learned: LearnedForecaster
+    # The model under a plan, if there is one. No other knows the effort to come, so it answers.
+    planned: Forecaster | None
+    settings: Settings
+
+    @property
+    def model(self) -> Forecaster:
+        return self.planned or self.learned
+
+    @property
+    def span(self) -> float:
+        """The length of the record without any stray dates."""
+        return min(learned_fit(self.learned).span, self.data.duration)
+
+    @property
+    def scope(self) -> str | None:
+        return None if self.planned else self.learned.scope_
+
+    def windows(self) -> list[Facts]:
+        """The next 30, 90 and 365 days, for a record with dates and for a project."""
+        calendar = calendar_of(self.data)
+        if calendar is None or (calendar.start is None and self.scope != "project"):
+            return []
+        with holding():  # Each says if it is out of reach.
+            return [self.window(days / calendar.days_per_unit) for days in WINDOW_DAYS]
+
+    def window(self, horizon: float) -> Facts:
+        reach = learned_fit(self.learned).reach
+        if self.planned:
+            reach = min(_LONG_RUN * self.span, MOST_PERIODS * self.planned.period_)
+        return {
+            "horizon": horizon,
+            "days": in_days(self.data, horizon),
+            "end": end_of(self.data, horizon),
+            **figures(self.model.failures_distribution(horizon), self.settings.level)[0],
+            "last_window": in_last(self.data, horizon),
+            "in_reach": horizon <= reach * (1 + 1e-9),
+        }
+
+    def earlier(self, horizon: float) -> list[Row]:
+        """The same outlook from earlier points of the record, as rows of a backtest."""
+        # Earlier outlooks keep the scope, though the record was shorter then.
+        model = self.planned or LearnedForecaster(scope=self.learned.scope_)
+        level = self.settings.level
+        rows = forecast_rows(model, self.data, None, [horizon], FEWEST_FOR_A_RECORD, level, 1.0)
+        return [{"series": 0, "model": "Outlook", **row} for row in rows if not row["error"]]
+
+    def in_full(self, window: Facts, earlier: list[Row]) -> Facts:
+        """A window with its record, and with what was assumed."""
+        last = window["last_window"]
+        return {
+            "model": type(self.model).__name__,
+            **{key: window[key] for key in ("horizon", "median", "mean", "low", "high")},
+            "record": _record(earlier),
+            "scope": self.scope,
+            "scope_reason": self.scope and self._scope_reason(),
+            "last_window": last,
+            "far_from_last_window": last is not None and _are_far_apart(window["median"], last),
+            **{key: window[key] for key in ("days", "end", "in_reach")},
+        }
+
+    def long_run(self) -> Facts | None:
+        """For a release, the failures in ten times as much testing."""
+        if self.scope != "release":
+            return None
+        with holding():
+            ahead = self.learned.failures_distribution(horizon := _LONG_RUN * self.span)
+        median, bound = ahead.ppf([0.5, _LONG_RUN_LEVEL])
+        return {"horizon": horizon, "median": median, "bound": bound}
+
+    def _scope_reason(self) -> str:
+        """Why the scope is what it is: "given", "long", "short", "version" or "no_dates"."""
+        training = learned_fit(self.learned).training
+        if self.settings.scope != "auto":
+            return "given"
+        if training is None or training.record.last_day is None:
+            return "no_dates"
+        if self.scope == "project":
+            return "long"
+        return "version" if self.data.version is not None else "short"
 
 
-def learned_fit(model: Forecaster) -> LearnedFit:
-    return cast(LearnedFit, fit_of(model))
+def figures(ahead: CountDistribution, level: float) -> list[Facts]:
+    """The median, the mean and the central interval of each count in a distribution."""
+    low, median, high = ahead.ppf(np.array([[(1 - level) / 2], [0.5], [(1 + level) / 2]]))
+    columns = zip(median, np.atleast_1d(ahead.mean()), low, high, strict=True)
+    keys = ("median", "mean", "low", "high")
+    return [dict(zip(keys, map(float, row), strict=True)) for row in columns]
 
 
-def outlook(
-    data: Data, learned: LearnedForecaster, planned: Forecaster | None, settings: Settings
-) -> Outlook:
-    """It comes from the `planned` model if there is one, as no other knows the effort to come."""
-    model = planned or learned
-    horizon = settings.horizon or min(learned_fit(learned).span, data.duration) / 4
-    ahead = model.failures_distribution(horizon)
-    median, (low, high) = float(ahead.median()), ahead.interval(settings.level)
-    # Earlier outlooks keep the scope, though the record was shorter then.
-    earlier = _earlier(planned or LearnedForecaster(scope=learned.scope_), data, horizon, settings)
-    last = _in_last(data, horizon)
-    facts = {
-        "model": type(model).__name__,
-        "horizon": horizon,
-        "median": median,
-        "mean": float(ahead.mean()),
-        "low": float(low),
-        "high": float(high),
-        "record": _record(earlier),
-        "scope": None if planned else learned.scope_,
-        "scope_reason": None if planned else _reason(data, learned, settings),
-        "last_window": last,
-        "far_from_last_window": last is not None and _are_far_apart(median, last),
-    }
-    return Outlook(facts, model, earlier)
-
-
-def _earlier(
-    model: Forecaster, data: Data, horizon: float, settings: Settings
-) -> BacktestResult | None:
-    rows = forecast_rows(model, data, None, [horizon], FEWEST_FOR_A_RECORD, settings.level, 1.0)
-    named = [{"series": 0, "model": "Outlook", **row} for row in rows if not row["error"]]
-    return as_result(named, {0: data}, settings.level) if named else None
-
-
-def _record(earlier: BacktestResult | None) -> Facts:
-    if earlier is None:
+def _record(earlier: list[Row]) -> Facts:
+    if not earlier:
         return {"points": 0, "above": 0, "below": 0, "length": None}
-    frame = earlier.frame
-    sides = {side: int(frame[side].sum()) for side in ("above", "below")}
-    return {"points": len(frame), **sides, "length": float(frame["length"].median())}
+    above, below, lengths = np.array(
+        [[row[key] for row in earlier] for key in ("above", "below", "length")]
+    )
+    sides = {"above": int(above.sum()), "below": int(below.sum())}
+    return {"points": len(earlier), **sides, "length": float(np.median(lengths))}
 
 
-def _reason(data: Data, learned: LearnedForecaster, settings: Settings) -> str:
-    """Why the scope is what it is: "given", "long", "short", "version" or "no_dates"."""
-    training = learned_fit(learned).training
-    if settings.scope != "auto":
-        return "given"
-    if training is None or training.record.last_day is None:
-        return "no_dates"
-    if learned.scope_ == "project":
-        return "long"
-    return "version" if data.version is not None else "short"
-
-
-def _in_last(data: Data, length: float) -> float | None:
+def in_last(data: Data, length: float) -> float | None:
     """The failures in that much time before the end; of a period that it splits, their share."""
     if (start := data.duration - length) < -1e-9 * length:
         return None
     if isinstance(data, FailureCounts):
         edges, totals = np.append(0, data.period_ends), np.append(0, np.cumsum(data.counts))
         return float(totals[-1] - np.interp(start, edges, totals))
-    return float(np.sum(data.times > start))
+    # A sum of gaps may round a failure at the very start into the window.
+    return float(np.sum(data.times > start + 1e-12 * data.duration))
 
 
 def _are_far_apart(median: float, last: float) -> bool:

@@ -1,53 +1,100 @@
 """A report as one self-contained page."""
 
 import base64
+import re
 from importlib.resources import files
 from typing import TYPE_CHECKING
 
 from jinja2 import Environment, StrictUndefined
+from markupsafe import Markup, escape
 
 from srgm import __version__
 from srgm._base.layout import Data
 from srgm._text import plain
-from srgm.plotting import BacktestDisplay, DemonstrationDisplay, ReleaseCostDisplay
+from srgm.plotting import BacktestDisplay, DemonstrationDisplay, OutlookDisplay, ReleaseCostDisplay
+from srgm.plotting._dates import on_calendar
 from srgm.plotting._display import require_matplotlib
+from srgm.report import _statistics, _words
 from srgm.report._analysis import Findings
-from srgm.report._faults import side_by_side
-from srgm.report._words import behind, faults_left, sections
+from srgm.report._catalogue import Facts
+from srgm.report._screen import sections
+from srgm.report._words import Section
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# In inches. A phone gets its own drawing, as the wide one's text would shrink too far.
-_WIDE, _NARROW = (7.5, 3.7), (4.0, 3.6)
+# In inches. It is small, so that its text can still be read when a phone shrinks it.
+_SIZE = (5.8, 3.1)
 
 
-def _pictures(data: Data, findings: Findings) -> dict[str, list[str]]:
+def _horizon_of_chart(facts: Facts) -> float:
+    """The one that was asked for, or else the longest window that is no longer than the record."""
+    lead, duration = facts["lead"]["horizon"], facts["data"]["duration"]
+    if facts["view"]["horizon_given"]:
+        return lead
+    return max([lead, *(w["horizon"] for w in facts["windows"] if w["horizon"] <= duration)])
+
+
+def _pictures(data: Data, findings: Findings) -> dict[str, str]:
     require_matplotlib()
-    from srgm.report._figures import growth, on_calendar, render
+    from srgm.report._figures import Drawing, own_style, render
 
-    facts, release, demonstration = findings.facts, findings.release, findings.demonstration
-    model, horizon = findings.outlook, facts["outlook"]["horizon"]
-    drawings = {"growth": growth(model, "Outlook", data, horizon, facts["level"])}
+    facts, horizon = findings.facts, _horizon_of_chart(findings.facts)
+    drawings: dict[str, Drawing] = {
+        "outlook": lambda ax: OutlookDisplay.from_estimator(
+            findings.outlook, data, horizon=horizon, level=facts["level"], ax=ax
+        )
+    }
     if result := findings.earlier:
 
         def earlier(ax: "Axes") -> None:
-            BacktestDisplay.from_predictions(result, ax=ax)
-            on_calendar(ax, data)
+            shown = BacktestDisplay.from_predictions(result, ax=ax)
+            _zoom(ax, shown)
+            on_calendar(ax, data.origin, data.unit)
 
         drawings["backtest"] = earlier
-    if release:
-        drawings["cost"] = ReleaseCostDisplay(release).plot
-    if demonstration:
-        drawings["demonstration"] = DemonstrationDisplay(demonstration).plot
-    return {
-        name: [base64.b64encode(render(draw, "svg", size)).decode() for size in (_WIDE, _NARROW)]
-        for name, draw in drawings.items()
-    }
+    if findings.release:
+        drawings["cost"] = ReleaseCostDisplay(findings.release).plot
+    if findings.demonstration:
+        drawings["demonstration"] = DemonstrationDisplay(findings.demonstration).plot
+    with own_style():
+        return {
+            name: base64.b64encode(render(draw, "svg", _SIZE)).decode()
+            for name, draw in drawings.items()
+        }
+
+
+def _zoom(ax: "Axes", shown: BacktestDisplay) -> None:
+    """Leave out the years before the first of the earlier outlooks."""
+    (times, totals), rows = shown.observed, shown.forecasts
+    first, length = rows["origin"].min(), rows["length"].max()
+    if first > 2 * length:
+        bottom = totals[times <= first - length][-1]
+        highest = min((rows["seen"] + rows["high"]).max(), 2 * totals[-1] - bottom)
+        top = bottom + 1.05 * max(highest - bottom, totals[-1] - bottom, 1)
+        ax.set(xlim=(first - length, times[-1] + length / 4), ylim=(bottom, top))
+
+
+def _statistics_of(facts: Facts, screen: dict[str, Section]) -> dict[str, Section]:
+    """The growth models say little of a project and take long, so there they must be asked for."""
+    view = facts["view"]
+    parts = {"Tests of the trend": _statistics.tests(facts)}
+    if facts["lead"]["scope"] == "project" and not view["details"]:
+        more: Section = ["--details adds a ranking of the growth models, and their fits."]
+        return parts | {"Models": screen["Fit"] + more}
+    parts["Which model predicted best"] = _statistics.models(facts)
+    count = [] if view["model_named"] else _statistics.faults(facts)
+    return parts | {"The count and its fit": count + _statistics.parameters(facts)}
 
 
 def _shown(value: object) -> object:
     return plain(value) if type(value) is str else value
+
+
+def _unbroken(text: str) -> Markup:
+    """Escape a text, and keep a line from ending inside a date or a flag."""
+    safe = str(escape(plain(text)))
+    return Markup(re.sub(r"\d{4}-\d\d-\d\d|--scope \w+|--[a-z-]+", r"<span>\g<0></span>", safe))
 
 
 def as_html(data: Data, findings: Findings) -> str:
@@ -58,14 +105,21 @@ def as_html(data: Data, findings: Findings) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
+    environment.filters["unbroken"] = _unbroken
     template = environment.from_string((files("srgm.report") / "page.html").read_text("utf-8"))
-    facts = findings.facts
+    facts, pictures = findings.facts, _pictures(data, findings)
+    screen = sections(facts)
     return template.render(
-        facts=facts,
-        say=sections(facts),
-        pictures=_pictures(data, findings),
-        models=side_by_side(data, facts["ranking"], facts["level"]),
-        behind=behind,
-        faults_left=faults_left,
+        title=facts["view"]["title"] or "Reliability report",
+        last_day=facts["data"]["last_day"],
+        size=_words.size(facts),
+        answer=_words.answer(facts),
+        windows=_words.windows(facts),
+        assumptions=_words.assumptions(facts),
+        record=_words.record(facts),
+        say=screen,
+        has_targets=bool(screen["Release"] or facts["view"]["has_mission"]),
+        statistics=_statistics_of(facts, screen),
+        pictures=pictures,
         version=__version__,
     )

@@ -4,16 +4,17 @@ import html
 import importlib.util
 import math
 import os
-import warnings
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from srgm._files import replace_file
+from srgm._warn import holding
 from srgm.data import FailureCounts, FailureData
 from srgm.data._calendar import up_to_today
-from srgm.exceptions import SrgmWarning
-from srgm.report._analysis import Findings, find
+from srgm.ensemble._weights import sharing_passes
+from srgm.report._analysis import KEYS, Analysis, Findings
+from srgm.report._calendar import Horizon
 from srgm.report._catalogue import Facts
 from srgm.report._screen import as_text
 from srgm.report._settings import Settings
@@ -30,10 +31,17 @@ def _plain(value: object) -> object:
 
 
 class Report:
-    """What `analyse` found. It prints as the command's screen; a notebook shows the page."""
+    """What `analyse` found. It prints as the command's screen; a notebook shows the page.
+
+    What the screen does not show is worked out when `to_dict`, `to_html` or a pickle needs it.
+    """
 
     def __init__(self, data: FailureData | FailureCounts, findings: Findings) -> None:
         self._data, self._findings = data, findings
+
+    def __getstate__(self) -> dict[str, object]:
+        findings = self._findings._replace(facts=dict(self._findings.facts))
+        return {"_data": self._data, "_findings": findings}
 
     def __setstate__(self, state: dict[str, object]) -> None:
         self.__dict__.update(state)
@@ -44,7 +52,7 @@ class Report:
 
     def to_dict(self) -> Facts:
         """Return plain values under the keys of the command's JSON. Infinity is `inf` here."""
-        return {key: _plain(value) for key, value in self._findings.facts.items()}
+        return {key: _plain(self._findings.facts[key]) for key in KEYS}
 
     def to_html(self, path: str | os.PathLike[str] | None = None) -> str:
         """Return one self-contained page, and save it if given a path. It needs the `plot` extra.
@@ -69,7 +77,7 @@ class Report:
 def analyse(
     data: FailureData | FailureCounts,
     *,
-    horizon: float | None = None,
+    horizon: Horizon | None = None,
     model: str | None = None,
     inference: str | None = None,
     level: float = 0.95,
@@ -81,14 +89,21 @@ def analyse(
     target_rate: float | None = None,
     plan: Mapping[str, float] | None = None,
     scope: str = "auto",
+    groups: Mapping[str, FailureData | FailureCounts] | None = None,
+    details: bool = False,
+    title: str | None = None,
 ) -> Report:
     """Run the command's analysis. The arguments are its flags, and warnings become notes.
+
+    It is safe to call from several threads, as in a web server.
 
     Parameters
     ----------
     data : FailureData or FailureCounts
-    horizon : float, optional
-        How far the outlook looks ahead; by default a quarter of the test so far.
+    horizon : float, str, date or timedelta, optional
+        How far the outlook looks ahead from the end of the record: a time in the unit of the data,
+        a duration such as "3months" or "6weeks", or a date. By default a quarter of the test so
+        far. A record with dates also gets the next 30, 90 and 365 days.
     model, inference : str, optional
         The names of the model to forecast with, and of the strategy for the faults left.
     level : float, default=0.95
@@ -104,6 +119,12 @@ def analyse(
         Each covariate's value in every period to come. The outlook then follows that plan.
     scope : {"auto", "project", "release"}, default="auto"
         Whether development goes on, or the failures run out; see `LearnedForecaster`.
+    groups : dict, optional
+        The parts of `data` by name, as `read_groups` gives them. Each gets its own outlook.
+    details : bool, default=False
+        Whether the screen adds the ranking, the test statistics, each model's count and the fit.
+    title : str, optional
+        By default the name of the file.
 
     Examples
     --------
@@ -117,19 +138,16 @@ def analyse(
             "data must be a FailureData or a FailureCounts. For a file, use read_failures."
         )
     targets = mission_time, target_reliability, assurance, costs, life, target_rate
-    return _report(data, Settings(horizon, model, inference, level, *targets, plan, scope))
-
-
-def _report(data: FailureData | FailureCounts, settings: Settings) -> Report:
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", SrgmWarning)
+    shown = groups, details, title
+    settings = Settings(horizon, model, inference, level, *targets, plan, scope, *shown)
+    with holding():  # Its warning joins the cautions.
         observed = up_to_today(data)
-        findings = find(observed, settings)
-    facts, of_data = findings.facts, list(observed.cautions)
-    raised = [str(warning.message) for warning in caught]
-    facts["cautions"] = list(dict.fromkeys(of_data + facts["cautions"]))
-    facts["notes"] = list(dict.fromkeys(of_data + facts["notes"] + raised))
-    return Report(observed, findings)
+    with sharing_passes():
+        analysis = Analysis(observed, settings)
+    report = Report(observed, analysis.findings())
+    # Work out the screen now, so that bad input is refused here and not when it is printed.
+    str(report)
+    return report
 
 
 def findings_of(report: Report) -> Findings:

@@ -1,40 +1,87 @@
 """A report as one screen of text."""
 
 import textwrap
+import unicodedata
 
 from srgm._text import plain
+from srgm.report import _statistics, _words
 from srgm.report._catalogue import Facts
-from srgm.report._words import behind, sections
+from srgm.report._words import Section, Table
 
 _WIDTH = 100
 _INDENT = 10
-_SHOWN_MODELS = 5
+_NARROWEST_NAME = 12
 
 
-def _section(title: str, *paragraphs: str) -> list[str]:
-    lines = [
-        line
-        for text in paragraphs
-        for line in textwrap.wrap(plain(text), _WIDTH - _INDENT, drop_whitespace=True)
-    ]
-    return [f"{title if index == 0 else '':<{_INDENT}}{line}" for index, line in enumerate(lines)]
+def sections(report: Facts) -> dict[str, Section]:
+    """What the screen says under each title. It reads only those parts of the report."""
+    view, cautions, table = report["view"], report["cautions"], _words.windows(report)
+    is_named, details = view["model_named"], view["details"]
+    lead: Section = [] if report["leads_with_window"] else [_words.answer(report)]
+    faults = _statistics.faults(report) if is_named else _words.faults(report)
+    if is_named and report["lead"]["scope"] == "project":
+        faults.append("For one version or test, pass --scope release.")
+    return {
+        "Warning": list(cautions),
+        "Data": _words.data(report),
+        "Outlook": [*lead, *table, *_words.assumptions(report), _words.record(report)],
+        "Groups": _words.groups(report),
+        "Trend": _words.trend(report),
+        "Forecast": _words.forecast(report) if view["next_failure"] else [],
+        "Release": _words.release(report),
+        "Faults": faults,
+        "Tests": _statistics.tests(report) if details else [],
+        "Models": _statistics.models(report) if details else [],
+        "Count": _statistics.faults(report) if details and not is_named else [],
+        "Fit": _statistics.parameters(report) if details or is_named else [],
+        "Source": [report["data"]["description"]],
+        "Notes": [note for note in report["notes_shown"] if note not in cautions],
+    }
 
 
-def _ranking(rows: list[Facts], wanted: set[str]) -> list[str]:
-    lines = [f"{'Ranked by how well each predicted':<35}{'log likelihood':>14}  behind the best"]
-    for rank, row in enumerate(rows, start=1):
-        if rank > _SHOWN_MODELS and row["model"] not in wanted:
-            continue
-        name = f"{rank:>2}. {row['model']}"
-        if row["error"]:
-            lines.append(f"{name} failed: {row['error']}")
-            continue
-        lines.append(f"{name:<35}{row['log_likelihood']:>14.1f}  {behind(row, rank)}")
+def _width(text: str) -> int:
+    """The columns that a terminal gives a text. Chinese and Japanese characters take two."""
+    return sum(
+        2 if unicodedata.east_asian_width(char) in "WF" else not unicodedata.combining(char)
+        for char in text
+    )
+
+
+def _shortened(text: str, width: int) -> str:
+    """Without its middle, as names that are alike often differ at the end."""
+    kept = min(len(text), width)
+    short = text
+    while _width(short) > width:
+        kept -= 1
+        short = f"{text[: kept - kept // 2]}~{text[len(text) - kept // 2 :]}"
+    return short
+
+
+def _table(table: Table) -> list[str]:
+    rows = [[plain(cell) for cell in row] for row in [table.header, *table.rows]]
+    first, *widths = (max(map(_width, column)) for column in zip(*rows, strict=True))
+    first = min(first, max(_WIDTH - _INDENT - sum(widths) - 3 * len(widths), _NARROWEST_NAME))
+    lines = []
+    for name, *cells in rows:
+        name = _shortened(name, first)
+        figures = [cell.rjust(width + 3) for cell, width in zip(cells, widths, strict=True)]
+        lines.append(f"{name}{' ' * (first - _width(name))}{''.join(figures)}".rstrip())
+    return lines
+
+
+def _lines(section: Section) -> list[str]:
+    lines = []
+    for block in section:
+        if isinstance(block, Table):
+            lines += _table(block)
+        else:  # A flag or a date must not be broken at its hyphen.
+            lines += textwrap.wrap(plain(block), _WIDTH - _INDENT, break_on_hyphens=False)
     return lines
 
 
 def as_text(report: Facts) -> str:
-    parts, used = sections(report), {report[key]["model"] for key in ("forecast", "faults")}
-    if report["ranking"]:
-        parts["Models"] = _ranking(report["ranking"], used)
-    return "\n".join(line for title, texts in parts.items() for line in _section(title, *texts))
+    return "\n".join(
+        f"{title if index == 0 else '':<{_INDENT}}{line}"
+        for title, section in sections(report).items()
+        for index, line in enumerate(_lines(section))
+    )

@@ -5,14 +5,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from srgm._arguments import check_choice, check_probability, check_real
+from srgm._arguments import check_choice, check_flag, check_probability, check_real
+from srgm._base.layout import Data
 from srgm._options import option
 from srgm._short_names import SCOPES, STRATEGIES, model_name
+from srgm.report._calendar import Horizon
 
 
 @dataclass
 class Settings:
-    horizon: float | None
+    horizon: Horizon | None
     model: str | None
     inference: str | None
     level: float
@@ -24,11 +26,14 @@ class Settings:
     target_rate: float | None
     plan: Mapping[str, float] | None
     scope: str
+    groups: Mapping[str, Data] | None
+    details: bool
+    title: str | None
 
     def __post_init__(self) -> None:
         check_probability(option("level"), self.level)
         check_choice(option("scope"), self.scope, SCOPES)
-        for name in ("horizon", "mission_time", "life", "target_rate"):
+        for name in ("mission_time", "life", "target_rate"):
             if (value := getattr(self, name)) is not None and (name, value) != ("life", np.inf):
                 check_real(option(name), value, 0)
         for name in ("target_reliability", "assurance"):
@@ -50,3 +55,25 @@ class Settings:
             check_choice("inference", self.inference, STRATEGIES)
         if self.model is not None:
             self.model = model_name(str(self.model))
+        self.details = check_flag("details", self.details)
+        if not isinstance(self.title, str | None):
+            raise ValueError(f'title must be text, such as "Checkout 2.0"; got {self.title!r}.')
+        if self.groups is not None:
+            self.groups = _checked_groups(self.groups)
+            if self.plan:
+                raise ValueError(
+                    f"A {option('plan')} says nothing of the groups. Leave out one of the two."
+                )
+        # Parts are worked out later, by when the caller may have changed its own.
+        self.costs = None if self.costs is None else tuple(self.costs)
+
+
+def _checked_groups(groups: object) -> dict[str, Data]:
+    parts = dict(groups) if isinstance(groups, Mapping) else {}
+    named = {str(name): part for name, part in parts.items() if isinstance(part, Data)}
+    if not named or len(named) < len(parts):
+        raise ValueError(
+            "groups must be a dict of FailureData or FailureCounts with a name for each, as "
+            'read_groups(file, "Priority") returns.'
+        )
+    return named

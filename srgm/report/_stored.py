@@ -1,4 +1,4 @@
-"""Open a report that was pickled before the outlook had a scope."""
+"""Open a report that an earlier version pickled."""
 
 import math
 
@@ -7,15 +7,42 @@ from srgm._warn import holding
 from srgm.data._origins import ORIGINS
 from srgm.model_selection import backtest
 from srgm.report._analysis import Findings
-from srgm.report._faults import FEWEST_FOR_A_RECORD
+from srgm.report._calendar import days_covered, end_of, in_days
+from srgm.report._catalogue import FEWEST_FOR_A_RECORD, Facts
+from srgm.report._ranking import side_by_side
 
 
 def in_current_form(data: Data, findings: Findings) -> Findings:
     """Its findings stay as they were. What it did not work out is left empty."""
+    if "scope" not in findings.facts["outlook"]:
+        findings = _with_scope(data, findings)
+    if "view" not in findings.facts:
+        _add_view(data, findings.facts)
+    return findings
+
+
+def _add_view(data: Data, facts: Facts) -> None:
+    """Its screen had the ranking and one model's count, so it is shown with all details."""
+    outlook, (first_day, last_day) = facts["outlook"], days_covered(data) or (None, None)
+    facts["data"]["source"] = None
+    facts["data"]["first_day"] = first_day and str(first_day)
+    facts["data"]["last_day"] = last_day and str(last_day)
+    horizon = outlook["horizon"]
+    outlook |= {"days": in_days(data, horizon), "end": end_of(data, horizon), "in_reach": None}
+    facts["trend"]["pace"] = facts["faults"]["trusted"] = None
+    facts["forecast"]["against_outlook"] = None
+    shown = dict.fromkeys(["details", "model_named", "next_failure"], True)
+    has_mission = facts["forecast"]["mission_time"] is not None
+    facts["view"] = {"title": None, "horizon_given": False, "has_mission": has_mission, **shown}
+    facts |= {"outlooks": [], "groups": [], "long_run": None, "windows": [], "groups_shown": []}
+    facts |= {"lead": outlook, "leads_with_window": False, "shows_count": None}
+    facts |= {"notes_shown": facts["notes"]}
+    facts["counts_by_model"] = side_by_side(data, facts["ranking"], facts["level"])
+
+
+def _with_scope(data: Data, findings: Findings) -> Findings:
     facts = findings.facts
     outlook, forecast = facts["outlook"], facts["forecast"]
-    if "scope" in outlook:
-        return findings
     outlook |= dict.fromkeys(["scope", "scope_reason", "last_window", "far_from_last_window"])
     outlook["record"]["length"] = None
     time = forecast["time_to_target"]

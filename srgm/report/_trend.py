@@ -1,23 +1,39 @@
-"""The trend of the whole record, and of its latest stretch."""
+"""The trend: the Laplace test of the whole record and its latest stretch, and its size."""
 
 import numpy as np
+from scipy.special import stdtr
 
 from srgm._base.layout import Data
+from srgm._typing import Array
 from srgm.data import FailureCounts, FailureData
+from srgm.data._calendar import calendar_of
 from srgm.data._origins import n_failures
+from srgm.data._parts import Bins
 from srgm.diagnostics import laplace_test
+from srgm.ensemble._groups import learned_fit
+from srgm.ensemble._outlook.shares import burst_weights
 from srgm.report._catalogue import SIGNIFICANCE, Facts
+from srgm.report._outlook import Outlook
 
 # The shares of the record that are tried as its latest stretch, shortest first.
 _STRETCHES = (1 / 4, 1 / 2)
 _FEWEST_FAILURES = 5
 # A stretch that is chosen to begin at the peak tends to fall, so it needs stronger evidence.
 _AFTER_A_PEAK = 0.001
+# A project's last so many days are set against as many before, the shorter span first.
+_PROJECT_DAYS = (90, 365)
+# With fewer failures than this in both together, the next longer span is taken.
+_FEWEST_FOR_A_PACE = 20
+_MOST_BINS = 26
+
+
+def _in_words(statistic: float, pvalue: float, significance: float) -> str:
+    return "none" if pvalue >= significance else "growth" if statistic < 0 else "decay"
 
 
 def _verdict(data: Data, significance: float) -> Facts:
     statistic, pvalue = laplace_test(data)
-    verdict = "none" if pvalue >= significance else "growth" if statistic < 0 else "decay"
+    verdict = _in_words(statistic, pvalue, significance)
     return {"verdict": verdict, "laplace": statistic, "pvalue": pvalue}
 
 
@@ -40,7 +56,7 @@ def _share_since_peak(data: Data) -> float:
     return 1 - float(smoothed.argmax()) / len(rates)
 
 
-def trend(data: Data) -> Facts:
+def _tests(data: Data) -> Facts:
     whole = _verdict(data, SIGNIFICANCE)
     trials = [(share, SIGNIFICANCE / len(_STRETCHES)) for share in _STRETCHES]
     if whole["verdict"] == "decay":
@@ -54,3 +70,92 @@ def trend(data: Data) -> Facts:
             if latest["verdict"] == "growth":
                 break
     return whole | {"latest": None}
+
+
+class _Cleaned:
+    """A record as the outlook reads it: without stray dates, and with bulk imports cut down."""
+
+    def __init__(self, outlook: Outlook) -> None:
+        self.data, self.span = outlook.data, outlook.span
+        training, self._bins = learned_fit(outlook.learned).training, Bins.of(outlook.data)
+        self._weights = burst_weights(self._bins, training.record.bursts if training else ())
+
+    def counts(self, length: float, n_bins: int) -> Array:
+        """The failures in each of these equal parts of the last `length` of the record."""
+        edges = self.data.duration - np.linspace(length, 0, n_bins + 1)
+        times = np.append(0, self._bins.times)
+        totals = np.append(0, np.cumsum(self._bins.counts * self._weights))
+        if isinstance(self.data, FailureCounts):
+            return np.diff(np.interp(edges, times, totals))
+        slack = 1e-12 * self.data.duration
+        edges[0] -= 2 * slack if length >= self.span else 0  # The very first failure counts too.
+        return np.diff(totals[np.searchsorted(times[1:], edges + slack, side="right")])
+
+    def pace(self, length: float, verdict: str) -> Facts:
+        """The second half of the last `length` against the first."""
+        earlier, recent = self.counts(length, 2)
+        is_as_tested = recent < earlier if verdict == "growth" else recent > earlier
+        cut_down = self._bins.times[self._weights < 1]
+        return {
+            "length": length / 2,
+            "recent": recent / (length / 2),
+            "earlier": earlier / (length / 2),
+            "verdict": verdict if is_as_tested else "none",
+            "without_imports": bool(np.any(cut_down > self.data.duration - length)),
+        }
+
+    def as_data(self) -> Data:
+        if self.span >= self.data.duration * (1 - 1e-9) and np.all(self._weights == 1):
+            return self.data
+        kept = self._bins.part_with(np.ceil(self._bins.counts * self._weights).astype(int))
+        if isinstance(kept, FailureData):
+            return _last(kept, self.span / kept.duration * (1 + 1e-9))
+        within = np.mean(kept.period_ends > kept.duration - self.span * (1 - 1e-9))
+        return kept if within == 1 else _last(kept, float(within))
+
+
+def _rough_verdict(counts: Array) -> str:
+    """Laplace's test on equal periods, allowing for counts that vary more than Poisson's.
+
+    Reports come in clusters, so the plain test finds a trend in most projects. The dispersion is
+    taken from the differences between neighbours, which a slow trend hardly changes.
+    """
+    sums, steps = counts[1:] + counts[:-1], np.diff(counts)
+    if len(counts) < 4 or counts.sum() < _FEWEST_FAILURES:
+        return "none"
+    dispersion = max(np.sum(steps**2) / np.sum(sums), 1)
+    places = np.arange(len(counts)) - (len(counts) - 1) / 2
+    statistic = counts @ places / np.sqrt(dispersion * counts.mean() * (places @ places))
+    pvalue = 2 * stdtr(2 * (len(counts) - 1) / 3, -abs(statistic))
+    return _in_words(statistic, pvalue, SIGNIFICANCE / len(_PROJECT_DAYS))
+
+
+def _pace_of_project(record: _Cleaned, days_per_unit: float) -> Facts:
+    """Over the shortest span with a clear trend, or else the shortest with enough failures."""
+    data, paces = record.data, []
+    for days in _PROJECT_DAYS:
+        length, n_bins = min(2 * days / days_per_unit, record.span), _MOST_BINS
+        if isinstance(data, FailureCounts):  # Parts of one period would seem too alike.
+            n_bins = min(n_bins, max(int(length / np.median(data.X[:, 1])), 1))
+        paces.append(record.pace(length, _rough_verdict(record.counts(length, n_bins))))
+    clear = [pace for pace in paces if pace["verdict"] != "none"]
+    busy = [p for p in paces if (p["recent"] + p["earlier"]) * p["length"] >= _FEWEST_FOR_A_PACE]
+    return (clear or busy or paces[-1:])[0]
+
+
+def _pace_of_release(record: _Cleaned) -> Facts:
+    data = record.as_data()
+    if n_failures(data) < 2 or len(data) < 2:
+        return record.pace(record.span, "none")
+    tests = _tests(data)
+    latest = tests["latest"] or tests | {"length": record.span}
+    return record.pace(latest["length"], latest["verdict"])
+
+
+def trend(outlook: Outlook) -> Facts:
+    record, calendar = _Cleaned(outlook), calendar_of(outlook.data)
+    if outlook.scope == "project" and calendar:
+        pace = _pace_of_project(record, calendar.days_per_unit)
+    else:
+        pace = _pace_of_release(record)
+    return _tests(outlook.data) | {"pace": pace}

@@ -1,14 +1,18 @@
-"""What a report says, in sentences."""
+"""The answers of a report, in sentences and tables."""
 
 import math
+from typing import NamedTuple
 
 from srgm._short_names import LEARNED
+from srgm._text import number
+from srgm.ensemble._groups import POOLED
 from srgm.ensemble._outlook.scope import PROJECT_DAYS
 from srgm.report._catalogue import Facts
+from srgm.report._units import Clock, count, count_range, failures, given, percent
 
 # What was assumed, with a place for the reason, and how to change it.
 _SCOPES = {
-    "project": "Taken as a project that goes on{}. For one version or test, pass --scope release.",
+    "project": "Taken as a project that goes on{}.",
     "release": "Taken as one release, which runs out{}. If development goes on, pass --scope "
     "project.",
 }
@@ -17,85 +21,210 @@ _SCOPE_REASONS = {
     "short": f", as it covers under {PROJECT_DAYS} days",
     "version": ", as all rows are of one version",
 }
-_TRENDS = {
-    "growth": "Reliability is growing",
-    "none": "There is no clear sign of reliability growth",
-    "decay": "There is no growth: failures are coming faster",
+_VERDICTS = {
+    "project": {
+        "growth": "The fall is more than chance.",
+        "none": "That is no clear trend: it is within the usual ups and downs.",
+        "decay": "The rise is more than chance.",
+    },
+    "release": {
+        "growth": "Reliability is growing: the fall is more than chance.",
+        "none": "The test of a steady trend finds no clear sign of reliability growth.",
+        "decay": "There is no growth: failures are coming faster, by more than chance.",
+    },
 }
-_WHOLE_TRENDS = {
-    "growth": "failures came more often early than late",
-    "none": "there is no clear trend",
-    "decay": "failures came more often late than early",
-}
+NO_COUNT = (
+    "Not counted, as development adds new ones. For one version or test, pass --scope release."
+)
 
 
-def number(value: float) -> str:
-    if math.isinf(value):
-        return "infinity"
-    return f"{value:,.0f}" if 100 <= abs(value) < 1e12 else f"{value:.3g}"
+class Table(NamedTuple):
+    """Its first column holds names, and the others figures."""
+
+    header: list[str]
+    rows: list[list[str]]
 
 
-def _time(value: float, unit: str) -> str:
-    return f"{number(value)}{unit.removesuffix('s') if number(value) == '1' else unit}"
+# Paragraphs and tables.
+Section = list[str | Table]
 
 
-def count(value: float) -> str:
-    """As a person would round it."""
-    if 0 < value < 1:
-        return "under 1"
-    return (
-        number(value)
-        if value >= 1e12
-        else f"{round(value, 2 - int(math.log10(max(value, 100)))):,.0f}"
-    )
+def clock_of(report: Facts) -> Clock:
+    return Clock(report["data"]["unit"], is_dated=report["data"]["last_day"] is not None)
 
 
-def _range(low: float, high: float) -> str:
-    first, last = (
-        count(end if end >= 1 else 0) for end in (low, max(high, math.ceil(min(high, 1))))
-    )
-    return first if first == last else f"{first} to {last}"
+def level_of(report: Facts) -> str:
+    return f"{given(round(100 * report['level'], 10))}%"
 
 
-def _p(value: float) -> str:
-    return "p < 0.001" if value < 0.001 else f"p = {value:.2g}"
+def size(report: Facts) -> str:
+    own, clock = report["data"], clock_of(report)
+    said = f"{own['n_failures']:,} failures in {clock.length_of_record(own['duration'])}"
+    if own["last_day"]:
+        said += f", from {own['first_day']} to {own['last_day']}"
+    # A short silence is no news.
+    if (own["quiet_time"] or 0) > own["duration"] / own["n_failures"]:
+        said += f", with none in the last {clock.time(own['quiet_time'])}"
+    return said
 
 
-def _forecast(forecast: Facts, level: str, unit: str, kind: str) -> list[str]:
-    next_failure = forecast["next_failure"]
-    low, median, high = (number(next_failure[key]) for key in ("low", "median", "high"))
-    lines = [
-        f"Next failure in about {median}{unit} ({level}: {low} to {high}), by {forecast['model']}."
-    ]
-    if math.isinf(next_failure["median"]):
-        lines = [f"By {forecast['model']}, more likely than not there will be no further failure."]
-    if forecast["reliability"] is not None:
-        mission = _time(forecast["mission_time"], unit)
-        lines.append(
-            f"The chance of no failure in the next {mission} is "
-            f"{100 * forecast['reliability']:.4g}%."
+def data(report: Facts) -> Section:
+    names = dict.fromkeys(filter(None, [report["view"]["title"], report["data"]["source"]]))
+    return [f"{', '.join(names)}: {size(report)}." if names else f"{size(report)}."]
+
+
+def _length(report: Facts, window: Facts) -> str:
+    clock, horizon = clock_of(report), window["horizon"]
+    if (days := window["days"]) and days >= 1 and days == round(days):
+        return Clock("days", is_dated=True).exact(days)
+    return clock.exact(horizon) if report["view"]["horizon_given"] else clock.time(horizon)
+
+
+def answer(report: Facts) -> str:
+    """The outlook in one sentence."""
+    lead = report["lead"]
+    expected = f"About {failures(lead['median'], 'more ')}"
+    if not lead["median"]:
+        expected = "Probably no more failures"
+    until = f", up to {lead['end']}" if lead["end"] else ""
+    ends = count_range(lead["low"], lead["high"])
+    return f"{expected} in the next {_length(report, lead)}{until} ({level_of(report)}: {ends})."
+
+
+def windows(report: Facts) -> Section:
+    """The table of the next 30, 90 and 365 days, if the record can speak for any of them."""
+    if not any(window["in_reach"] for window in report["windows"]):
+        return []
+    rows = []
+    for window in report["windows"]:
+        figures = [count(window["median"]), count_range(window["low"], window["high"])]
+        last = window["last_window"]
+        rows.append(
+            [f"{window['days']:.0f} days", window["end"] or "-"]
+            + (figures if window["in_reach"] else ["too far ahead", "-"])
+            + ["-" if last is None else f"{last:,.0f}"]
         )
-    if forecast["time_to_target"] is not None:
-        lines += _target(forecast, unit, kind)
+    header = ["In the next", "up to", "expect about", f"{level_of(report)} range"]
+    return [Table([*header, "last such window"], rows)]
+
+
+def assumptions(report: Facts) -> Section:
+    lead, lines = report["lead"], Section()
+    if lead["far_from_last_window"]:
+        length, last = _length(report, lead), lead["last_window"]
+        lines.append(
+            f"Expect far {'more' if lead['median'] > last else 'fewer'} than in the last {length}, "
+            f"which had {last:,.0f}."
+        )
+    if scope := lead["scope"]:
+        lines.append(_SCOPES[scope].format(_SCOPE_REASONS.get(lead["scope_reason"], "")))
+    elif lead["model"] != LEARNED:
+        lines.append(f"By {lead['model']} under the plan, without the uncertainty of its fit.")
     return lines
 
 
-def _target(forecast: Facts, unit: str, kind: str) -> list[str]:
+def record(report: Facts) -> str:
+    """How the outlook's interval fared at earlier points of the same record."""
+    lead = report["lead"]
+    own, length = lead["record"], _length(report, lead)
+    if not (points := own["points"]):
+        return f"The record is too short to try an outlook of {length} on its own past."
+    # Counts can be tested on whole periods only.
+    if abs((own["length"] or lead["horizon"]) / lead["horizon"] - 1) > 0.1:
+        length = clock_of(report).time(own["length"])
+    held = points - own["above"] - own["below"]
+    outcome = f"held {held} of {points} times" if points > 1 else "was tried once, and held"
+    if points == 1 and not held:
+        outcome = "was tried once, and missed"
+    misses = [
+        f"{word} came in {own[side]}"
+        for side, word in (("above", "more"), ("below", "fewer"))
+        if own[side] and points > 1
+    ]
+    return f"On this record's own past, the range for {length} {'; '.join([outcome, *misses])}."
+
+
+def groups(report: Facts) -> Section:
+    if not (shown := report["groups_shown"]):
+        return []
+    known = {window["horizon"]: window for window in [*report["windows"], report["lead"]]}
+    lengths = [_length(report, known[own["horizon"]]) for own in shown[0]["outlooks"]]
+    rows = []
+    for group in shown:
+        name = f"({group['pooled']:,} others)" if group["pooled"] > 1 else group["name"]
+        cells = [
+            f"{count(own['median'])} ({count_range(own['low'], own['high'])})"
+            for own in group["outlooks"]
+        ]
+        rows.append([name if name != POOLED else "(the rest)", f"{group['n_failures']:,}", *cells])
+    return [
+        Table(["", "so far", *(f"next {length}" for length in lengths)], rows),
+        f"Each is a median with its {level_of(report)} range, so a column need not add up to the "
+        "total.",
+    ]
+
+
+def trend(report: Facts) -> Section:
+    if not (pace := report["trend"]["pace"]):
+        return []
+    clock, scope = clock_of(report), report["lead"]["scope"] or "release"
+    (recent, earlier), per = clock.rates(pace["recent"], pace["earlier"])
+    change = f"{'down' if pace['recent'] < pace['earlier'] else 'up'} from {earlier}"
+    length = clock.time(pace["length"])
+    now = f"{recent} {per} lately" if pace["recent"] else "None lately"
+    if recent == earlier:
+        change = "as before"
+    elif not pace["recent"]:
+        change += f" {per}"
+    imports = ", without the bulk import" if pace["without_imports"] else ""
+    verdict = _VERDICTS[scope][pace["verdict"]]
+    if recent == earlier:
+        verdict = "There is no clear trend."
+    return [
+        f"{now}, {change} (the last {length} against the {length.split()[0]} before{imports}).",
+        verdict,
+    ]
+
+
+def forecast(report: Facts) -> Section:
+    own, clock = report["forecast"], clock_of(report)
+    low, median, high = (own["next_failure"][key] for key in ("low", "median", "high"))
+    ends = clock.between(low, high)
+    lines: Section = [
+        f"Next failure in about {clock.time(median)} ({level_of(report)}: {ends}), by "
+        f"{own['model']}."
+    ]
+    if median > 100 * report["data"]["duration"]:
+        lines = [f"By {own['model']}, more likely than not there will be no further failure."]
+    if own["against_outlook"]:
+        lines.append(
+            f"That model has the next failure much {own['against_outlook']} than the outlook "
+            "does. For the failures to come, go by the outlook."
+        )
+    if own["reliability"] is not None:
+        mission, chance = clock.exact(own["mission_time"]), percent(own["reliability"])
+        lines.append(f"The chance of no failure in the next {mission} is {chance}.")
+    if own["time_to_target"] is not None:
+        lines += _target(own, clock, report["data"]["kind"])
+    return lines
+
+
+def _target(forecast: Facts, clock: Clock, kind: str) -> list[str]:
     time, quiet = forecast["time_to_target"], forecast["quiet_time_to_target"]
-    target = f"The target of {100 * forecast['target_reliability']:g}%"
+    target = f"The target of {100 * forecast['target_reliability']:.12g}%"
     assurance, covers = forecast["assurance"], forecast["assurance_covers"]
-    odds = "about even odds" if assurance is None else f"{100 * assurance:g}% assurance"
+    odds = "about even odds" if assurance is None else f"{100 * assurance:.12g}% assurance"
     if not time:
         line = f"{target} is met now."
     elif forecast["in_sight"]:
         odds = "no assurance" if covers == "nothing" else odds
-        line = f"{target} takes about {_time(time, unit)} more testing, with {odds}."
+        line = f"{target} takes about {clock.time(time)} more testing, with {odds}."
     elif forecast["model"] == LEARNED:
         line = f"{target} is not in sight with {odds}."
     else:
         line = f"{target} is never reached at the present trend."
     if quiet is not None and quiet < time:
-        line += f" If no failure came, {_time(quiet, unit)} would do."
+        line += f" If no failure came, {clock.time(quiet)} would do."
     if covers in (None, "fit_and_chance"):
         return [line]
     remedy = "Pass --inference bayes to add it"
@@ -104,161 +233,73 @@ def _target(forecast: Facts, unit: str, kind: str) -> list[str]:
     return [line, f"That takes the fit as exact, and leaves out its uncertainty. {remedy}."]
 
 
-def _outlook(outlook: Facts, level: str, unit: str) -> list[str]:
-    """The answer, what qualifies it, and last its record."""
-    median, last, horizon = outlook["median"], outlook["last_window"], outlook["horizon"]
-    expected = "Probably no more" if not median else f"About {count(median)} more"
-    lines = [
-        f"{expected} failure{'s' * (median != 1)} in the next {_time(horizon, unit)} "
-        f"({level}: {_range(outlook['low'], outlook['high'])})."
-    ]
-    if outlook["far_from_last_window"]:
+def release(report: Facts) -> Section:
+    own, clock, lines = report["release"], clock_of(report), Section()
+    if (best := own["least_cost"]) and best["never_pays"]:
         lines.append(
-            f"That is far {'more' if median > last else 'fewer'} than in the last "
-            f"{_time(horizon, unit)}, which had {count(last)}."
-        )
-    if scope := outlook["scope"]:
-        lines.append(_SCOPES[scope].format(_SCOPE_REASONS.get(outlook["scope_reason"], "")))
-    return [*lines, _record(outlook, unit)]
-
-
-def _record(outlook: Facts, unit: str) -> str:
-    record, source = outlook["record"], "From how other projects went on"
-    if outlook["model"] != LEARNED:
-        source = f"By {outlook['model']} under the plan, without the uncertainty of its fit"
-    if not (points := record["points"]):
-        return f"{source}."
-    held = points - record["above"] - record["below"]
-    # Counts can be tested on whole periods only.
-    length = record["length"] or outlook["horizon"]
-    ahead = f", looking {_time(length, unit)} ahead" * (abs(length / outlook["horizon"] - 1) > 0.1)
-    earlier = f"{points} earlier point{'s' * (points > 1)}"
-    return f"{source}; its interval held at {held} of {earlier} here{ahead}."
-
-
-def _trend(trend: Facts, unit: str) -> list[str]:
-    def figures(stretch: Facts) -> str:
-        return f"(Laplace {stretch['laplace']:.1f}, {_p(stretch['pvalue'])})"
-
-    if not (latest := trend["latest"]):
-        return [f"{_TRENDS[trend['verdict']]} {figures(trend)}."]
-    lately = "grown" if latest["verdict"] == "growth" else "fallen"
-    stretch = _time(latest["length"], unit)
-    return [
-        f"Reliability has {lately} over the last {stretch} {figures(latest)}.",
-        f"Over the whole test {_WHOLE_TRENDS[trend['verdict']]} {figures(trend)}.",
-    ]
-
-
-def _faults(faults: Facts, level: str) -> list[str]:
-    model, remaining, low, high = (faults[key] for key in ("model", "remaining", "low", "high"))
-    ends = (
-        f"at least {count(math.floor(low))}"
-        if math.isinf(high) and low < math.inf
-        else _range(low, high)
-    )
-    interval = f" ({level} interval {ends}, {faults['method']})"
-    if faults["low_is_limit"] or (math.isinf(high) and low < 1):
-        interval = ""
-    if math.isinf(remaining):
-        reason = "finds no limit to the faults" if faults["has_growth"] else "finds no growth"
-        lines = [f"{model} {reason}, so the faults left have no finite estimate{interval}."]
-    else:
-        amount = (
-            f"About {count(remaining)}" if remaining >= 1 else "Under 1" if remaining else "None"
-        )
-        lines = [f"{amount} left{interval}, by {model}."]
-    if math.isinf(high):
-        lines.append(
-            "The upper bound is infinite: these data cannot rule out any number of faults."
-        )
-    if remaining == 0:
-        lines.append("An estimate of none left is known to be optimistic. Go by the upper bound.")
-    return lines + _trust(faults)
-
-
-def _trust(faults: Facts) -> list[str]:
-    record, fit = faults["record"], _p(faults["fit_pvalue"])
-    lines = []
-    if record["finite"]:
-        unbounded = record["points"] - record["finite"]
-        lines.append(
-            f"Its upper bound was overtaken at {record['overtaken']} of {record['points']} earlier "
-            f"points{f', and infinite at {unbounded}' * bool(unbounded)}."
-        )
-    elif record["points"]:
-        lines.append(f"It had no upper bound at any of {record['points']} earlier points.")
-    doubts = {
-        "its earlier bounds failed": record["overtaken"],
-        "the outlook contradicts the model": faults["contradicted"],
-        f"{faults['model']} fits these data badly ({fit})": faults["fits_badly"],
-    }
-    what = "count" if math.isfinite(faults["remaining"]) else "finding"
-    if reasons := [reason for reason, holds in doubts.items() if holds]:
-        return [*lines, f"Do not rely on this {what}: {', and '.join(reasons)}."]
-    return [*lines, f"The {what} is only as good as that model; a test of its fit gives {fit}."]
-
-
-def _parameters(parameters: Facts) -> str:
-    values = ", ".join(f"{name} = {value:.4g}" for name, value in parameters["values"].items())
-    return f"{parameters['model']}: {values}; AIC {parameters['aic']:.1f}."
-
-
-def _release(release: Facts, model: str, unit: str) -> list[str]:
-    lines = []
-    if (best := release["least_cost"]) and best["never_pays"]:
-        lines.append(
-            f"By {model}, releasing never pays: to the end of the life of "
-            f"{_time(best['time'], unit)}, testing saves more than it costs."
+            f"By {report['forecast']['model']}, releasing never pays: to the end of the life of "
+            f"{clock.exact(best['time'])}, testing saves more than it costs."
         )
     elif best:
-        when = f"after {_time(best['time'], unit)} more testing" if best["time"] else "now"
+        when = f"after {clock.time(best['time'])} more testing" if best["time"] else "now"
+        first = clock.time(best["low"]) if best["low"] else "now"
         lines.append(
             f"It costs least to release {when}: {number(best['cost'])} from here on. From "
-            f"{number(best['low'])} to {_time(best['high'], unit)} is within 1% of that."
+            f"{first} to {clock.time(best['high'])} is within 1% of that."
         )
-    if test := release["demonstration"]:
-        rate, needed = f"{test['target_rate']:g}", _time(test["further_time"], unit)
+    if test := own["demonstration"]:
+        needed = clock.time(test["further_time"])
         verdict = f"is undecided; {needed} more without a failure would accept"
         if test["decision"] != "continue":
-            verdict = f"{test['decision']}s it, after {_time(test['decided_at'], unit)}"
+            verdict = f"{test['decision']}s it, after {clock.time(test['decided_at'])}"
         if test["decision"] not in ("continue", test["standing"]):
             verdict += ", though the record since then does not bear that out"
         lines.append(
-            f"A sequential test of a rate of {rate}, as if the build never changed, {verdict}."
+            f"A sequential test of a rate of {given(test['target_rate'])}, as if the build never "
+            f"changed, {verdict}."
         )
     return lines
 
 
-def sections(report: Facts) -> dict[str, list[str]]:
-    """The paragraphs under each title. The ranking is a table, and has none."""
-    data, forecast, cautions = (report[key] for key in ("data", "forecast", "cautions"))
-    unit, level = f" {data['unit'] or 'time units'}", f"{100 * report['level']:g}%"
-    size = f"{data['n_failures']:,} failures in {number(data['duration'])}{unit}"
-    if data["quiet_time"]:
-        size += f", none in the last {number(data['quiet_time'])}"
-    return {
-        "Warning": cautions,
-        "Outlook": _outlook(report["outlook"], level, unit),
-        "Data": [f"{size}.", data["description"]],
-        "Trend": _trend(report["trend"], unit),
-        "Models": [],
-        "Forecast": _forecast(forecast, level, unit, data["kind"]),
-        "Release": _release(report["release"], forecast["model"], unit),
-        "Faults": _faults(report["faults"], level),
-        "Fit": [_parameters(report["parameters"])],
-        "Notes": [note for note in report["notes"] if note not in cautions],
-    }
+def faults(report: Facts) -> Section:
+    """A count with a good record; or else why there is none, and what to go by."""
+    if report["lead"]["scope"] == "project":
+        return [NO_COUNT]
+    return _trusted_count(report) if report["shows_count"] else _long_run(report)
 
 
-def behind(row: Facts, rank: int) -> str:
-    return f"{abs(row['difference']):.1f} +/- {row['difference_se']:.1f}" if rank > 1 else ""
+def _shown_windows(report: Facts) -> list[Facts]:
+    return [report["lead"], *(window for window in report["windows"] if window["in_reach"])]
 
 
-def faults_left(row: Facts) -> tuple[str, str]:
-    """One model's estimate and interval, for a table."""
-    if row["remaining"] is None:
-        return "unlimited", ""
-    is_open = math.isinf(row["high"])
-    ends = "no upper bound" if is_open else _range(row["low"], row["high"])
-    return "no finite estimate" if math.isinf(row["remaining"]) else count(row["remaining"]), ends
+def _trusted_count(report: Facts) -> Section:
+    own, shown = report["faults"], _shown_windows(report)
+    ends, level = count_range(own["low"], own["high"]), level_of(report)
+    left = f"About {count(own['remaining'])} left ({level}: {ends})"
+    # The most likely number is often below what is to be expected, as the range is lopsided.
+    if own["remaining"] < max(1, *(window["median"] for window in shown)):
+        left = f"{ends} left ({level} range)"
+    finite = own["record"]["finite"]
+    tried = "the one earlier point" if finite == 1 else f"all {finite} earlier points"
+    lines: Section = [
+        f"{left}, by {own['model']}.",
+        f"Its upper bound held at {tried} that gave one.",
+    ]
+    if max(window["high"] for window in shown) > math.ceil(own["high"]):
+        lines.append("The outlook's range goes higher, as it allows for fixes that add faults.")
+    return lines
+
+
+def _long_run(report: Facts) -> Section:
+    own = report["long_run"]
+    if not own:
+        return []
+    nearer = [window for window in _shown_windows(report) if window["horizon"] <= own["horizon"]]
+    bound = max(own["bound"], *(window["high"] for window in nearer), 1)
+    expected = f"about {failures(own['median'], 'more ')}" if own["median"] else "probably no more"
+    return [
+        "No model's count of the faults left has proved itself on this record.",
+        f"In ten times as much testing ({clock_of(report).time(own['horizon'])}), expect "
+        f"{expected}, and at most {count(bound)}. On other releases such a bound held 9 times in "
+        "10.",
+    ]

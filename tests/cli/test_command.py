@@ -12,7 +12,6 @@ from srgm.cli import main
 from srgm.cli._flags import parse
 from srgm.datasets import load
 from srgm.io import read_failures
-from srgm.report._words import count
 from tests.helpers import NO_GROWTH, TESTS
 
 FILES = TESTS / "files"
@@ -42,16 +41,25 @@ def test_one_screen_for_a_bundled_series(run):
     assert len(out.splitlines()) <= 24
     assert max(map(len, out.splitlines())) <= 100
     for phrase in (
-        "136 failures",
+        "musa_sys1: 136 failures in 25 hours (91,208 seconds)",
         "Reliability is growing",
-        "1. PrequentialEnsemble",
         "Next failure",
-        "calibrated), by GeneralizedJM",
+        "In ten times as much testing (253 hours)",
+        "no failure in the next 1,000 seconds",
         "more testing",
         "a rough guess",
     ):
         assert phrase in words(out)
-    assert "nan" not in out
+    assert not any(word in out for word in ("nan", "Do not rely", "Laplace", "AIC", "likelihood"))
+
+
+def test_details_add_the_statistics(run):
+    out = words(run("nlr", "--details")[1])
+    for phrase in ("Laplace -3.1", "1. PrequentialEnsemble", "n_faults = 47.93"):
+        assert phrase in out
+    high = JelinskiMoranda().fit(load("nlr")).confidence_interval("remaining_faults")[1]
+    assert f" 8 (0 to {high:.0f}) " in out
+    assert "zeta" not in out
 
 
 def test_json_holds_the_librarys_figures(run):
@@ -64,15 +72,13 @@ def test_json_holds_the_librarys_figures(run):
     )
     assert report["forecast"]["next_failure"]["median"] == approx(0.693147 / rate, rel=1e-5)
     assert report["forecast"]["reliability"] == approx(2.7182818 ** (-rate * 1e4))
-    assert (
-        " ".join(report)
-        == "data level trend ranking forecast faults notes outlook cautions parameters release"
-    )
+    released = "data level trend ranking forecast faults notes outlook cautions parameters release"
+    assert " ".join(report) == f"{released} outlooks groups long_run"
 
 
 def test_no_growth_and_an_infinite_bound_in_plain_words(run, tmp_path):
     (path := tmp_path / "gaps.txt").write_text("\n".join(map(str, NO_GROWTH.y)))
-    out = words(run(path)[1])
+    out = words(run(path, "--model", "jm")[1])
     assert all(
         phrase in out
         for phrase in ("There is no growth", "no finite estimate", "upper bound is infinite")
@@ -119,6 +125,16 @@ def test_reports_and_plots(run, tmp_path, arguments):
         ("gap\n3\n1\n", ["--plot", "missing/plot.png"], "Check the path"),
         ("gap\n3\n1\n", ["--model", "gjm", "--inference", "exact"], "strategies apply"),
         ("FC\n3\n1\n", ["--model", "sw"], "these data are counts"),
+        ("gap\n3\n1\n", ["--horizon", "soon"], "such as 3months, 6weeks"),
+        ("gap\n3\n1\n", ["--horizon", "6weeks"], "these data have no unit"),
+        ("gap\n3\n1\n", ["--horizon", "2030-01-01"], "is a date, but these data have none"),
+        ("gap\n3\n1\n", ["--horizon", "0"], "--horizon"),
+        (
+            "date\n2024-01-02\n2024-01-05\n2024-01-09\n",
+            ["--horizon", "2024-01-09"],
+            "must lie after",
+        ),
+        ("gap\n3\n1\n", ["--by", "priority"], "priority"),
         (None, [], "There is no file"),
     ],
 )
@@ -206,7 +222,7 @@ def test_assurance_reaches_the_target_time(run):
 
 def test_the_outlook_leads_and_is_the_learned_forecast(run):
     data = load("nlr")
-    assert run("nlr", *QUICK)[1].startswith("Outlook")
+    assert run("nlr", *QUICK)[1].splitlines()[1].startswith("Outlook")
     for flags, horizon in (((), data.duration / 4), (("--horizon", 5000), 5000)):
         outlook = strict(run("nlr", "--json", *QUICK, *flags)[1])["outlook"]
         interval = LearnedForecaster().fit(data).failures_interval(horizon, 0.95)
@@ -215,7 +231,7 @@ def test_the_outlook_leads_and_is_the_learned_forecast(run):
 
 def test_a_rate_that_rose_and_then_fell_is_not_called_decay(run):
     out = words(run("musa_sys1_daily", "--mission-time", 5, "--target-reliability", 0.9)[1])
-    assert "Reliability has grown over the last 24 working days" in out
+    assert "(the last 12 working days against the 12 before). Reliability is growing" in out
     assert "by LearnedForecaster" in out
     assert "not in sight" in out
     assert "coming faster" not in out
@@ -235,17 +251,10 @@ def test_a_bound_that_was_overtaken_is_not_trusted(run):
     assert "Do not rely on this count" in out
 
 
-@pytest.mark.parametrize(
-    ("value", "text"), [(0.00297, "under 1"), (9.68, "10"), (13464, "13,500"), (0, "0")]
-)
-def test_counts_are_rounded_as_a_person_would(value, text):
-    assert count(value) == text
-
-
 def test_a_fall_from_a_late_peak_is_reported(run, tmp_path):
     counts = [0, 0, 1, 0, 0, 1, 0, 1, 1, 1, 1, 1, 3, 6, 14, 4, 0, 0, 0, 0]
     (path := tmp_path / "counts.csv").write_text("\n".join(map(str, ["failures", *counts])))
-    assert "Reliability has grown over the last 6 " in words(run(path)[1])
+    assert "None lately, down from 6 per time unit (the last 3 " in words(run(path)[1])
 
 
 BROUGHT = FILES / "brought"
@@ -281,6 +290,7 @@ def test_help_and_mistakes_import_nothing_slow():
 
 def test_an_abbreviation_keeps_its_meaning():
     flags = parse(["f", "--co", "a", "--u=h", "--l", ".9", "--p", "a.png", "--target", ".8"])
+    assert parse(["f", "--de", ","]).decimal == ","
     assert (flags.column, flags.unit, flags.level, flags.plot) == ("a", "h", 0.9, "a.png")
 
 
@@ -308,7 +318,7 @@ def test_the_report_never_replaces_the_data(run, tmp_path):
     (path := tmp_path / "gaps.txt").write_text("3 1 9 7")
     assert "would overwrite the data" in run(path, "--report", path)[2]
     assert run(path, "--report", tmp_path / "a.html")[0] == 0
-    assert "too short to try it" in (tmp_path / "a.html").read_text()
+    assert "too short to try an outlook" in (tmp_path / "a.html").read_text()
 
 
 def test_a_message_names_flags_and_leaves_the_users_text_alone(run, tmp_path):

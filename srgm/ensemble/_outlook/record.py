@@ -144,8 +144,8 @@ def _early_stray(edges: Array, before: Array, midnight: float) -> str:
     first = date_of(midnight + edges[len(before)])
     return (
         f"The record begins on {begins}, but then has no failure until {first}. That looks like a "
-        f"stray date, so the outlook begins on {first}. The trend and the models still include it; "
-        f"to leave it out of those, pass {option('since', first)}."
+        f"stray date, so the outlook and the trend begin on {first}. The models still include it; "
+        f"to leave it out of those too, pass {option('since', first)}."
     )
 
 

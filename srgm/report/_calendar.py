@@ -1,0 +1,106 @@
+"""The days that a record covers, and horizons as people give them."""
+
+import calendar
+import datetime
+import re
+
+import numpy as np
+
+from srgm._arguments import check_real
+from srgm._base.layout import Data
+from srgm._options import option
+from srgm._text import quoted
+from srgm.data import FailureData
+from srgm.data._calendar import MONTH, YEAR, calendar_of, date_of, days_per_unit
+from srgm.model_selection._horizons import days_in
+
+Horizon = float | str | datetime.date | datetime.timedelta | np.timedelta64
+
+
+def days_covered(data: Data) -> tuple[datetime.date, datetime.date] | None:
+    """Return the first and the last day of a record, or None if it has no dates."""
+    if (own := calendar_of(data)) is None or own.start is None:
+        return None
+    end = own.start + data.duration * own.days_per_unit
+    before, after = date_of(end - 1e-5), date_of(end)
+    # A midnight may close one day or open the next. The reader has said which was meant.
+    if f" to {before} (" in data.description:
+        return date_of(own.start), before
+    opens = isinstance(data, FailureData) or f" to {after} (" in data.description
+    return date_of(own.start), after if opens else before
+
+
+def in_days(data: Data, horizon: float) -> float | None:
+    """Return a horizon in days, or None if the record is not in calendar time."""
+    own = calendar_of(data)
+    return None if own is None else round(horizon * own.days_per_unit, 9)
+
+
+def end_of(data: Data, horizon: float) -> str | None:
+    """Return the last day of a horizon as YYYY-MM-DD, or None if the record has no dates."""
+    covered, days, own = days_covered(data), in_days(data, horizon), calendar_of(data)
+    if not (covered and days and own and own.start):
+        return None
+    if days != round(days):
+        return str(date_of(own.start + data.duration * own.days_per_unit + days))
+    return str(date_of(covered[1].toordinal() + days))
+
+
+def read_horizon(horizon: Horizon, data: Data) -> float:
+    """Return a number, a duration or a date as a time from the end of the record, in its unit."""
+    if isinstance(horizon, str):
+        horizon = _number_or_date(horizon.strip())
+    if isinstance(horizon, datetime.date):
+        days: float = _days_until(horizon, data)
+    elif isinstance(horizon, str | datetime.timedelta | np.timedelta64):
+        days = _days_of(horizon, data)
+    else:
+        return check_real(option("horizon"), horizon, 0)
+    if (unit := days_per_unit(data.unit)) is None:
+        clock = "have no unit" if data.unit is None else f"are in {quoted(data.unit)}"
+        raise ValueError(
+            f"{option('horizon')} is a duration, but these data {clock}. Give it as a plain number "
+            f"in the data's own unit, or name that with {option('unit')}, such as hours."
+        )
+    return check_real(option("horizon"), days / unit, 0)
+
+
+def _number_or_date(text: str) -> float | datetime.date | str:
+    for read in (float, datetime.date.fromisoformat):
+        try:
+            return read(text)
+        except ValueError:
+            continue
+    return text
+
+
+def _days_until(day: datetime.date, data: Data) -> int:
+    if (covered := days_covered(data)) is None:
+        raise ValueError(
+            f"{option('horizon')} is a date, but these data have none. Give a length of time."
+        )
+    if (days := day.toordinal() - covered[1].toordinal()) < 1:
+        raise ValueError(
+            f"{option('horizon')} must lie after the end of the record, {covered[1]}. To look "
+            f"ahead from an earlier day, pass {option('until')} too."
+        )
+    return days
+
+
+def _days_of(duration: str | datetime.timedelta | np.timedelta64, data: Data) -> float:
+    if (days := days_in(duration)) is None:
+        raise ValueError(
+            f"{option('horizon')} takes a number in the unit of the data, a duration such as "
+            f"3months, 6weeks or 10days, or a date such as 2030-03-31; got {quoted(duration)}."
+        )
+    covered, months = days_covered(data), round(days / MONTH)
+    by_month = isinstance(duration, str) and re.search(r"(?i)(month|year|y)s?$", duration)
+    if not (covered and by_month and abs(days - months * MONTH) < 1e-6 and days < 1000 * YEAR):
+        return days
+    # Whole months are those of the calendar, and from a month's last day they lead to a last day.
+    last = covered[1]
+    year, month = divmod(12 * last.year + last.month - 1 + months, 12)
+    length = calendar.monthrange(year, month + 1)[1]
+    is_months_end = (last + datetime.timedelta(1)).day == 1
+    day = length if is_months_end else min(last.day, length)
+    return (datetime.date(year, month + 1, day) - last).days

@@ -1,0 +1,69 @@
+"""The outlook for each priority, component or version."""
+
+from collections.abc import Mapping
+
+from srgm._base.layout import Data
+from srgm._warn import warn
+from srgm.data._origins import n_failures
+from srgm.ensemble._groups import POOLED, GroupOutlook
+from srgm.exceptions import DataWarning
+from srgm.report._catalogue import Facts
+from srgm.report._outlook import Outlook, figures, in_last
+
+# A group is new if it had no failure before the last so much of the record.
+_LATELY = 1 / 4
+# With this share of the latest failures in new groups, more new groups are to be expected.
+_MANY_NEW = 0.2
+
+
+class Groups:
+    """The groups that get a row, with their forecasts at any horizon."""
+
+    def __init__(self, outlook: Outlook, groups: Mapping[str, Data]) -> None:
+        self._level = outlook.settings.level
+        self._rows = rows = GroupOutlook(outlook.learned, outlook.data, groups)
+        self._parts = [rows.bins.part_with(counts) for counts in rows.counts]
+        if rows.overlaps:
+            warn(
+                "Some failures are in several groups, so the groups add up to more than the total.",
+                DataWarning,
+            )
+        if _keeps_changing(outlook, groups):
+            warn(
+                "New groups keep appearing, as versions do. The table shares all failures to come "
+                "among today's groups, so each row also stands for the group that will follow it.",
+                DataWarning,
+            )
+
+    def in_window(self, window: Facts) -> list[Facts]:
+        """Return each group's figures over the horizon of one of the total's windows."""
+        rows, horizon = self._rows, window["horizon"]
+        ahead = figures(rows.distribution(rows.forecasts(horizon)), self._level)
+        for own in ahead:
+            # A part cannot exceed the whole, though its share is independent of it here.
+            own |= {key: min(own[key], window[key]) for key in ("median", "low", "high")}
+        return [
+            {"horizon": horizon, **own, "last_window": in_last(part, horizon)}
+            for own, part in zip(ahead, self._parts, strict=True)
+        ]
+
+    def described(self) -> list[Facts]:
+        rows = self._rows
+        return [
+            {
+                "name": name,
+                "n_failures": int(size),
+                "pooled": rows.n_pooled if name is POOLED else 0,
+            }
+            for name, size in zip(rows.names, rows.counts.sum(axis=1), strict=True)
+        ]
+
+
+def _keeps_changing(outlook: Outlook, groups: Mapping[str, Data]) -> bool:
+    length, in_new = _LATELY * outlook.span, 0.0
+    for part in groups.values():
+        # The part may run past today, where the total was cut off.
+        lately = in_last(part, length + part.duration - outlook.data.duration) or 0.0
+        if lately >= n_failures(part):
+            in_new += lately
+    return in_new >= max(_MANY_NEW * (in_last(outlook.data, length) or 0.0), 10)
