@@ -10,6 +10,7 @@ from scipy import integrate, stats
 
 from srgm import DataWarning, FailureData, GeneralizedJM, JelinskiMoranda, SchickWolverton
 from srgm.stats import has_finite_mle, zeta_distribution
+from srgm.stats._zeta import _log_product
 from tests.helpers import NLR, NO_GROWTH, SYS1, SYS1_QUIET, assert_rate
 
 
@@ -47,6 +48,12 @@ def test_cdf_matches_arbitrary_precision(n, ratio):
     assert distribution.cdf(points) == approx(expected, abs=1e-12)
     assert expected[:3] == approx([1e-9, 0.2, 0.7], rel=1e-3)
     assert distribution.sf(points) == approx(1 - np.array(expected), abs=1e-12)
+
+
+def test_the_series_for_many_failures_is_the_plain_sum():
+    x = np.random.default_rng(0).uniform(-0.5, 1, 6000)
+    for t in np.array([[1e-3, 0.19], [0.1, 3]]):
+        assert _log_product(x)(t) == approx(-np.log(1 - 1j * np.outer(t, x)).sum(axis=1), rel=1e-12)
 
 
 def test_a_hundred_thousand_failures_with_no_growth_are_normal():
