@@ -6,7 +6,7 @@ from typing import NamedTuple, cast
 from srgm._base.forecaster import Forecaster, fit_of
 from srgm._base.layout import Data
 from srgm._short_names import ENSEMBLE, LEARNED, WITH_COVARIATES
-from srgm._warn import holding, warn
+from srgm._warn import AnswerWarning, holding, warn
 from srgm.data import FailureCounts
 from srgm.data._origins import n_failures
 from srgm.ensemble import LearnedForecaster
@@ -32,7 +32,7 @@ KEYS = (
 # What else the screen and the page read.
 _SHOWN = (
     *("view", "windows", "lead", "leads_with_window", "groups_shown", "shows_count"),
-    *("counts_by_model", "notes_shown"),
+    *("forecast_shown", "counts_by_model", "notes_shown"),
 )
 
 
@@ -270,11 +270,18 @@ class Analysis(Parts):
         return name, model
 
     @part
-    def forecast(self) -> Facts:
+    def forecast_shown(self) -> Facts:
         (name, model), settings, against = self._forecaster, self.settings, None
         if settings.model or settings.costs is not None:  # Otherwise it was chosen to agree.
             against = _forecast.against_outlook(model, self._ahead, self._windows_shown)
         return _forecast.forecast(model, name, self.record, settings) | {"against_outlook": against}
+
+    @part
+    def forecast(self) -> Facts:
+        model, shown = self._forecaster[1], self.forecast_shown
+        first = {key: shown[key] for key in ("model", "next_failure")}
+        with holding(AnswerWarning):
+            return first | {"failure_rate": model.failure_rate(), "mttf": model.mttf()} | shown
 
     @part
     def _decisions(self) -> _forecast.Decisions:
@@ -306,7 +313,7 @@ class Analysis(Parts):
         if not self.leads_with_window:
             names.append("_at_horizon")
         if view["next_failure"]:
-            names.append("forecast")
+            names.append("forecast_shown")
         if view["model_named"] or view["details"] or self.shows_count:
             names += ["_count", "shows_count", "faults"]
         if view["details"] or not _ranking.can_rank(self.record):
@@ -315,7 +322,8 @@ class Analysis(Parts):
 
     @property
     def notes(self) -> list[str]:
-        of_models = ["ranking", "_count", "shows_count", "faults", "_forecaster", "forecast"]
+        of_models = ["ranking", "_count", "shows_count", "faults", "_forecaster"]
+        answers = ["forecast_shown", "forecast", "_decisions"]
         return self._notes_from(
-            "_asked_for", "_ahead", "_at_horizon", "_groups", *of_models, "_decisions"
+            "_asked_for", "_ahead", "_at_horizon", "_groups", *of_models, *answers
         )

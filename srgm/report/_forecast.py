@@ -109,8 +109,6 @@ def forecast(model: Forecaster, name: str, data: Data, settings: Settings) -> Fa
         facts: Facts = {
             "model": name,
             "next_failure": {"median": median, "low": low, "high": high},
-            "failure_rate": model.failure_rate(),
-            "mttf": model.mttf(),
             "mission_time": mission_time,
             "reliability": None if mission_time is None else model.reliability(mission_time),
             "target_reliability": settings.target_reliability,

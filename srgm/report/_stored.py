@@ -37,6 +37,7 @@ def _add_view(data: Data, facts: Facts) -> None:
     facts |= {"outlooks": [], "groups": [], "long_run": None, "windows": [], "groups_shown": []}
     facts |= {"lead": outlook, "leads_with_window": False, "shows_count": None}
     facts |= {"notes_shown": facts["notes"]}
+    facts["forecast_shown"] = facts["forecast"]
     facts["counts_by_model"] = side_by_side(data, facts["ranking"], facts["level"])
 
 

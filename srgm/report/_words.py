@@ -187,7 +187,7 @@ def trend(report: Facts) -> Section:
 
 
 def forecast(report: Facts) -> Section:
-    own, clock = report["forecast"], clock_of(report)
+    own, clock = report["forecast_shown"], clock_of(report)
     low, median, high = (own["next_failure"][key] for key in ("low", "median", "high"))
     ends = clock.between(low, high)
     lines: Section = [
@@ -236,8 +236,9 @@ def _target(forecast: Facts, clock: Clock, kind: str) -> list[str]:
 def release(report: Facts) -> Section:
     own, clock, lines = report["release"], clock_of(report), Section()
     if (best := own["least_cost"]) and best["never_pays"]:
+        model = report["forecast_shown"]["model"]
         lines.append(
-            f"By {report['forecast']['model']}, releasing never pays: to the end of the life of "
+            f"By {model}, releasing never pays: to the end of the life of "
             f"{clock.exact(best['time'])}, testing saves more than it costs."
         )
     elif best:
