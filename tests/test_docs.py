@@ -69,6 +69,13 @@ def test_examples_run(path, monkeypatch, capsys):
     assert expected in capsys.readouterr().out
 
 
+def test_the_readme_shows_what_the_command_prints(capsys):
+    runpy.run_path(str(ROOT / "examples" / "invented_tracker.py"))
+    capsys.readouterr()
+    assert main(["bugs.csv", "--by", "Priority"]) == 0
+    assert capsys.readouterr().out in (ROOT / "README.md").read_text("utf-8")
+
+
 def test_the_reference_lists_every_estimator():
     reference = (ROOT / "docs" / "api.md").read_text("utf-8")
     names = [name for name in srgm.__all__ if hasattr(getattr(srgm, name), "fit")]
