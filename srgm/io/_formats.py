@@ -52,6 +52,8 @@ def _only_member(packed: IO[bytes]) -> IO[bytes]:
         raise ValueError(f"The zip file must hold one table, and has {listed}. Unpack it first.")
     if tables[0].flag_bits & 1:
         raise ValueError("The zip file has a password. Unpack it first.")
+    if tables[0].header_offset < 0:  # zipfile would fail on it with a bare ValueError.
+        raise zipfile.BadZipFile
     return archive.open(tables[0])
 
 

@@ -409,6 +409,13 @@ def damaged(draw):
     return bytes(content)
 
 
+def test_a_zip_file_that_lost_bytes_in_the_middle_is_called_damaged():
+    with zipfile.ZipFile(packed := io.BytesIO(), "w") as archive:
+        archive.writestr("bugs.csv", "gap\n" + "3\n1\n" * 20)
+    with pytest.raises(ValueError, match="damaged workbook or archive"):
+        read(packed.getvalue()[:50] + packed.getvalue()[60:])
+
+
 @MANY
 @example(b"\xff\xfe\x00", None)
 @given(
