@@ -162,6 +162,17 @@ def _even(steps: Array) -> bool:
     return bool(len(steps) and steps[0] > 0 and np.ptp(steps) == 0)
 
 
+def _outer_length(walls: Array, usual: float, *, are_ends: bool) -> float:
+    """The seconds in the first or last period, which has only one date. Months are whole ones."""
+    edges = walls + np.timedelta64(1 if are_ends else 0, "D")
+    months, n_months = edges.astype("datetime64[M]"), round(usual / 86400 / 30.44)
+    if not n_months or np.any(months != edges):
+        return usual
+    first = months.min() - n_months if are_ends else months.max()
+    begin, end = (np.datetime64(month, "s") for month in (first, first + n_months))
+    return float((end - begin) / np.timedelta64(1, "s"))
+
+
 def _dated_axis(table: Table, periods: Column, options: Options) -> Axis:
     unit = check_unit(options.unit or "days")
     options = options._replace(end=table.end if options.end is None else options.end)
@@ -181,13 +192,14 @@ def _dated_axis(table: Table, periods: Column, options: Options) -> Axis:
         and all((moment + datetime.timedelta(days=1)).day == 1 for moment in line.walls.tolist())
     )
     are_ends = says_end or month_ends or (start is not None and start < seconds[0])
+    outer = _outer_length(line.walls, usual, are_ends=bool(are_ends))
     if are_ends:
-        edges = np.append(seconds[0] - usual if start is None else start, seconds)
+        edges = np.append(seconds[0] - outer if start is None else start, seconds)
         if end is not None:
             # An end inside the last period cuts it short. A later one is refused below.
             edges = np.append(edges if end > edges[-1] else edges[:-1], end)
     else:
-        edges = np.append(seconds, seconds[-1] + usual if end is None else end)
+        edges = np.append(seconds, seconds[-1] + outer if end is None else end)
         edges[0] = edges[0] if start is None else start
     if len(edges) != len(seconds) + 1 or (np.diff(edges) <= 0).any():
         raise ValueError(
