@@ -33,9 +33,19 @@ if TYPE_CHECKING:
 
 # Each name's least and most days.
 _PERIODS = {"day": (1, 1), "week": (7, 7), "month": (28, 31)}
+# For a dated record of under two weeks, in days.
+_SHORT_PERIODS = {
+    "minute": 1 / 1440,
+    "10 minutes": 1 / 144,
+    "hour": 1 / 24,
+    "6 hours": 1 / 4,
+    "day": 1,
+}
 # Without a `period`, only the latest bars are shown.
 _MOST_BARS = 60
 _MOST_PERIODS = 10_000
+# Lengths within this share of each other count as equal.
+_ABOUT = 0.11
 
 
 @dataclass(eq=False)
@@ -43,8 +53,8 @@ class OutlookDisplay(Display):
     """The failures in each period so far, and the median and the band for each period to come.
 
     `observed` and `forecast` each hold the edges of the periods, and the failures in each. `band`
-    has a row for each period to come. A period that is shorter or longer than `period` is scaled
-    to that length.
+    has a row for each period to come. A first or last period that the record covers only in part
+    has its own count and a paler bar. Any other that differs in length is scaled to `period`.
     """
 
     observed: tuple[Array, Array]
@@ -120,8 +130,17 @@ class OutlookDisplay(Display):
 
         (edges, counts), (ahead, median) = self.observed, self.forecast
         widths = np.diff(edges)
-        bars = {"color": ink(ax), "alpha": 0.6, "linewidth": 0, "label": "Observed"}
-        ax.bar(edges[:-1] + widths / 2, counts, 0.85 * widths, **bars)  # type: ignore[arg-type]
+        middles, partial = edges[:-1] + widths / 2, _are_partial(widths, self.period)
+        for chosen, opacity, text in (
+            (~partial, 0.6, "Observed"),
+            (partial, 0.3, "Part of a period"),
+        ):
+            if counts[chosen].any() or text == "Observed":
+                # A sliver of a period must still show its failures.
+                sizes = 0.85 * np.maximum(widths[chosen], self.period / 4)
+                ax.bar(
+                    middles[chosen], counts[chosen], sizes, color=ink(ax), alpha=opacity, label=text
+                )
         line = ax.stairs(median, ahead, baseline=None, linewidth=2, label="Forecast, median")
         low, high = self.band.T
         shade = {"color": line.get_edgecolor(), "alpha": 0.25, "linewidth": 0, "fill": True}
@@ -129,17 +148,18 @@ class OutlookDisplay(Display):
         # Neither a bulk import nor the far end of the band may flatten the other bars.
         usual = max(np.quantile(counts, 0.9), median.max(), 1)
         top = 1.3 * max(min(max(counts.max(), high.max()), 3 * usual), high[0], 1)
-        for middle, count in zip(edges[:-1] + widths / 2, counts, strict=True):
+        for middle, count in zip(middles, counts, strict=True):
             if count > top:
                 ax.text(middle, 1.01 * top, f"{count:,.0f}", ha="center", size="x-small")
         ax.yaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
-        ax.set(xlim=(edges[0], max(ahead[-1], edges[-1])), ylim=(0, top))
+        ax.set(xlim=(edges[0] - self.period / 8, max(ahead[-1], edges[-1])), ylim=(0, top))
         ax.set(xlabel=with_unit("Test time", self.unit), ylabel=f"Failures per {self._name()}")
         on_calendar(ax, self.origin, self.unit)
 
     def _name(self) -> str:
         days = self.period * (days_per_unit(self.unit) or 0)
-        for name, (least, most) in _PERIODS.items():
+        short = {name: (length, length) for name, length in _SHORT_PERIODS.items()}
+        for name, (least, most) in (short | _PERIODS).items():
             if least - 1e-6 <= days <= most + 1e-6:
                 return name
         return label(amount(self.period, self.unit).removeprefix("1 "))
@@ -162,6 +182,10 @@ def _natural_period(data: Data, span: float, horizon: float) -> float:
         if shown <= 6 * _MOST_BARS * MONTH:
             length = 1 if shown <= 60 else 7 if shown <= 80 * 7 and not is_sparse else 30
             return length / calendar.days_per_unit
+    elif calendar and calendar.start is not None:
+        shown = (span + horizon) * calendar.days_per_unit
+        if lengths := [days for days in _SHORT_PERIODS.values() if shown <= _MOST_BARS * days]:
+            return lengths[0] / calendar.days_per_unit
     rough = max(span / 20, horizon / _MOST_BARS)
     power = 10.0 ** math.floor(math.log10(rough))
     return min((power * step for step in (1, 2, 5, 10)), key=lambda x: abs(math.log(x / rough)))
@@ -182,12 +206,15 @@ def _bars(data: Data, period: float, span: float) -> tuple[float, Array, Array]:
         edges = np.append(start, back[back > start + 1e-9 * period][::-1])
         totals = np.searchsorted(data.times, edges + 1e-9 * period)
         totals[0] = np.searchsorted(data.times, start - 1e-9 * period)
+    lengths = np.diff(edges)
     # Months differ in length, and a team knows their counts as they are.
-    lengths = np.where(abs(np.diff(edges) / period - 1) < 0.11, period, np.diff(edges))
-    heights = np.diff(totals) * period / lengths
-    # A sliver at the start would be scaled up into noise.
-    first = int(len(heights) > 1 and lengths[0] < period / 2)
-    return period, edges[first:], heights[first:]
+    is_as_counted = (abs(lengths / period - 1) < _ABOUT) | _are_partial(lengths, period)
+    return period, edges, np.diff(totals) * np.where(is_as_counted, 1, period / lengths)
+
+
+def _are_partial(lengths: Array, period: float) -> Array:
+    is_outer = np.isin(np.arange(len(lengths)), [0, len(lengths) - 1])
+    return is_outer & (lengths <= (1 - _ABOUT) * period)
 
 
 @ieee

@@ -40,14 +40,25 @@ def test_bars_count_the_failures_back_from_the_end(days, period, name):
     assert shown.band == approx(LearnedForecaster().fit(data).predict_interval(periods))
 
 
-def test_a_short_last_period_is_scaled_and_an_import_does_not_flatten_the_rest():
+def test_a_short_last_period_keeps_its_count_and_an_import_does_not_flatten_the_rest():
     counts = [40] * 10 + [2000] + [40] * 10 + [12]
     data = FailureCounts(counts, np.cumsum([30] * 21 + [10]), "days", origin=START)
     with pytest.warns(UserWarning, match="bulk import"):
         shown = OutlookDisplay.from_estimator(LearnedForecaster(), data)
-    assert shown.observed[1][-2:] == approx([40, 36])
+    assert shown.observed[1][-2:] == approx([40, 12])
+    assert "Part of a period" in shown.ax_.get_legend_handles_labels()[1]
     assert shown.ax_.get_ylim()[1] < 200
     assert [text.get_text() for text in shown.ax_.texts] == ["2,000"]
+
+
+@pytest.mark.parametrize(
+    ("days", "name"), [(0.5, "hour"), (44, "week"), (205, "week"), (611, "month")]
+)
+def test_the_bars_add_up_to_the_record(days, name):
+    times = np.append(0, np.sort(np.random.default_rng(0).uniform(0, days, 200)))
+    data = FailureData(np.diff(times, prepend=0), days - times[-1], "days", origin=START)
+    shown = OutlookDisplay.from_estimator(LearnedForecaster(), data, horizon=days / 2)
+    assert (shown.observed[1].sum(), shown.ax_.get_ylabel()) == (201, f"Failures per {name}")
 
 
 def test_the_band_of_jelinski_moranda_is_binomial():
