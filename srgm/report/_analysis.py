@@ -32,7 +32,7 @@ KEYS = (
 # What else the screen and the page read.
 _SHOWN = (
     *("view", "windows", "lead", "leads_with_window", "groups_shown", "shows_count"),
-    *("forecast_shown", "counts_by_model", "notes_shown"),
+    *("forecast_shown", "planned_count", "counts_by_model", "notes_shown"),
 )
 
 
@@ -69,7 +69,7 @@ class Analysis(Parts):
         return {
             "title": settings.title or self.record.source,
             "details": settings.details,
-            "model_named": bool(named or settings.inference or settings.plan),
+            "model_named": bool((named and not settings.plan) or settings.inference),
             "horizon_given": settings.horizon is not None,
             "has_mission": settings.mission_time is not None,
             # In a project the next failure is hours away, and nobody plans on it.
@@ -133,7 +133,17 @@ class Analysis(Parts):
             for window, times in zip(self.windows[1::-1], (3, 1), strict=False):
                 if times * window["horizon"] <= self._ahead.span * (1 + 1e-9):
                     return window
+            if self.windows:
+                return self._in_whole_days
         return self._at_horizon
+
+    @part
+    def _in_whole_days(self) -> Facts:
+        """A quarter of a short dated record, rounded so that it ends with a day."""
+        window = self._at_horizon
+        if window["days"] < 1:
+            return window
+        return self._ahead.window(window["horizon"] * round(window["days"]) / window["days"])
 
     @property
     def leads_with_window(self) -> bool:
@@ -232,10 +242,18 @@ class Analysis(Parts):
     @part
     def shows_count(self) -> bool:
         """Whether the count of the faults left is fit for the first screen."""
-        if self._ahead.scope == "project":
+        if self._ahead.scope != "release":
             return False
         most_to_come = max(window["median"] for window in self._windows_shown)
         return self._count.is_trusted(self.outlook, most_to_come)
+
+    @part
+    def planned_count(self) -> Facts | None:
+        """Under a plan, the faults left by the model that gives the outlook."""
+        if not (model := self._ahead.planned):
+            return None
+        low, high = model.confidence_interval("remaining_faults", self.level)
+        return {"remaining": model.remaining_faults_, "low": low, "high": high}
 
     @part
     def faults(self) -> Facts:
@@ -307,18 +325,26 @@ class Analysis(Parts):
         return list(dict.fromkeys([*self.cautions, *notes]))
 
     @property
-    def notes_shown(self) -> list[str]:
-        """The notes of the parts that are on the screen."""
-        view, names = self.view, ["_asked_for", "_ahead", "_groups", "_forecaster", "_decisions"]
+    def notes_shown(self) -> dict[str, list[str]]:
+        """The notes of the parts that are on the screen, by the title that they stand under."""
+        view, of_outlook, others = (
+            self.view,
+            ["_ahead"],
+            ["_asked_for", "_forecaster", "_decisions"],
+        )
         if not self.leads_with_window:
-            names.append("_at_horizon")
+            of_outlook.append("_at_horizon")
         if view["next_failure"]:
-            names.append("forecast_shown")
+            others.append("forecast_shown")
         if view["model_named"] or view["details"] or self.shows_count:
-            names += ["_count", "shows_count", "faults"]
+            others += ["_count", "shows_count", "faults"]
         if view["details"] or not _ranking.can_rank(self.record):
-            names.append("ranking")
-        return self._notes_from(*names)
+            others.append("ranking")
+        said, shown = set(self.cautions), {}
+        for title, names in (("Outlook", of_outlook), ("Groups", ["_groups"]), ("Notes", others)):
+            shown[title] = [note for note in self._notes_from(*names) if note not in said]
+            said.update(shown[title])
+        return shown
 
     @property
     def notes(self) -> list[str]:

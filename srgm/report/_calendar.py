@@ -3,6 +3,7 @@
 import calendar
 import datetime
 import re
+from collections.abc import Callable
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from srgm.data import FailureData
 from srgm.data._calendar import MONTH, YEAR, calendar_of, date_of, days_per_unit
 from srgm.model_selection._horizons import days_in
 
-Horizon = float | str | datetime.date | datetime.timedelta | np.timedelta64
+Horizon = float | str | datetime.date | datetime.timedelta | np.datetime64 | np.timedelta64
 
 
 def days_covered(data: Data) -> tuple[datetime.date, datetime.date] | None:
@@ -48,8 +49,12 @@ def end_of(data: Data, horizon: float) -> str | None:
 
 def read_horizon(horizon: Horizon, data: Data) -> float:
     """Return a number, a duration or a date as a time from the end of the record, in its unit."""
+    if isinstance(horizon, np.datetime64):
+        horizon = str(horizon.astype("datetime64[D]"))
     if isinstance(horizon, str):
-        horizon = _number_or_date(horizon.strip())
+        # In days, eight digits can only be meant as a date.
+        is_date = re.fullmatch(r"20\d{6}", horizon) and data.origin and data.unit == "days"
+        horizon = _number_or_date(horizon.strip(), prefer_date=bool(is_date))
     if isinstance(horizon, datetime.date):
         days: float = _days_until(horizon, data)
     elif isinstance(horizon, str | datetime.timedelta | np.timedelta64):
@@ -65,8 +70,9 @@ def read_horizon(horizon: Horizon, data: Data) -> float:
     return check_real(option("horizon"), days / unit, 0)
 
 
-def _number_or_date(text: str) -> float | datetime.date | str:
-    for read in (float, datetime.date.fromisoformat):
+def _number_or_date(text: str, *, prefer_date: bool) -> float | datetime.date | str:
+    readers: list[Callable[[str], float | datetime.date]] = [float, datetime.date.fromisoformat]
+    for read in reversed(readers) if prefer_date else readers:
         try:
             return read(text)
         except ValueError:

@@ -66,6 +66,7 @@ class Outlook(NamedTuple):
             "end": end_of(self.data, horizon),
             **figures(self.model.failures_distribution(horizon), self.settings.level)[0],
             "last_window": in_last(self.data, horizon),
+            "last_is_exact": not _splits_failures(self.data, horizon),
             "in_reach": horizon <= reach * (1 + 1e-9),
         }
 
@@ -139,6 +140,15 @@ def in_last(data: Data, length: float) -> float | None:
         return float(totals[-1] - np.interp(start, edges, totals))
     # A sum of gaps may round a failure at the very start into the window.
     return float(np.sum(data.times > start + 1e-12 * data.duration))
+
+
+def _splits_failures(data: Data, length: float) -> bool:
+    """Whether that much time before the end begins inside a period that has failures."""
+    if not isinstance(data, FailureCounts):
+        return False
+    start, slack = data.duration - length, 1e-9 * data.duration
+    is_split = (data.X[:, 0] < start - slack) & (start + slack < data.period_ends)
+    return bool(data.counts[is_split].any())
 
 
 def _are_far_apart(median: float, last: float) -> bool:

@@ -15,17 +15,17 @@ _NARROWEST_NAME = 12
 
 def sections(report: Facts) -> dict[str, Section]:
     """What the screen says under each title. It reads only those parts of the report."""
-    view, cautions, table = report["view"], report["cautions"], _words.windows(report)
+    view, notes, table = report["view"], report["notes_shown"], _words.windows(report)
     is_named, details = view["model_named"], view["details"]
     lead: Section = [] if report["leads_with_window"] else [_words.answer(report)]
     faults = _statistics.faults(report) if is_named else _words.faults(report)
     if is_named and report["lead"]["scope"] == "project":
         faults.append("For one version or test, pass --scope release.")
     return {
-        "Warning": list(cautions),
+        "Warning": list(report["cautions"]),
         "Data": _words.data(report),
         "Outlook": [*lead, *table, *_words.assumptions(report), _words.record(report)],
-        "Groups": _words.groups(report),
+        "Groups": [*_words.groups(report), *notes["Groups"]],
         "Trend": _words.trend(report),
         "Forecast": _words.forecast(report) if view["next_failure"] else [],
         "Release": _words.release(report),
@@ -33,9 +33,11 @@ def sections(report: Facts) -> dict[str, Section]:
         "Tests": _statistics.tests(report) if details else [],
         "Models": _statistics.models(report) if details else [],
         "Count": _statistics.faults(report) if details and not is_named else [],
-        "Fit": _statistics.parameters(report) if details or is_named else [],
+        "Fit": _statistics.parameters(report)
+        if details or is_named or report["planned_count"]
+        else [],
         "Source": [report["data"]["description"]],
-        "Notes": [note for note in report["notes_shown"] if note not in cautions],
+        "Notes": list(notes["Notes"]),
     }
 
 

@@ -22,7 +22,7 @@ def tests(report: Facts) -> Section:
     if latest := report["trend"]["latest"]:
         length = clock_of(report).time(latest["length"])
         lines.append(f"Within the last {length} {finding(latest)}")
-    if report["lead"]["scope"] == "project":
+    if report["lead"]["scope"] == "project" or report["data"]["last_day"]:
         lines.append("These tests take no account of clusters; the verdict on the trend does.")
     return lines
 
@@ -75,10 +75,10 @@ def faults(report: Facts) -> Section:
     """One model's count of the faults left, whatever its record, and then that record."""
     own = report["faults"]
     model, remaining, low, high = (own[key] for key in ("model", "remaining", "low", "high"))
-    ends = count_range(low, high)
+    ends = f"interval {count_range(low, high)}"
     if math.isinf(high) and low < math.inf:
-        ends = f"at least {count(math.floor(low))}"
-    interval = f" ({level_of(report)} interval {ends}, {own['method'].replace(' zeta', '')})"
+        ends = f"interval: at least {count(math.floor(low))}"
+    interval = f" ({level_of(report)} {ends}, {own['method'].replace(' zeta', '')})"
     if own["low_is_limit"] or (math.isinf(high) and low < 1):
         interval = ""
     if math.isinf(remaining):

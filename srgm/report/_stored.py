@@ -36,7 +36,8 @@ def _add_view(data: Data, facts: Facts) -> None:
     facts["view"] = {"title": None, "horizon_given": False, "has_mission": has_mission, **shown}
     facts |= {"outlooks": [], "groups": [], "long_run": None, "windows": [], "groups_shown": []}
     facts |= {"lead": outlook, "leads_with_window": False, "shows_count": None}
-    facts |= {"notes_shown": facts["notes"]}
+    notes = [note for note in facts["notes"] if note not in facts["cautions"]]
+    facts |= {"planned_count": None, "notes_shown": {"Outlook": [], "Groups": [], "Notes": notes}}
     facts["forecast_shown"] = facts["forecast"]
     facts["counts_by_model"] = side_by_side(data, facts["ranking"], facts["level"])
 

@@ -104,6 +104,13 @@ class _Cleaned:
             "without_imports": bool(np.any(cut_down > self.data.duration - length)),
         }
 
+    def rough_verdict(self, length: float, significance: float) -> str:
+        """The trend within the last `length`, by the test that allows for clusters."""
+        n_bins = _MOST_BINS
+        if isinstance(self.data, FailureCounts):  # Parts of one period would seem too alike.
+            n_bins = min(n_bins, max(int(length / np.median(self.data.X[:, 1])), 1))
+        return _rough_verdict(self.counts(length, n_bins), significance)
+
     def as_data(self) -> Data:
         if self.span >= self.data.duration * (1 - 1e-9) and np.all(self._weights == 1):
             return self.data
@@ -114,7 +121,7 @@ class _Cleaned:
         return kept if within == 1 else _last(kept, float(within))
 
 
-def _rough_verdict(counts: Array) -> str:
+def _rough_verdict(counts: Array, significance: float) -> str:
     """Laplace's test on equal periods, allowing for counts that vary more than Poisson's.
 
     Reports come in clusters, so the plain test finds a trend in most projects. The dispersion is
@@ -127,20 +134,22 @@ def _rough_verdict(counts: Array) -> str:
     places = np.arange(len(counts)) - (len(counts) - 1) / 2
     statistic = counts @ places / np.sqrt(dispersion * counts.mean() * (places @ places))
     pvalue = 2 * stdtr(2 * (len(counts) - 1) / 3, -abs(statistic))
-    return _in_words(statistic, pvalue, SIGNIFICANCE / len(_PROJECT_DAYS))
+    return _in_words(statistic, pvalue, significance)
 
 
 def _pace_of_project(record: _Cleaned, days_per_unit: float) -> Facts:
-    """Over the shortest span with a clear trend, or else the shortest with enough failures."""
-    data, paces = record.data, []
-    for days in _PROJECT_DAYS:
-        length, n_bins = min(2 * days / days_per_unit, record.span), _MOST_BINS
-        if isinstance(data, FailureCounts):  # Parts of one period would seem too alike.
-            n_bins = min(n_bins, max(int(length / np.median(data.X[:, 1])), 1))
-        paces.append(record.pace(length, _rough_verdict(record.counts(length, n_bins))))
-    clear = [pace for pace in paces if pace["verdict"] != "none"]
-    busy = [p for p in paces if (p["recent"] + p["earlier"]) * p["length"] >= _FEWEST_FOR_A_PACE]
-    return (clear or busy or paces[-1:])[0]
+    """Over the last quarter; or the last year, if only that has a trend or enough failures."""
+    lengths = (min(2 * days / days_per_unit, record.span) for days in _PROJECT_DAYS)
+    significance = SIGNIFICANCE / len(_PROJECT_DAYS)
+    quarter, year = (record.pace(n, record.rough_verdict(n, significance)) for n in lengths)
+    if quarter["verdict"] != "none":
+        return quarter
+    if (quarter["recent"] + quarter["earlier"]) * quarter["length"] < _FEWEST_FOR_A_PACE:
+        return year
+    # The year's trend is no news if the last quarter has turned against it.
+    direction = np.sign(year["recent"] - year["earlier"])
+    changes = quarter["recent"] - np.array([quarter["earlier"], year["earlier"]])
+    return year if year["verdict"] != "none" and np.all(changes * direction >= 0) else quarter
 
 
 def _pace_of_release(record: _Cleaned) -> Facts:
@@ -148,8 +157,12 @@ def _pace_of_release(record: _Cleaned) -> Facts:
     if n_failures(data) < 2 or len(data) < 2:
         return record.pace(record.span, "none")
     tests = _tests(data)
-    latest = tests["latest"] or tests | {"length": record.span}
-    return record.pace(latest["length"], latest["verdict"])
+    for stretch in filter(None, [tests["latest"], tests | {"length": record.span}]):
+        length, verdict = stretch["length"], stretch["verdict"]
+        # A tracker's reports come in batches, which the plain test takes for a trend.
+        if record.data.origin is None or record.rough_verdict(length, SIGNIFICANCE) == verdict:
+            return record.pace(length, verdict)
+    return record.pace(record.span, "none")
 
 
 def trend(outlook: Outlook) -> Facts:

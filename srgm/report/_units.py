@@ -82,6 +82,10 @@ class Clock:
                 return amount(_rough(size), unit) if size >= 1 else "under a millisecond"
         return "over 1,000 years"
 
+    def is_within(self, value: float, days: float) -> bool:
+        """Whether a time is on the calendar, and at most so many days."""
+        return bool(self._is_calendar and self._days and value * self._days <= days * (1 + 1e-9))
+
     def between(self, low: float, high: float) -> str:
         """A range of times, with the unit said once if both ends have the same."""
         first, last = self.time(low), self.time(high)
@@ -93,7 +97,10 @@ class Clock:
 
     def exact(self, value: float) -> str:
         """A time that the user gave: as it was typed, unless it was typed in another unit."""
-        if float(f"{value:.6g}") != value or (self._days and self._is_calendar and value < 1):
+        hours = 24 * value * (self._days or 0)
+        is_whole_hours = not self._is_calendar and hours >= 1 and abs(hours - round(hours)) < 1e-9
+        is_within_a_day = self._is_calendar and 0 < hours < 24
+        if float(f"{value:.6g}") != value or is_whole_hours or is_within_a_day:
             return self.time(value)
         return amount(value, self.unit).replace(number(value), given(value), 1)
 

@@ -24,7 +24,7 @@ _SCOPE_REASONS = {
 _VERDICTS = {
     "project": {
         "growth": "The fall is more than chance.",
-        "none": "That is no clear trend: it is within the usual ups and downs.",
+        "none": "There is no clear trend: the test cannot tell that from the chance ups and downs.",
         "decay": "The rise is more than chance.",
     },
     "release": {
@@ -33,6 +33,9 @@ _VERDICTS = {
         "decay": "There is no growth: failures are coming faster, by more than chance.",
     },
 }
+_LATELY_DAYS = 90
+# A difference of fewer failures is never called far.
+_MANY = 10
 NO_COUNT = (
     "Not counted, as development adds new ones. For one version or test, pass --scope release."
 )
@@ -98,11 +101,11 @@ def windows(report: Facts) -> Section:
     rows = []
     for window in report["windows"]:
         figures = [count(window["median"]), count_range(window["low"], window["high"])]
-        last = window["last_window"]
+        last, about = window["last_window"], "" if window["last_is_exact"] else "about "
         rows.append(
             [f"{window['days']:.0f} days", window["end"] or "-"]
             + (figures if window["in_reach"] else ["too far ahead", "-"])
-            + ["-" if last is None else f"{last:,.0f}"]
+            + ["-" if last is None else f"{about}{last:,.0f}"]
         )
     header = ["In the next", "up to", "expect about", f"{level_of(report)} range"]
     return [Table([*header, "last such window"], rows)]
@@ -110,17 +113,21 @@ def windows(report: Facts) -> Section:
 
 def assumptions(report: Facts) -> Section:
     lead, lines = report["lead"], Section()
-    if lead["far_from_last_window"]:
-        length, last = _length(report, lead), lead["last_window"]
+    last = lead["last_window"]
+    # The table has the last window already, so there a line is needed only for a surprise.
+    is_news = not (report["leads_with_window"] and lead["low"] <= (last or 0) <= lead["high"])
+    if lead["far_from_last_window"] and is_news:
+        direction = "more" if lead["median"] > last else "fewer"
+        size = "far " if abs(lead["median"] - last) >= _MANY else ""
         lines.append(
-            f"Expect far {'more' if lead['median'] > last else 'fewer'} than in the last {length}, "
-            f"which had {last:,.0f}."
+            f"Expect {size}{direction} than in the last {_length(report, lead)}, which had "
+            f"{last:,.0f}."
         )
     if scope := lead["scope"]:
         lines.append(_SCOPES[scope].format(_SCOPE_REASONS.get(lead["scope_reason"], "")))
     elif lead["model"] != LEARNED:
         lines.append(f"By {lead['model']} under the plan, without the uncertainty of its fit.")
-    return lines
+    return [*lines, *report["notes_shown"]["Outlook"]]
 
 
 def record(report: Facts) -> str:
@@ -137,8 +144,8 @@ def record(report: Facts) -> str:
     if points == 1 and not held:
         outcome = "was tried once, and missed"
     misses = [
-        f"{word} came in {own[side]}"
-        for side, word in (("above", "more"), ("below", "fewer"))
+        f"it was too {word} {'once' if own[side] == 1 else f'{own[side]} times'}"
+        for side, word in (("above", "low"), ("below", "high"))
         if own[side] and points > 1
     ]
     return f"On this record's own past, the range for {length} {'; '.join([outcome, *misses])}."
@@ -169,21 +176,16 @@ def trend(report: Facts) -> Section:
         return []
     clock, scope = clock_of(report), report["lead"]["scope"] or "release"
     (recent, earlier), per = clock.rates(pace["recent"], pace["earlier"])
-    change = f"{'down' if pace['recent'] < pace['earlier'] else 'up'} from {earlier}"
-    length = clock.time(pace["length"])
-    now = f"{recent} {per} lately" if pace["recent"] else "None lately"
-    if recent == earlier:
-        change = "as before"
-    elif not pace["recent"]:
-        change += f" {per}"
-    imports = ", without the bulk import" if pace["without_imports"] else ""
+    length, is_lately = clock.time(pace["length"]), clock.is_within(pace["length"], _LATELY_DAYS)
+    when = f"lately (the last {length})" if is_lately else f"over the last {length}"
+    now = f"{recent} {per} {when}" if pace["recent"] else f"None {when}"
+    before = f"{earlier}{'' if pace['recent'] else f' {per}'} in the {length.split()[0]} before"
+    change = f"{'down' if pace['recent'] < pace['earlier'] else 'up'} from {before}"
     verdict = _VERDICTS[scope][pace["verdict"]]
     if recent == earlier:
-        verdict = "There is no clear trend."
-    return [
-        f"{now}, {change} (the last {length} against the {length.split()[0]} before{imports}).",
-        verdict,
-    ]
+        change, verdict = "as before", "There is no clear trend."
+    imports = ", without the bulk import" if pace["without_imports"] else ""
+    return [f"{now}, {change}{imports}.", verdict]
 
 
 def forecast(report: Facts) -> Section:
@@ -220,7 +222,7 @@ def _target(forecast: Facts, clock: Clock, kind: str) -> list[str]:
         odds = "no assurance" if covers == "nothing" else odds
         line = f"{target} takes about {clock.time(time)} more testing, with {odds}."
     elif forecast["model"] == LEARNED:
-        line = f"{target} is not in sight with {odds}."
+        line = f"{target} is not in sight{'' if assurance is None else f' with {odds}'}."
     else:
         line = f"{target} is never reached at the present trend."
     if quiet is not None and quiet < time:
@@ -256,8 +258,8 @@ def release(report: Facts) -> Section:
         if test["decision"] not in ("continue", test["standing"]):
             verdict += ", though the record since then does not bear that out"
         lines.append(
-            f"A sequential test of a rate of {given(test['target_rate'])}, as if the build never "
-            f"changed, {verdict}."
+            f"A sequential test of a rate of {given(test['target_rate'])} per "
+            f"{clock.unit.removesuffix('s')}, as if the build never changed, {verdict}."
         )
     return lines
 
@@ -266,6 +268,12 @@ def faults(report: Facts) -> Section:
     """A count with a good record; or else why there is none, and what to go by."""
     if report["lead"]["scope"] == "project":
         return [NO_COUNT]
+    if own := report["planned_count"]:
+        ends = "no upper bound" if math.isinf(own["high"]) else count_range(own["low"], own["high"])
+        left = f"About {count(own['remaining'])} left ({level_of(report)}: {ends})"
+        if math.isinf(own["remaining"]):
+            left = "No finite estimate"
+        return [f"{left}, by {report['lead']['model']}. The count is only as good as that model."]
     return _trusted_count(report) if report["shows_count"] else _long_run(report)
 
 
@@ -276,31 +284,34 @@ def _shown_windows(report: Facts) -> list[Facts]:
 def _trusted_count(report: Facts) -> Section:
     own, shown = report["faults"], _shown_windows(report)
     ends, level = count_range(own["low"], own["high"]), level_of(report)
-    left = f"About {count(own['remaining'])} left ({level}: {ends})"
+    left = f"about {count(own['remaining'])} left ({level}: {ends})"
     # The most likely number is often below what is to be expected, as the range is lopsided.
     if own["remaining"] < max(1, *(window["median"] for window in shown)):
         left = f"{ends} left ({level} range)"
     finite = own["record"]["finite"]
-    tried = "the one earlier point" if finite == 1 else f"all {finite} earlier points"
-    lines: Section = [
-        f"{left}, by {own['model']}.",
-        f"Its upper bound held at {tried} that gave one.",
+    tried = "the one earlier point" if finite == 1 else f"each of the {finite} earlier points"
+    held = f"Its upper bound held at {tried} that gave one."
+    if max(window["high"] for window in shown) <= math.ceil(own["high"]):
+        return [f"{left[0].upper()}{left[1:]}, by {own['model']}.", held]
+    return [
+        f"If the program and its use stay as they are, and no fix adds a fault: {left}, by "
+        f"{own['model']}. {held}",
+        "The outlook assumes none of that, so its range is wider. Plan on the outlook.",
     ]
-    if max(window["high"] for window in shown) > math.ceil(own["high"]):
-        lines.append("The outlook's range goes higher, as it allows for fixes that add faults.")
-    return lines
 
 
 def _long_run(report: Facts) -> Section:
-    own = report["long_run"]
-    if not own:
+    if not (own := report["long_run"]):
         return []
-    nearer = [window for window in _shown_windows(report) if window["horizon"] <= own["horizon"]]
-    bound = max(own["bound"], *(window["high"] for window in nearer), 1)
     expected = f"about {failures(own['median'], 'more ')}" if own["median"] else "probably no more"
-    return [
-        "No model's count of the faults left has proved itself on this record.",
+    lines: Section = [
+        "No model's count of the faults left can be relied on here.",
         f"In ten times as much testing ({clock_of(report).time(own['horizon'])}), expect "
-        f"{expected}, and at most {count(bound)}. On other releases such a bound held 9 times in "
-        "10.",
+        f"{expected}, and at most {count(own['bound'])}. On other releases such a 95% bound held "
+        "9 times in 10.",
     ]
+    nearer = [window for window in _shown_windows(report) if window["horizon"] <= own["horizon"]]
+    if any(window["high"] > own["bound"] for window in nearer):
+        beyond = given(round(50 * (1 - report["level"]), 10))
+        lines.append(f"The range above ends higher, as it leaves only {beyond}% beyond its end.")
+    return lines

@@ -231,7 +231,7 @@ def test_the_outlook_leads_and_is_the_learned_forecast(run):
 
 def test_a_rate_that_rose_and_then_fell_is_not_called_decay(run):
     out = words(run("musa_sys1_daily", "--mission-time", 5, "--target-reliability", 0.9)[1])
-    assert "(the last 12 working days against the 12 before). Reliability is growing" in out
+    assert "last 12 working days, down from 2.9 in the 12 before. Reliability is growing" in out
     assert "by LearnedForecaster" in out
     assert "not in sight" in out
     assert "coming faster" not in out
@@ -254,7 +254,7 @@ def test_a_bound_that_was_overtaken_is_not_trusted(run):
 def test_a_fall_from_a_late_peak_is_reported(run, tmp_path):
     counts = [0, 0, 1, 0, 0, 1, 0, 1, 1, 1, 1, 1, 3, 6, 14, 4, 0, 0, 0, 0]
     (path := tmp_path / "counts.csv").write_text("\n".join(map(str, ["failures", *counts])))
-    assert "None lately, down from 6 per time unit (the last 3 " in words(run(path)[1])
+    assert "None over the last 3 time units, down from 6 per time unit" in words(run(path)[1])
 
 
 BROUGHT = FILES / "brought"

@@ -42,7 +42,7 @@ def test_a_project_gets_three_windows_with_their_dates_and_no_count(project):
     low, high = ahead.interval(0.95)
     assert f"30 days 2025-01-29 {ahead.median():.0f} {low:.0f} to {high:.0f} 30 " in text
     assert re.search(r"90 days 2025-03-30 [\d to]+ 90 365 days 2025-12-30 [\d, to]+ 915 ", text)
-    assert "7 a week lately, down from 21 (the last 90 days" in text
+    assert "7 a week lately (the last 90 days), down from 21 in the 90 before" in text
     assert "The fall is more than chance" in text
     assert text.count("--scope release") == 1
     assert not re.search("left|Do not rely|Jelinski|Next failure", text)
@@ -72,6 +72,8 @@ def test_a_named_model_gives_its_count_for_a_project_too(project):
         ("2025-03-31", 91, "2025-03-31"),
         (dt.date(2025, 3, 31), 91, "2025-03-31"),
         (dt.timedelta(14), 14, "2025-01-13"),
+        ("20250331", 91, "2025-03-31"),
+        (np.datetime64("2025-03-31"), 91, "2025-03-31"),
         ("21", 21, "2025-01-20"),
     ],
 )
@@ -96,15 +98,15 @@ def test_neither_an_import_nor_a_stray_date_makes_a_trend():
     counts[-40] = 500
     for scope in ("project", "release"):
         text = words(analyse(daily(counts), scope=scope, **QUICK))
-        assert re.search(r"Trend 21 a week lately, as before .*without the bulk import", text)
+        assert re.search(r"Trend 21 a week .*, as before, without the bulk import", text)
 
 
 def test_clusters_alone_seldom_pass_for_a_trend():
     rng = np.random.default_rng(0)
     clustered = rng.negative_binomial(2, 2 / 22, (2000, 26))
-    assert np.mean([_rough_verdict(counts) != "none" for counts in clustered]) < 0.04
+    assert np.mean([_rough_verdict(counts, 0.025) != "none" for counts in clustered]) < 0.04
     falling = rng.poisson(np.linspace(20, 10, 26), (200, 26))
-    assert np.mean([_rough_verdict(counts) == "growth" for counts in falling]) > 0.8
+    assert np.mean([_rough_verdict(counts, 0.025) == "growth" for counts in falling]) > 0.8
 
 
 def test_a_discredited_count_gives_way_to_ten_times_the_testing():
@@ -145,3 +147,39 @@ def test_a_note_appears_once_and_names_flags(capsys):
     text = " ".join(capsys.readouterr().out.split())
     assert text.count("gaps are 0") == 1
     assert "with --period to count" in text
+
+
+@pytest.mark.parametrize("level", [0.8, 0.99])
+def test_the_long_run_bound_is_the_same_at_any_level(level):
+    data = load("musa_sys1_daily")
+    bound = LearnedForecaster().fit(data).failures_distribution(960).ppf(0.95)
+    assert f"at most {round(bound, -1):,.0f}." in words(analyse(data, horizon=900, level=level))
+
+
+def test_a_years_average_is_not_called_lately_nor_set_against_the_last_quarter():
+    assert "a week over the last 365 days" in words(analyse(daily([1] * 550 + [0] * 180)))
+    rng = np.random.default_rng(0)
+    weeks = np.repeat([40, 20, 14, 18], [52, 26, 13, 13]) * rng.gamma(20, 1 / 20, 104)
+    counts = FailureCounts(rng.poisson(weeks), 7 * np.arange(1, 105), "days", origin=START)
+    assert re.search(r"lately \(the last 90 days\), up from", words(analyse(counts)))
+
+
+def test_a_window_that_splits_a_period_is_marked():
+    weekly = FailureCounts([7] * 60, 7 * np.arange(1, 61), "days", origin=START)
+    assert " about 30 90 days" in words(analyse(weekly))
+
+
+def test_the_last_of_monthly_counts_ends_with_its_month():
+    rows = [f"2025-{month:02}-01,30" for month in range(1, 7)]
+    data = read_failures(io.StringIO("\n".join(["Month,Bugs", *rows])))
+    assert "in 181 days, from 2025-01-01 to 2025-06-30" in words(analyse(data))
+    ends = "Month,Bugs\n2025-02-28,3\n2025-03-31,4\n2025-04-30,5\n2025-05-31,1"
+    assert read_failures(io.StringIO(ends)).period_ends.tolist() == [28, 59, 89, 120]
+
+
+def test_under_a_plan_the_count_is_that_of_the_planned_model():
+    printer = load("printer2")
+    data = FailureCounts(printer.counts, covariates=printer.covariates[["tc"]])
+    text = words(analyse(data, plan={"tc": 100}))
+    assert re.search("Faults .* by CovariateJM.* Fit CovariateJM", text)
+    assert "JelinskiMoranda" not in text

@@ -16,6 +16,7 @@ from srgm._numerics.elementwise import ieee
 from srgm._process.distribution import HazardDistribution
 from srgm._process.future import Cases, Nodes, Scenario
 from srgm._short_names import LEARNED
+from srgm._text import number
 from srgm._typing import Array, Params
 from srgm._warn import warn
 from srgm.data import FailureData
@@ -240,4 +241,4 @@ class LearnedFit(Fit):
 def _rounded(value: float) -> str:
     if value == np.inf:
         return "infinitely many"
-    return f"{value:,.0f}" if 10 <= value < 1e9 else f"{value:.2g}"
+    return number(round(value) if value >= 10 else float(f"{value:.2g}"))
