@@ -140,3 +140,9 @@ def test_a_report_of_format_2_opens_whole():
     times += [facts["release"]["least_cost"]["time"], *facts["forecast"]["next_failure"].values()]
     assert all(f"{time:,.0f}" in old["text"] for time in times)
     assert "Earlier outlooks" in old["report"].to_html()
+
+
+def test_a_report_of_format_3_opens_whole():
+    old = stored("format_3_report")
+    assert (str(old["report"]), old["report"].to_dict()) == (old["text"], old["facts"])
+    assert "By group" in old["report"].to_html()
