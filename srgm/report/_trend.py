@@ -157,7 +157,8 @@ def _pace_of_release(record: _Cleaned) -> Facts:
     if n_failures(data) < 2 or len(data) < 2:
         return record.pace(record.span, "none")
     tests = _tests(data)
-    for stretch in filter(None, [tests["latest"], tests | {"length": record.span}]):
+    stretches: list[Facts | None] = [tests["latest"], tests | {"length": record.span}]
+    for stretch in filter(None, stretches):
         length, verdict = stretch["length"], stretch["verdict"]
         # A tracker's reports come in batches, which the plain test takes for a trend.
         if record.data.origin is None or record.rough_verdict(length, SIGNIFICANCE) == verdict:
