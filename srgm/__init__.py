@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from srgm._format_1 import find_old_modules
+from srgm._compat.format_1 import find_old_modules
 
 # Names load on first use, so that the command is in control before scikit-learn is imported.
 if TYPE_CHECKING:

@@ -13,7 +13,7 @@ from sklearn.utils.validation import check_is_fitted
 from srgm._base.forecaster import Features, Forecaster, fitter_of
 from srgm._base.layout import Data, refuse_extras
 from srgm._base.validation import check_table, targets, training_features
-from srgm._typing import Array
+from srgm._utils.typing import Array
 from srgm.data import FailureCounts, FailureData
 
 # A name may be of any hashable type.

@@ -2,7 +2,7 @@
 
 import re
 
-from srgm._text import quoted
+from srgm._utils.text import quoted
 
 STRATEGIES = (
     "mle",

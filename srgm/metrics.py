@@ -17,8 +17,8 @@ from srgm._distributions.crps import crps_terms
 from srgm._estimators import unwrap_model
 from srgm._numerics.elementwise import ieee
 from srgm._numerics.uniformity import kolmogorov_distance, y_plot_points
-from srgm._typing import Array
-from srgm.data._values import check_event, check_vector
+from srgm._utils.checks import check_event, check_vector
+from srgm._utils.typing import Array
 
 __all__ = [
     "braun",

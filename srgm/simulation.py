@@ -6,15 +6,15 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from sklearn.base import BaseEstimator
 
-from srgm._arguments import as_seed, check_choice, check_count, check_probability, check_stopping
 from srgm._base.parametric import check_quantity, estimate_of, parametric_fit, parametric_fitter
 from srgm._estimators import Estimators, check_named, fit_clone, last_step, unwrap_model
 from srgm._numerics.elementwise import ieee
-from srgm._parallel import run_tasks, seeded_chunks
 from srgm._process.process import Process
 from srgm._process.simulate import new_tests, typical_failures
-from srgm._typing import Array, Params, Seed
-from srgm._warn import holding
+from srgm._utils.checks import as_seed, check_choice, check_count, check_probability, check_stopping
+from srgm._utils.parallel import run_tasks, seeded_chunks
+from srgm._utils.typing import Array, Params, Seed
+from srgm._utils.warnings import suppress_warnings
 from srgm.data import FailureData
 from srgm.data._rows import Rows
 from srgm.exceptions import IncompatibleStrategyError
@@ -197,11 +197,11 @@ def _check_method(estimator: BaseEstimator, pilot: Rows, param: str) -> bool:
             f"{type(model).__name__} gives no interval from failure times, so it cannot be studied."
         )
     strategy, problem = parametric_fitter(model).prepare(pilot.take(0))
-    with holding():
+    with suppress_warnings():
         strategy.check(problem)
     if (usable := np.flatnonzero(problem.on(pilot).usable())).size == 0:
         raise ValueError("The simulated tests have too few failures to fit. Make them longer.")
-    with holding():
+    with suppress_warnings():
         fitted = unwrap_model(fit_clone(estimator, _as_data(pilot, usable[0]), None))[0]
     check_quantity(fitted, param)
     return model is estimator and strategy.has_batched_bounds
@@ -228,7 +228,7 @@ def _estimate(
         rows.n_failures,
         design.process.quantity(design.param, design.p, rows.state),
     )
-    with holding():
+    with suppress_warnings():
         if batched:
             _fill_batch(result[2:], estimator, rows, design)
         else:

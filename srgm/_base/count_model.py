@@ -5,7 +5,6 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from srgm._arguments import check_real
 from srgm._base.forecaster import adopt
 from srgm._base.gap_model import GapModel
 from srgm._base.layout import CountLayout, refuse_censoring
@@ -13,9 +12,9 @@ from srgm._base.parametric import ParametricModel, parametric_fit, parametric_fi
 from srgm._base.strategy_fit import Inference, ParametricFit, ParametricFitter
 from srgm._likelihood.counts import CountProblem
 from srgm._process.process import Process
-from srgm._typing import Array, Seed
+from srgm._utils.checks import check_real, check_vector
+from srgm._utils.typing import Array, Seed
 from srgm.data import FailureCounts
-from srgm.data._values import check_vector
 
 C = TypeVar("C", bound="CountModel")
 

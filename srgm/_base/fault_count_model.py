@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from srgm._arguments import check_real
 from srgm._base.gap_model import GapModel
 from srgm._likelihood.fault_count import FaultCountProblem
 from srgm._likelihood.problem import Problem
 from srgm._process.faults import FaultAxis, FaultProcess, faults, share_left
 from srgm._process.process import Process
-from srgm._typing import Params, Values
+from srgm._utils.checks import check_real
+from srgm._utils.typing import Params, Values
 from srgm.data._rows import Position
 
 _FAULT_AXIS = FaultAxis()

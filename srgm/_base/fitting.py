@@ -14,8 +14,8 @@ from srgm._distributions.mixtures import Concatenated
 from srgm._distributions.recorded import Predictive, on_clock
 from srgm._process.future import Scenario, is_point_estimate
 from srgm._process.poisson import PoissonProcess
-from srgm._typing import Array, Values
-from srgm._warn import holding
+from srgm._utils.typing import Array, Values
+from srgm._utils.warnings import suppress_warnings
 from srgm.data._clock import Clock, running_clock
 from srgm.data._rows import Rows, State, Where, padded_batch_size
 
@@ -111,7 +111,7 @@ class Fitter(ABC):
             for first, stop in zip(series.window_starts(stops, window), stops, strict=True):
                 past = series.subset(slice(first, stop))
                 past.check_usable()
-                with holding():
+                with suppress_warnings():
                     fits.append(self.fit(past))
             parts = [
                 cast(GapDistribution, fit.distribution(series.position(slice(stop, stop + 1))))

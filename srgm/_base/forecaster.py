@@ -11,7 +11,6 @@ from sklearn.base import BaseEstimator, RegressorMixin, clone
 from sklearn.exceptions import NotFittedError
 from sklearn.utils import Tags
 
-from srgm._arguments import check_probability
 from srgm._base.fitting import Fit, Fitter
 from srgm._base.layout import Data, refuse_extras
 from srgm._base.queries import ReleaseQueries
@@ -20,11 +19,11 @@ from srgm._base.validation import prediction_features, targets, training_feature
 from srgm._distributions.gap import CAP
 from srgm._distributions.recorded import Predictive
 from srgm._numerics.elementwise import ieee
-from srgm._typing import Array
-from srgm._warn import holding, warn
+from srgm._utils.checks import check_event, check_probability, check_vector
+from srgm._utils.typing import Array
+from srgm._utils.warnings import suppress_warnings, warn
 from srgm.data import FailureCounts, FailureData
 from srgm.data._rows import Rows
-from srgm.data._values import check_event, check_vector
 from srgm.exceptions import BoundaryWarning, DataWarning
 
 P = ParamSpec("P")
@@ -83,7 +82,7 @@ class Forecaster(ReleaseQueries, RegressorMixin, BaseEstimator, ABC):  # type: i
     def __setstate__(self, state: Stored) -> None:
         self.__dict__.update(in_current_format(state, type(self)))
         if "_stored" in self.__dict__:
-            with holding():
+            with suppress_warnings():
                 adopt(self, self._restore(self.__dict__.pop("_stored")))
 
     def __sklearn_is_fitted__(self) -> bool:

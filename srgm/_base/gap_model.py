@@ -5,7 +5,6 @@ from abc import abstractmethod
 from collections.abc import Callable, Mapping
 from typing import Any, Self
 
-from srgm._arguments import check_real
 from srgm._base.forecaster import adopt
 from srgm._base.layout import Layout
 from srgm._base.parametric import ParametricModel, parametric_fitter
@@ -17,7 +16,8 @@ from srgm._numerics.elementwise import ieee
 from srgm._process.hazard import Hazard, ZeroGaps
 from srgm._process.process import Parameters, Process
 from srgm._process.weibull import WeibullHazard
-from srgm._typing import Params, Values
+from srgm._utils.checks import check_real
+from srgm._utils.typing import Params, Values
 from srgm.data._rows import Position
 
 _FORMULAS = {"_log_hazard", "_cumulative_hazard", "_log_intensity", "_log_mass"}

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from srgm._base.validation import training_features
-from srgm._typing import Array
-from srgm._warn import warn
+from srgm._utils.typing import Array
+from srgm._utils.warnings import warn
 from srgm.data import FailureCounts, FailureData
 from srgm.data._periods import Periods
 from srgm.data._rows import Period, Position, Rows, Where, sorted_rows

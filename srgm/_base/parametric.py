@@ -8,18 +8,18 @@ from typing import Any, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from srgm._arguments import check_choice, check_probability, check_real
 from srgm._base.fitting import Fit
 from srgm._base.forecaster import Forecaster, fit_of, fitter_of
 from srgm._base.storage import Stored
 from srgm._base.strategy_fit import ParametricFit, ParametricFitter, no_growth_message
 from srgm._base.summary import Summary, source_facts
 from srgm._numerics.elementwise import ieee, in_chunks
-from srgm._options import option
 from srgm._process.future import few_faults_left
 from srgm._process.process import FAULT_COUNTS, Process, Reliability
-from srgm._typing import Array, Values
-from srgm._warn import warn
+from srgm._utils.checks import check_choice, check_probability, check_real
+from srgm._utils.options import option
+from srgm._utils.typing import Array, Values
+from srgm._utils.warnings import warn
 from srgm.exceptions import BoundaryWarning, IncompatibleStrategyError
 from srgm.inference import Estimate
 from srgm.inference._bayesian.posterior import DRAWS, Posterior

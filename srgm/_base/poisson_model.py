@@ -9,7 +9,7 @@ from srgm._base.gap_model import GapModel
 from srgm._process.hazard import ZeroGaps
 from srgm._process.poisson import PoissonHazard, PoissonProcess, log_mass_of_gap
 from srgm._process.process import Process
-from srgm._typing import Params, Values
+from srgm._utils.typing import Params, Values
 from srgm.data._rows import Position
 
 

@@ -5,18 +5,24 @@ from abc import abstractmethod
 import numpy as np
 from numpy.typing import ArrayLike
 
-from srgm._arguments import as_seed, check_durations, check_probability, check_real, check_stopping
 from srgm._base.fitting import Fit
 from srgm._distributions.counts import CountDistribution
 from srgm._numerics.elementwise import ieee
-from srgm._options import option
 from srgm._process.counts_ahead import count_distribution, expected_failures
 from srgm._process.future import Cases, all_failures, log_reliability, mean_quantity
 from srgm._process.passage import Target
 from srgm._process.simulate import one_test
 from srgm._process.target import time_to
-from srgm._typing import Array, Seed, Values
-from srgm._warn import AnswerWarning, warn
+from srgm._utils.checks import (
+    as_seed,
+    check_durations,
+    check_probability,
+    check_real,
+    check_stopping,
+)
+from srgm._utils.options import option
+from srgm._utils.typing import Array, Seed, Values
+from srgm._utils.warnings import AnswerWarning, warn
 from srgm.data import FailureData
 from srgm.data._rows import State
 

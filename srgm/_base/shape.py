@@ -1,10 +1,10 @@
 """A `shape` argument that is fixed, or estimated when it is None."""
 
-from srgm._arguments import check_real
 from srgm._base.gap_model import GapModel
 from srgm._numerics.axes import Axis, ShapeAxis
 from srgm._process.hazard import ZeroGaps
 from srgm._process.process import Parameters
+from srgm._utils.checks import check_real
 
 _SHAPE = ShapeAxis("shape")
 

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from srgm._format_1 import from_format_1
-from srgm._typing import Params
+from srgm._compat.format_1 import from_format_1
+from srgm._utils.typing import Params
 from srgm.data._periods import Periods
 from srgm.data._rows import Rows, sorted_rows
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 from sklearn.base import BaseEstimator
@@ -12,11 +12,10 @@ from srgm._base.layout import Layout
 from srgm._base.storage import Stored, as_numpy, as_plain, restored_rows
 from srgm._distributions.recorded import Predictive
 from srgm._likelihood.problem import Problem
-from srgm._numerics.lazy import lazy
 from srgm._process.future import Scenario, certain
 from srgm._process.process import Process
-from srgm._typing import Array, Params
-from srgm._warn import holding, warn
+from srgm._utils.typing import Array, Params
+from srgm._utils.warnings import suppress_warnings, warn
 from srgm.data._clock import Clock
 from srgm.data._rows import Rows, State, Where
 from srgm.exceptions import BoundaryWarning, NoGrowthWarning
@@ -100,7 +99,7 @@ class ParametricFitter(Fitter):
         if not strategy.steps_per_batch(whole) or (window and whole.needs_common_numbers):
             yield from super().forecasts(series, blocks, window)
             return
-        with holding():
+        with suppress_warnings():
             strategy.check(whole)
         for stops in blocks:
             problem = whole.on(series.histories(stops, window))
@@ -129,7 +128,7 @@ class ParametricFit(Fit):
     def layout(self) -> Layout:  # type: ignore[override]
         return self.fitter.layout
 
-    @lazy
+    @cached_property
     def clock(self) -> Clock | None:  # type: ignore[override]
         resolution = self.fitter.resolution
         if self.inferred:

@@ -5,7 +5,7 @@ import textwrap
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from srgm._text import plain
+from srgm._utils.text import plain
 
 _WIDTH = 88
 

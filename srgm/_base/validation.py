@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_array, column_or_1d, validate_data
 
-from srgm._typing import Array
-from srgm.data._values import check_values, check_vector
+from srgm._utils.checks import check_values, check_vector
+from srgm._utils.typing import Array
 
 _FLOAT = np.dtype(float)
 _ARRAY_CHECKS: dict[str, Any] = {"dtype": np.float64, "ensure_all_finite": False}

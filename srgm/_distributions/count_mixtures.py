@@ -7,7 +7,7 @@ from scipy.special import betainc, betaln
 
 from srgm._distributions.counts import CountDistribution
 from srgm._numerics.elementwise import bounded_exp, log_sum_exp
-from srgm._typing import Array, Values
+from srgm._utils.typing import Array, Values
 
 
 class NegativeBinomialCounts(CountDistribution):

@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,8 +10,7 @@ from scipy.special import betainc, betaln, gammaln, pdtr, pdtrc
 
 from srgm._distributions.gap import Distribution, check_quantiles, fixed_fractions, uniforms
 from srgm._numerics.elementwise import bounded_exp, ieee
-from srgm._numerics.lazy import lazy
-from srgm._typing import Array, Seed, Values
+from srgm._utils.typing import Array, Seed, Values
 
 # Beyond this many faults, a binomial count is Poisson to within rounding.
 _POISSON_FROM = 1e12
@@ -172,7 +172,7 @@ class BinomialCounts(CountDistribution):
     def _at_least(self, k: Values, faults: Values) -> Values:
         return np.where(k > 0, betainc(k, faults - k + 1, self._chance), 1.0)
 
-    @lazy
+    @cached_property
     def _last_found(self) -> Values:
         """The chance of finding the fractional fault too: what the whole ones leave of the mean."""
         n, whole = self._faults, self._whole

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from srgm._distributions.gap import CAP
 from srgm._numerics.elementwise import CELLS, ieee, in_chunks, sum_to_infinity
-from srgm._typing import Array
+from srgm._utils.typing import Array
 
 _STEP = 0.25
 _LOG_GRID = np.arange(-100, 101)[:, None] * _STEP

@@ -2,17 +2,16 @@
 
 import math
 from abc import ABC, abstractmethod
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import logit
 
-from srgm._arguments import as_seed, check_probability
 from srgm._numerics.elementwise import ieee, in_chunks, leading, legendre, sum_to_infinity
-from srgm._numerics.lazy import lazy
 from srgm._numerics.roots import positive_root
-from srgm._typing import Array, Seed, Values
+from srgm._utils.checks import as_seed, check_probability
+from srgm._utils.typing import Array, Seed, Values
 
 _LOG_STEP = 0.2
 _LOG_TIMES = np.arange(-120, 71) * _LOG_STEP
@@ -126,7 +125,7 @@ class GapDistribution(Distribution):
             return mean, False
         return np.fmin(np.where(within, mean, self._capped_moment(1)), 1e150), True
 
-    @lazy
+    @cached_property
     def _median(self) -> Values:
         return self._quantile(np.zeros(()))
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from srgm._distributions.gap import GapDistribution
 from srgm._numerics.elementwise import log_sum_exp
-from srgm._typing import Array, Values
+from srgm._utils.typing import Array, Values
 
 
 class Mixture(GapDistribution):

@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from srgm._distributions.counts import CountDistribution
 from srgm._distributions.gap import GapDistribution, fixed_fractions
 from srgm._numerics.elementwise import ieee, legendre
-from srgm._typing import Array, Values
+from srgm._utils.typing import Array, Values
 from srgm.data._clock import Clock
 
 

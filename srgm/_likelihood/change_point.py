@@ -1,6 +1,7 @@
 """The likelihood with a change point, from running totals on either side of it."""
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -10,8 +11,7 @@ from srgm._likelihood.gaps import GapProblem
 from srgm._likelihood.problem import Problem, Sums, take
 from srgm._likelihood.theta import Run, exposure
 from srgm._numerics.elementwise import leading
-from srgm._numerics.lazy import lazy
-from srgm._typing import Array, Params, Values
+from srgm._utils.typing import Array, Params, Values
 
 _GRID = np.linspace(0, 1, 17)
 
@@ -19,7 +19,7 @@ _GRID = np.linspace(0, 1, 17)
 class ChangePointProblem(FaultCountProblem):
     needs_common_numbers = True
 
-    @lazy
+    @cached_property
     def _sides(self) -> tuple[Segment, Segment]:
         """Totals of the first j rows and of the rest, for j from 0 to n, one line a data set."""
         rows, n_rows = self.rows, self.rows.size
@@ -31,20 +31,20 @@ class ChangePointProblem(FaultCountProblem):
             np.cumsum(column[:, ::-1], axis=1, out=second[:, -2::-1])
         return Segment(*before), Segment(*after)
 
-    @lazy
+    @cached_property
     def _long_enough(self) -> Array:
         fewest = 1 if "change_point" in self.constants else self.constants["min_segment"]
         before, after = self._sides
         return np.asarray((before.failures >= fewest) & (after.failures >= fewest))
 
-    @lazy
+    @cached_property
     def _allowed(self) -> Array:
         rows = self.recorded
         timed = (rows.gap * rows.still_to_come > 0).reshape(-1, rows.size)
         before = np.pad(np.cumsum(timed, axis=1), [(0, 0), (1, 0)])
         return np.asarray(self._long_enough & (before > 0) & (before < before[:, -1:]))
 
-    @lazy
+    @cached_property
     def _candidates(self) -> Array:
         if "change_point" in self.constants:
             return np.array([self.constants["change_point"]])
@@ -55,7 +55,7 @@ class ChangePointProblem(FaultCountProblem):
     def _columns(self, change_point: Values) -> Values:
         return np.searchsorted(self.rows.number, change_point, side="right")
 
-    @lazy
+    @cached_property
     def discrete(self) -> tuple[str, Array] | None:  # type: ignore[override]
         if "change_point" in self.constants:
             return None

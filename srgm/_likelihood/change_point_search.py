@@ -14,7 +14,7 @@ from scipy.special import xlogy
 
 from srgm._likelihood.theta import FailureNumbers, exposure
 from srgm._numerics.roots import find_root
-from srgm._typing import Array, Values
+from srgm._utils.typing import Array, Values
 
 _TIE = 1e-11
 

@@ -8,7 +8,7 @@ from scipy.special import gammaln
 from srgm._distributions.counts import CountDistribution
 from srgm._likelihood.problem import Problem, per_row
 from srgm._process.process import Process
-from srgm._typing import Array, Params, Values
+from srgm._utils.typing import Array, Params, Values
 from srgm.data._periods import Periods
 from srgm.data._rows import Where
 

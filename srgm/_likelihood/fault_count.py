@@ -1,5 +1,7 @@
 """The likelihood of a hazard that is in proportion to the faults left."""
 
+from functools import cached_property
+
 import numpy as np
 from scipy.special import exprel
 
@@ -13,10 +15,9 @@ from srgm._likelihood.theta import (
     zeta_excess,
 )
 from srgm._numerics.elementwise import dot, larger, legendre
-from srgm._numerics.lazy import lazy
 from srgm._process.faults import share_left
 from srgm._process.weibull import WeibullHazard
-from srgm._typing import Array, Params, Values
+from srgm._utils.typing import Array, Params, Values
 
 Totals = tuple[Values, Values, Values]
 
@@ -45,7 +46,7 @@ class FaultCountProblem(GapProblem):
                 "enter it only as the factor _share_left(p, at), or subclass GapModel."
             )
 
-    @lazy
+    @cached_property
     def _numbers(self) -> FailureNumbers:
         return failure_numbers(self.rows)
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -9,15 +10,14 @@ import numpy as np
 from srgm._distributions.gap import GapDistribution
 from srgm._likelihood.problem import Problem, Sums, per_row
 from srgm._numerics.elementwise import dot
-from srgm._numerics.lazy import lazy
-from srgm._options import option
 from srgm._process.distribution import HazardDistribution
 from srgm._process.hazard import occurring
 from srgm._process.process import Process
 from srgm._process.simulate import counted_tests, timed_tests
 from srgm._process.weibull import WeibullHazard
-from srgm._typing import Array, Params, Values
-from srgm._warn import warn
+from srgm._utils.options import option
+from srgm._utils.typing import Array, Params, Values
+from srgm._utils.warnings import warn
 from srgm.data._rows import Position, Rows, State, Where
 from srgm.data._ties import untied
 from srgm.exceptions import DataWarning
@@ -60,7 +60,7 @@ class GapProblem(Problem):
         assert isinstance(at, Position)
         return HazardDistribution(process.hazard, p, at, gamma_shapes)
 
-    @lazy
+    @cached_property
     def _untied(self) -> Rows:
         return untied(self.rows, self.hazard.resolution)
 
@@ -72,7 +72,7 @@ class GapProblem(Problem):
         t = rows.gap / q["unit"]
         return at, np.where(rows.event, hazard.without_zeros(q, at, t), t) if "floor" in p else t
 
-    @lazy
+    @cached_property
     def _working_rows(self) -> tuple[Position, Array]:
         return self._scaled(self.constants)
 
@@ -88,7 +88,7 @@ class GapProblem(Problem):
             return values.sum(axis=-1)
         return np.where(self.rows.event, values, 0.0).sum(axis=-1)
 
-    @lazy
+    @cached_property
     def _log_gaps(self) -> tuple[Array, Values]:
         logs = np.log(self._working_rows[1])
         return logs, self._over_failures(logs)

@@ -4,6 +4,7 @@ import copy
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -12,10 +13,9 @@ from scipy.special import xlogy
 from srgm._distributions.recorded import Predictive
 from srgm._numerics.axes import Axis
 from srgm._numerics.elementwise import in_chunks, leading, pick
-from srgm._numerics.lazy import lazy
 from srgm._numerics.nested_search import NestedSearch, Objective, shape_of
 from srgm._process.process import FAULT_COUNTS, Process
-from srgm._typing import Array, Params, Values
+from srgm._utils.typing import Array, Params, Values
 from srgm.data._rows import Rows, State, Where
 
 # The log likelihood at unit scale without its exposure term, then each scale's count and exposure.
@@ -186,7 +186,7 @@ class Problem(ABC):
         """Whether the data allow the discrete parameter in `p`."""
         return True
 
-    @lazy
+    @cached_property
     def state(self) -> State:
         return self.rows.state
 

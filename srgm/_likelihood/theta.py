@@ -12,7 +12,7 @@ import numpy as np
 from scipy.special import digamma, gammaln
 
 from srgm._numerics.elementwise import anywhere, dot, in_chunks, larger, piecewise, select
-from srgm._typing import Array, Values
+from srgm._utils.typing import Array, Values
 from srgm.data._rows import Rows
 
 _EPSILON = float(np.finfo(float).eps)

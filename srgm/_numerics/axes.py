@@ -7,7 +7,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from srgm._typing import Params, Values
+from srgm._utils.typing import Params, Values
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from srgm._numerics.elementwise import leading
-from srgm._typing import Array, Values
+from srgm._utils.typing import Array, Values
 
 
 def block_edges(length: Values, blocks: int) -> Array:

@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from srgm._typing import Array, Values
+from srgm._utils.typing import Array, Values
 
 F = TypeVar("F", bound=Callable[..., Any])
 

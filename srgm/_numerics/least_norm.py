@@ -4,7 +4,7 @@ import numpy as np
 
 from srgm._numerics.elementwise import dot
 from srgm._numerics.roots import find_root
-from srgm._typing import Array, Values
+from srgm._utils.typing import Array, Values
 
 _SCREEN_LEVELS = 25
 

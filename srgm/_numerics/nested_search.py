@@ -7,7 +7,7 @@ import numpy as np
 
 from srgm._numerics.axes import Axis
 from srgm._numerics.search import maximize
-from srgm._typing import Params, Values
+from srgm._utils.typing import Params, Values
 
 Objective = Callable[[Params], Values]
 

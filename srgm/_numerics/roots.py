@@ -9,7 +9,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from srgm._typing import Array, Values
+from srgm._utils.typing import Array, Values
 
 Function = Callable[[Array], Array]
 

@@ -10,7 +10,7 @@ from collections.abc import Callable
 import numpy as np
 
 from srgm._numerics.elementwise import in_chunks, leading, pick
-from srgm._typing import Array
+from srgm._utils.typing import Array
 
 Function = Callable[[Array], Array]
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from srgm._typing import Array, Values
+from srgm._utils.typing import Array, Values
 
 
 def _ranked(u: Array) -> tuple[Array, Array, Array]:

@@ -11,7 +11,7 @@ from srgm._process.future import Cases, Scenario, first_failure, is_point_estima
 from srgm._process.hazard import occurring
 from srgm._process.poisson import PoissonProcess
 from srgm._process.simulate import TooManyFailuresError, run_for
-from srgm._typing import Array, Params, Values
+from srgm._utils.typing import Array, Params, Values
 from srgm.data._rows import Position
 
 _MOST_PATHS = 2**15

@@ -1,14 +1,14 @@
 """The distribution of a gap, from a model's hazard, given that the failure occurs."""
 
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
 from srgm._distributions.gap import GapDistribution
 from srgm._numerics.elementwise import bounded_exp
-from srgm._numerics.lazy import lazy
 from srgm._process.hazard import Hazard, occurring
-from srgm._typing import Array, Params, Values
+from srgm._utils.typing import Array, Params, Values
 from srgm.data._rows import Position
 
 # Below exp(-37), log(1 + x) and 1 - exp(-x) both equal x in double precision.
@@ -40,7 +40,7 @@ class HazardDistribution(GapDistribution):
         parts: list[Values] = [*p.values(), *at, age]
         self.shape = np.broadcast_shapes(*map(np.shape, parts))
 
-    @lazy
+    @cached_property
     def _cumulative(self) -> Callable[[Values], Values]:
         return self._hazard.cumulative_from(self._p, self._at, self._log_scale)
 
@@ -58,7 +58,7 @@ class HazardDistribution(GapDistribution):
         linear = log_hazard + np.log(self._gamma)
         return np.where(log_hazard < _LINEAR_BELOW, linear, np.log(self._integrated(log_hazard)))
 
-    @lazy
+    @cached_property
     def _log_occurs(self) -> Values | None:
         left = self._hazard.log_left(self._p, self._at.start)
         return None if left is None else _log_chance(self._log_integrated(self._log_scale + left))

@@ -13,7 +13,7 @@ from srgm._distributions.counts import BinomialCounts, CountDistribution, Poisso
 from srgm._numerics.axes import Axis
 from srgm._numerics.elementwise import select
 from srgm._process.process import Process
-from srgm._typing import Params, Values
+from srgm._utils.typing import Params, Values
 from srgm.data._rows import Rows, State
 
 

@@ -9,7 +9,7 @@ from scipy.special import betainc
 from srgm._numerics.elementwise import in_chunks, log_sum_exp
 from srgm._process.poisson import PoissonProcess
 from srgm._process.process import Process
-from srgm._typing import Array, Params, Values
+from srgm._utils.typing import Array, Params, Values
 from srgm.data._rows import State
 
 

@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 
 from srgm._numerics.roots import positive_root
-from srgm._typing import Params, Values
+from srgm._utils.typing import Params, Values
 from srgm.data._rows import Position, Rows
 
 Formula = Callable[[Params, Position, Values], Values]

@@ -15,7 +15,7 @@ from scipy.special import erfcx, gammainc, gammaincc, gammaln, log_ndtr, ndtri_e
 
 from srgm._numerics.axes import Axis, RateAxis, ShapeAxis
 from srgm._numerics.elementwise import bounded_exp, expm1_ratio, log1p_ratio
-from srgm._typing import Params, Values
+from srgm._utils.typing import Params, Values
 
 _LOG_ROOT_2PI = 0.5 * math.log(2 * math.pi)
 

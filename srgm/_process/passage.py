@@ -13,7 +13,7 @@ from srgm._numerics.elementwise import legendre
 from srgm._process.future import Scenario
 from srgm._process.hazard import occurring
 from srgm._process.process import Process
-from srgm._typing import Array, Params, Values
+from srgm._utils.typing import Array, Params, Values
 from srgm.data._rows import Position, State
 
 # A block holds at most this share of the failures behind it. As the last ones near, the gaps

@@ -8,7 +8,7 @@ from scipy.special import gammainc, gammaincinv
 
 from srgm._process.hazard import Hazard
 from srgm._process.process import FAULT_COUNTS, Process
-from srgm._typing import Array, Params, Values
+from srgm._utils.typing import Array, Params, Values
 from srgm.data._rows import Position, State
 
 _UNREACHABLE = 1e-6

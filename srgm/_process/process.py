@@ -11,7 +11,7 @@ from srgm._numerics.axes import Axis
 from srgm._numerics.elementwise import larger
 from srgm._process.distribution import HazardDistribution
 from srgm._process.hazard import Hazard, occurring
-from srgm._typing import Array, Params, Values
+from srgm._utils.typing import Array, Params, Values
 from srgm.data._rows import Position, Rows, State
 
 FAULT_COUNTS = ("n_faults", "remaining_faults")

@@ -7,7 +7,7 @@ import numpy as np
 
 from srgm._process.hazard import occurring
 from srgm._process.process import Process
-from srgm._typing import Array, Params, Values
+from srgm._utils.typing import Array, Params, Values
 from srgm.data._rows import Position, Rows
 
 _MAX_CELLS = 2**24

@@ -10,7 +10,7 @@ from srgm._numerics.roots import find_root
 from srgm._process.future import Cases, Scenario, certain, is_point_estimate
 from srgm._process.passage import Target, passage_times
 from srgm._process.poisson import PoissonProcess
-from srgm._typing import Array, Params, Values
+from srgm._utils.typing import Array, Params, Values
 from srgm.data._rows import Position, State
 
 _BLOCKS = 1024

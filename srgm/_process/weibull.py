@@ -8,7 +8,7 @@ from scipy.special import gammaincc, gammaln
 
 from srgm._numerics.elementwise import log_power_rise
 from srgm._process.hazard import Hazard
-from srgm._typing import Params, Values
+from srgm._utils.typing import Params, Values
 from srgm.data._rows import Position
 
 # From here on the regularised incomplete gamma function underflows.

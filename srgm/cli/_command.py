@@ -8,10 +8,10 @@ import re
 from argparse import Namespace
 
 from srgm._base.layout import Data
-from srgm._files import replace_file
-from srgm._options import naming_flags
 from srgm._short_names import model_name
-from srgm._warn import holding
+from srgm._utils.files import replace_file
+from srgm._utils.options import naming_flags
+from srgm._utils.warnings import suppress_warnings
 from srgm.cli._reading import read
 from srgm.plotting import DemonstrationDisplay, ReleaseCostDisplay
 from srgm.plotting._display import require_matplotlib
@@ -78,7 +78,7 @@ def _strict(value: object) -> object:
 def _run(arguments: Namespace) -> str:
     _check_outputs(arguments)
     arguments.model = arguments.model and model_name(arguments.model)
-    with holding():  # The data keep their warnings, and the report shows them.
+    with suppress_warnings():  # The data keep their warnings, and the report shows them.
         data, groups = read(arguments)
     report = analyse(data, groups=groups, **{name: getattr(arguments, name) for name in _SETTINGS})
     if any(getattr(arguments, name) for name in _PLOTS):

@@ -7,7 +7,7 @@ import threading
 from argparse import Namespace
 from collections.abc import Callable, Sequence
 
-from srgm._text import quoted
+from srgm._utils.text import quoted
 from srgm.cli._flags import parse
 from srgm.cli._streams import complain, show
 

@@ -8,7 +8,7 @@ from argparse import Namespace
 from dataclasses import replace
 
 from srgm._base.layout import Data
-from srgm._text import quoted
+from srgm._utils.text import quoted
 from srgm.datasets import list_series, load
 from srgm.report._catalogue import takes_counts
 

@@ -6,7 +6,7 @@ import os
 import sys
 from typing import TextIO
 
-from srgm._text import plain
+from srgm._utils.text import plain
 
 
 def _write(text: str, stream: TextIO | None) -> None:

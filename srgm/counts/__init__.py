@@ -1,7 +1,7 @@
 """Estimators for failures counted period by period, with the exact grouped likelihood."""
 
 from srgm._distributions.counts import CountDistribution
-from srgm._publish import publish
+from srgm._utils.publish import publish
 from srgm.counts._covariate_jm import CovariateJM
 from srgm.counts._covariate_nhpp import CovariateNHPP
 from srgm.counts._jm import GroupedJM

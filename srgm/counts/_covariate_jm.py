@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import betaln
 
 from srgm._distributions.counts import BinomialCounts, PoissonCounts
-from srgm._typing import Array
+from srgm._utils.typing import Array
 from srgm.counts._covariates.fit import Total
 from srgm.counts._covariates.likelihood import Counts, Local, local
 from srgm.counts._covariates.model import CovariateModel

@@ -4,7 +4,7 @@ import numpy as np
 
 from srgm._distributions.counts import PoissonCounts
 from srgm._numerics.elementwise import bounded_exp
-from srgm._typing import Array
+from srgm._utils.typing import Array
 from srgm.counts._covariates.fit import Total
 from srgm.counts._covariates.likelihood import Counts, Local, poisson
 from srgm.counts._covariates.model import CovariateModel

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -15,10 +16,9 @@ from srgm._likelihood.problem import Sums, per_row
 from srgm._likelihood.theta import Run, exposure
 from srgm._numerics.axes import ShapeAxis
 from srgm._numerics.elementwise import dot, expm1_ratio
-from srgm._numerics.lazy import lazy
 from srgm._process.faults import faults, share_left
 from srgm._process.process import Process
-from srgm._typing import Array, Params
+from srgm._utils.typing import Array, Params
 from srgm.data._rows import Period, Rows, Where
 from srgm.models import JelinskiMoranda
 
@@ -47,7 +47,7 @@ class _BinomialProblem(CountProblem):
         hazard = rate * at.length
         return BinomialCounts(left, p["theta"] * hazard, PoissonCounts(np.log(hazard)))
 
-    @lazy
+    @cached_property
     def _runs(self) -> Run:
         """The failures of an unbroken test are one run; otherwise each period has its own."""
         rows = self.rows
@@ -59,7 +59,7 @@ class _BinomialProblem(CountProblem):
             return Run(rows.n_failures[..., None], rows.seen[..., None])
         return Run(counts, rows.before + counts)
 
-    @lazy
+    @cached_property
     def _by_length(self) -> tuple[Array, Array]:
         """The distinct lengths, usually one or two, and the failures in periods of each."""
         rows = self.rows

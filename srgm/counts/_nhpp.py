@@ -12,7 +12,7 @@ from srgm._distributions.counts import CountDistribution, PoissonCounts
 from srgm._likelihood.counts import CountProblem
 from srgm._likelihood.problem import Sums, per_row
 from srgm._process.process import Process
-from srgm._typing import Array, Params, Values
+from srgm._utils.typing import Array, Params, Values
 from srgm.data._rows import Period, Position, Rows, Where
 from srgm.models import ConstantRate, GapModel, GoelOkumoto
 

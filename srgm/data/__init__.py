@@ -1,6 +1,6 @@
 """Containers for failure data."""
 
-from srgm._publish import publish
+from srgm._utils.publish import publish
 from srgm.data._failure_counts import FailureCounts
 from srgm.data._failure_data import FailureData
 

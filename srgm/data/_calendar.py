@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from srgm._options import option
-from srgm._warn import warn
+from srgm._utils.options import option
+from srgm._utils.warnings import warn
 from srgm.data._failure_counts import FailureCounts
 from srgm.data._failure_data import FailureData
 from srgm.data._outliers import FEW

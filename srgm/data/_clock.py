@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from srgm._typing import Array, Values
+from srgm._utils.typing import Array, Values
 
 # Ties show a coarse clock once half a step for each would add this share to the test time.
 _COARSE_SHARE = 0.02

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from srgm._arguments import check_real
-from srgm._typing import Array
+from srgm._utils.checks import check_real
+from srgm._utils.typing import Array
 
 # Sums of gaps carry rounding errors, which must not move a failure past a time.
 SLACK = 1 + 1e-12

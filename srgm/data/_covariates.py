@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from srgm._text import quoted
-from srgm._typing import Array
-from srgm.data._values import LARGEST
+from srgm._utils.checks import LARGEST
+from srgm._utils.text import quoted
+from srgm._utils.typing import Array
 
 if TYPE_CHECKING:
     import pandas as pd

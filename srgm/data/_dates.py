@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from srgm._typing import Array
+from srgm._utils.typing import Array
 from srgm.data._months import month_number
 
 # Only abbreviations with one meaning: CST, IST and BST each name several zones.

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from srgm._typing import Array
+from srgm._utils.checks import check_vector
+from srgm._utils.typing import Array
 from srgm.data._container import (
     SLACK,
     Container,
@@ -19,7 +20,6 @@ from srgm.data._container import (
     frozen,
 )
 from srgm.data._covariates import Covariates, named_columns
-from srgm.data._values import check_vector
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -9,9 +9,9 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from srgm._arguments import check_real
-from srgm._options import option
-from srgm._typing import Array
+from srgm._utils.checks import check_real, check_vector
+from srgm._utils.options import option
+from srgm._utils.typing import Array
 from srgm.data._container import (
     SLACK,
     Container,
@@ -22,7 +22,6 @@ from srgm.data._container import (
     frozen,
 )
 from srgm.data._failure_counts import FailureCounts
-from srgm.data._values import check_vector
 
 _MAX_PERIODS = 10_000_000
 

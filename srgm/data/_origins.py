@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from srgm._typing import Array
+from srgm._utils.typing import Array
 from srgm.data._calendar import up_to_today
 from srgm.data._container import SLACK
 from srgm.data._failure_counts import FailureCounts

@@ -6,7 +6,7 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from srgm._typing import Array
+from srgm._utils.typing import Array
 
 # So many wrong dates may be slips of the pen, in a record of any size.
 FEW = 3

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from srgm._text import quoted
-from srgm._typing import Array
+from srgm._utils.text import quoted
+from srgm._utils.typing import Array
 from srgm.data._failure_counts import FailureCounts
 from srgm.data._failure_data import FailureData
 

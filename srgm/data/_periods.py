@@ -1,9 +1,10 @@
 """Counts as the kernels see them."""
 
+from functools import cached_property
+
 import numpy as np
 
-from srgm._numerics.lazy import lazy
-from srgm._typing import Array, Values
+from srgm._utils.typing import Array, Values
 from srgm.data._rows import Index, Period, Rows, State
 
 
@@ -18,21 +19,21 @@ class Periods(Rows):
         number = np.arange(1.0, counts.shape[-1] + 1)
         super().__init__(number, length, length > 0, start, consecutive=False)
 
-    @lazy
+    @cached_property
     def n_failures(self) -> Values:  # type: ignore[override]
         return self.counts.sum(axis=-1)
 
-    @lazy
+    @cached_property
     def seen(self) -> Values:  # type: ignore[override]
         return np.where(self.event, self.before + self.counts, 0).max(axis=-1)
 
-    @lazy
+    @cached_property
     def waiting(self) -> Values:  # type: ignore[override]
         """The time in the periods that the faults seen lived through."""
         later = np.expand_dims(self.seen, -1) - self.before - self.counts
         return (later * self.gap).sum(axis=-1)
 
-    @lazy
+    @cached_property
     def state(self) -> State:  # type: ignore[override]
         return State(self.seen, 0.0, np.where(self.event, self.start + self.gap, 0).max(axis=-1))
 

@@ -1,13 +1,13 @@
 """Failure data as the kernels see it: one data set, or a batch along leading axes."""
 
+from functools import cached_property
 from types import EllipsisType
 from typing import NamedTuple
 
 import numpy as np
 
 from srgm._numerics.elementwise import dot
-from srgm._numerics.lazy import lazy
-from srgm._typing import Array, Values
+from srgm._utils.typing import Array, Values
 from srgm.data._clock import Clock, running_clock
 
 # On a coarse clock, a window holds at least this many of the recorded times.
@@ -78,22 +78,22 @@ class Rows:
         if start is not None:
             self.__dict__["start"] = start
 
-    @lazy
+    @cached_property
     def event(self) -> Array:
         return np.broadcast_to(True, self.gap.shape)
 
-    @lazy
+    @cached_property
     def start(self) -> Array:
         start = np.zeros_like(self.gap)
         np.cumsum(self.gap[..., :-1], axis=-1, out=start[..., 1:])
         return start
 
-    @lazy
+    @cached_property
     def n_failures(self) -> Values:
         """The number of rows that ended in a failure."""
         return np.float64(len(self.number)) if self.all_failed else self.event.sum(axis=-1) * 1.0
 
-    @lazy
+    @cached_property
     def seen(self) -> Values:
         """The highest failure number known to have occurred."""
         if self.all_failed:
@@ -102,29 +102,29 @@ class Rows:
             return self.number[..., 0] - 1 + self.n_failures
         return np.where(self.event, self.number, (self.number - 1) * (self.gap > 0)).max(axis=-1)
 
-    @lazy
+    @cached_property
     def duration(self) -> Values:
         """The total time in the rows."""
         return np.add.reduce(self.gap, axis=-1)
 
-    @lazy
+    @cached_property
     def still_to_come(self) -> Array:
         """For each row, the failures seen from its start onward."""
         return np.asarray(np.expand_dims(self.seen + 1, -1) - self.number)
 
-    @lazy
+    @cached_property
     def waiting(self) -> Values:
         """The time that the faults seen spent waiting to be found, within the rows."""
         if self.all_failed:
             return (self.seen + 1) * self.duration - dot(self.gap, self.number)
         return dot(self.gap, self.still_to_come)
 
-    @lazy
+    @cached_property
     def smallest_gap(self) -> Values:
         """The smallest positive gap between failures."""
         return np.where(self.event & (self.gap > 0), self.gap, np.inf).min(axis=-1)
 
-    @lazy
+    @cached_property
     def has_ties(self) -> bool:
         """Whether any failure has a gap of 0."""
         return bool(np.any((self.gap == 0) & self.event))
@@ -133,7 +133,7 @@ class Rows:
         """How finely each data set tells the time."""
         return running_clock(self.gap, self.event, resolution).at(-1)
 
-    @lazy
+    @cached_property
     def state(self) -> State:
         """The end of observation."""
         quiet = 0.0
@@ -210,7 +210,7 @@ class Rows:
         with_time = np.minimum(firsts, positive[count[stops - 1]])
         return np.where(coarse[stops - 1], positive[rank], with_time)
 
-    @lazy
+    @cached_property
     def _recorded_times(self) -> tuple[Array, Array, Array]:
         """Which prefixes are coarse; 0 and the positive rows; and how many each prefix holds."""
         coarse = running_clock(self.gap, self.event).coarse
@@ -220,7 +220,7 @@ class Rows:
         """Return a batch with the rows before each stop, or the last `window` of them."""
         return _Histories(self, self.window_starts(stops, window), stops)
 
-    @lazy
+    @cached_property
     def running_totals(self) -> tuple[Array, Array]:
         """`duration` and `waiting` of every prefix of consecutive failures."""
         times = np.cumsum(self.gap)
@@ -245,15 +245,15 @@ class _Histories(Rows):
                 known["state"] = State(known["seen"], 0.0, known["duration"])
         self.__dict__.update(known, number=series.number[self._index])
 
-    @lazy
+    @cached_property
     def event(self) -> Array:
         return np.arange(self.size) < self._lengths[:, None]
 
-    @lazy
+    @cached_property
     def gap(self) -> Array:  # type: ignore[override]
         return np.where(self.event, self._series.gap[self._index], 0.0)
 
-    @lazy
+    @cached_property
     def start(self) -> Array:
         return np.where(self.event, self._series.start[self._index], 0.0)
 

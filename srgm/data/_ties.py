@@ -6,7 +6,7 @@ a fixed, evenly spread sequence, so that a fit is repeatable and no chance clust
 
 import numpy as np
 
-from srgm._typing import Array
+from srgm._utils.typing import Array
 from srgm.data._rows import Rows
 
 _SLACK = 1 + 1e-6

@@ -7,9 +7,9 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from srgm._options import option
-from srgm._text import quoted
-from srgm._typing import Array
+from srgm._utils.options import option
+from srgm._utils.text import quoted
+from srgm._utils.typing import Array
 from srgm.data._dates import PROBLEMS, orders_seen, parse_dates, wall_clocks
 
 SECONDS = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86400, "weeks": 604800}

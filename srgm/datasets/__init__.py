@@ -5,8 +5,8 @@ from typing import Any, Literal, overload
 
 import numpy as np
 
-from srgm._arguments import check_choice
-from srgm._typing import Array
+from srgm._utils.checks import check_choice
+from srgm._utils.typing import Array
 from srgm.data import FailureCounts, FailureData
 
 __all__ = ["list_series", "load", "load_musa", "load_musa_daily", "load_nlr", "load_ntds"]

@@ -7,15 +7,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 
-from srgm._arguments import as_seed, check_choice, check_count
 from srgm._base.forecaster import Features
 from srgm._base.parametric import ParametricModel, estimate_of
 from srgm._estimators import fit_clone, table_for, unwrap_model
 from srgm._numerics.elementwise import ieee
 from srgm._numerics.uniformity import cramer_von_mises, kolmogorov_distance
-from srgm._parallel import run_tasks, seeded_chunks
-from srgm._typing import Array, Params, Seed, Values
-from srgm._warn import holding
+from srgm._utils.checks import as_seed, check_choice, check_count
+from srgm._utils.parallel import run_tasks, seeded_chunks
+from srgm._utils.typing import Array, Params, Seed, Values
+from srgm._utils.warnings import suppress_warnings
 from srgm.data import FailureData
 from srgm.diagnostics._residuals import residuals
 from srgm.diagnostics._result import Significance
@@ -72,7 +72,7 @@ def goodness_of_fit(
     """
     distance = _STATISTICS[check_choice("statistic", statistic, _STATISTICS)]
     n_resamples, seed = check_count("n_resamples", n_resamples), as_seed(random_state)
-    with holding(NoGrowthWarning):
+    with suppress_warnings(NoGrowthWarning):
         fitted = fit_clone(estimator, X, y)
     model, n_rows = unwrap_model(fitted)[0], len(table_for(estimator, X, y).y)
     if not isinstance(model, ParametricModel):
@@ -122,7 +122,7 @@ def _refit(
 ) -> Array:
     if (tests := resamples(problem, p, size, rng)) is None:
         return np.empty(0)
-    with holding():
+    with suppress_warnings():
         return distance(tests.uniforms(strategy.estimate_each(tests).params, rng))
 
 
@@ -132,7 +132,7 @@ def _refit_singly(
     distances = []
     for _ in range(size):
         try:
-            with holding():
+            with suppress_warnings():
                 data = model.sample(**stop, random_state=rng)
                 distances.append(
                     distance(residuals(fit_clone(model, data, None), data, kind="uniform"))
@@ -174,7 +174,7 @@ def change_point_test(
     True
     """
     n_resamples, seed = check_count("n_resamples", n_resamples), as_seed(random_state)
-    with holding(NoGrowthWarning):
+    with suppress_warnings(NoGrowthWarning):
         null = JelinskiMoranda().fit(X, y)
         changed = ChangePointJM(min_segment=min_segment).fit(X, y)
     estimate, alternative = estimate_of(null, "the test"), estimate_of(changed, "the test").problem

@@ -6,11 +6,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
-from srgm._arguments import check_choice
 from srgm._base.forecaster import Features
 from srgm._estimators import whole_series
 from srgm._numerics.elementwise import ieee
-from srgm._typing import Array, Values
+from srgm._utils.checks import check_choice
+from srgm._utils.typing import Array, Values
 from srgm.data import FailureCounts, FailureData
 from srgm.diagnostics._result import Significance
 

@@ -4,12 +4,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 
-from srgm._arguments import check_choice, check_count
 from srgm._base.forecaster import Features
 from srgm._estimators import ensure_fitted, table_for, unwrap_model
 from srgm._numerics.elementwise import dot, ieee
 from srgm._numerics.uniformity import as_exponentials
-from srgm._typing import Array
+from srgm._utils.checks import check_choice, check_count
+from srgm._utils.typing import Array
 from srgm.diagnostics._result import Significance
 
 _SHUFFLES = 1999

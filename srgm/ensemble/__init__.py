@@ -1,6 +1,6 @@
 """Forecasters that are built on other estimators, or on other projects."""
 
-from srgm._publish import publish
+from srgm._utils.publish import publish
 from srgm.ensemble._learn import learn_forecaster
 from srgm.ensemble._learned import LearnedForecaster
 from srgm.ensemble._prequential import PrequentialEnsemble

@@ -8,8 +8,8 @@ import numpy as np
 from srgm._base.forecaster import fit_of
 from srgm._base.layout import Data
 from srgm._distributions.counts import CountDistribution
-from srgm._typing import Array
-from srgm._warn import holding
+from srgm._utils.typing import Array
+from srgm._utils.warnings import suppress_warnings
 from srgm.data._parts import Bins
 from srgm.ensemble._learned import LearnedForecaster
 from srgm.ensemble._outlook.fit import LearnedFit
@@ -82,7 +82,7 @@ class GroupOutlook:
         if counts.sum() < _FEWEST_ALONE:
             return None
         try:
-            with holding():
+            with suppress_warnings():
                 return learned_fit(LearnedForecaster(scope=scope).fit(self.bins.part_with(counts)))
         except ValueError:  # All its failures came at the start, and its share has to do.
             return None

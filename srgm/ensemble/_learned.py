@@ -5,17 +5,17 @@ from typing import NoReturn, Self, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from srgm._arguments import check_choice, check_probability
 from srgm._base.fitting import Fit
 from srgm._base.forecaster import Features, Forecaster
 from srgm._base.layout import Data
 from srgm._base.storage import Stored
 from srgm._base.summary import Summary, source_facts
-from srgm._options import option
 from srgm._process.passage import Target
 from srgm._short_names import LEARNED, SCOPES
-from srgm._typing import Array, Seed
-from srgm._warn import AnswerWarning, holding, warn
+from srgm._utils.checks import check_choice, check_probability
+from srgm._utils.options import option
+from srgm._utils.typing import Array, Seed
+from srgm._utils.warnings import AnswerWarning, suppress_warnings, warn
 from srgm.data._calendar import up_to_today
 from srgm.ensemble._outlook.coefficients import Coefficients, regressions_in, shipped
 from srgm.ensemble._outlook.fit import NO_PAST, PERIODS, LearnedFit, LearnedFitter
@@ -173,7 +173,7 @@ class LearnedForecaster(Forecaster):
         """Return a table of the failures to come, at several horizons."""
         fit = self._fitted()
         horizons = fit.horizon_unit * np.array(_SUMMARY_HORIZONS[self.scope_])
-        with holding():
+        with suppress_warnings():
             ahead = self.failures_distribution(horizons)
         columns = [ahead.median(), *ahead.interval(check_probability("level", level))]
         rows = [

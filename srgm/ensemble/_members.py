@@ -12,7 +12,7 @@ from srgm._distributions.gap import GapDistribution
 from srgm._distributions.mixtures import Mixture
 from srgm._distributions.recorded import Predictive
 from srgm._process.future import Cases
-from srgm._typing import Array
+from srgm._utils.typing import Array
 from srgm.data._clock import Clock
 from srgm.data._rows import Where
 

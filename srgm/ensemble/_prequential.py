@@ -5,14 +5,14 @@ from typing import Any, Self, cast
 
 from sklearn.base import clone
 
-from srgm._arguments import check_real
 from srgm._base.fitting import Fit, Fitter
 from srgm._base.forecaster import Forecaster, fitter_of
 from srgm._base.layout import CountLayout
 from srgm._base.storage import Stored, restored_rows
 from srgm._base.summary import Summary, source_facts
 from srgm._numerics.elementwise import ieee
-from srgm._text import quoted
+from srgm._utils.checks import check_real
+from srgm._utils.text import quoted
 from srgm.ensemble._members import MembersFit
 from srgm.ensemble._recent import RecentFailures
 from srgm.ensemble._weights import EnsembleFitter

@@ -4,12 +4,12 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from srgm._arguments import check_count
 from srgm._base.fitting import Fit, Fitter, Forecast
 from srgm._base.forecaster import Forecaster, fitted_to, fitter_of
 from srgm._base.gap_model import GapModel
 from srgm._base.storage import Stored
-from srgm._typing import Array
+from srgm._utils.checks import check_count
+from srgm._utils.typing import Array
 from srgm.data._rows import Rows
 from srgm.ensemble._members import MembersFit
 

@@ -18,10 +18,10 @@ from srgm._distributions.gap import GapDistribution
 from srgm._distributions.mixtures import Mixture
 from srgm._distributions.recorded import Predictive, Recorded
 from srgm._likelihood.theta import shows_growth
-from srgm._parallel import progress
 from srgm._process.future import log_reliability
-from srgm._typing import Array
-from srgm._warn import holding, warn
+from srgm._utils.parallel import progress
+from srgm._utils.typing import Array
+from srgm._utils.warnings import suppress_warnings, warn
 from srgm.data._clock import running_clock
 from srgm.data._rows import Rows
 from srgm.data._ties import is_within_a_step
@@ -55,7 +55,7 @@ def _seldom_refitted(fitter: Fitter, series: Rows, blocks: Sequence[Array]) -> I
     fitted_at = -math.inf
     for stops in blocks:
         if stops[0] - fitted_at >= stops[0] / _REFITS_PER_LENGTH:
-            with holding():
+            with suppress_warnings():
                 fitted_at, fit = stops[0], fitter.fit(series.subset(slice(stops[0])))
         yield fit.distribution(series.position(stops))
 
@@ -111,13 +111,13 @@ class EnsembleFitter(Fitter):
         quiet, clock = np.asarray(rows.state.quiet), rows.clock()
         if not quiet or (clock.coarse and is_within_a_step(float(quiet), clock.step)):
             return np.zeros(1)
-        with holding():
+        with suppress_warnings():
             fits = [fitter.fit(rows.failures()) for fitter in self.fitters]
         return np.maximum([log_reliability(fit.scenarios(), quiet) for fit in fits], -1e300)
 
     def fit(self, rows: Rows) -> Fit:
         series = rows.failures()
-        with holding(NoGrowthWarning, BoundaryWarning):
+        with suppress_warnings(NoGrowthWarning, BoundaryWarning):
             members = {name: fitted_to(member, rows) for name, member in self.members.items()}
             record = self._record_before(series, series.size)
             log_weights = record.log_weights(np.array([series.size]))[:, 0]

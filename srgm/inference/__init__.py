@@ -1,7 +1,7 @@
 """Inference strategies: pass one, or its short name, as a model's `inference`."""
 
 from srgm._likelihood.problem import Problem
-from srgm._publish import publish
+from srgm._utils.publish import publish
 from srgm.inference._bayes import Bayes
 from srgm.inference._bootstrap import Bootstrap, PointStrategy
 from srgm.inference._calibrated import Calibrated

@@ -6,7 +6,7 @@ import numpy as np
 
 from srgm._likelihood.gaps import GapProblem
 from srgm._likelihood.problem import Problem
-from srgm._typing import Array
+from srgm._utils.typing import Array
 from srgm.inference._bayesian.grid import Dimension, Integrand
 from srgm.inference._bayesian.posterior import Posterior
 from srgm.inference._bayesian.quadrature import Quadrature, is_accurate

@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from srgm._arguments import check_choice
 from srgm._likelihood.problem import Problem
 from srgm._numerics.elementwise import ieee
-from srgm._options import option
-from srgm._parallel import run_tasks, seeded_chunks
-from srgm._typing import Array, Params, Seed, Values
-from srgm._warn import holding, warn
+from srgm._utils.checks import check_choice
+from srgm._utils.options import option
+from srgm._utils.parallel import run_tasks, seeded_chunks
+from srgm._utils.typing import Array, Params, Seed, Values
+from srgm._utils.warnings import suppress_warnings, warn
 from srgm.data._rows import State
 from srgm.exceptions import DataWarning
 from srgm.inference._information import outer_product_information, standard_error
@@ -175,7 +175,7 @@ def _refit(
 ) -> _Refit | None:
     if (tests := resamples(problem, p, size, rng)) is None:
         return None
-    with holding():
+    with suppress_warnings():
         params = point.estimate_each(tests).params
     if not studentized:
         return _Refit(tests.rows.batch[0], params)

@@ -4,9 +4,9 @@ import numpy as np
 
 from srgm._likelihood.problem import Problem
 from srgm._numerics.elementwise import ieee
-from srgm._parallel import seeded_chunks
 from srgm._process.process import FAULT_COUNTS
-from srgm._typing import Array, Params, Seed, Values
+from srgm._utils.parallel import seeded_chunks
+from srgm._utils.typing import Array, Params, Seed, Values
 from srgm.inference._mle import Wilks, finite_lower_bounds
 from srgm.inference._names import short_name
 from srgm.inference._resampling import check_settings, resamples, seed_for, tail_rank

@@ -6,10 +6,10 @@ from scipy.special import ndtri
 
 from srgm._likelihood.gaps import GapProblem
 from srgm._likelihood.problem import Problem
-from srgm._options import option
 from srgm._process.process import FAULT_COUNTS
-from srgm._typing import Array
-from srgm._warn import warn
+from srgm._utils.options import option
+from srgm._utils.typing import Array
+from srgm._utils.warnings import warn
 from srgm.exceptions import DataWarning
 from srgm.inference._mle import Wilks, finite_lower_bounds
 from srgm.inference._names import short_name

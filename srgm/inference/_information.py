@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from srgm._likelihood.problem import Problem, take
-from srgm._parallel import seeded_chunks
-from srgm._typing import Array, Params, Values
+from srgm._utils.parallel import seeded_chunks
+from srgm._utils.typing import Array, Params, Values
 
 _HESSIAN_STEP = 1e-4
 _SIMULATED_ROWS = 400_000

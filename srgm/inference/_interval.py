@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from srgm._arguments import check_choice, check_probability
-from srgm._typing import Values
+from srgm._utils.checks import check_choice, check_probability
+from srgm._utils.typing import Values
 from srgm.exceptions import IncompatibleStrategyError
 from srgm.inference._strategy import Estimate, Strategy
 

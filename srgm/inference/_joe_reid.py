@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.special import ndtr
 
-from srgm._arguments import check_probability
 from srgm._likelihood.problem import Problem
-from srgm._typing import Array
+from srgm._utils.checks import check_probability
+from srgm._utils.typing import Array
 from srgm.inference._mle import Wilks
 from srgm.inference._names import short_name
 from srgm.inference._profile import profile_bounds

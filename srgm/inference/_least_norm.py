@@ -7,8 +7,8 @@ from srgm._likelihood.gaps import GapProblem
 from srgm._likelihood.problem import Problem, per_row
 from srgm._numerics.elementwise import in_chunks, leading, pick
 from srgm._numerics.least_norm import best_multiple, log_cost, split_costs
-from srgm._options import option
-from srgm._typing import Array, Params, Values
+from srgm._utils.options import option
+from srgm._utils.typing import Array, Params, Values
 
 # A fit refines this many rows' worth of change points: all of them up to 200 failures.
 _REFINED_ROWS = 40_000

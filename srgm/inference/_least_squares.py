@@ -5,13 +5,13 @@ from typing import Literal
 
 import numpy as np
 
-from srgm._arguments import check_flag, check_real
 from srgm._likelihood.gaps import GapProblem
 from srgm._likelihood.problem import Problem, per_row
 from srgm._numerics.elementwise import dot
-from srgm._options import option
-from srgm._typing import Params, Values
-from srgm._warn import warn
+from srgm._utils.checks import check_flag, check_real
+from srgm._utils.options import option
+from srgm._utils.typing import Params, Values
+from srgm._utils.warnings import warn
 from srgm.data._rows import Position
 from srgm.exceptions import DataWarning
 from srgm.inference._bootstrap import PointStrategy

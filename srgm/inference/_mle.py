@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from srgm._arguments import check_flag, check_real
 from srgm._likelihood.problem import Problem
 from srgm._process.process import FAULT_COUNTS
-from srgm._typing import Array, Params
+from srgm._utils.checks import check_flag, check_real
+from srgm._utils.typing import Array, Params
 from srgm.inference._names import short_name
 from srgm.inference._profile import profile_bounds
 from srgm.inference._strategy import Estimate, Strategy

@@ -6,7 +6,7 @@ from typing import TypeVar
 
 from srgm._likelihood.problem import Problem
 from srgm._short_names import STRATEGIES as NAMES
-from srgm._text import quoted
+from srgm._utils.text import quoted
 from srgm.exceptions import IncompatibleStrategyError
 from srgm.inference._strategy import Strategy
 

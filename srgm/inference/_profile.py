@@ -9,7 +9,7 @@ from srgm._numerics.elementwise import in_chunks, leading, pick
 from srgm._numerics.nested_search import shape_of
 from srgm._numerics.roots import find_root
 from srgm._numerics.search import maximize
-from srgm._typing import Array, Params, Values
+from srgm._utils.typing import Array, Params, Values
 
 # The log of any double lies within this distance of 0.
 _LOG_SPAN = 800.0

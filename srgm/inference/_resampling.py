@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from srgm._arguments import as_seed, check_count
 from srgm._likelihood.problem import Problem
-from srgm._typing import Params, Seed
+from srgm._utils.checks import as_seed, check_count
+from srgm._utils.typing import Params, Seed
 from srgm.inference._strategy import Estimate
 
 

@@ -9,9 +9,9 @@ from sklearn.base import BaseEstimator
 from srgm._distributions.recorded import Predictive
 from srgm._likelihood.problem import Problem
 from srgm._numerics.elementwise import ieee
-from srgm._options import option
 from srgm._process.future import Cases, certain
-from srgm._typing import Array, Params, Values
+from srgm._utils.options import option
+from srgm._utils.typing import Array, Params, Values
 from srgm.data._rows import Where, padded_batch_size
 from srgm.exceptions import IncompatibleStrategyError
 

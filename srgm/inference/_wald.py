@@ -3,10 +3,10 @@
 import numpy as np
 from scipy.special import ndtri
 
-from srgm._arguments import check_choice
 from srgm._likelihood.problem import Problem
 from srgm._numerics.elementwise import leading
-from srgm._typing import Array, Params, Values
+from srgm._utils.checks import check_choice
+from srgm._utils.typing import Array, Params, Values
 from srgm.inference._information import expected_information, observed_information, standard_error
 from srgm.inference._mle import Wilks
 from srgm.inference._names import short_name

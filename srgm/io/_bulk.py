@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from srgm._typing import Array
+from srgm._utils.typing import Array
 from srgm.io._cells import cell_type
 from srgm.io._grid import HEAD_ROWS, is_header_again, is_total
 from srgm.io._numbers import numbers_if_clean

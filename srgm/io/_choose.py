@@ -7,7 +7,7 @@ and the neighbouring columns. Where those do not settle it, the error asks.
 import re
 from typing import NamedTuple
 
-from srgm._options import option
+from srgm._utils.options import option
 from srgm.io._blocks import may_be_wrapped, unwrap
 from srgm.io._evidence import is_tracker_export, parts_of_a_running_total, trim_to_series
 from srgm.io._headers import TRACKER_ROLES

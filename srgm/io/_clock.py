@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from srgm._arguments import check_real
-from srgm._text import quoted
+from srgm._utils.checks import check_real
+from srgm._utils.text import quoted
 from srgm.data._timeline import SECONDS
 from srgm.io._headers import known_unit
 from srgm.io._select import Wanted

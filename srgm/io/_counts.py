@@ -4,8 +4,8 @@ import datetime
 
 import numpy as np
 
-from srgm._options import option
-from srgm._typing import Array
+from srgm._utils.options import option
+from srgm._utils.typing import Array
 from srgm.data import FailureCounts
 from srgm.io._choose import Choice
 from srgm.io._clock import Options

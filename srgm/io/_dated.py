@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from srgm._options import option
-from srgm._typing import Array
-from srgm._warn import holding
+from srgm._utils.options import option
+from srgm._utils.typing import Array
+from srgm._utils.warnings import suppress_warnings
 from srgm.data import FailureCounts, FailureData
 from srgm.data._calendar import up_to_today
 from srgm.data._outliers import without_bursts
@@ -57,7 +57,7 @@ def _narrow(table: Table, line: Timeline) -> None:
 
 def _drop_future(table: Table, line: Timeline, data: FailureData) -> bool:
     """Leave out the few reports that are dated after today, and say whether there were any."""
-    with holding():
+    with suppress_warnings():
         observed = up_to_today(data)
     if n_later := len(data) - len(observed):
         table.notes.extend(observed.cautions)

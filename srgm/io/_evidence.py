@@ -4,8 +4,8 @@ from itertools import permutations
 
 import numpy as np
 
-from srgm._options import option
-from srgm._typing import Array
+from srgm._utils.options import option
+from srgm._utils.typing import Array
 from srgm.io._cells import is_blank
 from srgm.io._headers import TRACKER_ROLES
 from srgm.io._kind import mostly_rises

@@ -11,7 +11,7 @@ import zlib
 from collections.abc import Callable
 from typing import IO, cast
 
-from srgm._text import quoted
+from srgm._utils.text import quoted
 from srgm.io._decode import decode
 from srgm.io._frame import as_pandas, from_frame
 from srgm.io._json import from_json, is_json

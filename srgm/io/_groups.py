@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from srgm._options import option
-from srgm._text import plain, quoted
-from srgm._typing import Array
-from srgm._warn import warn
+from srgm._utils.options import option
+from srgm._utils.text import plain, quoted
+from srgm._utils.typing import Array
+from srgm._utils.warnings import warn
 from srgm.data import FailureCounts, FailureData
 from srgm.data._origins import n_failures
 from srgm.exceptions import DataWarning

@@ -7,7 +7,7 @@ from itertools import islice
 
 import numpy as np
 
-from srgm._text import quoted
+from srgm._utils.text import quoted
 from srgm.io._grid import check_shape
 from srgm.io._source import MAX_ROWS, too_large
 from srgm.io._table import Paging, Table, column_of_values

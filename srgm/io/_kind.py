@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from srgm._options import option
-from srgm._typing import Array
+from srgm._utils.options import option
+from srgm._utils.typing import Array
 from srgm.io._numbers import is_numbering, is_whole, numbers
 from srgm.io._table import Column, Table
 

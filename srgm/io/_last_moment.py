@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from srgm._options import option
-from srgm._typing import Array
+from srgm._utils.options import option
+from srgm._utils.typing import Array
 from srgm.data._dates import wall_clocks
 from srgm.data._timeline import DAY, SECOND, Timeline
 from srgm.io._table import Column, Table

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from srgm._options import option
-from srgm._text import quoted
-from srgm._typing import Array
-from srgm.data._values import LARGEST
+from srgm._utils.checks import LARGEST
+from srgm._utils.options import option
+from srgm._utils.text import quoted
+from srgm._utils.typing import Array
 from srgm.io._cells import NO_VALUE, NUMBER, is_number, to_float
 from srgm.io._table import Column, Table
 

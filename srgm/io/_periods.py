@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from srgm._options import option
-from srgm._typing import Array
+from srgm._utils.options import option
+from srgm._utils.typing import Array
 from srgm.data._timeline import SECONDS, check_unit
 from srgm.io._clock import Options, as_time, conversion
 from srgm.io._date_columns import timeline

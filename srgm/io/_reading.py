@@ -6,11 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from srgm._arguments import check_choice, check_flag
-from srgm._options import option
-from srgm._text import plain
-from srgm._typing import Array
-from srgm._warn import holding, warn
+from srgm._utils.checks import check_choice, check_flag
+from srgm._utils.options import option
+from srgm._utils.text import plain
+from srgm._utils.typing import Array
+from srgm._utils.warnings import suppress_warnings, warn
 from srgm.data import FailureCounts, FailureData
 from srgm.data._calendar import up_to_today
 from srgm.exceptions import DataWarning
@@ -101,7 +101,7 @@ class Reading:
             source=self.source,
             cautions=tuple(map(plain, dict.fromkeys(self.table.cautions))),
         )
-        with holding():  # Its warning joins the cautions.
+        with suppress_warnings():  # Its warning joins the cautions.
             return up_to_today(data) if isinstance(data, FailureCounts) else data
 
     def total(self) -> Data:

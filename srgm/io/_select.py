@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from srgm._text import quoted
-from srgm._typing import Array
+from srgm._utils.text import quoted
+from srgm._utils.typing import Array
 from srgm.io._cells import tidy
 from srgm.io._table import Column, Table
 

@@ -6,8 +6,8 @@ import re
 from contextlib import suppress
 from itertools import islice, pairwise
 
-from srgm._options import option
-from srgm._text import quoted
+from srgm._utils.options import option
+from srgm._utils.text import quoted
 from srgm.io._cells import NUMBER, cell_type, is_value
 from srgm.io._records import reader
 from srgm.io._source import MAX_ROWS, too_large

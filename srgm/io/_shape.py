@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from srgm._arguments import check_real
-from srgm._options import option
-from srgm._text import quoted
-from srgm._typing import Array
+from srgm._utils.checks import check_real
+from srgm._utils.options import option
+from srgm._utils.text import quoted
+from srgm._utils.typing import Array
 from srgm.data import FailureCounts, FailureData
 from srgm.data._container import SLACK
 from srgm.io._clock import UNIT_SECONDS, Options, as_time

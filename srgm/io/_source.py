@@ -3,7 +3,7 @@
 import os
 from typing import Any
 
-from srgm._text import plain
+from srgm._utils.text import plain
 
 MAX_BYTES = 256 * 2**20
 MAX_ROWS = 10_000_000

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from srgm._options import option
-from srgm._text import quoted
-from srgm._typing import Array
+from srgm._utils.options import option
+from srgm._utils.text import quoted
+from srgm._utils.typing import Array
 from srgm.data._dates import parse_dates
 from srgm.io._cells import cell_type, is_blank, narrowed, tidy
 from srgm.io._headers import Header, read_header, repeated_name

@@ -4,8 +4,8 @@ import re
 
 import numpy as np
 
-from srgm._options import option
-from srgm._typing import Array
+from srgm._utils.options import option
+from srgm._utils.typing import Array
 from srgm.data._dates import wall_clocks
 from srgm.data._timeline import DAY, are_midnights
 from srgm.io._cells import is_number

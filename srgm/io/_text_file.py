@@ -5,7 +5,7 @@ import re
 from functools import partial
 from itertools import islice
 
-from srgm._text import quoted
+from srgm._utils.text import quoted
 from srgm.io._bulk import read_in_bulk
 from srgm.io._cells import cell_type, is_value
 from srgm.io._grid import from_rows

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from defusedxml import ElementTree
 
-from srgm._options import option
-from srgm._text import quoted
+from srgm._utils.options import option
+from srgm._utils.text import quoted
 from srgm.io._cells import cell_type
 from srgm.io._grid import from_rows
 from srgm.io._sheet_xml import check_ods_extent, prepare

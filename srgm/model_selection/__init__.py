@@ -1,6 +1,6 @@
 """Judge models by how well they would have predicted the next failure, or those to come."""
 
-from srgm._publish import publish
+from srgm._utils.publish import publish
 from srgm.model_selection._backtest import BacktestResult, backtest
 from srgm.model_selection._compare import compare
 from srgm.model_selection._prequential import PrequentialResult, prequential

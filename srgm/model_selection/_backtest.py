@@ -8,14 +8,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 
-from srgm._arguments import check_count, check_probability
 from srgm._base.forecaster import Forecaster, fit_of
 from srgm._base.layout import Data
 from srgm._base.parametric import ParametricModel, estimate_of
 from srgm._estimators import Estimators, check_named, fit_clone, last_step, unwrap_model
 from srgm._numerics.elementwise import ieee
-from srgm._parallel import run_tasks
-from srgm._warn import holding, warn
+from srgm._utils.checks import check_count, check_probability
+from srgm._utils.parallel import run_tasks
+from srgm._utils.warnings import suppress_warnings, warn
 from srgm.counts._covariates.model import CovariateModel
 from srgm.data._origins import Origin, named_series, rolling_origins
 from srgm.ensemble import RecentFailures
@@ -208,7 +208,7 @@ def forecast_rows(
     is_planned = isinstance(last_step(estimator), CovariateModel)
     for origin in rolling_origins(data, shares, horizons, min_failures, unit):
         try:
-            with holding():
+            with suppress_warnings():
                 later = data.X[len(origin.past) :] if is_planned else None
                 model, later = unwrap_model(fit_clone(estimator, origin.past, None), later)
                 if is_planned:  # It is told the effort that came.

@@ -8,12 +8,12 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 
 from srgm import metrics
-from srgm._arguments import check_count
 from srgm._base.forecaster import Features
 from srgm._estimators import Estimators, check_named, fit_clone, table_for, unwrap
-from srgm._parallel import run_tasks
-from srgm._text import plain
-from srgm._warn import holding
+from srgm._utils.checks import check_count
+from srgm._utils.parallel import run_tasks
+from srgm._utils.text import plain
+from srgm._utils.warnings import suppress_warnings
 from srgm.exceptions import BoundaryWarning, NoGrowthWarning
 from srgm.model_selection._prequential import prequential
 from srgm.model_selection._split import PrequentialSplit
@@ -100,7 +100,7 @@ def compare(
 
 def _evaluate(estimator: BaseEstimator, X: Features, y: Any, start: int) -> dict[str, Any]:
     try:
-        with holding(NoGrowthWarning, BoundaryWarning):
+        with suppress_warnings(NoGrowthWarning, BoundaryWarning):
             result = prequential(estimator, X, y, start, n_jobs=1)
             model = unwrap(estimator)[0]
             # Only a model with parameters has anything to add from a fit to all of the data.

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from srgm._base.layout import Data
-from srgm._text import quoted
+from srgm._utils.text import quoted
 from srgm.data._calendar import calendar_of, days_per_unit
 
 Duration = str | datetime.timedelta | np.timedelta64

@@ -7,16 +7,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, clone
 
-from srgm._arguments import check_count
 from srgm._base.fitting import Fitter
 from srgm._base.forecaster import Features, Forecaster, fit_of, fitter_of, warn_of_heavy_tail
 from srgm._base.layout import CountLayout, Data
 from srgm._distributions.recorded import Predictive
 from srgm._estimators import Table, rows_of, table_for, unwrap
 from srgm._numerics.elementwise import ieee
-from srgm._parallel import progress, run_tasks
-from srgm._typing import Array, Values
-from srgm._warn import holding
+from srgm._utils.checks import check_count
+from srgm._utils.parallel import progress, run_tasks
+from srgm._utils.typing import Array, Values
+from srgm._utils.warnings import suppress_warnings
 from srgm.data import FailureCounts
 from srgm.data._rows import Rows
 from srgm.model_selection._split import PrequentialSplit
@@ -154,7 +154,7 @@ def _refits(
     """Given the `whole` record, each fit gets its first periods and not their arrays."""
     steps = []
     for stop in stops:
-        with holding():
+        with suppress_warnings():
             if whole is None:
                 fitted = clone(estimator).fit(rows_of(table.X, slice(stop)), table.y[:stop])
             else:

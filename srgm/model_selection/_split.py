@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from sklearn.model_selection import BaseCrossValidator
 
-from srgm._arguments import check_count
-from srgm._typing import Array
+from srgm._utils.checks import check_count
+from srgm._utils.typing import Array
 
 
 class PrequentialSplit(BaseCrossValidator):

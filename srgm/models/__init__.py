@@ -6,7 +6,7 @@ from srgm._base.fault_count_model import FaultCountModel
 from srgm._base.gap_model import GapModel
 from srgm._base.poisson_model import PoissonModel
 from srgm._numerics.axes import RateAxis, ShapeAxis
-from srgm._publish import publish
+from srgm._utils.publish import publish
 from srgm.models._change_point import ChangePointJM
 from srgm.models._constant_rate import ConstantRate
 from srgm.models._crow_amsaa import CrowAMSAA

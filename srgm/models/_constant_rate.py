@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from srgm._arguments import check_real
 from srgm._base.gap_model import GapModel
-from srgm._typing import Params, Values
+from srgm._utils.checks import check_real
+from srgm._utils.typing import Params, Values
 from srgm.data._rows import Position
 
 

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from srgm._arguments import check_real
 from srgm._base.poisson_model import PoissonModel
 from srgm._base.strategy_fit import Inference
 from srgm._numerics.axes import ShapeAxis
 from srgm._numerics.elementwise import length_of_rise, log_power_rise, log_power_slope
-from srgm._typing import Params, Values
+from srgm._utils.checks import check_real
+from srgm._utils.typing import Params, Values
 from srgm.data._rows import Position
 
 

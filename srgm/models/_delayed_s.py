@@ -3,12 +3,12 @@
 import numpy as np
 from scipy.special import gammainc
 
-from srgm._arguments import check_real
 from srgm._base.poisson_model import PoissonModel
 from srgm._base.strategy_fit import Inference
 from srgm._numerics.axes import RateAxis
 from srgm._numerics.elementwise import expm1_ratio
-from srgm._typing import Params, Values
+from srgm._utils.checks import check_real
+from srgm._utils.typing import Params, Values
 
 
 class DelayedSShaped(PoissonModel):

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from srgm._arguments import check_real
 from srgm._base.shape import ShapeSetting
 from srgm._base.strategy_fit import Inference
 from srgm._numerics.axes import RateAxis
 from srgm._numerics.elementwise import log_power_slope
 from srgm._process.hazard import ZeroGaps
-from srgm._typing import Params, Values
+from srgm._utils.checks import check_real
+from srgm._utils.typing import Params, Values
 from srgm.data._rows import Position
 
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from srgm._arguments import check_real
 from srgm._base.fault_count_model import FaultCountModel
 from srgm._base.strategy_fit import Inference
-from srgm._typing import Params, Values
+from srgm._utils.checks import check_real
+from srgm._utils.typing import Params, Values
 from srgm.data._rows import Position
 
 

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from srgm._arguments import check_choice, check_real
 from srgm._base.poisson_model import PoissonModel
 from srgm._base.strategy_fit import Inference
 from srgm._numerics.axes import Axis
 from srgm._process import lifetimes
-from srgm._typing import Params, Values
+from srgm._utils.checks import check_choice, check_real
+from srgm._utils.typing import Params, Values
 
 FAMILIES: dict[str, lifetimes.Lifetime] = {
     "gamma": lifetimes.Gamma(),

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from srgm._arguments import check_choice, check_real
 from srgm._base.gap_model import GapModel
 from srgm._base.strategy_fit import Inference
 from srgm._numerics.axes import RateAxis
 from srgm._numerics.elementwise import expm1_ratio, log1p_ratio
-from srgm._typing import Params, Values
+from srgm._utils.checks import check_choice, check_real
+from srgm._utils.typing import Params, Values
 from srgm.data._rows import Position
 
 _POWERS = {"linear": 1, "quadratic": 2}

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from srgm._arguments import check_real
 from srgm._base.poisson_model import PoissonModel
 from srgm._numerics.axes import RateAxis
 from srgm._numerics.elementwise import expm1_ratio, log1p_ratio
-from srgm._typing import Params, Values
+from srgm._utils.checks import check_real
+from srgm._utils.typing import Params, Values
 from srgm.data._rows import Position
 
 

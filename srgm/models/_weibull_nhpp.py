@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from srgm._arguments import check_real
 from srgm._base.poisson_model import PoissonModel
 from srgm._base.strategy_fit import Inference
 from srgm._numerics.axes import RateAxis, ShapeAxis
@@ -14,7 +13,8 @@ from srgm._numerics.elementwise import (
     log_power_rise,
     log_power_slope,
 )
-from srgm._typing import Params, Values
+from srgm._utils.checks import check_real
+from srgm._utils.typing import Params, Values
 from srgm.data._rows import Position
 
 

@@ -1,6 +1,6 @@
 """Plots, in the style of scikit-learn's Display objects. They need the `plot` extra."""
 
-from srgm._publish import publish
+from srgm._utils.publish import publish
 from srgm.plotting._backtest import BacktestDisplay
 from srgm.plotting._faults import ChangePointDisplay, FaultBoundsDisplay, ProfileLikelihoodDisplay
 from srgm.plotting._growth import FailureRateDisplay, GrowthDisplay, LaplaceDisplay

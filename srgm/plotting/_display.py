@@ -7,7 +7,7 @@ import numpy as np
 from sklearn.base import BaseEstimator
 
 from srgm._estimators import last_step
-from srgm._text import plot_label
+from srgm._utils.text import plot_label
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

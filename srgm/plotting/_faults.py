@@ -9,7 +9,6 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtri
 from sklearn.base import BaseEstimator
 
-from srgm._arguments import check_choice
 from srgm._base.forecaster import Features
 from srgm._base.parametric import ParametricModel, estimate_of
 from srgm._estimators import (
@@ -24,9 +23,10 @@ from srgm._estimators import (
 )
 from srgm._likelihood.problem import Problem
 from srgm._numerics.elementwise import ieee
-from srgm._parallel import progress
-from srgm._typing import Array, Seed
-from srgm._warn import holding
+from srgm._utils.checks import check_choice
+from srgm._utils.parallel import progress
+from srgm._utils.typing import Array, Seed
+from srgm._utils.warnings import suppress_warnings
 from srgm.data import FailureCounts
 from srgm.inference import Bootstrap, Estimate, Wilks
 from srgm.inference._interval import interval
@@ -71,7 +71,7 @@ class FaultBoundsDisplay(Display):
         `against` is "failure_number" or "time".
         """
         check_choice("against", against, ("failure_number", "time"))
-        with holding():
+        with suppress_warnings():
             fitted = fit_clone(estimator, X, y) if y is not None else None
         data = whole_series(X if fitted is None else as_seen_by(fitted, X), y)
         table = table_for(estimator, *((data, None) if fitted is None else (X, y)))
@@ -83,7 +83,7 @@ class FaultBoundsDisplay(Display):
         steps = []
         for stop in progress(stops, len(stops), "Refits"):
             past = order[:stop]
-            with holding():
+            with suppress_warnings():
                 model = unwrap_model(fit_clone(estimator, rows_of(table.X, past), table.y[past]))[0]
                 bounds = [model.confidence_interval("n_faults", p, "upper") for p in levels]
             steps.append([model.n_faults_, *(high for _, high in bounds)])

@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 
-from srgm._arguments import check_probability, check_real
 from srgm._base.forecaster import Features, fit_of
 from srgm._estimators import (
     as_seen_by,
@@ -17,7 +16,8 @@ from srgm._estimators import (
     unwrap_model,
     whole_series,
 )
-from srgm._typing import Array
+from srgm._utils.checks import check_probability, check_real
+from srgm._utils.typing import Array
 from srgm.data import FailureCounts, FailureData
 from srgm.diagnostics import running_laplace
 from srgm.ensemble import LearnedForecaster

@@ -8,16 +8,16 @@ from typing import TYPE_CHECKING, Self
 import numpy as np
 from sklearn.base import BaseEstimator
 
-from srgm._arguments import check_probability, check_real
 from srgm._base.forecaster import Forecaster, fit_of
 from srgm._base.layout import Data
 from srgm._distributions.counts import CountDistribution
 from srgm._estimators import ensure_fitted, unwrap_model
 from srgm._numerics.elementwise import ieee
 from srgm._process.counts_ahead import counts_between
-from srgm._text import amount
-from srgm._typing import Array
-from srgm._warn import warn
+from srgm._utils.checks import check_probability, check_real
+from srgm._utils.text import amount
+from srgm._utils.typing import Array
+from srgm._utils.warnings import warn
 from srgm.counts._covariates.model import CovariateModel
 from srgm.data import FailureCounts
 from srgm.data._calendar import MONTH, calendar_of, days_per_unit, up_to_today

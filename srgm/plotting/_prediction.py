@@ -12,8 +12,8 @@ from sklearn.base import BaseEstimator
 from srgm._base.forecaster import Features
 from srgm._estimators import Estimators, check_named
 from srgm._numerics.uniformity import kolmogorov_distance, y_plot_points
-from srgm._text import quoted
-from srgm._typing import Array
+from srgm._utils.text import quoted
+from srgm._utils.typing import Array
 from srgm.model_selection import PrequentialResult, prequential
 from srgm.plotting._display import GUIDE, Display, label, name_of
 

@@ -7,13 +7,13 @@ import numpy as np
 from scipy.interpolate import PchipInterpolator
 from sklearn.base import BaseEstimator
 
-from srgm._arguments import check_real
 from srgm._base.forecaster import fit_of
 from srgm._estimators import unwrap_model
 from srgm._numerics.elementwise import ieee
-from srgm._options import option
-from srgm._typing import Array
-from srgm._warn import AnswerWarning, holding, warn
+from srgm._utils.checks import check_real
+from srgm._utils.options import option
+from srgm._utils.typing import Array
+from srgm._utils.warnings import AnswerWarning, suppress_warnings, warn
 
 _NEAR = 1.01
 
@@ -155,7 +155,7 @@ def optimal_release(
 
     def found(time: Array) -> Array:
         # Asking for the latest time too keeps any simulated paths the same from call to call.
-        with holding():  # The answer for the whole life has warned of any extrapolation.
+        with suppress_warnings():  # The answer for the whole life has warned of any extrapolation.
             counts = forecaster.expected_failures(np.append(np.minimum(time, life), latest))
         return np.asarray(np.minimum(counts[:-1], total).reshape(np.shape(time)))
 

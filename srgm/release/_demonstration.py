@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from srgm._arguments import check_probability, check_real
-from srgm._typing import Array, Values
+from srgm._utils.checks import check_probability, check_real
+from srgm._utils.typing import Array, Values
 from srgm.data import FailureCounts, FailureData
 
 

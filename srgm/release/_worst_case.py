@@ -2,7 +2,7 @@
 
 import math
 
-from srgm._arguments import check_real
+from srgm._utils.checks import check_real
 
 
 def worst_case_failure_rate(n_faults: float, time: float) -> float:

@@ -6,7 +6,7 @@ from typing import NamedTuple, cast
 from srgm._base.forecaster import Forecaster, fit_of
 from srgm._base.layout import Data
 from srgm._short_names import ENSEMBLE, LEARNED, WITH_COVARIATES
-from srgm._warn import AnswerWarning, holding, warn
+from srgm._utils.warnings import AnswerWarning, suppress_warnings, warn
 from srgm.data import FailureCounts
 from srgm.data._origins import n_failures
 from srgm.ensemble import LearnedForecaster
@@ -102,12 +102,12 @@ class Analysis(Parts):
     @part
     def _ahead(self) -> Outlook:
         data, settings, counts = self.record, self.settings, isinstance(self.record, FailureCounts)
-        with holding():
+        with suppress_warnings():
             # Refuse a wrong model, or data that no model can fit, before the long work.
             make(self._asked_for, counts)
             make("ConstantRate", counts).fit(data)
         # Under a plan it only sets the default horizon, so its doubts would be about nothing shown.
-        with holding() if settings.plan else nullcontext():
+        with suppress_warnings() if settings.plan else nullcontext():
             learned = LearnedForecaster(scope=settings.scope).fit(data)
         planned = None
         if settings.plan:
@@ -275,7 +275,7 @@ class Analysis(Parts):
             return LEARNED, ahead.learned
         if name != ENSEMBLE and name == self._count.name:
             return name, self._count.model
-        with holding(NoGrowthWarning):
+        with suppress_warnings(NoGrowthWarning):
             model = fit_named(name, self.record, settings.inference)
         if is_free and _forecast.against_outlook(model, ahead, self._windows_shown):
             return LEARNED, ahead.learned
@@ -298,7 +298,7 @@ class Analysis(Parts):
     def forecast(self) -> Facts:
         model, shown = self._forecaster[1], self.forecast_shown
         first = {key: shown[key] for key in ("model", "next_failure")}
-        with holding(AnswerWarning):
+        with suppress_warnings(AnswerWarning):
             return first | {"failure_rate": model.failure_rate(), "mttf": model.mttf()} | shown
 
     @part

@@ -7,10 +7,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from srgm._arguments import check_real
 from srgm._base.layout import Data
-from srgm._options import option
-from srgm._text import quoted
+from srgm._utils.checks import check_real
+from srgm._utils.options import option
+from srgm._utils.text import quoted
 from srgm.data import FailureData
 from srgm.data._calendar import MONTH, YEAR, calendar_of, date_of, days_per_unit
 from srgm.model_selection._horizons import days_in

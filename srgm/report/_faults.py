@@ -8,7 +8,7 @@ import numpy as np
 from srgm._base.layout import Data
 from srgm._base.parametric import ParametricModel, estimate_of
 from srgm._short_names import JM, LEARNED
-from srgm._warn import holding
+from srgm._utils.warnings import suppress_warnings
 from srgm.data import FailureCounts
 from srgm.data._origins import ORIGINS, Origin, n_failures, rolling_origins
 from srgm.diagnostics import goodness_of_fit
@@ -49,7 +49,7 @@ def _fault_model(data: Data, settings: Settings) -> tuple[str, str]:
         ranking = rank(data, [JM, "GeneralizedJM"], "release")
         names = [row["model"] for row in ranking if not row["error"]] or names
     for name in names:
-        with holding():
+        with suppress_warnings():
             problem = estimate_of(make(name, counts).fit(data), "the command").problem
         options = applicable(problem)
         if settings.inference in (None, *options):
@@ -66,7 +66,7 @@ class FaultCount:
     def __init__(self, data: Data, settings: Settings) -> None:
         self._data, self._level = data, settings.level
         self.name, self._inference = _fault_model(data, settings)
-        with holding(NoGrowthWarning):
+        with suppress_warnings(NoGrowthWarning):
             self.model = fit_named(self.name, data, self._inference, settings.level)
 
     def _unfitted(self) -> ParametricModel:
@@ -79,7 +79,7 @@ class FaultCount:
     @cached_property
     def _fit_pvalue(self) -> float:
         data, model = self._data, self._unfitted()
-        with holding():
+        with suppress_warnings():
             if isinstance(data, FailureCounts) or len(data) <= _MOST_SIMULATED:
                 return goodness_of_fit(
                     model, data, n_resamples=_FIT_RESAMPLES, random_state=0
@@ -96,7 +96,10 @@ class FaultCount:
         strategy = seeded(inference, max(_RECORD_RESAMPLES, round(6 / (1 - level))))
         model, bounds = self._unfitted().set_params(inference=strategy), []
         for origin in rolling_origins(data, ORIGINS[:_RECORD_POINTS], [1e-9], FEWEST_FOR_A_RECORD):
-            with holding(), suppress(ValueError):  # The model may not fit so short a record.
+            with (
+                suppress_warnings(),
+                suppress(ValueError),
+            ):  # The model may not fit so short a record.
                 bounds.append(_earlier_bound(model.fit(origin.past), origin, level))
         return {
             "points": len(bounds),

@@ -12,7 +12,7 @@ from matplotlib.text import Text
 
 from srgm._base.forecaster import Forecaster
 from srgm._base.layout import Data
-from srgm._warn import holding
+from srgm._utils.warnings import suppress_warnings
 from srgm.plotting import GrowthDisplay
 from srgm.plotting._dates import on_calendar
 from srgm.report._parts import one_at_a_time
@@ -49,7 +49,7 @@ def _replace_missing_glyphs(figure: Figure) -> None:
 
 
 def render(draw: Drawing, file_format: str, size: tuple[float, float] | None = None) -> bytes:
-    with one_at_a_time, holding():  # The notes have said it.
+    with one_at_a_time, suppress_warnings():  # The notes have said it.
         figure, content = Figure(size, layout="constrained"), io.BytesIO()
         draw(figure.subplots())
         _replace_missing_glyphs(figure)

@@ -8,10 +8,10 @@ from srgm._base.forecaster import Forecaster, fit_of
 from srgm._base.layout import Data
 from srgm._numerics.elementwise import ieee
 from srgm._numerics.roots import positive_root
-from srgm._options import option
 from srgm._process.passage import Target
 from srgm._short_names import ENSEMBLE, JM, LEARNED, WITH_COVARIATES
-from srgm._warn import AnswerWarning, holding, warn
+from srgm._utils.options import option
+from srgm._utils.warnings import AnswerWarning, suppress_warnings, warn
 from srgm.counts._covariates.plan import MOST_PERIODS
 from srgm.data import FailureCounts
 from srgm.data._origins import n_failures
@@ -75,7 +75,7 @@ def _next_failure(model: Forecaster, data: Data, survival: list[float]) -> list[
     """The times from now by which the chance of no failure has fallen to each of these."""
     scale = data.duration / n_failures(data)
     reach = MOST_PERIODS * model.period_ if hasattr(model, "with_plan") else 1e40 * scale
-    with holding():  # The search passes through times that nobody asked about.
+    with suppress_warnings():  # The search passes through times that nobody asked about.
         times = positive_root(
             lambda t: np.array(survival) - model.reliability(np.minimum(t, reach)),
             np.full(len(survival), scale),
@@ -95,7 +95,7 @@ def against_outlook(model: Forecaster, outlook: Outlook, shown: list[Facts]) -> 
     earliest = min(own / _DISAGREEMENT, 10 * outlook.span)
     earliest = max([earliest, *(each["horizon"] for each in shown if not each["median"])])
     latest = min([own * _DISAGREEMENT, *(each["horizon"] for each in shown if each["median"])])
-    with holding():
+    with suppress_warnings():
         if model.reliability(earliest) < 0.5:
             return "sooner"
         return "later" if latest < np.inf and model.reliability(latest) > 0.5 else None
@@ -105,7 +105,7 @@ def against_outlook(model: Forecaster, outlook: Outlook, shown: list[Facts]) -> 
 def forecast(model: Forecaster, name: str, data: Data, settings: Settings) -> Facts:
     tail, mission_time = (1 - settings.level) / 2, settings.mission_time
     low, median, high = _next_failure(model, data, [1 - tail, 0.5, tail])
-    with holding(AnswerWarning):  # The screen says these beside their answers.
+    with suppress_warnings(AnswerWarning):  # The screen says these beside their answers.
         facts: Facts = {
             "model": name,
             "next_failure": {"median": median, "low": low, "high": high},
@@ -145,7 +145,7 @@ def decisions(data: Data, model: Forecaster, settings: Settings) -> Decisions:
     release = demonstration = None
     if settings.costs is not None:
         in_test, in_field, time_cost = settings.costs
-        with holding(AnswerWarning):
+        with suppress_warnings(AnswerWarning):
             release = optimal_release(
                 model,
                 in_test,

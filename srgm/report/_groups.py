@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from srgm._base.layout import Data
-from srgm._warn import warn
+from srgm._utils.warnings import warn
 from srgm.data._origins import n_failures
 from srgm.ensemble._groups import POOLED, GroupOutlook
 from srgm.exceptions import DataWarning

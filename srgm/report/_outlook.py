@@ -7,7 +7,7 @@ import numpy as np
 from srgm._base.forecaster import Forecaster
 from srgm._base.layout import Data
 from srgm._distributions.counts import CountDistribution
-from srgm._warn import holding
+from srgm._utils.warnings import suppress_warnings
 from srgm.counts._covariates.plan import MOST_PERIODS
 from srgm.data import FailureCounts
 from srgm.data._calendar import calendar_of
@@ -53,7 +53,7 @@ class Outlook(NamedTuple):
         calendar = calendar_of(self.data)
         if calendar is None or (calendar.start is None and self.scope != "project"):
             return []
-        with holding():  # Each says if it is out of reach.
+        with suppress_warnings():  # Each says if it is out of reach.
             return [self.window(days / calendar.days_per_unit) for days in WINDOW_DAYS]
 
     def window(self, horizon: float) -> Facts:
@@ -96,7 +96,7 @@ class Outlook(NamedTuple):
         """For a release, the failures in ten times as much testing."""
         if self.scope != "release":
             return None
-        with holding():
+        with suppress_warnings():
             ahead = self.learned.failures_distribution(horizon := _LONG_RUN * self.span)
         median, bound = ahead.ppf([0.5, _LONG_RUN_LEVEL])
         return {"horizon": horizon, "median": median, "bound": bound}

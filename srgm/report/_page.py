@@ -10,7 +10,7 @@ from markupsafe import Markup, escape
 
 from srgm import __version__
 from srgm._base.layout import Data
-from srgm._text import plain
+from srgm._utils.text import plain
 from srgm.plotting import BacktestDisplay, DemonstrationDisplay, OutlookDisplay, ReleaseCostDisplay
 from srgm.plotting._dates import on_calendar
 from srgm.plotting._display import require_matplotlib

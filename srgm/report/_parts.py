@@ -5,7 +5,7 @@ import threading
 from collections.abc import Callable, Iterator, Mapping
 from typing import Generic, TypeVar
 
-from srgm._warn import collecting
+from srgm._utils.warnings import collecting
 
 T = TypeVar("T")
 P = TypeVar("P", bound="Parts")

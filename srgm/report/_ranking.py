@@ -4,7 +4,7 @@ import numpy as np
 
 from srgm._base.layout import Data
 from srgm._short_names import ENSEMBLE, LEARNED
-from srgm._warn import holding
+from srgm._utils.warnings import suppress_warnings
 from srgm.data import FailureCounts
 from srgm.ensemble import LearnedForecaster
 from srgm.model_selection import compare
@@ -57,7 +57,10 @@ def rank(data: Data, names: list[str], scope: str) -> list[Facts]:
     if LEARNED in models:  # As in the outlook: of the same scope, and with the dates.
         models[LEARNED], X, y = LearnedForecaster(scope=scope), data, None
     columns = ["model", "log_likelihood", "difference", "difference_se", "u_distance", "error"]
-    with one_at_a_time, holding():  # Each refit would repeat what a fit to the whole record says.
+    with (
+        one_at_a_time,
+        suppress_warnings(),
+    ):  # Each refit would repeat what a fit to the whole record says.
         table = compare(models, X, y, _first_step(data), n_jobs=1)  # type: ignore[arg-type]
         return table.reset_index()[columns].to_dict("records")
 
@@ -70,7 +73,7 @@ def side_by_side(data: Data, ranking: list[Facts], level: float) -> list[Facts]:
             continue
         row: Facts = {"model": name, "remaining": None}
         try:
-            with holding():
+            with suppress_warnings():
                 if hasattr(model := fit_named(name, data, None), "remaining_faults_"):
                     row["remaining"] = model.remaining_faults_
                     row["low"], row["high"] = model.confidence_interval("remaining_faults", level)

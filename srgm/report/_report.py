@@ -8,8 +8,8 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from srgm._files import replace_file
-from srgm._warn import holding
+from srgm._utils.files import replace_file
+from srgm._utils.warnings import suppress_warnings
 from srgm.data import FailureCounts, FailureData
 from srgm.data._calendar import up_to_today
 from srgm.ensemble._weights import sharing_passes
@@ -140,7 +140,7 @@ def analyse(
     targets = mission_time, target_reliability, assurance, costs, life, target_rate
     shown = groups, details, title
     settings = Settings(horizon, model, inference, level, *targets, plan, scope, *shown)
-    with holding():  # Its warning joins the cautions.
+    with suppress_warnings():  # Its warning joins the cautions.
         observed = up_to_today(data)
     with sharing_passes():
         analysis = Analysis(observed, settings)

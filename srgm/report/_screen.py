@@ -3,7 +3,7 @@
 import textwrap
 import unicodedata
 
-from srgm._text import plain
+from srgm._utils.text import plain
 from srgm.report import _statistics, _words
 from srgm.report._catalogue import Facts
 from srgm.report._words import Section, Table

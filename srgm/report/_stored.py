@@ -3,7 +3,7 @@
 import math
 
 from srgm._base.layout import Data
-from srgm._warn import holding
+from srgm._utils.warnings import suppress_warnings
 from srgm.data._origins import ORIGINS
 from srgm.model_selection import backtest
 from srgm.report._analysis import Findings
@@ -56,7 +56,7 @@ def _with_scope(data: Data, findings: Findings) -> Findings:
         return findings
     # Its record looked as far ahead in proportion, and its page drew that anew each time.
     share = outlook["horizon"] / data.duration
-    with holding():
+    with suppress_warnings():
         earlier = backtest(
             findings.outlook,
             data,

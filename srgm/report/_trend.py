@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import stdtr
 
 from srgm._base.layout import Data
-from srgm._typing import Array
+from srgm._utils.typing import Array
 from srgm.data import FailureCounts, FailureData
 from srgm.data._calendar import calendar_of
 from srgm.data._origins import n_failures

@@ -2,7 +2,7 @@
 
 import math
 
-from srgm._text import amount, number
+from srgm._utils.text import amount, number
 from srgm.data._calendar import MONTH, YEAR, days_per_unit
 
 # Each unit's length in days, and the most of it that is said before the next unit takes over.

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from srgm._short_names import LEARNED
-from srgm._text import number
+from srgm._utils.text import number
 from srgm.ensemble._groups import POOLED
 from srgm.ensemble._outlook.scope import PROJECT_DAYS
 from srgm.report._catalogue import Facts

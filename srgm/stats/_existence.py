@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from srgm._likelihood.theta import shows_growth
+from srgm._utils.checks import check_event, check_vector
 from srgm.data._rows import Rows, sorted_rows
-from srgm.data._values import check_event, check_vector
 
 
 def _series(y: ArrayLike, event: ArrayLike | None) -> Rows:

@@ -14,10 +14,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import brentq
 
-from srgm._arguments import as_seed, check_count
 from srgm._distributions.gap import Distribution, check_quantiles
 from srgm._numerics.elementwise import CELLS, ieee, legendre
-from srgm._typing import Array, Seed, Values
+from srgm._utils.checks import as_seed, check_count
+from srgm._utils.typing import Array, Seed, Values
 
 _FIRST_STEP = 0.15
 _FARTHEST = 45.0

@@ -10,9 +10,9 @@ from srgm._base.fitting import Fit, Fitter
 from srgm._base.storage import Stored
 from srgm._distributions.counts import CountDistribution, PoissonCounts
 from srgm._process.process import FAULT_COUNTS
-from srgm._text import quoted
-from srgm._typing import Array
-from srgm._warn import warn
+from srgm._utils.text import quoted
+from srgm._utils.typing import Array
+from srgm._utils.warnings import warn
 from srgm.counts._covariates.hazard import BASELINES, LINKS, Design, Hazards
 from srgm.counts._covariates.layout import (
     CovariateLayout,

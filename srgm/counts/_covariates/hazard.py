@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit, log_ndtr, ndtri_exp
 
-from srgm._typing import Array, Values
+from srgm._utils.typing import Array, Values
 
 _LOG_ROOT_2PI = 0.5 * np.log(2 * np.pi)
 _TINY, _HUGE = 1e-200, 1e4

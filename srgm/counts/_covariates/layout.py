@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from srgm._base.layout import CountLayout
-from srgm._text import quoted
-from srgm._typing import Array
-from srgm._warn import warn
+from srgm._utils.text import quoted
+from srgm._utils.typing import Array
+from srgm._utils.warnings import warn
 from srgm.data._periods import Periods
 from srgm.data._rows import Period
 from srgm.exceptions import DataWarning

@@ -6,14 +6,14 @@ GLM takes as long for one point as this does for the grid, and has only the geom
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import brentq
 from scipy.special import gammaln, xlogy
 
-from srgm._numerics.lazy import lazy
-from srgm._typing import Array
+from srgm._utils.typing import Array
 from srgm.counts._covariates.hazard import Design, Hazards
 
 # Logs of the faults left, as a share of those found. An expected number can be far below one.
@@ -107,7 +107,7 @@ class Profile:
         )
         return list(map(Point, shares, weights, np.fmax(best.value, -1e300), best.information))
 
-    @lazy
+    @cached_property
     def grid(self) -> list[Point]:
         return self._at(self.shares, self._start(np.logaddexp(0, -self.shares)), 1e-4)
 
@@ -115,7 +115,7 @@ class Profile:
         near = min(self.grid, key=lambda point: abs(point.share - share))
         return self._at(np.array([share]), near.weights[None])[0]
 
-    @lazy
+    @cached_property
     def limit(self) -> Point:
         counts, hazards = self.counts, self.hazards.limit()
 
@@ -126,7 +126,7 @@ class Profile:
         weights, best = _climb(evaluate, self._start(counts.found.sum(keepdims=True)), 1e-11)
         return Point(np.inf, weights[0], best.value[0], best.information[0])
 
-    @lazy
+    @cached_property
     def best(self) -> Point:
         points = self.grid
         # Each round spreads new points between the neighbours of the best so far.
@@ -164,7 +164,7 @@ class Profile:
             inner = outer if self.at(outer).value >= floor else inner
         return np.inf if z > 0 else inner if inner == self.shares[-1] else -np.inf
 
-    @lazy
+    @cached_property
     def covariance(self) -> Array:
         """Of the weights: that for known faults, and what the doubt about the faults adds."""
         best, step = self.best, 0.05

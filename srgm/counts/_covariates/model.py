@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri
 
-from srgm._arguments import check_choice, check_durations, check_probability, check_real
 from srgm._base.fitting import Fit
 from srgm._base.forecaster import Forecaster
 from srgm._base.storage import Stored
@@ -17,8 +16,9 @@ from srgm._base.summary import Summary, source_facts
 from srgm._distributions.counts import CountDistribution
 from srgm._numerics.elementwise import ieee
 from srgm._process.process import FAULT_COUNTS
-from srgm._typing import Array, Values
-from srgm._warn import warn
+from srgm._utils.checks import check_choice, check_durations, check_probability, check_real
+from srgm._utils.typing import Array, Values
+from srgm._utils.warnings import warn
 from srgm.counts._covariates.fit import CovariateFit, CovariateFitter, Total
 from srgm.counts._covariates.hazard import BASELINES, LINKS
 from srgm.counts._covariates.layout import CovariateLayout

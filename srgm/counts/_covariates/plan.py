@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from srgm._text import quoted
-from srgm._typing import Array
+from srgm._utils.checks import check_vector
+from srgm._utils.text import quoted
+from srgm._utils.typing import Array
 from srgm.counts._covariates.fit import CovariateFit
 from srgm.data._covariates import Covariates, named_columns
-from srgm.data._values import check_vector
 
 # How far a plan that is the same in every period is followed.
 MOST_PERIODS = 100_000

@@ -8,7 +8,7 @@ from typing import NotRequired, TypedDict, cast
 
 import numpy as np
 
-from srgm._typing import Array
+from srgm._utils.typing import Array
 from srgm.ensemble._outlook.futures import PARTS, Futures, futures
 from srgm.ensemble._outlook.past import Past, term
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from srgm._typing import Array
+from srgm._utils.typing import Array
 
 # No part of a cycle is taken to be free of failures.
 _LOWEST_WEIGHT = 0.01

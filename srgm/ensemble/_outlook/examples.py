@@ -7,7 +7,7 @@ import numpy as np
 
 from srgm._base.layout import Data
 from srgm._numerics.elementwise import ieee
-from srgm._typing import Array
+from srgm._utils.typing import Array
 from srgm.data._calendar import calendar_of
 from srgm.data._origins import rolling_origins
 from srgm.ensemble._outlook.fit import layout_of

@@ -16,9 +16,9 @@ from srgm._numerics.elementwise import ieee
 from srgm._process.distribution import HazardDistribution
 from srgm._process.future import Cases, Nodes, Scenario
 from srgm._short_names import LEARNED
-from srgm._text import number
-from srgm._typing import Array, Params
-from srgm._warn import warn
+from srgm._utils.text import number
+from srgm._utils.typing import Array, Params
+from srgm._utils.warnings import warn
 from srgm.data import FailureData
 from srgm.data._calendar import Calendar, calendar_of
 from srgm.data._clock import Clock

@@ -16,7 +16,7 @@ from scipy.stats import t as student
 from srgm._numerics.elementwise import expm1_ratio
 from srgm._process.poisson import PoissonHazard, PoissonProcess, log_mass_of_gap
 from srgm._process.process import Parameters
-from srgm._typing import Array, Params, Values
+from srgm._utils.typing import Array, Params, Values
 from srgm.data._rows import Position
 from srgm.ensemble._outlook.cycles import Cycle
 

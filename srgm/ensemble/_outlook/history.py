@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from srgm._typing import Array
+from srgm._utils.typing import Array
 from srgm.data._container import SLACK
 from srgm.data._periods import Periods
 from srgm.data._rows import Rows

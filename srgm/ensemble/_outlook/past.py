@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from srgm._typing import Array
+from srgm._utils.typing import Array
 from srgm.ensemble._outlook.cycles import Cycle
 
 

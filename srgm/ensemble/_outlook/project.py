@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from srgm._typing import Array
+from srgm._utils.typing import Array
 from srgm.data._calendar import MONTH, YEAR
 from srgm.ensemble._outlook.cycles import Cycle
 from srgm.ensemble._outlook.history import History

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from srgm._options import option
-from srgm._typing import Array
+from srgm._utils.options import option
+from srgm._utils.typing import Array
 from srgm.data._calendar import Calendar, date_of
 from srgm.data._outliers import first_after_strays, last_before_strays, without_bursts
 from srgm.data._periods import Periods

@@ -8,7 +8,7 @@ from scipy.special import expit
 
 from srgm._distributions.count_mixtures import NegativeBinomialCounts
 from srgm._numerics.elementwise import ieee, log_sum_exp
-from srgm._typing import Array
+from srgm._utils.typing import Array
 from srgm.ensemble._outlook.coefficients import Regression
 from srgm.ensemble._outlook.examples import Examples
 from srgm.ensemble._outlook.futures import (

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from srgm._typing import Array
+from srgm._utils.typing import Array
 from srgm.ensemble._outlook.history import MIDDLES, History
 from srgm.ensemble._outlook.past import Past
 

@@ -5,8 +5,8 @@ from functools import partial
 
 import numpy as np
 
-from srgm._options import option
-from srgm._text import quoted
+from srgm._utils.options import option
+from srgm._utils.text import quoted
 from srgm.data import FailureCounts, FailureData
 from srgm.data._calendar import Calendar, calendar_of
 from srgm.ensemble._outlook.history import History

@@ -12,7 +12,7 @@ from scipy.special import betaincinv, ndtr, softmax
 
 from srgm._distributions.count_mixtures import CountMixture, NegativeBinomialCounts
 from srgm._numerics.elementwise import ieee
-from srgm._typing import Array
+from srgm._utils.typing import Array
 from srgm.data import FailureCounts
 from srgm.data._calendar import calendar_of
 from srgm.data._parts import Bins

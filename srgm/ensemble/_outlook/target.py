@@ -10,7 +10,7 @@ import numpy as np
 
 from srgm._process.future import Scenario
 from srgm._process.passage import Target
-from srgm._typing import Array, Params
+from srgm._utils.typing import Array, Params
 from srgm.data._periods import Periods
 from srgm.data._rows import State
 from srgm.ensemble._outlook.coefficients import futures_after

@@ -10,7 +10,7 @@ from scipy.stats import qmc
 
 from srgm._likelihood.problem import Problem
 from srgm._numerics.elementwise import legendre, log_sum_exp
-from srgm._typing import Array, Params, Values
+from srgm._utils.typing import Array, Params, Values
 from srgm.inference._bayesian.grid import Dimension, Gamma, Grid
 from srgm.inference._bayesian.quadrature import log_marginal
 

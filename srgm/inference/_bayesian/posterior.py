@@ -1,7 +1,7 @@
 """Medians, quantiles, draws and predictions from a posterior grid."""
 
 import math
-from functools import partial
+from functools import cached_property, partial
 from itertools import groupby
 
 import numpy as np
@@ -12,10 +12,9 @@ from srgm._distributions.mixtures import Concatenated, Mixture
 from srgm._likelihood.gaps import GapProblem
 from srgm._likelihood.problem import per_row, take
 from srgm._numerics.elementwise import CELLS, ieee, log_sum_exp
-from srgm._numerics.lazy import lazy
 from srgm._process.future import Cases, Nodes, Scenario
 from srgm._process.process import FAULT_COUNTS
-from srgm._typing import Array, Params, Values
+from srgm._utils.typing import Array, Params, Values
 from srgm.data._rows import Where
 from srgm.inference._bayesian.draws import draw, even_points, has_marginal, marginal_quantiles
 from srgm.inference._bayesian.grid import Grid, Integrand, NextFault
@@ -62,7 +61,7 @@ class Posterior(Estimate):
                 return values
         return np.quantile(self._draws(DRAWS)[name], probabilities, method="inverted_cdf")
 
-    @lazy
+    @cached_property
     def medians(self) -> Params:
         if self.problem.rows.batch:
             return _stacked([posterior.medians for posterior in self._each()])
@@ -107,7 +106,7 @@ class Posterior(Estimate):
         values = problem.quantity(name, self._draws(DRAWS))
         return np.asarray(np.quantile(values, probabilities, method="inverted_cdf"))
 
-    @lazy
+    @cached_property
     def _next_fault(self) -> NextFault:
         return self._integrand.next_fault(self._grid.params, self._grid.gammas[-1])
 

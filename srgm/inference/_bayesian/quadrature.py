@@ -12,9 +12,9 @@ from numpy.polynomial.legendre import legvander
 
 from srgm._numerics.axes import Axis
 from srgm._numerics.elementwise import legendre, log_sum_exp
-from srgm._options import option
-from srgm._typing import Array, Values
-from srgm._warn import warn
+from srgm._utils.options import option
+from srgm._utils.typing import Array, Values
+from srgm._utils.warnings import warn
 from srgm.exceptions import DataWarning
 from srgm.inference._bayesian.grid import Dimension, Grid, Integrand
 

@@ -11,8 +11,8 @@ import numpy as np
 
 from srgm._likelihood.problem import Problem
 from srgm._numerics.elementwise import log_sum_exp
-from srgm._typing import Array
-from srgm._warn import warn
+from srgm._utils.typing import Array
+from srgm._utils.warnings import warn
 from srgm.exceptions import DataWarning
 from srgm.inference._bayesian.grid import Dimension, Grid
 

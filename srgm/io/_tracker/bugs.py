@@ -7,9 +7,9 @@ from functools import cache
 
 import numpy as np
 
-from srgm._options import option
-from srgm._text import quoted
-from srgm._typing import Array
+from srgm._utils.options import option
+from srgm._utils.text import quoted
+from srgm._utils.typing import Array
 from srgm.io._select import RowValues, values_by_row
 from srgm.io._table import Column, Table
 from srgm.io._vocabulary import kind_of, outcome_of

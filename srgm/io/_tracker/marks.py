@@ -8,8 +8,8 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.special import log_expit, xlogy
 
-from srgm._options import option
-from srgm._typing import Array
+from srgm._utils.options import option
+from srgm._utils.typing import Array
 
 # The two fits look this many bugs back from the step, and as far ahead as that many were expected.
 _NEAR = 60

@@ -4,7 +4,7 @@ from collections.abc import Collection
 
 import numpy as np
 
-from srgm._typing import Array
+from srgm._utils.typing import Array
 from srgm.data._dates import wall_clocks
 from srgm.data._timeline import wall_of
 from srgm.io._clock import Options

@@ -4,9 +4,9 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 
-from srgm._options import option, where_option
-from srgm._text import quoted
-from srgm._typing import Array
+from srgm._utils.options import option, where_option
+from srgm._utils.text import quoted
+from srgm._utils.typing import Array
 from srgm.io._cells import is_blank
 from srgm.io._evidence import is_tracker_export
 from srgm.io._select import RowValues, values_by_row

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from srgm._text import quoted
-from srgm._typing import Array
+from srgm._utils.text import quoted
+from srgm._utils.typing import Array
 from srgm.data._dates import wall_clocks
 from srgm.data._timeline import DAY
 from srgm.io._cells import is_blank

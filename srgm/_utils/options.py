@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-from srgm._text import plain
+from srgm._utils.text import plain
 
 _as_flags: ContextVar[bool] = ContextVar("as_flags", default=False)
 

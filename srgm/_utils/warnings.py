@@ -15,12 +15,12 @@ class AnswerWarning(DataWarning):
 
 
 # A context variable, as the warnings module's own filters are not safe across threads.
-_held: ContextVar[tuple[type[Warning], ...]] = ContextVar("held", default=())
+_suppressed: ContextVar[tuple[type[Warning], ...]] = ContextVar("suppressed", default=())
 _collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)
 
 
 def warn(message: str, category: type[Warning]) -> None:
-    if issubclass(category, _held.get()):
+    if issubclass(category, _suppressed.get()):
         return
     if (messages := _collected.get()) is not None:
         messages.append(message)
@@ -32,18 +32,18 @@ def warn(message: str, category: type[Warning]) -> None:
     warnings.warn(message, category, stacklevel=level)
 
 
-def held() -> tuple[type[Warning], ...]:
-    return _held.get()
+def suppressed() -> tuple[type[Warning], ...]:
+    return _suppressed.get()
 
 
 @contextmanager
-def holding(*categories: type[Warning]) -> Iterator[None]:
+def suppress_warnings(*categories: type[Warning]) -> Iterator[None]:
     """Drop srgm's warnings of these categories, or all of them."""
-    token = _held.set(_held.get() + (categories or (SrgmWarning,)))
+    token = _suppressed.set(_suppressed.get() + (categories or (SrgmWarning,)))
     try:
         yield
     finally:
-        _held.reset(token)
+        _suppressed.reset(token)
 
 
 @contextmanager

@@ -10,7 +10,7 @@ from joblib import Parallel, delayed
 from joblib.parallel import get_active_backend
 from sklearn import config_context, get_config
 
-from srgm._warn import held, holding
+from srgm._utils.warnings import suppress_warnings, suppressed
 
 T = TypeVar("T")
 
@@ -34,7 +34,7 @@ def run_tasks(
     """Call `function` on each tuple of arguments and return the results in order."""
     streams = get_active_backend()[0].supports_return_generator
     results = Parallel(n_jobs=n_jobs, return_as="generator" if streams else "list")(
-        delayed(_as_caller)(get_config(), held(), function, *task) for task in tasks
+        delayed(_as_caller)(get_config(), suppressed(), function, *task) for task in tasks
     )
     return list(progress(results, len(tasks), label))
 
@@ -49,7 +49,7 @@ def _as_caller(
 
     scikit-learn's own Parallel also swaps the warning filters, which is not safe across threads.
     """
-    with config_context(**config), holding(*categories) if categories else nullcontext():
+    with config_context(**config), suppress_warnings(*categories) if categories else nullcontext():
         return function(*arguments)
 
 

@@ -1,0 +1,1 @@
+"""What exists only so that old pickles open and old subclasses work."""
