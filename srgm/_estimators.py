@@ -10,9 +10,15 @@ from sklearn.exceptions import NotFittedError
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
-from srgm._base.forecaster import Features, Forecaster, fitter_of
-from srgm._base.layout import Data, refuse_extras
-from srgm._base.validation import check_table, targets, training_features
+from srgm._base.forecaster import Forecaster
+from srgm._base.validation import (
+    Data,
+    Features,
+    check_table,
+    refuse_extras,
+    targets,
+    training_features,
+)
 from srgm._utils.typing import Array
 from srgm.data import FailureCounts, FailureData
 
@@ -58,10 +64,9 @@ def table_for(estimator: BaseEstimator, X: Any, y: Any) -> Table:
         model = last_step(estimator)
         if not isinstance(model, Forecaster):
             return Table(X.X, X.y)
-        table = Table(*fitter_of(model).layout.unpack(X, quiet_time=False)[:2])
-        if isinstance(X, FailureData) and getattr(estimator, "n_features_in_", None) == 2:
-            return Table(X.X_elapsed, X.y)
-        return table
+        model._check_kind(X, as_arrays=model is not estimator)
+        is_wide = model._reads_start() or getattr(estimator, "n_features_in_", None) == 2
+        return Table(X.X_elapsed if isinstance(X, FailureData) and is_wide else X.X, X.y)
     check_table(X)
     return Table(X if hasattr(X, "columns") else np.asarray(X), targets(y, len(X), "This function"))
 
@@ -77,7 +82,7 @@ def fit_clone(estimator: BaseEstimator, X: Any, y: Any) -> Any:
         return fresh.fit(X, y)
     if not (isinstance(X, FailureData) and X.quiet_time and isinstance(model, Forecaster)):
         return fresh.fit(*table_for(estimator, X, y))
-    return _fit_censored(fresh, *X.censored(elapsed=fitter_of(model).layout.uses_elapsed))
+    return _fit_censored(fresh, *X.censored(elapsed=model._reads_start()))
 
 
 def _fit_censored(estimator: BaseEstimator, X: Array, y: Array, event: Array) -> BaseEstimator:
@@ -116,7 +121,7 @@ def whole_series(X: Any, y: Any) -> FailureData | FailureCounts:
     if y is None and np.ndim(X) == 1:
         return FailureData.from_gaps(X)
     table = table_for(None, X, y)
-    values = training_features(table.X, "This function", signed_from=3)[0]
+    values = training_features(table.X, "This function", is_counts=True)[0]
     if values.shape[1] >= 3 and np.allclose(values[:, 2], np.cumsum(table.y) - table.y):
         counts = FailureCounts(table.y, values[:, 0] + values[:, 1])
         if np.allclose(counts.X, values[:, :3]):

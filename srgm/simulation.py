@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from sklearn.base import BaseEstimator
 
-from srgm._base.parametric import check_quantity, estimate_of, parametric_fit, parametric_fitter
+from srgm._base.parametric import check_quantity, estimate_of
 from srgm._estimators import Estimators, check_named, fit_clone, last_step, unwrap_model
 from srgm._numerics.elementwise import ieee
 from srgm._process.process import Process
@@ -18,7 +18,7 @@ from srgm._utils.warnings import suppress_warnings
 from srgm.data import FailureData
 from srgm.data._rows import Rows
 from srgm.exceptions import IncompatibleStrategyError
-from srgm.inference._interval import SIDES, interval
+from srgm.inference._strategy import SIDES, interval
 from srgm.models import GapModel
 
 if TYPE_CHECKING:
@@ -181,9 +181,8 @@ def _design(
             "JelinskiMoranda.from_params(n_faults=50, phi=1)."
         )
     check_stopping(n_failures, duration)
-    fit = parametric_fit(truth)
     check_quantity(truth, param)
-    process, p = fit.fitter.process, fit.params
+    process, p = truth._fitted().problem.process, truth._fitted().params
     typical = float(n_failures or 0) if duration is None else typical_failures(process, p, duration)
     ends = check_probability("level", level), check_choice("side", side, SIDES)
     return _Design(process, p, n_failures, duration, typical, param, *ends)
@@ -196,7 +195,7 @@ def _check_method(estimator: BaseEstimator, pilot: Rows, param: str) -> bool:
         raise ValueError(
             f"{type(model).__name__} gives no interval from failure times, so it cannot be studied."
         )
-    strategy, problem = parametric_fitter(model).prepare(pilot.take(0))
+    strategy = model._strategy_for(problem := model._make_problem(pilot.take(0)))
     with suppress_warnings():
         strategy.check(problem)
     if (usable := np.flatnonzero(problem.on(pilot).usable())).size == 0:
@@ -204,7 +203,7 @@ def _check_method(estimator: BaseEstimator, pilot: Rows, param: str) -> bool:
     with suppress_warnings():
         fitted = unwrap_model(fit_clone(estimator, _as_data(pilot, usable[0]), None))[0]
     check_quantity(fitted, param)
-    return model is estimator and strategy.has_batched_bounds
+    return model is estimator and strategy.batched and strategy.has_batched_bounds
 
 
 def _as_data(rows: Rows, index: int) -> FailureData:
@@ -238,7 +237,7 @@ def _estimate(
 
 
 def _fill_batch(result: Array, model: GapModel, rows: Rows, design: _Design) -> None:
-    strategy, problem = parametric_fitter(model).prepare(rows)
+    strategy = model._strategy_for(problem := model._make_problem(rows))
     usable = np.broadcast_to(problem.usable(), rows.batch)
     if not usable.any():
         return

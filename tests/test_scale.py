@@ -7,7 +7,8 @@ import pandas as pd
 import pytest
 from distributed import Client, LocalCluster
 
-from srgm import GeneralizedJM, JelinskiMoranda, MusaOkumoto, _parallel
+from srgm import GeneralizedJM, JelinskiMoranda, MusaOkumoto
+from srgm._utils import parallel
 from srgm.inference import Bootstrap
 from srgm.model_selection import compare, prequential
 from srgm.simulation import study
@@ -58,7 +59,7 @@ def test_a_progress_bar_shows_only_where_a_person_watches(monkeypatch, place, sh
             return place == "terminal"
 
     monkeypatch.setattr(sys, "stderr", stream := Stream())
-    monkeypatch.setattr(_parallel, "_SECONDS_BEFORE_BAR", 0)
+    monkeypatch.setattr(parallel, "_SECONDS_BEFORE_BAR", 0)
     if place == "notebook":
         monkeypatch.setitem(sys.modules, "ipykernel", object())
     study({"wilks": JelinskiMoranda()}, TRUTH, 10, duration=1)

@@ -1,9 +1,9 @@
 """The scikit-learn contract that every estimator shares."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
-from functools import wraps
-from typing import ClassVar, ParamSpec, Self, TypeVar
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial, wraps
+from typing import ClassVar, NamedTuple, ParamSpec, Self, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,28 +11,36 @@ from sklearn.base import BaseEstimator, RegressorMixin, clone
 from sklearn.exceptions import NotFittedError
 from sklearn.utils import Tags
 
-from srgm._base.fitting import Fit, Fitter
-from srgm._base.layout import Data, refuse_extras
+from srgm._base import validation
 from srgm._base.queries import ReleaseQueries
 from srgm._base.storage import PICKLE_FORMAT, Stored, in_current_format
-from srgm._base.validation import prediction_features, targets, training_features
-from srgm._distributions.gap import CAP
-from srgm._distributions.recorded import Predictive
+from srgm._base.validation import Data, Features, refuse_extras, rows_of_data, targets
+from srgm._distributions.gap import CAP, GapDistribution
+from srgm._distributions.mixtures import Concatenated
+from srgm._distributions.recorded import Predictive, on_clock
 from srgm._numerics.elementwise import ieee
 from srgm._utils.checks import check_event, check_probability, check_vector
-from srgm._utils.typing import Array
+from srgm._utils.typing import Array, Values
 from srgm._utils.warnings import suppress_warnings, warn
 from srgm.data import FailureCounts, FailureData
-from srgm.data._rows import Rows
+from srgm.data._rows import Position, Rows, Where, padded_batch_size
 from srgm.exceptions import BoundaryWarning, DataWarning
+from srgm.inference._result import Result
 
 P = ParamSpec("P")
-
-_NO_SETTINGS = frozenset({"_fit_result", "_source", "_metadata_request"})
-
 E = TypeVar("E", bound="Forecaster")
 
-Features = ArrayLike | FailureData | FailureCounts
+# The attributes that a fit gives its estimator, by name. "_result" is one of them.
+Fitted = dict[str, object]
+
+
+class Forecast(NamedTuple):
+    """Predictions for a block of steps, each from a fit to the rows before it."""
+
+    distribution: Predictive
+    # Computed on request, since they can take as long as the predictions.
+    has_growth: Callable[[], Values]
+    n_faults: Callable[[], Values] | None = None
 
 
 def _event_by_name(score: Callable[P, float]) -> Callable[P, float]:
@@ -55,15 +63,97 @@ class Forecaster(ReleaseQueries, RegressorMixin, BaseEstimator, ABC):  # type: i
     __metadata_request__fit: ClassVar = {"event": True}
     __metadata_request__score: ClassVar = {"event": True}
 
-    _fit_result: Fit
+    # The data objects that it takes. Arrays are read as the first kind.
+    _takes: ClassVar[tuple[type[Data], ...]] = (FailureData,)
+    _result: Result
 
     @abstractmethod
-    def _make_fitter(self) -> Fitter:
-        """Check the settings. This is called on a copy of them; see `fitter_of`."""
+    def _fit_rows(self, rows: Rows, X: object = None) -> Fitted:
+        """Fit to checked rows, which came from `X`, and leave the estimator as it is."""
 
     @abstractmethod
-    def _restore(self, stored: Stored) -> Fit:
-        """Undo `Fit.stored`. The public attributes are already in place."""
+    def _stored(self) -> Stored:
+        """Return what `_restored` needs: plain values, arrays and public objects."""
+
+    @abstractmethod
+    def _restored(self, stored: Stored) -> Fitted:
+        """Return the private attributes of a pickled fit. The public ones are in place."""
+
+    def _reads_start(self) -> bool:
+        """Return whether a fit to gaps needs the test time at which each begins."""
+        return True
+
+    def _resolution(self) -> float | None:
+        """Return the step of the clock, if the user gave it."""
+        return None
+
+    @property
+    def _is_for_counts(self) -> bool:
+        return self._takes[0] is FailureCounts
+
+    def _check_kind(self, data: Data, *, as_arrays: bool = False) -> None:
+        """Refuse a kind of data that it cannot take, or cannot take once that is an X and a y."""
+        if isinstance(data, self._takes[0] if as_arrays else self._takes):
+            return
+        raise ValueError(
+            f"{type(self).__name__} needs counts per period. Pass data.to_counts(period), or use a "
+            "model of the times between failures."
+            if self._is_for_counts
+            else f"{type(self).__name__} needs the times between failures. For counts per period, "
+            "use GroupedJM or GroupedNHPP from srgm.counts."
+        )
+
+    def _positions_in(self, X: Array, *, with_start: bool) -> Where:
+        if self._is_for_counts:
+            return validation.period_positions(X, type(self).__name__)
+        return validation.gap_positions(X, type(self).__name__, with_start=with_start)
+
+    def _training_rows(
+        self, X: Features, y: ArrayLike | None, event: ArrayLike | None
+    ) -> tuple[Rows, Fitted]:
+        """Return the checked rows, and the attributes that say where they came from."""
+        name, with_start = type(self).__name__, self._reads_start()
+        if isinstance(X, Data):
+            refuse_extras(X, y, event)
+            self._check_kind(X)
+            if not len(X):
+                raise ValueError("At least two failures are needed, but the data hold none.")
+            (rows := rows_of_data(X, with_start=with_start)).check_usable()
+            n_features = X.X.shape[1] if isinstance(X, FailureCounts) else 1 + with_start
+            return rows, {"n_features_in_": n_features, "_source": (X.unit, X.description)}
+        table, described = validation.training_features(X, name, is_counts=self._is_for_counts)
+        at, y = self._positions_in(table, with_start=with_start), targets(y, len(table), name)
+        failed, described["_source"] = check_event(event, len(y)), None
+        if isinstance(at, Position):
+            return validation.gap_rows(at, y, failed), described
+        counts_faults = self._counts_faults()
+        return validation.period_rows(table, y, failed, counts_faults=counts_faults), described
+
+    def _counts_faults(self) -> bool:
+        """Return whether a fit to counts needs the failures before each period."""
+        return True
+
+    def _batch_size(self, series: Rows) -> int:
+        """Return how many steps `_forecasts` should get at once; 0 if refits do as well."""
+        return padded_batch_size(series, 32)
+
+    def _forecasts(
+        self, series: Rows, blocks: Sequence[Array], window: int | None = None
+    ) -> Iterator[Forecast]:
+        """For each block of row indices, predict each row from the `window` of rows before it."""
+        for stops in blocks:
+            parts, growth, faults = [], [], []
+            for first, stop in zip(series.window_starts(stops, window), stops, strict=True):
+                (past := series.subset(slice(first, stop))).check_usable()
+                with suppress_warnings():
+                    fitted = self._fit_rows(past)
+                at = series.position(slice(stop, stop + 1))
+                parts.append(cast(GapDistribution, cast(Result, fitted["_result"]).predictive(at)))
+                growth.append(fitted["has_growth_"])
+                faults.append(fitted.get("n_faults_", np.nan))
+            yield Forecast(
+                Concatenated(parts), partial(np.array, growth), partial(np.array, faults)
+            )
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -74,24 +164,27 @@ class Forecaster(ReleaseQueries, RegressorMixin, BaseEstimator, ABC):  # type: i
 
     def __getstate__(self) -> Stored:
         state = {**super().__getstate__(), "_srgm_format": PICKLE_FORMAT}
-        if "_fit_result" in state:
-            state["_stored"] = state.pop("_fit_result").stored()
+        if state.pop("_result", None):
+            state.pop("_settings", None)
+            state["_stored"] = self._stored()
         return state
 
     @ieee
     def __setstate__(self, state: Stored) -> None:
-        self.__dict__.update(in_current_format(state, type(self)))
-        if "_stored" in self.__dict__:
+        state = in_current_format(state, type(self))
+        stored = state.pop("_stored", None)
+        self.__dict__.update(state)
+        if stored is not None:
             with suppress_warnings():
-                adopt(self, self._restore(self.__dict__.pop("_stored")))
+                self.__dict__.update(self._restored(stored))
 
     def __sklearn_is_fitted__(self) -> bool:
-        return "_fit_result" in self.__dict__
+        return "_result" in vars(self)
 
-    def _fitted(self) -> Fit:
-        if "_fit_result" not in self.__dict__:
+    def _fitted(self) -> Result:
+        if "_result" not in vars(self):
             raise NotFittedError(f"This {type(self).__name__} is not fitted yet. Call fit first.")
-        return self._fit_result
+        return self._result
 
     @ieee
     def fit(self, X: Features, y: ArrayLike | None = None, event: ArrayLike | None = None) -> Self:
@@ -112,19 +205,27 @@ class Forecaster(ReleaseQueries, RegressorMixin, BaseEstimator, ABC):  # type: i
         self
             A `fit` that raises leaves an earlier fit as it was.
         """
-        fitter, source = fitter_of(self).suited_to(X), None
-        if isinstance(X, Data):
-            refuse_extras(X, y, event)
-            source = X.unit, X.description
-            X, y, event = fitter.layout.unpack(X, quiet_time=True)
-            if not len(y):
-                raise ValueError("At least two failures are needed, but the data hold none.")
-        table, described = training_features(X, fitter.layout.name, fitter.layout.signed_from)
-        observed = targets(y, len(table), fitter.layout.name)
-        fit = fitter.fit(fitter.layout.rows(table, observed, check_event(event, len(observed))))
+        rows, described = self._training_rows(X, y, event)
+        fitted = self._fit_rows(rows, X)
         self.__dict__.pop("feature_names_in_", None)
-        self.__dict__.update(described, _source=source)
-        return adopt(self, fit)
+        self.__dict__.update(described, **fitted)
+        return self
+
+    def _predictive(self, X: Features, *, quiet_time: bool) -> tuple[Predictive, Rows | None]:
+        """Return the distribution for each row of X, and a data object's own rows."""
+        result, rows = self._fitted(), None
+        if isinstance(X, Data):
+            self._check_kind(X)
+            rows = rows_of_data(X, with_start=True, quiet_time=quiet_time)
+            at = rows.position(...)
+        else:
+            # A model fitted to a data object, or made from parameters, never saw any columns.
+            as_fitted = "n_features_in_" in vars(self) and vars(self).get("_source") is None
+            table = validation.prediction_features(
+                self, X, is_counts=self._is_for_counts, as_fitted=as_fitted
+            )
+            at = self._positions_in(table, with_start=result.reads_start())
+        return on_clock(result.predictive(at), result.training_clock()), rows
 
     @ieee
     def predict_distribution(self, X: Features) -> Predictive:
@@ -132,14 +233,7 @@ class Forecaster(ReleaseQueries, RegressorMixin, BaseEstimator, ABC):  # type: i
 
         The result has the methods of a frozen scipy distribution, with one entry for each row.
         """
-        fit = self._fitted().suited_to(X)
-        if isinstance(X, Data):
-            return fit.predictive(fit.layout.unpack(X, quiet_time=False)[0])
-        # A model fitted to a data object, or made from parameters, never saw the user's columns.
-        as_fitted = "n_features_in_" in self.__dict__ and self.__dict__.get("_source") is None
-        return fit.predictive(
-            prediction_features(self, X, fit.layout.signed_from, as_fitted=as_fitted)
-        )
+        return self._predictive(X, quiet_time=False)[0]
 
     def predict(self, X: Features) -> Array:
         """Return the expected gap before each failure, given that it occurs.
@@ -168,20 +262,17 @@ class Forecaster(ReleaseQueries, RegressorMixin, BaseEstimator, ABC):  # type: i
         Where rounding tied many training failures, the density is the probability of the recorded
         gap over the step of the clock.
         """
-        if isinstance(X, Data):
+        distribution, rows = self._predictive(X, quiet_time=True)
+        if isinstance(X, Data) and rows:
             refuse_extras(X, y, event)
-            fit = self._fitted().suited_to(X)
-            X, y, event = fit.layout.unpack(X, quiet_time=True)
-            distribution = fit.predictive(X)
-        else:
-            distribution = self.predict_distribution(X)
+            y, event = (X.y, None) if isinstance(X, FailureCounts) else (rows.gap, rows.event)
         if y is None and event is None:
             # scikit-learn's checks and pipelines call score_samples(X) as for a density estimator.
             warn("With no y, score_samples scores the predicted median. Pass y.", DataWarning)
             y = distribution.median()
         gaps = targets(y, distribution.shape[0], type(self).__name__)
         scores = distribution.log_score(gaps)
-        if (failed := check_event(event, len(gaps))) is not None:
+        if (failed := check_event(event, len(gaps))) is not None and not failed.all():
             scores = np.where(failed, scores, distribution.log_outlasts(gaps))
         if len(bad := np.flatnonzero(~np.isfinite(scores))):
             raise ValueError(
@@ -214,33 +305,19 @@ class Forecaster(ReleaseQueries, RegressorMixin, BaseEstimator, ABC):  # type: i
         return float(np.average(scores, weights=weights))
 
 
-def _settings_of(estimator: E) -> E:
-    """An unfitted copy. scikit-learn's clone takes longer than a fit."""
-    settings = object.__new__(type(estimator))
-    settings.__dict__ = {
-        name: _settings_of(value) if hasattr(value, "_make_fitter") else value
-        for name, value in estimator.__dict__.items()
-        if name[-1] != "_" and name not in _NO_SETTINGS
-    }
-    return settings
-
-
-def fitter_of(estimator: Forecaster) -> Fitter:
-    """It works on a copy of the settings, so a later set_params cannot change what a fit means."""
-    return _settings_of(estimator)._make_fitter()  # noqa: SLF001
-
-
-def fit_of(estimator: Forecaster) -> Fit:
-    return estimator._fitted()  # noqa: SLF001
-
-
-def adopt(estimator: E, fit: Fit) -> E:
-    estimator.__dict__.update(fit.attributes, _fit_result=fit)
-    return estimator
+def result_of(estimator: Forecaster) -> Result:
+    return estimator._fitted()
 
 
 def fitted_to(estimator: E, rows: Rows) -> E:
-    return adopt(clone(estimator), fitter_of(estimator).fit(rows))
+    """Return a copy that is fitted to checked rows."""
+    fitted = clone(estimator)
+    vars(fitted).update(fitted._fit_rows(rows))
+    return fitted
+
+
+def in_blocks(stops: Array, size: int) -> list[Array]:
+    return [stops[first : first + size] for first in range(0, len(stops), size)]
 
 
 def warn_of_heavy_tail() -> None:

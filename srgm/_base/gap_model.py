@@ -1,30 +1,37 @@
-"""The base class of models for the times between failures."""
+"""The base classes of models for the times between failures."""
 
 import inspect
+import math
 from abc import abstractmethod
-from collections.abc import Callable, Mapping
 from typing import Any, Self
 
-from srgm._base.forecaster import adopt
-from srgm._base.layout import Layout
-from srgm._base.parametric import ParametricModel, parametric_fitter
-from srgm._base.strategy_fit import Inference, ParametricFitter
+import numpy as np
+
+from srgm._base.parametric import Inference, ParametricModel, setting_names
+from srgm._likelihood.fault_count import FaultCountProblem, WeibullFaultProblem
 from srgm._likelihood.gaps import GapProblem, WeibullProblem
-from srgm._likelihood.problem import Problem
-from srgm._numerics.axes import Axis
+from srgm._numerics.axes import Axis, ShapeAxis
 from srgm._numerics.elementwise import ieee
-from srgm._process.hazard import Hazard, ZeroGaps
-from srgm._process.process import Parameters, Process
-from srgm._process.weibull import WeibullHazard
+from srgm._process.faults import FaultAxis, FaultProcess, WeibullFaultProcess, faults, share_left
+from srgm._process.formulas import Formulas, PoissonFormulas, ZeroGaps
+from srgm._process.poisson import PoissonProcess
+from srgm._process.process import Process
+from srgm._process.weibull import WeibullProcess
 from srgm._utils.checks import check_real
 from srgm._utils.typing import Params, Values
-from srgm.data._rows import Position
+from srgm.data._rows import NO_GAPS, Position, Rows
 
-_FORMULAS = {"_log_hazard", "_cumulative_hazard", "_log_intensity", "_log_mass"}
-_SHORTCUTS = {"_is_weibull", "_is_memoryless", "_inverse", "_mean_wait"}
+_SHAPE_AXIS, _FAULT_AXIS = ShapeAxis("shape"), FaultAxis()
+# The hooks, and what a built-in model claims about its own versions of them.
+_CLAIMS = {
+    ("_log_hazard", "_cumulative_hazard", "_log_intensity", "_log_mass"): (
+        *("_is_weibull", "_is_memoryless", "_inverse", "_mean_wait"),
+    ),
+    ("_named",): ("_scale_names",),
+}
 
 
-class GapModel(ParametricModel):
+class GapModel(Formulas, ParametricModel):
     """Base class of models whose hazard is a scale times a function of the other parameters.
 
     A model supplies its formulas, and gets fitting, every strategy that applies, prediction,
@@ -38,6 +45,8 @@ class GapModel(ParametricModel):
     - `_named(p)` and `_working(...)`: from working parameters to `params_`, and back.
     - `_grows(p)`: whether the parameters describe reliability growth.
     - `_uses_elapsed = True` if the formulas read `at.start`.
+    - `_scale_names`, optionally: a tuple with the key of `params_` that is in proportion to the
+      scale. `Bayes` reports that parameter's median.
 
     The formulas take arrays that broadcast. Times are in the working unit `p["unit"]`, and
     `p["span"]` is the highest failure number seen.
@@ -49,99 +58,61 @@ class GapModel(ParametricModel):
     """
 
     _axes: tuple[Axis, ...] = ()
-    _uses_elapsed = False
-    # What a built-in model may add, for speed or for its own needs. `Hazard` and `Parameters` say
-    # what each means. With `_is_weibull`, the cumulative hazard is a level times t^shape.
-    _is_weibull = False
-    _is_memoryless = False
-    _zero_gaps: ZeroGaps = "spread"
-    _scales: tuple[str, ...] = ("scale",)
     _fixed_params: Params = {}  # noqa: RUF012
-    _lower_limits: Mapping[str, float] = {}
+    # Whether the cumulative hazard is a level times t^shape, which has closed forms.
+    _is_weibull = False
+    # Whether it has a setting `shape`, which is a number, or None to estimate it.
+    _has_shape = False
 
     def __init_subclass__(cls, **options: object) -> None:
-        """A model's shortcuts do not hold for a subclass that has other formulas."""
+        """A model's claims do not hold for a subclass that has other formulas."""
         super().__init_subclass__(**options)
         parents = [base for base in cls.__bases__ if issubclass(base, GapModel)]
-        if vars(cls).keys() & _FORMULAS and not all(map(inspect.isabstract, parents)):
-            for shortcut in _SHORTCUTS - vars(cls).keys():
-                setattr(cls, shortcut, getattr(GapModel, shortcut))
+        for hooks, claims in _CLAIMS.items():
+            if vars(cls).keys() & hooks and not all(map(inspect.isabstract, parents)):
+                for claim in claims - vars(cls).keys():
+                    setattr(cls, claim, getattr(GapModel, claim))
 
     def __init__(self, inference: Inference = "mle") -> None:
         self.inference = inference
 
     @abstractmethod
-    def _log_hazard(self, p: Params, at: Position, t: Values) -> Values: ...
-
-    @abstractmethod
-    def _cumulative_hazard(self, p: Params, at: Position, t: Values) -> Values: ...
-
-    @abstractmethod
-    def _named(self, p: Params) -> Params: ...
-
-    @abstractmethod
     def _working(self, *args: Any, **named: Any) -> Params:
         """Return the working parameters for a span of 1, and a unit of 1 unless they set one."""
 
-    @abstractmethod
-    def _grows(self, p: Params) -> Values: ...
+    def _reads_start(self) -> bool:
+        return self._uses_elapsed
 
-    def _scale(self, p: Params, number: Values) -> Values:
-        return p["scale"]
-
-    def _inverse(self, p: Params, at: Position, hazard: Values) -> Values | None:
-        return None
-
-    def _mean_wait(self, p: Params, at: Position, age: Values) -> Values | None:
-        return None
-
-    def _log_left(self, p: Params, time: Values) -> Values | None:
-        return None
-
-    def _limits_reached(self, p: Params) -> list[str]:
-        return []
+    def _resolution(self) -> float | None:
+        return vars(self).get("resolution")
 
     def _check_settings(self) -> None:
-        if (resolution := self.__dict__.get("resolution")) is not None:
+        if (resolution := self._resolution()) is not None:
             check_real("resolution", resolution, 0)
 
-    def _make_hazard(self, kind: Callable[..., Hazard] | None = None) -> Hazard:
-        return (kind or (WeibullHazard if self._is_weibull else Hazard))(
-            self._log_hazard,
-            self._cumulative_hazard,
-            self._scale,
-            self._inverse,
-            self._mean_wait,
-            self._log_left,
-            self._uses_elapsed,
-            self._is_memoryless,
-            self._zero_gaps,
-            self.__dict__.get("resolution"),
-        )
-
-    def _make_parameters(self, *more_axes: Axis) -> Parameters:
-        return Parameters(
-            (*self._axes, *more_axes),
-            self._scales,
-            self._fixed_params,
-            self._named,
-            self._grows,
-            self._limits_reached,
-            self._lower_limits,
-        )
+    def _searched_and_fixed(self) -> tuple[tuple[Axis, ...], Params]:
+        """Return the axes of the parameters that need a search, and the fixed parameters."""
+        self._check_settings()
+        if not self._has_shape:
+            return self._axes, self._fixed_params
+        if (shape := vars(self)["shape"]) is None:
+            is_listed = any(axis.name == "shape" for axis in self._axes)
+            return self._axes if is_listed else (_SHAPE_AXIS, *self._axes), self._fixed_params
+        if not 1 / (top := _SHAPE_AXIS.top) <= check_real("shape", shape, 0) <= top:
+            raise ValueError(
+                f"shape must lie between {1 / top:g} and {top:g}, or be None to estimate it; got "
+                f"{shape!r}."
+            )
+        return self._axes, {"shape": float(shape)}
 
     def _make_process(self) -> Process:
-        return Process(type(self).__name__, self._make_hazard(), self._make_parameters())
+        return (WeibullProcess if self._is_weibull else Process)(self, *self._searched_and_fixed())
 
-    def _problem_type(self) -> type[Problem]:
+    def _problem_type(self) -> type[GapProblem]:
         return WeibullProblem if self._is_weibull else GapProblem
 
-    def _make_fitter(self) -> ParametricFitter:
-        self._check_settings()
-        layout = Layout(type(self).__name__, self._uses_elapsed)
-        return ParametricFitter(
-            self, self._make_process(), self._problem_type(), self.inference, layout
-        )
+    def _make_problem(self, rows: Rows, X: object = None) -> GapProblem:
+        return self._problem_type()(self._make_process(), rows, type(self).__name__)
 
     @classmethod
     @ieee
@@ -155,17 +126,108 @@ class GapModel(ParametricModel):
         **params
             The keys of `params_`, and any arguments of the constructor.
         """
-        settings = tuple(inspect.signature(cls.__init__).parameters)[1:]
+        settings = setting_names(cls)
         model = cls(**{name: value for name, value in params.items() if name in settings})
-        fitter, wanted = (
-            parametric_fitter(model),
-            list(inspect.signature(model._working).parameters),
-        )
+        model._make_process()  # Refuse bad settings before the parameters.
+        wanted = list(inspect.signature(model._working).parameters)
         if not set(wanted) <= set(params) <= {*wanted, *settings}:
             raise ValueError(
                 f"{cls.__name__}.from_params takes {', '.join(wanted)}; got "
                 f"{', '.join(params) or 'nothing'}."
             )
         named = {name: params[name] for name in wanted}
-        defaults = {"unit": 1.0, "span": 1.0, "floor": (fitter.resolution or 0.0) / 2}
-        return adopt(model, fitter.given(defaults | model._working(**named), named))
+        p = {"unit": 1.0, "span": 1.0} | model._working(**named)
+        model.__dict__.update(model._given(NO_GAPS, p, named))
+        return model
+
+
+class FaultCountModel(GapModel):
+    """Base class of models whose hazard is in proportion to the faults that are left.
+
+    N is then a parameter, so the model also gets ``"calibrated"``, `MLE`'s `integer` and
+    `max_faults`, priors on N and `profile_likelihood`. Write the hooks of a `GapModel`, with these
+    helpers:
+
+    - `_share_left(p, at)`: (N - i + 1) / N. It must be a factor of the hazard, and the only place
+      where N enters it.
+    - `_n_faults(p)`: N, for the key "n_faults" of `_named`.
+    - `_theta(n_faults)`: the working parameter "theta", which is 1/N, for `_working`.
+
+    `_axes` lists the parameters other than N and the scale. `_grows` is by default whether N is
+    finite.
+
+    Parameters
+    ----------
+    inference : str or Strategy, default="mle"
+        See `srgm.inference`.
+    """
+
+    _has_faults = True
+    _faults_per_fix = 1.0
+
+    def _share_left(self, p: Params, at: Position) -> Values:
+        # The formulas are for a failure that occurs, which takes at least one whole fault.
+        return np.maximum(share_left(p["theta"], at.number - 1), p["theta"])
+
+    def _n_faults(self, p: Params) -> Values:
+        return faults(p["theta"], self._faults_per_fix)
+
+    def _theta(self, n_faults: float) -> float:
+        if n_faults == math.inf:
+            raise ValueError(
+                "n_faults must be finite, since phi then sets the rate. For no growth, use "
+                "ConstantRate.from_params(rate=...)."
+            )
+        return self._faults_per_fix / check_real("n_faults", n_faults, 1, closed=True)
+
+    def _phi(self, p: Params, scale: str = "scale") -> Values:
+        """One fault's share of a scale, in the unit of the data."""
+        phi = p[scale] * p["theta"] / self._faults_per_fix
+        if "shape" not in p:
+            return phi / p["unit"]
+        return np.exp(np.log(phi) - p["shape"] * np.log(p["unit"]))
+
+    def _grows(self, p: Params) -> Values:
+        return p["theta"] > 0
+
+    def _limits_reached(self, p: Params) -> list[str]:
+        if "shape" not in p or not p["theta"] or 1e-300 < self._phi(p) < 1e300:
+            return []
+        return [
+            "phi is beyond the range of floating-point numbers in this time unit. N and the "
+            "predictions are not affected; rescale the times to read phi."
+        ]
+
+    def _make_process(self) -> Process:
+        axes, fixed = self._searched_and_fixed()
+        kind = WeibullFaultProcess if self._is_weibull else FaultProcess
+        process = kind(self, (*axes, _FAULT_AXIS), fixed)
+        process.faults_per_fix = self._faults_per_fix
+        return process
+
+    def _problem_type(self) -> type[GapProblem]:
+        return WeibullFaultProblem if self._is_weibull else FaultCountProblem
+
+
+class PoissonModel(PoissonFormulas, GapModel):
+    """Base class of non-homogeneous Poisson processes.
+
+    In place of the hazards of a `GapModel`, a subclass gives two formulas at unit scale:
+
+    - `_log_intensity(p, time)`: the log failure rate at a test time.
+    - `_log_mass(p, start, length)`: the log of the expected failures in a span of test time.
+
+    A process with a finite expected total also sets `_has_faults = True` and gives
+    `_log_left(p, time)`, the log of the failures expected after that time. The working unit of
+    time is the length of the test.
+    """
+
+    _zero_gaps: ZeroGaps = "lifted"
+
+    def _limits_reached(self, p: Params) -> list[str]:
+        if not (self._grows(p) and self._log_intensity(p, 1 + 1e-6) > self._log_intensity(p, 1.0)):
+            return []
+        return ["The fitted failure rate has not peaked yet, so its fall is only an extrapolation."]
+
+    def _make_process(self) -> Process:
+        return PoissonProcess(self, *self._searched_and_fixed())

@@ -1,48 +1,155 @@
 """Estimators that have parameters, a likelihood and a pluggable inference strategy."""
 
+import inspect
 import math
 from abc import abstractmethod
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from typing import Any, cast
+from functools import cache, partial
+from typing import Any, Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from srgm._base.fitting import Fit
-from srgm._base.forecaster import Forecaster, fit_of, fitter_of
-from srgm._base.storage import Stored
-from srgm._base.strategy_fit import ParametricFit, ParametricFitter, no_growth_message
+from srgm._base.forecaster import Fitted, Forecast, Forecaster
+from srgm._base.storage import Stored, restored_estimate, restored_rows, stored_estimate
 from srgm._base.summary import Summary, source_facts
+from srgm._likelihood.problem import Problem
 from srgm._numerics.elementwise import ieee, in_chunks
-from srgm._process.future import few_faults_left
-from srgm._process.process import FAULT_COUNTS, Process, Reliability
+from srgm._process.process import FAULT_COUNTS, Process
 from srgm._utils.checks import check_choice, check_probability, check_real
 from srgm._utils.options import option
-from srgm._utils.typing import Array, Values
-from srgm._utils.warnings import warn
-from srgm.exceptions import BoundaryWarning, IncompatibleStrategyError
-from srgm.inference import Estimate
-from srgm.inference._bayesian.posterior import DRAWS, Posterior
-from srgm.inference._interval import interval
+from srgm._utils.typing import Array, Params, Values
+from srgm._utils.warnings import suppress_warnings, warn
+from srgm.data._periods import NO_PERIODS
+from srgm.data._rows import NO_GAPS, Rows
+from srgm.exceptions import BoundaryWarning, IncompatibleStrategyError, NoGrowthWarning
+from srgm.inference import Estimate, Strategy
+from srgm.inference._bayesian.posterior import Posterior
+from srgm.inference._strategy import interval, strategy_for
+
+Inference = str | Strategy
 
 
 class ParametricModel(Forecaster):
     """Likelihoods, intervals and summaries, for gap models and count models alike."""
 
+    inference: Inference | None
     params_: dict[str, float]
+    _result: Estimate
+    # An unfitted copy from the time of the fit, so that set_params cannot change what that means.
+    _settings: Self
 
     @abstractmethod
-    def _make_fitter(self) -> ParametricFitter: ...
+    def _make_process(self) -> Process:
+        """Check the settings, and return the process that this model's formulas define."""
 
-    def _restore(self, stored: Stored) -> Fit:
-        return parametric_fitter(stored["model"]).restore(stored)
+    @abstractmethod
+    def _make_problem(self, rows: Rows, X: object = None) -> Problem:
+        """Return the model's likelihood on these rows, which came from `X`."""
+
+    def _unfitted(self) -> Self:
+        """Return a copy with the same settings. `clone` would also copy priors and generators."""
+        return type(self)(**{name: getattr(self, name) for name in setting_names(type(self))})
+
+    def _strategy_for(self, problem: Problem) -> Strategy:
+        return strategy_for(self.inference, problem)
+
+    def _fitted(self) -> Estimate:
+        return cast(Estimate, super()._fitted())
+
+    def _fit_rows(self, rows: Rows, X: object = None) -> Fitted:
+        settings = self._unfitted()
+        problem = settings._make_problem(rows, X)
+        strategy = self._strategy_for(problem)
+        problem.check()
+        strategy.check(problem)
+        strategy = strategy.settled(problem)
+        estimate = strategy.estimate(problem)
+        fitted = self._described(estimate, problem.named(estimate.params))
+        if not fitted["has_growth_"] and problem.axes:
+            warn(problem.no_growth_message(), NoGrowthWarning)
+        for caution in estimate.problem.cautions(estimate.params):
+            warn(caution, BoundaryWarning)
+        return fitted | {"inference_": strategy, "_settings": settings}
+
+    def _given(self, no_rows: Rows, p: Params, shown: Params) -> Fitted:
+        """Return the attributes of a model that has these working parameters and no data."""
+        settings, p = self._unfitted(), {name: np.float64(value) for name, value in p.items()}
+        estimate = Estimate(settings._make_problem(no_rows), p)
+        # The parameters are shown as they were given, not as a round trip would leave them.
+        return self._described(estimate, estimate.problem.named(p) | shown) | {
+            "_settings": settings
+        }
+
+    def _described(self, estimate: Estimate, named: Params) -> Fitted:
+        """Return the attributes that show an estimate, such as `params_` and `n_faults_`."""
+        problem, params = estimate.problem, self._plain_params(named)
+        fitted: Fitted = {f"{name}_": value for name, value in params.items()}
+        if problem.model._has_faults:
+            n_faults = params.get("n_faults") or float(
+                problem.quantity("n_faults", estimate.params)
+            )
+            removed = float(problem.state.seen) * problem.process.faults_per_fix
+            fitted.update(n_faults_=n_faults, remaining_faults_=max(n_faults - removed, 0.0))
+        fitted.update(params_=params, has_growth_=bool(problem.grows(estimate.params)))
+        return fitted | {"n_failures_": int(problem.rows.n_failures), "_result": estimate}
+
+    def _plain_params(self, named: Params) -> dict[str, float]:
+        return {name: float(value) for name, value in named.items()}
+
+    def _stored(self) -> Stored:
+        stored = {"model": self._settings, **stored_estimate(self._result)}
+        return stored | {"strategy": self.inference_} if "rows" in stored else stored
+
+    def _restored(self, stored: Stored) -> Fitted:
+        settings, no_rows = stored["model"], NO_PERIODS if self._is_for_counts else NO_GAPS
+        rows = restored_rows(stored["rows"]) if "rows" in stored else no_rows
+        problem = settings._make_problem(rows, stored.get("X"))
+        if "params" not in stored:  # A posterior has no chance in it, so it is computed anew.
+            estimate = stored["strategy"].estimate(problem)
+            fitted = self._described(estimate, problem.named(estimate.params))
+            return fitted | {"_settings": settings}
+        if "rows" in stored:
+            problem = stored["strategy"].constrained(problem)
+        return {"_result": restored_estimate(problem, stored), "_settings": settings}
+
+    def _batch_size(self, series: Rows) -> int:
+        strategy = self._strategy_for(problem := self._make_problem(series))
+        return strategy.steps_per_batch(problem) if strategy.batched else 0
+
+    def _forecasts(
+        self, series: Rows, blocks: Sequence[Array], window: int | None = None
+    ) -> Iterator[Forecast]:
+        """Fit all histories of a block at once, as one batch, if the strategy can."""
+        strategy = self._strategy_for(whole := self._make_problem(series))
+        if not self._batch_size(series) or (window and whole.needs_common_numbers):
+            yield from super()._forecasts(series, blocks, window)
+            return
+        with suppress_warnings():
+            strategy.check(whole)
+        for stops in blocks:
+            problem = whole.on(series.histories(stops, window))
+            for index in np.flatnonzero(~problem.usable())[:1]:  # Raise what its own fit would.
+                first = series.window_starts(stops, window)[index]
+                (past := series.subset(slice(first, stops[index]))).check_usable()
+                whole.on(past).check()
+            estimate = strategy.estimate(problem)
+            n_faults = partial(estimate.value, "n_faults") if whole.model._has_faults else None
+            yield Forecast(
+                estimate.predictive(series.position(stops)), estimate.shows_growth, n_faults
+            )
 
     def __getattr__(self, name: str) -> Any:
         if name in ("n_faults_", "remaining_faults_"):
             with suppress(ValueError):  # Only fit may refuse a setting.
-                if not (process := parametric_fitter(self).process).has_faults:
-                    raise AttributeError(_no_faults_message(process))
+                if not (model := self._make_process().model)._has_faults:
+                    raise AttributeError(_no_faults_message(type(model).__name__))
         return object.__getattribute__(self, name)
+
+    def _n_parameters(self) -> int:
+        problem = estimate_of(self, "An information criterion", AttributeError).problem
+        return len(problem.axes) + len(problem.scales) + (1 if problem.discrete else 0)
 
     @property
     @ieee
@@ -54,19 +161,17 @@ class ParametricModel(Forecaster):
     @property
     def aic_(self) -> float:
         """Akaike's information criterion. Lower is better."""
-        problem = estimate_of(self, "aic_", AttributeError).problem
-        return 2 * problem.n_parameters - 2 * self.log_likelihood_
+        return 2 * self._n_parameters() - 2 * self.log_likelihood_
 
     @property
     def bic_(self) -> float:
         """The Bayesian information criterion, with the failures as the sample size."""
-        problem = estimate_of(self, "bic_", AttributeError).problem
-        return problem.n_parameters * math.log(problem.rows.n_failures) - 2 * self.log_likelihood_
+        return self._n_parameters() * math.log(self.n_failures_) - 2 * self.log_likelihood_
 
     @ieee
     def confidence_interval(
         self,
-        param: str = "n_faults",
+        param: str | None = None,
         level: float = 0.95,
         side: str = "two-sided",
         *,
@@ -76,8 +181,9 @@ class ParametricModel(Forecaster):
 
         Parameters
         ----------
-        param : str, default="n_faults"
-            A key of `params_`, or "remaining_faults", "failure_rate", "mttf" or "reliability".
+        param : str, optional
+            A key of `params_`, or "remaining_faults", "failure_rate", "mttf" or "reliability". By
+            default "n_faults", or "failure_rate" for a model with no finite number of faults.
         level : float, default=0.95
         side : {"two-sided", "upper", "lower"}, default="two-sided"
             With "upper" or "lower", the other end is the limit of what is possible.
@@ -92,19 +198,16 @@ class ParametricModel(Forecaster):
         estimate = estimate_of(self, "confidence_interval")
         if (param == "reliability") != (mission_time is not None):
             raise ValueError('"reliability" needs a mission_time, and nothing else takes one.')
-        if mission_time is None:
-            check_quantity(self, param)
-        else:
-            param = Reliability(param)
-            param.mission_time = check_real("mission_time", mission_time, 0)
+        param = check_quantity(self, param, ("reliability",) if estimate.problem.rates else ())
+        if mission_time is not None:
+            estimate = estimate.replacing(mission_time=check_real("mission_time", mission_time, 0))
         low, high = interval(self.inference_, estimate, param, level, side)
-        if (
-            low == high
-            and self.inference_.is_resampling
-            and param not in estimate.problem.constants
-        ):
+        if low == high and self._would_vary(param):
             warn(_no_width(), BoundaryWarning)
         return float(low), float(high)
+
+    def _would_vary(self, name: str) -> bool:
+        return self.inference_.is_resampling and name not in self._result.problem.process.fixed
 
     @ieee
     def profile_likelihood(self, n_faults: ArrayLike) -> Values:
@@ -113,7 +216,7 @@ class ParametricModel(Forecaster):
         It is `-inf` where N is below the failures seen.
         """
         problem = estimate_of(self, "profile_likelihood").problem
-        if "faults" not in problem.features:
+        if (axis := problem.axis_of("n_faults")) is None:
             raise ValueError(
                 f"The number of faults is not a parameter of {problem.model_name}. Use a model "
                 "such as JelinskiMoranda, or confidence_interval."
@@ -121,23 +224,19 @@ class ParametricModel(Forecaster):
         values = np.asarray(n_faults, dtype=float)
         if np.isnan(values).any():
             raise ValueError("n_faults has a missing value (NaN). Fill it in or drop it.")
-        theta, theta_max = problem.theta_of(values), problem.constants["theta_max"]
-        possible = (values > 0) & (theta <= theta_max * (1 + 1e-15))
+        possible = values >= problem.fewest_faults() * (1 - 1e-15)
         heights = np.full(values.shape, -np.inf)
         if possible.any():
-            heights[possible] = problem.log_jacobian + in_chunks(
-                lambda theta: problem.highest({"theta": theta}),
-                np.minimum(theta[possible], theta_max),
-                problem.cost,
-            )
+            held = np.minimum(problem.theta_of(values[possible]), problem.highest_theta)
+            profile = in_chunks(lambda x: problem.profile_given({axis.name: x}), held, problem.cost)
+            heights[possible] = problem.log_jacobian + profile
         return heights[()]
 
     @ieee
-    def bootstrap_distribution(self, param: str = "n_faults") -> Array:
+    def bootstrap_distribution(self, param: str | None = None) -> Array:
         """Return a quantity's estimate on every resample, infinite ones included."""
         estimate = estimate_of(self, "bootstrap_distribution")
-        check_quantity(self, param)
-        return self.inference_.resampled_values(estimate, param)
+        return self.inference_.resampled_values(estimate, check_quantity(self, param))
 
     @ieee
     def remaining_faults_probability(self, k: float) -> float:
@@ -155,41 +254,25 @@ class ParametricModel(Forecaster):
         if k == np.inf:
             return 1.0
         k = math.floor(check_real("k", k, 0, closed=True))
-        return min(sum(w * few_faults_left(s, k, DRAWS) for w, s in self._weighted()), 1.0)
+        return min(sum(w * s.few_faults_left(k) for w, s in self._weighted()), 1.0)
 
     @ieee
     def summary(self, level: float = 0.95) -> Summary:
         """Return a table of the estimates and their intervals, for a terminal or a notebook."""
-        fit, level = parametric_fit(self), check_probability("level", level)
-        queries = {"failure_rate": self.failure_rate(), "mttf": self.mttf()}
-        values = {
-            name: queries.get(name, getattr(self, name + "_", 0)) for name in _quantities(self)
-        }
-        rows, title = (
-            [[name, f"{value:.6g}"] for name, value in values.items()],
-            type(self).__name__,
-        )
-        if not fit.inferred:
-            return Summary(title, [("Parameters", "given, not fitted")], ["value"], rows, [])
-        strategy, estimate = fit.inferred
-        notes = _notes(estimate, self.has_growth_, values.get("remaining_faults") == 0)
-        for name, row in zip(values, rows, strict=True):
-            try:
-                low, high = interval(strategy, estimate, name, level, "two-sided")
-            except IncompatibleStrategyError:
-                row += ["", "", 'use "bootstrap"']
-                continue
-            fixed = name in estimate.problem.constants
-            row += [
-                f"{low:.6g}",
-                f"{high:.6g}",
-                "fixed" if fixed else strategy.method(estimate, name),
-            ]
-            if low == high and strategy.is_resampling and not fixed and _no_width() not in notes:
-                notes.append(_no_width())
-        unit, source_notes = source_facts(self.__dict__.get("_source"))
+        estimate, level = self._fitted(), check_probability("level", level)
+        queries = {name: getattr(self, name)() for name in estimate.problem.rates}
+        counts = {name: vars(self).get(f"{name}_") for name in FAULT_COUNTS}
+        values = counts | self.params_ | queries
+        rows = [[name, f"{values[name]:.6g}"] for name in _quantities(self)]
+        if not self.n_failures_:
+            facts = [("Parameters", "given, not fitted")]
+            return Summary(type(self).__name__, facts, ["value"], rows, [])
+        notes = _notes(estimate, self.has_growth_, values["remaining_faults"] == 0)
+        for row in rows:
+            row += self._interval_cells(row[0], level, notes)
+        unit, source_notes = source_facts(vars(self).get("_source"))
         facts = [
-            ("Inference", type(strategy).__name__),
+            ("Inference", type(self.inference_).__name__),
             ("Failures", str(self.n_failures_)),
             ("Quiet time", f"{estimate.problem.recorded.state.quiet:.6g}"),
             *unit,
@@ -198,48 +281,69 @@ class ParametricModel(Forecaster):
             ("BIC", f"{self.bic_:.3f}"),
         ]
         header = ["estimate", f"{100 * level:g}% low", f"{100 * level:g}% high", "interval"]
-        return Summary(title, facts, header, rows, notes + source_notes)
+        notes = list(dict.fromkeys(notes + source_notes))
+        return Summary(type(self).__name__, facts, header, rows, notes)
+
+    def _interval_cells(self, name: str, level: float, notes: list[str]) -> list[str]:
+        """Return a quantity's two ends and their method for `summary`, and add any note."""
+        strategy, estimate = self.inference_, self._result
+        try:
+            low, high = interval(strategy, estimate, name, level, "two-sided")
+        except IncompatibleStrategyError:
+            return ["", "", 'use "bootstrap"']
+        if low == high and self._would_vary(name):
+            notes.append(_no_width())
+        is_fixed = name in estimate.problem.process.fixed
+        return [
+            f"{low:.6g}",
+            f"{high:.6g}",
+            "fixed" if is_fixed else strategy.method(estimate, name),
+        ]
 
 
-def parametric_fitter(model: ParametricModel) -> ParametricFitter:
-    return cast(ParametricFitter, fitter_of(model))
-
-
-def parametric_fit(model: ParametricModel) -> ParametricFit:
-    return cast(ParametricFit, fit_of(model))
+@cache
+def setting_names(model_type: type) -> tuple[str, ...]:
+    return tuple(inspect.signature(model_type).parameters)
 
 
 def estimate_of(
     model: ParametricModel, wanted: str, error: type[Exception] = ValueError
 ) -> Estimate:
-    if not (inferred := parametric_fit(model).inferred):
+    """Return the estimate of a model that was fitted to data, which `wanted` needs."""
+    if not (estimate := model._fitted()).problem.rows.n_failures:
         raise error(f"{wanted} needs data, and this model was made by from_params. Call fit.")
-    return inferred[1]
+    return estimate
 
 
 def _quantities(model: ParametricModel) -> list[str]:
-    faults = FAULT_COUNTS if parametric_fit(model).fitter.process.has_faults else ()
-    return list(dict.fromkeys([*model.params_, *faults, "failure_rate", "mttf"]))
+    problem = model._fitted().problem
+    faults = FAULT_COUNTS if problem.model._has_faults else ()
+    return list(dict.fromkeys([*model.params_, *faults, *problem.rates]))
 
 
-def check_quantity(model: ParametricModel, param: str) -> None:
-    if param in FAULT_COUNTS and not (process := parametric_fit(model).fitter.process).has_faults:
-        raise ValueError(_no_faults_message(process))
-    check_choice("param", param, _quantities(model))
+def check_quantity(model: ParametricModel, param: str | None, others: tuple[str, ...] = ()) -> str:
+    """Return the quantity that was asked for, or the default one, if the model has it."""
+    formulas = model._fitted().problem.model
+    if param is None:
+        return "n_faults" if formulas._has_faults else "failure_rate"
+    if param in FAULT_COUNTS and not formulas._has_faults:
+        raise ValueError(_no_faults_message(type(formulas).__name__))
+    return check_choice("param", param, [*_quantities(model), *others])
 
 
-def _no_faults_message(process: Process) -> str:
+def _no_faults_message(name: str) -> str:
     return (
-        f"{process.name} has no finite number of faults. Ask for failure_rate or "
-        "expected_failures, or use a model that has one, such as JelinskiMoranda."
+        f"{name} has no finite number of faults. Ask for failure_rate or expected_failures, or use "
+        "a model that has one, such as JelinskiMoranda."
     )
 
 
 def _notes(estimate: Estimate, has_growth: bool, all_found: bool) -> list[str]:
-    problem, process = estimate.problem, estimate.problem.process
+    """Return what a summary must say about a fit."""
+    problem = estimate.problem
     notes = problem.cautions(estimate.params)
     if not has_growth and problem.axes:
-        notes.append(no_growth_message(process))
+        notes.append(problem.no_growth_message())
     if all_found:
         notes.append(
             "The estimate says that all faults are found. It sits on its lower bound, where it is "
@@ -247,10 +351,10 @@ def _notes(estimate: Estimate, has_growth: bool, all_found: bool) -> list[str]:
         )
     if isinstance(estimate, Posterior):
         notes.append("failure_rate and mttf are posterior averages; the rest are medians.")
-        if has_growth and not process.parameters.grows(problem.maximize()):
+        if has_growth and not problem.grows(problem.maximize()):
             notes.append("The likelihood alone shows no growth, so the growth here is the prior's.")
-    if not process.has_faults:
-        notes.append(f"{process.name} has no finite number of faults.")
+    if not problem.model._has_faults:
+        notes.append(f"{type(problem.model).__name__} has no finite number of faults.")
     return notes
 
 

@@ -5,12 +5,11 @@ from abc import abstractmethod
 import numpy as np
 from numpy.typing import ArrayLike
 
-from srgm._base.fitting import Fit
 from srgm._distributions.counts import CountDistribution
 from srgm._numerics.elementwise import ieee
-from srgm._process.counts_ahead import count_distribution, expected_failures
-from srgm._process.future import Cases, all_failures, log_reliability, mean_quantity
+from srgm._numerics.roots import positive_root
 from srgm._process.passage import Target
+from srgm._process.scenario import Cases, count_distribution, log_reliability
 from srgm._process.simulate import one_test
 from srgm._process.target import time_to
 from srgm._utils.checks import (
@@ -22,11 +21,10 @@ from srgm._utils.checks import (
 )
 from srgm._utils.options import option
 from srgm._utils.typing import Array, Seed, Values
-from srgm._utils.warnings import AnswerWarning, warn
+from srgm._utils.warnings import AnswerWarning, suppress_warnings, warn
 from srgm.data import FailureData
 from srgm.data._rows import State
-
-_DRAWS = 2**14
+from srgm.inference._result import Result
 
 
 def _plain(values: Values) -> Values:
@@ -37,16 +35,21 @@ class ReleaseQueries:
     """Queries that average over a posterior, or over an ensemble's members."""
 
     @abstractmethod
-    def _fitted(self) -> Fit: ...
+    def _fitted(self) -> Result: ...
 
     def _weighted(self) -> Cases:
         return [(weight, scenario) for weight, scenario in self._fitted().scenarios() if weight > 0]
 
-    def _horizons(self, name: str, times: ArrayLike) -> Array:
-        return check_durations(name, times)
+    def _on_own_clock(self, times: Array) -> Array:
+        """Return these times from now as the scenarios measure them."""
+        return times
 
-    def _mean_of(self, name: str, power: int) -> Values:
-        return sum(weight * mean_quantity(s, name, power, _DRAWS) for weight, s in self._weighted())
+    def _horizons(self, name: str, times: ArrayLike) -> Array:
+        return self._on_own_clock(check_durations(name, times))
+
+    def _extrapolation(self, horizon: float) -> str:
+        """Return why a forecast that far ahead lies outside what the estimator knows, or ""."""
+        return ""
 
     @ieee
     def failure_rate(self) -> float:
@@ -55,7 +58,7 @@ class ReleaseQueries:
         A hazard that is a power of the time since the last failure is 0 or infinite just after
         one, so for those models this is 1 / `mttf`.
         """
-        return float(self._mean_of("failure_rate", 1))
+        return float(sum(w * s.mean_rate("failure_rate") for w, s in self._weighted()))
 
     @ieee
     def mttf(self) -> float:
@@ -64,7 +67,7 @@ class ReleaseQueries:
         For a Poisson process it is 1 / `failure_rate`, as is usual. Over a posterior or an
         ensemble it is the harmonic mean, since the plain mean is infinite if no fault may be left.
         """
-        return float(1 / self._mean_of("mttf", -1))
+        return float(1 / sum(w * s.mean_rate("mttf") for w, s in self._weighted()))
 
     @ieee
     def reliability(self, mission_time: ArrayLike) -> Values:
@@ -81,9 +84,9 @@ class ReleaseQueries:
         for a posterior that cannot rule out that there is no growth.
         """
         if np.ndim(horizon) == 0 and horizon == np.inf:
-            return float(sum(w * all_failures(s) for w, s in self._weighted()))
+            return float(sum(w * s.all_failures() for w, s in self._weighted()))
         times = self._horizons("horizon", horizon)
-        return _plain(sum(w * expected_failures(s, times) for w, s in self._weighted()))
+        return _plain(sum(w * s.expected_failures(times) for w, s in self._weighted()))
 
     @ieee
     def failures_distribution(self, horizon: ArrayLike) -> CountDistribution:
@@ -106,7 +109,7 @@ class ReleaseQueries:
         """Return the mean value function: the expected failures by `time` in a test begun anew."""
         times, start = check_durations("time", time), State(0.0, 0.0, 0.0)
         return _plain(
-            sum(w * expected_failures(s._replace(state=start), times) for w, s in self._weighted())
+            sum(w * s._replace(state=start).expected_failures(times) for w, s in self._weighted())
         )
 
     @ieee
@@ -134,7 +137,8 @@ class ReleaseQueries:
             hazard falls within a gap, a quiet stretch counts, though the next failure may undo it.
             Without `assurance` the result is a typical time, with no margin for bad luck.
         """
-        assurance = self._checked_assurance(assurance)
+        if assurance is not None:
+            assurance = self._checked_assurance(assurance)
         if failure_rate is not None and reliability is None and mission_time is None:
             target = Target(check_real("failure_rate", failure_rate, 0, closed=True), None)
             if (now := self.failure_rate()) <= failure_rate:
@@ -142,12 +146,9 @@ class ReleaseQueries:
         elif failure_rate is None and reliability is not None and mission_time is not None:
             chance = 1.0 if reliability == 1 else check_probability("reliability", reliability)
             target = Target(abs(np.log(chance)), check_real("mission_time", mission_time, 0))
-            if (
-                np.exp(
-                    -(now := -float(log_reliability(self._weighted(), np.asarray(mission_time))))
-                )
-                >= chance
-            ):
+            mission = self._on_own_clock(np.asarray(mission_time, float))
+            now = -float(log_reliability(self._weighted(), mission))
+            if np.exp(-now) >= chance:
                 return 0.0
         else:
             raise ValueError(
@@ -155,11 +156,9 @@ class ReleaseQueries:
             )
         return self._time_to(target, now, assurance)
 
-    def _checked_assurance(self, assurance: float | None) -> float | None:
-        if assurance is None:
-            return None
+    def _checked_assurance(self, assurance: float) -> float:
         assurance = check_probability("assurance", assurance)
-        if self._fitted().assurance_covers == "nothing":
+        if self._fitted().assurance_covers() == "nothing":
             warn(
                 "This fit carries no uncertainty, and its rate none of its own, so the time is the "
                 f"same for every assurance. Fit with {option('inference', 'bayes')}, or for "
@@ -200,4 +199,20 @@ class ReleaseQueries:
             quiet_time,
             unit=source[0] if source else None,
             description=f"Simulated from {type(self).__name__}.",
+        )
+
+
+@ieee
+def next_failure(model: ReleaseQueries, survival: list[float], longest: float = np.inf) -> Array:
+    """Return the times from now by which the chance of no failure has fallen to each of these.
+
+    A time is inf if the chance stays higher until `longest`, or for good.
+    """
+    seen, _, end = model._fitted().end_state()
+    typical = float(end / seen)
+    longest = min(longest, 1e40 * typical)
+    with suppress_warnings():  # The search passes through times that nobody asked about.
+        return positive_root(
+            lambda t: np.array(survival) - model.reliability(np.minimum(t, longest)),
+            np.full(len(survival), typical),
         )

@@ -24,6 +24,15 @@ class Summary:
         self._title, self._facts, self._notes = title, facts, notes
         self._header, self._rows = header, rows
 
+    def extended(
+        self, facts: Sequence[tuple[str, str]], header: list[str], cells: list[list[str]]
+    ) -> "Summary":
+        """Return it with these facts first, and more columns after its first rows' estimates."""
+        padded = [*cells, *[[""] * len(header)] * (len(self._rows) - len(cells))]
+        rows = [[*row[:2], *more, *row[2:]] for row, more in zip(self._rows, padded, strict=True)]
+        header = [self._header[0], *header, *self._header[1:]]
+        return Summary(self._title, [*facts, *self._facts], header, rows, self._notes)
+
     def _tables(self, escape: Callable[[str], str]) -> list[Any]:
         from statsmodels.iolib.table import SimpleTable
 

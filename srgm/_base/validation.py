@@ -1,4 +1,4 @@
-"""Turn what users pass to `fit`, `predict` and `score` into clean arrays."""
+"""Turn what users pass to `fit`, `predict` and `score` into clean arrays, and those into rows."""
 
 from typing import Any
 
@@ -9,6 +9,14 @@ from sklearn.utils.validation import check_array, column_or_1d, validate_data
 
 from srgm._utils.checks import check_values, check_vector
 from srgm._utils.typing import Array
+from srgm._utils.warnings import warn
+from srgm.data import FailureCounts, FailureData
+from srgm.data._periods import Periods
+from srgm.data._rows import Period, Position, Rows, sorted_rows
+from srgm.exceptions import DataWarning
+
+Data = FailureData | FailureCounts
+Features = ArrayLike | FailureData | FailureCounts
 
 _FLOAT = np.dtype(float)
 _ARRAY_CHECKS: dict[str, Any] = {"dtype": np.float64, "ensure_all_finite": False}
@@ -54,14 +62,12 @@ def _check_numeric_table(X: ArrayLike) -> None:
         )
 
 
-def _check_features(X: Array, signed_from: int | None) -> None:
-    signed = signed_from is not None and X.shape[1] > signed_from
-    check_values("X", np.hstack([X[:, :signed_from], abs(X[:, signed_from:])]) if signed else X)
+def _check_features(X: Array, is_counts: bool) -> None:
+    """Only the covariates of counts may be negative."""
+    check_values("X", np.hstack([X[:, :3], abs(X[:, 3:])]) if is_counts else X)
 
 
-def training_features(
-    X: Any, name: str, signed_from: int | None = None
-) -> tuple[Array, dict[str, Any]]:
+def training_features(X: Any, name: str, *, is_counts: bool) -> tuple[Array, dict[str, Any]]:
     """Return X and the attributes that describe it. The estimator is not touched."""
     X = _as_floats(X)
     if _is_plain(X, 2):
@@ -71,12 +77,12 @@ def training_features(
         scratch = type(name, (BaseEstimator,), {})()
         X = validate_data(scratch, X, **_ARRAY_CHECKS)
         described = vars(scratch)
-    _check_features(X, signed_from)
+    _check_features(X, is_counts)
     return X, described
 
 
 def prediction_features(
-    estimator: BaseEstimator, X: Any, signed_from: int | None, *, as_fitted: bool
+    estimator: BaseEstimator, X: Any, *, is_counts: bool, as_fitted: bool
 ) -> Array:
     """Return X, checked against the training columns if `as_fitted`."""
     matches = _is_plain(X, 2) and not (
@@ -89,7 +95,7 @@ def prediction_features(
             X = validate_data(estimator, X, reset=False, **_ARRAY_CHECKS)
         else:
             X = check_array(X, **_ARRAY_CHECKS)
-    _check_features(X, signed_from)
+    _check_features(X, is_counts)
     checked: Array = X
     return checked
 
@@ -112,3 +118,99 @@ def targets(y: Any, n_rows: int, name: str) -> Array:
         )
     checked: Array = y
     return checked
+
+
+def refuse_extras(data: Data, y: object, event: object) -> None:
+    if y is not None or event is not None:
+        raise ValueError(f"A {type(data).__name__} already holds y and event, so pass it alone.")
+
+
+def rows_of_data(data: Data, *, with_start: bool, quiet_time: bool = True) -> Rows:
+    """Return a data object's rows. The quiet time, if wanted, is a last, censored one."""
+    if isinstance(data, FailureCounts):
+        X = data.X
+        return Periods(X[:, 0], X[:, 1], X[:, 2], data.y, covariates=X[:, 3:])
+    X, y, event = data.X_elapsed if with_start else data.X, data.y, None
+    if quiet_time and data.quiet_time:
+        X, y, event = data.censored(elapsed=with_start)
+        event = event == 1
+    return Rows(X[:, 0], y, event, X[:, 1] if with_start else None, consecutive=True)
+
+
+def gap_positions(X: Array, name: str, *, with_start: bool) -> Position:
+    """X holds each gap's failure number and, if the model reads it, the test time at its start."""
+    if with_start and X.shape[1] < 2:
+        raise ValueError(
+            f"{name} reads the test time at the start of each gap from X[:, 1], but X has 1 "
+            "feature(s). Pass data.X_elapsed in place of data.X, or call fit(data), where data = "
+            "FailureData.from_gaps(gaps)."
+        )
+    return Position(X[:, 0], X[:, 1] if with_start else 0.0)
+
+
+def gap_rows(at: Position, y: Array, event: Array | None) -> Rows:
+    """Return the gaps at these positions, sorted by failure number."""
+    rows = sorted_rows(at.number, y, event, at.start if isinstance(at.start, np.ndarray) else None)
+    rows.check_usable()
+    if rows.number[0] < 1:
+        warn(
+            f"Failure numbers count from 1, but X[:, 0] holds {rows.number[0]:g}. If they count "
+            "from 0, add 1; otherwise the number of faults comes out one too low.",
+            DataWarning,
+        )
+    return rows
+
+
+def period_positions(X: Array, name: str) -> Period:
+    """X holds each period's start, its length, the failures before it, and any covariates."""
+    if X.shape[1] < 2:
+        raise ValueError(
+            f"{name} reads each period's start, its length and the failures before it from X, but "
+            "X has 1 feature(s). Pass FailureCounts(counts, period_ends), or its X and y."
+        )
+    length = np.maximum(X[:, 1], 1e-100)  # No count is quite impossible, so scores stay finite.
+    return Period(X[:, 0], length, X[:, 2] if X.shape[1] > 2 else np.full(len(X), np.nan), X[:, 3:])
+
+
+def period_rows(X: Array, y: Array, event: Array | None, *, counts_faults: bool) -> Periods:
+    """Return the periods of X and their counts, sorted by their start."""
+    refuse_censoring(event)
+    order = np.argsort(X[:, 0], kind="stable")
+    length, counts, X = _positive_lengths(X)[order], y[order], X[order]
+    before = X[:, 2] if X.shape[1] > 2 else np.cumsum(counts) - counts
+    rows = Periods(X[:, 0], length, before, counts, covariates=X[:, 3:])
+    rows.check_usable()
+    if X.shape[1] == 2 and counts_faults and (X[0, 0] or not rows.is_unbroken):
+        warn(
+            "X has no third column and the periods do not cover the whole test, so failures "
+            "outside them are taken to be none. Pass the X of a FailureCounts.",
+            DataWarning,
+        )
+    if len(broken := np.flatnonzero(y != np.rint(y))):
+        warn(
+            f"The count in row {broken[0]} is not a whole number. Check that y holds counts.",
+            DataWarning,
+        )
+    return rows
+
+
+def refuse_censoring(event: Array | None) -> None:
+    if event is not None and not event.all():
+        raise ValueError(
+            "A period cannot be censored. Give a period that was cut short its true length, and "
+            "leave event out."
+        )
+
+
+def _positive_lengths(X: Array) -> Array:
+    length = X[:, 1]
+    if not length.all():
+        if not length.any():
+            raise ValueError("All periods have length 0, from row 0 on. X[:, 1] is the length.")
+        warn(
+            f"The period in row {np.argmin(length)} has length 0, so it is taken to be half as "
+            "long as the shortest other one. Merge it with its neighbour to avoid that.",
+            DataWarning,
+        )
+        length = np.where(length > 0, length, length[length > 0].min() / 2)
+    return length

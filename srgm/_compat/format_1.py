@@ -10,6 +10,7 @@ from types import ModuleType
 from typing import Any, Self
 
 _GONE = {
+    "_process": "distribution hazard",
     "counts": "distribution grouped_jm grouped_nhpp periods",
     "inference": "posterior quadrature",
     "models": "change_point_problem ensemble fault_count gap_model gap_problem hazard_distribution "
@@ -33,13 +34,15 @@ class _Record:
 
 
 def _old_distribution() -> type:
-    """It held a model where the present one holds a hazard."""
-    present = import_module("srgm._process.distribution").HazardDistribution
+    """It held a model, and later that model's bound methods, where it now holds a process."""
+    present = import_module("srgm._process.gap_distribution").HazardDistribution
 
     def restore(self: object, state: dict[str, Any]) -> None:
-        fitter = import_module("srgm._base.forecaster").fitter_of(state.pop("_model"))
+        model = state["_model"] if "_model" in state else state.pop("_hazard").log_rate.__self__
+        p = dict(state["_p"])
+        floor = p.pop("floor", 0.0) * p["unit"] if model._zero_gaps == "lifted" else 0.0
         state.pop("_cumulative", None)
-        vars(self).update(state, _hazard=fitter.process.hazard)
+        vars(self).update(state, _model=model, _process=model._make_process(), _p=p, _floor=floor)
         self.__class__ = present
 
     return type("HazardDistribution", (present,), {"__setstate__": restore})
@@ -58,8 +61,10 @@ class _OldModules:
     """An import hook that is asked only after the usual ones have found nothing."""
 
     def find_spec(self, name: str, *_: object) -> ModuleSpec | None:
-        package, _dot, module = name.removeprefix("srgm.").partition("._")
-        known = name.startswith("srgm.") and module in _GONE.get(package, "").split()
+        package, _dot, module = name.removeprefix("srgm.").partition(".")
+        known = (
+            name.startswith("srgm.") and module.removeprefix("_") in _GONE.get(package, "").split()
+        )
         return ModuleSpec(name, self) if known else None  # type: ignore[arg-type]
 
     def create_module(self, spec: ModuleSpec) -> None:

@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from functools import cache, cached_property
 
 import numpy as np
@@ -103,7 +104,7 @@ class GapDistribution(Distribution):
         return positive_root(excess, self._typical())
 
     def _mean(self) -> Values:
-        return self._integrated_mean()
+        return integrated_mean(self._sf, self._shaped(self._median))
 
     def _variance(self) -> Values:
         log_odds = leading(_LOG_ODDS, len(self.shape))
@@ -128,18 +129,6 @@ class GapDistribution(Distribution):
     @cached_property
     def _median(self) -> Values:
         return self._quantile(np.zeros(()))
-
-    def _integrated_mean(self) -> Values:
-        """Integrate the survival function by the trapezoid rule in log time."""
-        median = self._median
-
-        def area(log_time: Array) -> Values:
-            t = median * np.exp(log_time)
-            return t * self._sf(t)
-
-        areas = in_chunks(area, leading(_LOG_TIMES, len(self.shape)), 256 * math.prod(self.shape))
-        mean = areas.sum(axis=0) * _LOG_STEP
-        return np.where(areas[-1] < 1e-3 * mean, mean, np.inf)
 
     def log_score(self, observed: Array) -> Array:
         """The score of an observed gap."""
@@ -229,6 +218,18 @@ class GapDistribution(Distribution):
     def rvs(self, size: int | tuple[int, ...] | None = None, random_state: Seed = None) -> Array:
         """Draw gaps: one for each row, or an array of a shape that ends with the rows."""
         return self.ppf(uniforms(self.shape, size, random_state))
+
+
+def integrated_mean(sf: Callable[[Array], Values], median: Array) -> Array:
+    """Integrate a survival function by the trapezoid rule in log time; inf for a heavy tail."""
+
+    def area(log_time: Array) -> Values:
+        t = median * np.exp(log_time)
+        return t * sf(t)
+
+    areas = in_chunks(area, leading(_LOG_TIMES, median.ndim), 256 * median.size)
+    mean = areas.sum(axis=0) * _LOG_STEP
+    return np.where(areas[-1] < 1e-3 * mean, mean, np.inf)
 
 
 @cache

@@ -1,23 +1,29 @@
 """The likelihood with a change point, from running totals on either side of it."""
 
+import math
 from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
 
 from srgm._likelihood.change_point_search import Segment, best_change_point
-from srgm._likelihood.fault_count import FaultCountProblem
+from srgm._likelihood.fault_count import WeibullFaultProblem
 from srgm._likelihood.gaps import GapProblem
-from srgm._likelihood.problem import Problem, Sums, take
+from srgm._likelihood.problem import Problem, Sums, stacked
 from srgm._likelihood.theta import Run, exposure
-from srgm._numerics.elementwise import leading
+from srgm._numerics.elementwise import in_chunks, leading
+from srgm._numerics.search import NestedSearch, shape_of
 from srgm._utils.typing import Array, Params, Values
 
 _GRID = np.linspace(0, 1, 17)
 
 
-class ChangePointProblem(FaultCountProblem):
+class ChangePointProblem(WeibullFaultProblem):
     needs_common_numbers = True
+
+    @property
+    def _min_segment(self) -> int:
+        return int(vars(self.model)["min_segment"])
 
     @cached_property
     def _sides(self) -> tuple[Segment, Segment]:
@@ -33,7 +39,7 @@ class ChangePointProblem(FaultCountProblem):
 
     @cached_property
     def _long_enough(self) -> Array:
-        fewest = 1 if "change_point" in self.constants else self.constants["min_segment"]
+        fewest = 1 if "change_point" in self.constants else self._min_segment
         before, after = self._sides
         return np.asarray((before.failures >= fewest) & (after.failures >= fewest))
 
@@ -63,9 +69,31 @@ class ChangePointProblem(FaultCountProblem):
         return "change_point", self._candidates[possible]
 
     def _index(self, p: Params) -> tuple[Values, Values]:
-        return np.arange(len(self._allowed)).reshape(self.rows.batch), self._columns(
-            p["change_point"]
-        )
+        data_sets = np.arange(len(self._allowed)).reshape(self.rows.batch)
+        return data_sets, self._columns(p["change_point"])
+
+    @property
+    def cost(self) -> int:
+        return 1 if self.rows.consecutive else self.rows.size
+
+    def limits(self, name: str) -> tuple[Values, Values]:
+        if self.discrete and self.is_discrete(name):
+            return self.discrete[1][0], self.discrete[1][-1]
+        return super().limits(name)
+
+    def _run(self, search: NestedSearch, p: Params) -> Params:
+        """Search at every change point, and return the parameters at the best."""
+        if self.discrete is None or "change_point" in p:
+            return super()._run(search, p)
+        candidates, free, shape = self.discrete[1], self.free_axes(p), shape_of(p, self.rows.batch)
+
+        def highest(tried: Array) -> Array:
+            values = search.descend(p | {"change_point": tried}, free)[1]
+            return np.broadcast_to(np.fmax(values, -np.inf), (len(tried), *shape))
+
+        values = in_chunks(highest, leading(candidates, len(shape)), search.cost * math.prod(shape))
+        best = p | {"change_point": candidates[values.argmax(axis=0)]}
+        return self.search(search.objective, best, smooth=search.smooth, cost=search.cost)
 
     def allows(self, p: Params) -> Values:
         return self._allowed[self._index(p)]
@@ -79,14 +107,16 @@ class ChangePointProblem(FaultCountProblem):
 
     def cautions(self, p: Params) -> list[str]:
         excluded = (self._long_enough & ~self._allowed)[:, self._columns(self._candidates)].any()
-        message = (
-            "Change points that leave a segment with only zero gaps were excluded, since the "
-            "record sets no limit to the rate there."
-        )
-        return super().cautions(p) + [message] * bool(excluded)
+        cautions = super().cautions(p)
+        if excluded:
+            cautions.append(
+                "Change points that leave a segment with only zero gaps were excluded, since the "
+                "record sets no limit to the rate there."
+            )
+        return cautions
 
     def check(self) -> None:
-        if not self.hazard.is_exponential:
+        if not self.model._is_memoryless or self.model._uses_elapsed:
             raise ValueError("A change point needs exponential gaps. Subclass FaultCountModel.")
         if self.usable():
             return GapProblem.check(self)
@@ -98,7 +128,7 @@ class ChangePointProblem(FaultCountProblem):
                 "Move it, or leave it as None."
             )
         raise ValueError(
-            f"No change point leaves min_segment={fixed['min_segment']:g} failures and a positive "
+            f"No change point leaves min_segment={self._min_segment} failures and a positive "
             f"gap on each side among these {rows.n_failures:.0f} failures. Lower min_segment, or "
             "use JelinskiMoranda."
         )
@@ -119,21 +149,18 @@ class ChangePointProblem(FaultCountProblem):
     def maximize(self, given: Params | None = None) -> Params:
         if given and ("theta" in given or "change_point" in given):
             return Problem.maximize(self, given)
-        return self.joint_maximum(given or {}, whole_faults=False)
+        return self.joint_maximum(whole_faults=False)
 
-    def maximize_whole(self, given: Params) -> Params:
-        return self.joint_maximum(given, whole_faults=True)
+    def maximize_whole(self) -> Params:
+        return self.joint_maximum(whole_faults=True)
 
-    def joint_maximum(self, given: Params, *, whole_faults: bool) -> Params:
-        rows, p = self.rows, self.constants | given
+    def joint_maximum(self, *, whole_faults: bool) -> Params:
+        """Return the maximum over theta and the change point together."""
+        rows, p = self.rows, dict(self.constants)
         if rows.batch and not rows.consecutive:
-            fits = [
-                self.on(rows.take(i)).joint_maximum(
-                    take(given, rows.batch, i), whole_faults=whole_faults
-                )
-                for i in range(rows.batch[0])
-            ]
-            return {name: np.array([fit[name] for fit in fits]) for name in fits[0]}
+            limit = {"axes": self.axes, "lowest_theta": self.lowest_theta}
+            each = (self.on(rows.take(i)).replaced(**limit) for i in range(rows.batch[0]))
+            return stacked([one.joint_maximum(whole_faults=whole_faults) for one in each])
         size = len(self._allowed)
         count, seen = np.broadcast_to(rows.n_failures, size), np.broadcast_to(rows.seen, size)
         columns = (slice(None), self._columns(self._candidates))

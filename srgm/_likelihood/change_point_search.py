@@ -134,7 +134,9 @@ class _Search:
         if self.whole_faults:
             theta = self._whole_neighbours(theta[0], series)
         # A cell with no peak must not win a tie against the cell beside it that has one.
-        values = (self._value(theta, cells) - 1e-6 * ~(at_first | at_last | inside)).ravel()
+        values = (
+            self._value(theta, cells) - np.where(at_first | at_last | inside, 0, 1e-6)
+        ).ravel()
         series, split = np.tile(series, len(theta)), np.tile(split, len(theta))
         best = np.full(len(self.seen), -np.inf)
         np.maximum.at(best, series, values)

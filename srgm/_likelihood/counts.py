@@ -1,34 +1,37 @@
-"""What the likelihoods of counts share."""
+"""The likelihoods of counts per period: binomial on the faults left, or Poisson."""
 
 from abc import abstractmethod
+from functools import cached_property
 
 import numpy as np
 from scipy.special import gammaln
 
-from srgm._distributions.counts import CountDistribution
-from srgm._likelihood.problem import Problem, per_row
-from srgm._process.process import Process
+from srgm._distributions.counts import BinomialCounts, CountDistribution, PoissonCounts
+from srgm._likelihood.problem import Problem, Sums, per_row
+from srgm._likelihood.theta import Run, exposure
+from srgm._numerics.elementwise import dot, expm1_ratio
+from srgm._process.faults import faults, share_left
 from srgm._utils.typing import Array, Params, Values
 from srgm.data._periods import Periods
-from srgm.data._rows import Where
+from srgm.data._rows import Period, Position, Where
 
 
 class CountProblem(Problem):
     rows: Periods
 
     @abstractmethod
-    def _draw_counts(self, p: Params, size: int, rng: np.random.Generator) -> Array: ...
+    def _draw_counts(self, p: Params, size: int, rng: np.random.Generator) -> Array:
+        """Return simulated counts of shape (size, periods)."""
 
-    @staticmethod
     @abstractmethod
-    def distribution(process: Process, p: Params, at: Where) -> CountDistribution: ...
+    def distribution(self, p: Params, at: Where) -> CountDistribution: ...
 
     @property
     def log_jacobian(self) -> Values:
         return -gammaln(self.rows.counts + 1).sum(axis=-1)
 
     def _fitted_counts(self, p: Params) -> CountDistribution:
-        return self.distribution(self.process, per_row(p), self.rows.position(...))
+        return self.distribution(per_row(p), self.rows.position(...))
 
     def uniforms(self, p: Params, rng: np.random.Generator) -> Array:
         return self._fitted_counts(p).spread(self.rows.counts, rng.random(self.rows.counts.shape))
@@ -42,11 +45,106 @@ class CountProblem(Problem):
         return super().cautions(p)
 
     def simulate(self, p: Params, size: int, rng: np.random.Generator) -> Problem:
-        rows, counts = self.rows, self._draw_counts(p, size, rng)
-        before = (
-            rows.before[0] + np.cumsum(counts, axis=-1) - counts
-            if rows.is_unbroken
-            else rows.before
-        )
-        tests = Periods(rows.start, rows.gap, before, counts)
+        rows, counts = self.rows, self._draw_counts(p, size, rng).astype(float)
+        before = rows.before
+        if rows.is_unbroken:
+            before = before[0] + np.cumsum(counts, axis=-1) - counts
+        tests = Periods(rows.start, rows.gap, before, counts, covariates=rows.covariates)
         return self.on(tests.take(tests.n_failures >= 2))
+
+
+class PoissonProblem(CountProblem):
+    """Each count is Poisson, with the mean that the model gives its period."""
+
+    @cached_property
+    def constants(self) -> Params:
+        return {"unit": self.rows.state.end}
+
+    def _log_mass(self, p: Params, start: Values, length: Values) -> Array:
+        return self.process.log_cumulative(p, Position(1.0, start / p["unit"]), length / p["unit"])
+
+    def distribution(self, p: Params, at: Where) -> CountDistribution:
+        assert isinstance(at, Period)
+        return PoissonCounts(np.log(p["scale"]) + self._log_mass(p, at.start, at.length))
+
+    def sums(self, p: Params) -> Sums:
+        rows = self.rows
+        log_mass = self._log_mass(per_row(p), rows.start, rows.gap)
+        found = np.where(rows.counts > 0, rows.counts * log_mass, 0.0).sum(axis=-1)
+        return found, ((rows.n_failures, np.exp(log_mass).sum(axis=-1)),)
+
+    def row_scores(self, p: Params) -> tuple[Array, Array]:
+        mean = self._fitted_counts(p).mean()
+        return np.log(mean), mean
+
+    def _draw_counts(self, p: Params, size: int, rng: np.random.Generator) -> Array:
+        return rng.poisson(self._fitted_counts(p).mean(), (size, self.rows.size))
+
+
+class BinomialProblem(CountProblem):
+    """Each fault that is left is found within a period with probability 1 - exp(-theta M).
+
+    M is the hazard that all N faults together would meet in that period.
+    """
+
+    features = frozenset({"faults"})
+
+    def _hazards(self, p: Params) -> Array:
+        """Return M for each training period."""
+        return np.expand_dims(p["scale"], -1) * (self.rows.gap / np.expand_dims(p["unit"], -1))
+
+    def distribution(self, p: Params, at: Where) -> CountDistribution:
+        assert isinstance(at, Period)
+        rate, n_faults = p["scale"] / p["unit"], faults(p["theta"])
+        hazard, expected_left = rate * at.length, n_faults * np.exp(-p["theta"] * rate * at.start)
+        left = np.maximum(np.where(np.isnan(at.before), expected_left, n_faults - at.before), 1)
+        return BinomialCounts(left, p["theta"] * hazard, PoissonCounts(np.log(hazard)))
+
+    @cached_property
+    def _runs(self) -> Run:
+        """The failures of an unbroken test are one run; otherwise each period has its own."""
+        rows = self.rows
+        if_unbroken = rows.before[..., :1] + np.cumsum(rows.counts, axis=-1) - rows.counts
+        if np.all((rows.before == if_unbroken) | ~rows.event):
+            return Run(rows.n_failures[..., None], rows.seen[..., None])
+        return Run(rows.counts, rows.before + rows.counts)
+
+    @cached_property
+    def _by_length(self) -> tuple[Array, Array]:
+        """The distinct lengths, usually one or two, and the failures in periods of each."""
+        rows = self.rows
+        lengths, group = np.unique(rows.gap.reshape(-1, rows.size).max(axis=0), return_inverse=True)
+        order = np.argsort(group, kind="stable")
+        firsts = np.searchsorted(group[order], np.arange(len(lengths)))
+        return lengths, np.add.reduceat(rows.counts[..., order], firsts, axis=-1)
+
+    @property
+    def cost(self) -> int:
+        return len(self._by_length[0]) + self._runs.count.shape[-1]
+
+    def sums(self, p: Params) -> Sums:
+        rows, (lengths, counts) = self.rows, self._by_length
+        rate, theta = p["scale"] / p["unit"], np.expand_dims(p["theta"], -1)
+        chances = expm1_ratio(-theta, np.expand_dims(rate, -1) * lengths)
+        found = dot(counts, np.log(chances)) + self._runs.log_sum(theta).sum(axis=-1)
+        return found - rate * exposure(p["theta"], rows.seen, rows.duration, rows.waiting), ()
+
+    def row_scores(self, p: Params) -> tuple[Array, Array]:
+        rows, q = self.rows, per_row(p)
+        hazard = self._hazards(p)
+        mean = np.maximum(share_left(q["theta"], rows.before), 0) * expm1_ratio(-q["theta"], hazard)
+        variance = mean * np.exp(-np.minimum(q["theta"] * hazard, 30))
+        return mean, np.where(variance > 0, 1 / variance, 0.0)
+
+    def _draw_counts(self, p: Params, size: int, rng: np.random.Generator) -> Array:
+        rows = self.rows
+        hazard = self._hazards(p)
+        if p["theta"] < 1e-12:
+            return rng.poisson(hazard, (size, rows.size))
+        n_faults = self.process.last_failure(p, rng.random(size))
+        chance = -np.expm1(-p["theta"] * hazard)
+        if not rows.is_unbroken:
+            return rng.binomial(np.maximum(n_faults[:, None] - rows.before, 0).astype(int), chance)
+        earlier = np.exp(-p["theta"] * (np.cumsum(hazard) - hazard))
+        left = np.maximum(n_faults - rows.before[0], 0).astype(int)
+        return rng.multinomial(left, np.append(earlier * chance * (1 - 1e-13), 0))[:, :-1]

@@ -7,17 +7,18 @@ from typing import Self
 
 import numpy as np
 
+from srgm._compat.hooks import undeclared_scale_names
 from srgm._distributions.gap import GapDistribution
 from srgm._likelihood.problem import Problem, Sums, per_row
 from srgm._numerics.elementwise import dot
-from srgm._process.distribution import HazardDistribution
-from srgm._process.hazard import occurring
+from srgm._process.gap_distribution import HazardDistribution, lift_zeros
 from srgm._process.process import Process
 from srgm._process.simulate import counted_tests, timed_tests
-from srgm._process.weibull import WeibullHazard
+from srgm._process.weibull import WeibullProcess
 from srgm._utils.options import option
 from srgm._utils.typing import Array, Params, Values
 from srgm._utils.warnings import warn
+from srgm.data._clock import Clock
 from srgm.data._rows import Position, Rows, State, Where
 from srgm.data._ties import untied
 from srgm.exceptions import DataWarning
@@ -26,23 +27,38 @@ _MANY_TIES = 0.15
 
 
 class GapProblem(Problem):
-    """Beyond a likelihood, it offers what least squares and a posterior need."""
+    """Each gap adds its log hazard if it ended in a failure, less its cumulative hazard.
 
-    def __init__(self, process: Process, rows: Rows) -> None:
-        self.hazard = hazard = process.hazard
-        super().__init__(
-            process, rows if hazard.zero_gaps == "kept" else untied(rows, hazard.resolution)
-        )
-        self.recorded = rows
+    Beyond that likelihood, it offers what least squares and a posterior need.
+    """
+
+    features = frozenset({"scale"})
+
+    def __init__(self, process: Process, rows: Rows, model_name: str) -> None:
+        super().__init__(process, rows, model_name)
+        self.resolution: float | None = vars(self.model).get("resolution")
+        if self.model._zero_gaps != "kept":
+            self.rows = untied(rows, self.resolution)
+
+    @cached_property
+    def half_step(self) -> Values:
+        """Half the smallest time that is recorded, in the unit of the data; 0 if unknown."""
+        return np.nan_to_num((self.resolution or self.rows.smallest_gap) / 2, posinf=0)
+
+    @cached_property
+    def clock(self) -> Clock | None:  # type: ignore[override]
+        knows_step = self.resolution or np.any(self.recorded.n_failures)
+        return self.recorded.clock(self.resolution) if knows_step else None
 
     @property
-    def features(self) -> frozenset[str]:  # type: ignore[override]
-        weibull = isinstance(self.hazard, WeibullHazard)
-        return frozenset({"scale", "mean_gap"} if weibull else {"scale"})
+    def floor(self) -> Values:
+        """The time that stands in for a zero gap, or 0 if the model takes those as they are."""
+        return self.half_step if self.model._zero_gaps == "lifted" else 0.0
 
     def check(self) -> None:
+        """Warn of many zero gaps that a coarse clock does not explain."""
         rows = self.rows
-        if self.hazard.zero_gaps == "kept" or not rows.has_ties:
+        if self.model._zero_gaps == "kept" or not rows.has_ties:
             return
         if (ties := np.sum(rows.event & (rows.gap == 0))) > max(2, _MANY_TIES * rows.n_failures):
             warn(
@@ -53,34 +69,35 @@ class GapProblem(Problem):
                 DataWarning,
             )
 
-    @staticmethod
-    def distribution(
-        process: Process, p: Params, at: Where, gamma_shapes: Params | None = None
-    ) -> GapDistribution:
+    def distribution(self, p: Params, at: Where) -> GapDistribution:
         assert isinstance(at, Position)
-        return HazardDistribution(process.hazard, p, at, gamma_shapes)
+        return HazardDistribution(self.process, p, at, floor=self.floor)
 
     @cached_property
     def _untied(self) -> Rows:
-        return untied(self.rows, self.hazard.resolution)
+        return untied(self.rows, self.resolution)
 
-    def _scaled(self, p: Params) -> tuple[Position, Array]:
-        """The rows in the working unit of `p`, with zero gaps replaced if the model needs it."""
-        rows, hazard = self.rows, self.hazard
-        q = per_row({name: p[name] for name in ("unit", "floor") if name in p})
-        at = Position(rows.number, rows.start / q["unit"] if hazard.uses_elapsed else 0.0)
-        t = rows.gap / q["unit"]
-        return at, np.where(rows.event, hazard.without_zeros(q, at, t), t) if "floor" in p else t
+    def _scaled(self, unit: Values) -> tuple[Position, Array]:
+        """Return the rows' positions and gaps in this unit, with zero gaps lifted if need be."""
+        rows, unit = self.rows, np.expand_dims(unit, -1)
+        at = Position(rows.number, rows.start / unit if self.model._uses_elapsed else 0.0)
+        if self.model._zero_gaps != "lifted" or not rows.has_ties:
+            return at, rows.gap / unit
+        lifted = lift_zeros(rows.gap, at, np.expand_dims(self.floor, -1))
+        return at, np.where(rows.event, lifted, rows.gap) / unit
 
     @cached_property
     def _working_rows(self) -> tuple[Position, Array]:
-        return self._scaled(self.constants)
+        return self._scaled(self.constants["unit"])
 
     def gaps(self, *, positive: bool = False, spread: bool = False) -> Array:
-        """The gaps in the working unit. `spread` unties a coarse clock; `positive` lifts zeros."""
+        """Return the gaps in the working unit, of shape (*batch, rows).
+
+        `spread` spreads the ties of a coarse clock, and `positive` makes any 0 half a step.
+        """
         gaps = (self._untied if spread else self.rows).gap
         if positive:
-            gaps = np.where(gaps == 0, np.expand_dims(self.hazard.zero_gap(self.rows), -1), gaps)
+            gaps = np.where(gaps == 0, np.expand_dims(self.half_step, -1), gaps)
         return np.asarray(gaps / np.expand_dims(self.constants["unit"], -1))
 
     def _over_failures(self, values: Values) -> Values:
@@ -106,8 +123,8 @@ class GapProblem(Problem):
 
     def sums(self, p: Params) -> Sums:
         q, (at, t) = per_row(p), self._working_rows
-        exposure = self.hazard.cumulative(q, at, t).sum(axis=-1)
-        log_hazards = self._over_failures(self.hazard.log_rate(q, at, t))
+        exposure = self.model._cumulative_hazard(q, at, t).sum(axis=-1)
+        log_hazards = self._over_failures(self.model._log_hazard(q, at, t))
         return log_hazards, ((self.rows.n_failures, exposure),)
 
     @property
@@ -129,19 +146,21 @@ class GapProblem(Problem):
     def quiet_exposure(self, p: Params) -> Values:
         """The hazard at unit scale that the next failure's fault met in the quiet time."""
         seen, quiet, end = self.state
-        p = occurring(p) | dict.fromkeys(self.scales, 1.0)
+        p = p | dict.fromkeys(self.scales, 1.0)
         at, _ = self.process.next_gap(p, State(seen, 0.0, end - quiet))
-        return self.hazard.over(p, at, 0.0, quiet / p["unit"])
+        return self.process.hazard_over(p, at, 0.0, quiet / p["unit"])
 
-    def scale_names(self) -> list[str]:
-        """For each scale, a named parameter that is in proportion to it, or "" if none is."""
+    def scale_names(self) -> tuple[str, ...]:
+        """Return, for each scale, a named parameter that is in proportion to it, or ""."""
+        return self.model._scale_names or undeclared_scale_names(
+            self.named, self.typical, self.scales
+        )
+
+    @property
+    def typical(self) -> Params:
+        """Parameters in the midst of their ranges, at unit scale and in a unit of 1."""
         p = self.constants | {axis.name: axis.value(0.4, self.constants) for axis in self.axes}
-        p |= dict.fromkeys(["unit", *self.scales, *(self.discrete or ())[:1]], 1.0)
-        named = self.process.parameters.named
-        once, doubled = named(p), (named(p | {scale: 2.0}) for scale in self.scales)
-        return [
-            next((n for n in once if np.allclose(twice[n] / once[n], 2)), "") for twice in doubled
-        ]
+        return p | dict.fromkeys(["unit", *self.scales, *(self.discrete or ())[:1]], 1.0)
 
     def cells(self, shapes: dict[str, tuple[int, ...]]) -> int:
         """The cells of memory that `sums` takes for parameters of these shapes."""
@@ -149,18 +168,18 @@ class GapProblem(Problem):
 
     def uniforms(self, p: Params, rng: np.random.Generator) -> Array:
         rows = self._untied
-        fitted = self.distribution(self.process, per_row(p), rows.position(...))
+        fitted = self.distribution(per_row(p), rows.position(...))
         return np.where(rows.event, fitted.cdf(rows.gap), np.inf)
 
     def row_scores(self, p: Params) -> tuple[Array, Array]:
-        q, (at, t) = per_row(p), self._scaled(p)
-        log_hazard = self.hazard.log_rate(q, at, t) + np.log(self.hazard.scale(q, at.number))
-        return np.broadcast_to(log_hazard, t.shape), self.rows.event * 1.0
+        q, (at, t) = per_row(p), self._scaled(p["unit"])
+        log_hazard = self.model._log_hazard(q, at, t) + np.log(self.model._scale(q, at.number))
+        return np.broadcast_to(log_hazard, t.shape), self.rows.event.astype(float)
 
     def log_mean_gaps(self, p: Params) -> Array:
         """For the feature "mean_gap": each row's log mean at unit scale, in the working unit."""
-        assert isinstance(self.hazard, WeibullHazard)
-        return np.asarray(self.hazard.log_unit_mean(per_row(p), self.rows.number))
+        assert isinstance(self.process, WeibullProcess)
+        return np.asarray(self.process.log_unit_mean(per_row(p), self.rows.number))
 
     def segments(self, p: Params) -> Sequence[Values]:
         """For each scale, which rows it governs."""
@@ -182,9 +201,7 @@ class GapProblem(Problem):
     def _row_by_row(self, p: Params, size: int, rng: np.random.Generator) -> Rows:
         """For a subset of a test: each row keeps its place, and its limit if it was censored."""
         rows = self.rows
-        gaps = self.distribution(self.process, p, rows.position(slice(None))).ppf(
-            rng.random((size, rows.size))
-        )
+        gaps = self.distribution(p, rows.position(slice(None))).ppf(rng.random((size, rows.size)))
         exists = rows.number <= self.process.last_failure(p, rng.random((size, 1)))
         event = rows.event | (exists & (gaps < rows.gap))
         start = np.broadcast_to(rows.start, gaps.shape) if rows.has_start else None
@@ -194,14 +211,15 @@ class GapProblem(Problem):
 class WeibullProblem(GapProblem):
     """The level and the power of the gap are computed apart, so a grid over both stays cheap."""
 
-    hazard: WeibullHazard
+    process: WeibullProcess
+    features = frozenset({"scale", "mean_gap"})
 
     def cells(self, shapes: dict[str, tuple[int, ...]]) -> int:
         levels = {name: shape for name, shape in shapes.items() if name != "shape"}
         return super().cells(levels) + super().cells({"shape": shapes.get("shape", ())})
 
     def sums(self, p: Params) -> Sums:
-        level = self.hazard.level(per_row(p), self.rows.number)
+        level = self.process.level(per_row(p), self.rows.number)
         shape_terms, powers = self._weibull_terms(p)
         log_hazards = self._over_failures(np.log(level)) + shape_terms
         return log_hazards, ((self.rows.n_failures, dot(level, powers)),)

@@ -1,9 +1,9 @@
 """A model bound to data: all that a strategy sees of either."""
 
 import copy
-import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Self
 
@@ -12,10 +12,14 @@ from scipy.special import xlogy
 
 from srgm._distributions.recorded import Predictive
 from srgm._numerics.axes import Axis
-from srgm._numerics.elementwise import in_chunks, leading, pick
-from srgm._numerics.nested_search import NestedSearch, Objective, shape_of
+from srgm._numerics.elementwise import larger, leading, pick
+from srgm._numerics.roots import find_root
+from srgm._numerics.search import NestedSearch, Objective
+from srgm._process.faults import FaultAxis
 from srgm._process.process import FAULT_COUNTS, Process
+from srgm._process.scenario import Scenario, certain
 from srgm._utils.typing import Array, Params, Values
+from srgm.data._clock import Clock
 from srgm.data._rows import Rows, State, Where
 
 # The log likelihood at unit scale without its exposure term, then each scale's count and exposure.
@@ -30,10 +34,17 @@ def per_row(p: Params) -> Params:
 
 
 def take(p: Params, batch: tuple[int, ...], index: Array | slice | int) -> Params:
+    """Select the parameters of some data sets of a batch."""
     return {name: np.broadcast_to(value, batch)[index] for name, value in p.items()}
 
 
+def stacked(each: list[Params]) -> Params:
+    """Join the parameters of single data sets into those of a batch."""
+    return {name: np.array([p[name] for p in each]) for name in each[0]}
+
+
 def profile_of(sums: Sums) -> Values:
+    """Return the log likelihood with each scale at its best value, count / exposure."""
     total, segments = sums
     for count, exposure in segments:
         # An exposure that underflows would pass for an infinite likelihood.
@@ -57,37 +68,63 @@ class Problem(ABC):
     axes : tuple of Axis
         The parameters that need a search.
     scales : tuple of str
-        The parameters whose best values have a closed form.
+        The parameters whose best values need none.
     constants : dict
-        What the model takes from the data or from its settings, such as the time unit.
+        The parameters that the model's settings fix, the time unit "unit", and "span", the highest
+        failure number seen.
     features : frozenset of str
         What the model offers beyond a likelihood; see `Strategy.requires`.
     """
 
     features: frozenset[str] = frozenset()
+    # The quantities that say how reliable the program is now.
+    rates: tuple[str, ...] = ("failure_rate", "mttf")
     # A discrete parameter that is estimated, with its candidates.
     discrete: tuple[str, Array] | None = None
     # Whether the profile likelihood is known to have one peak.
     unimodal = False
     # Whether the data sets of a batch must all begin at the same failure.
     needs_common_numbers = False
-    # Set on simulated resamples, whose fits need far fewer digits than a user's own.
-    rough = False
+    # The fits of simulated resamples need far fewer digits than a user's own.
+    is_resample = False
+    # How finely the gaps were recorded.
+    clock: Clock | None = None
+    # That of the quantity "reliability".
+    mission_time = 0.0
 
-    def __init__(self, process: Process, rows: Rows) -> None:
-        self.process, self.model_name = process, process.name
-        self.axes, self.scales = process.parameters[:2]
+    def __init__(self, process: Process, rows: Rows, model_name: str) -> None:
+        self.process, self.model, self.model_name = process, process.model, model_name
+        self.axes, self.scales = process.axes, self.model._scales
         # `recorded` holds the rows before any ties were spread.
         self.rows = self.recorded = rows
-        self.constants = process.constants(rows)
+
+    @cached_property
+    def constants(self) -> Params:
+        rows = self.rows
+        unit = rows.state.end if self.model._uses_elapsed else rows.duration / rows.n_failures
+        return {"unit": unit, "span": larger(rows.seen, 1.0), **self.process.fixed}
+
+    @cached_property
+    def state(self) -> State:
+        return self.rows.state
+
+    def on(self, rows: Rows) -> Self:
+        """Return the same model bound to other data."""
+        other = type(self)(self.process, rows, self.model_name)
+        other.mission_time = self.mission_time
+        return other
+
+    def replaced(self, **attributes: object) -> Self:
+        """Return a copy with other values of some attributes, such as `state` or `axes`."""
+        other = copy.copy(self)
+        vars(other).update(attributes)
+        return other
+
+    # What each kind of data supplies
 
     @abstractmethod
     def sums(self, p: Params) -> Sums:
         """Return the parts of the log likelihood, in the working time unit."""
-
-    def quantity(self, name: str, p: Params) -> Values:
-        """Return a named parameter, "remaining_faults", "failure_rate" or "mttf"."""
-        return self.process.quantity(name, p, self.state)
 
     @abstractmethod
     def simulate(self, p: Params, size: int, rng: np.random.Generator) -> "Problem":
@@ -96,49 +133,92 @@ class Problem(ABC):
         Those that are too short to fit are left out, so there may be fewer than `size`.
         """
 
-    def on(self, rows: Rows) -> Self:
-        """Return the same model bound to other data."""
-        return type(self)(self.process, rows)
-
-    @staticmethod
     @abstractmethod
-    def distribution(process: Process, p: Params, at: Where) -> Predictive:
-        """The distribution of each row's gap or count."""
+    def distribution(self, p: Params, at: Where) -> Predictive:
+        """Return the distribution of each row's gap or count."""
 
     @abstractmethod
     def row_scores(self, p: Params) -> tuple[Array, Array]:
-        """Values v and weights w for each row, such that the information is sum(w v' v'^T)."""
+        """Return v and w for each row, such that the information is sum(w v' v'^T)."""
 
     @abstractmethod
     def uniforms(self, p: Params, rng: np.random.Generator) -> Array:
-        """Each row's uniform residual, and `inf` for a row that has none."""
+        """Return each row's uniform residual, and `inf` for a row that has none."""
 
     @property
+    @abstractmethod
     def log_jacobian(self) -> Values:
         """The part of the log likelihood that `sums` leaves out, as no parameter changes it."""
-        return 0.0
 
     @property
     def cost(self) -> int:
         """The cells of memory that `sums` takes for one data set."""
         return self.rows.size
 
-    @property
-    def n_parameters(self) -> int:
-        return len(self.axes) + len(self.scales) + (self.discrete is not None)
-
     def check(self) -> None:  # noqa: B027
         """Raise if this one data set cannot be fitted, beyond what holds for every model."""
 
     def usable(self) -> Values:
-        """Which data sets of the batch can be fitted."""
+        """Return which data sets of the batch can be fitted."""
         return (self.rows.n_failures >= 2) & (self.rows.duration > 0)
 
+    def allows(self, p: Params) -> Values:
+        """Return whether the data allow the discrete parameter in `p`."""
+        return True
+
+    def expected_information(self, p: Params) -> Array | None:
+        """Return the information in theta and the log scale, where it has a closed form."""
+        return None
+
+    def normal_bounds(self, best: Params, name: str, z: Array) -> Array | None:
+        """Return bounds at z standard errors, for a quantity that is too costly to profile."""
+        return None
+
+    # Quantities
+
+    def named(self, p: Params) -> Params:
+        return self.model._named(p)
+
+    def grows(self, p: Params) -> Values:
+        return self.model._grows(p)
+
+    def quantity(self, name: str, p: Params) -> Values:
+        """Return a named parameter, "remaining_faults", "failure_rate", "mttf" or "reliability"."""
+        if name == "reliability":
+            return np.exp(self.process.first_failure(p, self.state, self.mission_time)[1])
+        return self.process.quantity(name, p, self.state)
+
+    def scenario(self, p: Params) -> Scenario:
+        return certain(self.process, p, self.state)
+
+    def limits(self, name: str) -> tuple[Values, Values]:
+        """Return the lowest and the highest value that a quantity can take."""
+        if name == "n_faults":
+            return self.state.seen * self.process.faults_per_fix, np.inf
+        return self.model._lower_limits.get(name, 0.0), 1.0 if name == "reliability" else np.inf
+
+    def is_discrete(self, name: str) -> bool:
+        return self.discrete is not None and name == self.discrete[0]
+
+    def axis_of(self, name: str) -> Axis | None:
+        """Return the axis that alone determines a quantity, if there is one."""
+        if name in FAULT_COUNTS:
+            return next((axis for axis in self.axes if isinstance(axis, FaultAxis)), None)
+        return next((axis for axis in self.axes if axis.name == name), None)
+
+    def no_growth_message(self) -> str:
+        faults = " The number of faults has no finite estimate." if self.model._has_faults else ""
+        return (
+            f"The data show no reliability growth under {type(self.model).__name__}.{faults} "
+            "Predictions come from the model's no-growth limit. Test for longer before relying on "
+            "a forecast."
+        )
+
     def cautions(self, p: Params) -> list[str]:
-        """Say which bounds and limits an estimate has reached."""
-        cautions = self.process.parameters.limits_reached(p)
+        """Return a warning for each bound or limit that an estimate has reached."""
+        cautions = self.model._limits_reached(p)
         for axis in self.axes:
-            if axis.caps and any(abs(axis.position(p) - cap) < 1e-9 for cap in axis.caps):
+            if any(abs(axis.position(p) - cap) < 1e-9 for cap in axis.caps):
                 cautions.append(
                     f"The fit keeps improving as its {axis.name} runs off, so it was stopped at a "
                     "bound. The data are too few or too regular to settle it: use a simpler model"
@@ -149,57 +229,45 @@ class Problem(ABC):
                 "The rate falls so steeply within these rows that the fit was stopped at a bound. "
                 "Include earlier rows, or use a simpler model."
             )
-        if p.get("theta_min") and p["theta"] <= p["theta_min"]:
-            cautions.append(
-                "The estimate of N has reached max_faults, so it reflects that limit and not the "
-                "data, which may show no growth at all."
-            )
-        return cautions
+        return cautions + self.limit_cautions(p)
 
-    def limits(self, name: str) -> tuple[Values, Values]:
-        """The values that a quantity can take."""
-        if self.discrete and name == self.discrete[0]:
-            return self.discrete[1][0], self.discrete[1][-1]
-        if name == "n_faults":
-            return self.state.seen * self.process.faults_per_fix, np.inf
-        return self.process.parameters.lower_limits.get(
-            name, 0.0
-        ), 1.0 if name == "reliability" else np.inf
+    # The number of faults, for the feature "faults"
+
+    lowest_theta = 0.0
 
     def theta_of(self, n_faults: Values) -> Values:
         return np.divide(self.process.faults_per_fix, n_faults)
 
+    @property
+    def highest_theta(self) -> Values:
+        """Where all faults have been found."""
+        return 1 / self.constants["span"]
+
     def fewest_faults(self) -> Values:
-        """The lowest N that the data allow."""
-        return self.quantity("n_faults", self.constants | {"theta": self.constants["theta_max"]})
+        return self.quantity("n_faults", self.constants | {"theta": self.highest_theta})
 
-    def expected_information(self, p: Params) -> Array | None:
-        """The information in theta and the log scale, where it has a closed form."""
-        return None
+    def limit_cautions(self, p: Params) -> list[str]:
+        if not (self.lowest_theta and p["theta"] <= self.lowest_theta):
+            return []
+        return [
+            "The estimate of N has reached max_faults, so it reflects that limit and not the data, "
+            "which may show no growth at all."
+        ]
 
-    def axis_of(self, name: str) -> Axis | None:
-        """The axis that alone determines a quantity, if there is one."""
-        wanted = "theta" if name in FAULT_COUNTS else name
-        return next((axis for axis in self.axes if axis.name == wanted), None)
+    def with_most_faults(self, n_faults: float) -> Self:
+        """Return a copy whose searches keep N at or below this."""
+        lowest = float(self.theta_of(n_faults))
+        axes = tuple(
+            replace(a, lowest=lowest) if isinstance(a, FaultAxis) else a for a in self.axes
+        )
+        return self.replaced(axes=axes, lowest_theta=lowest)
 
-    def allows(self, p: Params) -> Values:
-        """Whether the data allow the discrete parameter in `p`."""
-        return True
-
-    @cached_property
-    def state(self) -> State:
-        return self.rows.state
-
-    def ending_in(self, state: State) -> Self:
-        """A copy whose `quantity` refers to other ends of observation."""
-        other = copy.copy(self)
-        other.__dict__["state"] = state
-        return other
+    # The likelihood and its maximum
 
     def log_likelihood(self, p: Params) -> Values:
         """Return the log likelihood."""
         total, segments = self.sums(p)
-        for name, (count, exposure) in zip(self.scales, segments, strict=True):
+        for name, (count, exposure) in zip(self.scales, segments, strict=False):
             total = total + xlogy(count, p[name]) - p[name] * exposure
         return total + self.log_jacobian
 
@@ -209,42 +277,32 @@ class Problem(ABC):
 
     def with_best_scales(self, p: Params) -> Params:
         """Add the scales that maximise the likelihood, given the other parameters."""
-        return self._with_scales(p, self.sums(p))
-
-    def _with_scales(self, p: Params, sums: Sums) -> Params:
-        scaled = dict(p)
-        for name, (count, exposure) in zip(self.scales, sums[1], strict=True):
-            scaled[name] = count / exposure
-        return scaled
+        best = (count / exposure for count, exposure in self.sums(p)[1])
+        return p | dict(zip(self.scales, best, strict=True))
 
     def maximize(self, given: Params | None = None) -> Params:
         """Return the maximum-likelihood parameters, with those in `given` held fixed."""
         return self.with_best_scales(self.search(self.profile, given, cost=self.cost))
 
-    def maximize_whole(self, given: Params) -> Params:
-        """As `maximize`, over whole numbers of faults."""
-        real = self.maximize(given)
-        n_faults = self.quantity("n_faults", real)
+    def maximize_whole(self) -> Params:
+        """As `maximize`, over whole numbers of faults: the best lies next to the real maximum."""
+        n_faults = self.quantity("n_faults", self.maximize())
         fewest = np.ceil(self.fewest_faults() - 1e-9)
         tried = np.broadcast_arrays(np.inf, np.ceil(n_faults), np.floor(n_faults), fewest)
-        theta = np.clip(
-            self.theta_of(np.maximum(tried, fewest)), real["theta_min"], real["theta_max"]
-        )
-        winner = np.argmax(self.highest(given | {"theta": theta}), axis=0)
+        theta = self.theta_of(np.maximum(tried, fewest)).clip(self.lowest_theta, self.highest_theta)
+        winner = np.argmax(self.profile_given({"theta": theta}), axis=0)
         # An infinite N wins only where it is the real maximum, not by a rounding error.
         winner = np.where((winner == 0) & (n_faults > 1e5), 1, winner)
-        return self.maximize(given | {"theta": pick(theta, winner)})
-
-    def highest(self, given: Params) -> Values:
-        """The highest `profile` with the parameters in `given` held fixed."""
-        p = self.constants | given
-        return self.profile(self.maximize(given) if self.free_axes(p) or self.open_choice(p) else p)
+        return self.maximize({"theta": pick(theta, winner)})
 
     def free_axes(self, p: Params) -> list[Axis]:
         return [axis for axis in self.axes if axis.name not in p]
 
-    def open_choice(self, p: Params) -> tuple[str, Array] | None:
-        return self.discrete if self.discrete and self.discrete[0] not in p else None
+    def profile_given(self, given: Params) -> Values:
+        """Return the highest `profile` with the parameters in `given` held fixed."""
+        p = self.constants | given
+        is_open = self.free_axes(p) or (self.discrete and self.discrete[0] not in p)
+        return self.profile(self.maximize(given) if is_open else p)
 
     def search(
         self,
@@ -270,23 +328,34 @@ class Problem(ABC):
         cost : int, optional
             The array cells that one value of the objective takes; by default one a row.
         """
-        p = self.constants | (given or {})
-        cost = cost or self.rows.size
+        p, cost = self.constants | (given or {}), cost or self.rows.size
+        tolerance = 1e-4 if self.is_resample else 1e-6 if smooth else 1e-10
+        points = points or (9 if self.is_resample else None)
+        return self._run(
+            NestedSearch(objective, self.rows.batch, tolerance, smooth, points, cost), p
+        )
+
+    def _run(self, search: NestedSearch, p: Params) -> Params:
         free = self.free_axes(p)
-        tolerance = 1e-4 if self.rough else 1e-6 if smooth else 1e-10
-        points = points or (9 if self.rough else None)
-        plan = NestedSearch(objective, self.rows.batch, tolerance, smooth, points, cost)
-        if not (discrete := self.open_choice(p)):
-            return plan.descend(p, free)[0] if free else p
-        name, candidates = discrete
-        shape = shape_of(p, self.rows.batch)
-        values = in_chunks(
-            lambda value: np.broadcast_to(
-                np.fmax(plan.descend(p | {name: value}, free)[1], -np.inf), (len(value), *shape)
-            ),
-            leading(candidates, len(shape)),
-            cost * math.prod(shape),
-        )
-        return self.search(
-            objective, p | {name: candidates[values.argmax(axis=0)]}, smooth=smooth, cost=cost
-        )
+        return search.descend(p, free)[0] if free else p
+
+    def farthest(self, axis: Axis, given: Params, best: Params, z: Values, end: Values) -> Array:
+        """Return the farthest position on an axis, toward `end`, with a likelihood ratio within z.
+
+        That is where twice the drop of the profile log likelihood from `best` reaches z^2. With
+        several peaks the region may come in pieces, so a grid first finds the outermost one.
+        """
+        top, origin = self.profile(best), axis.position(best)
+
+        def excess(u: Array) -> Array:
+            drop = top - self.profile_given(given | {axis.name: axis.value(u, best)})
+            return np.asarray(np.sqrt(2 * np.maximum(np.fmin(drop, 1e300), 0)) - z)
+
+        shape = np.broadcast_shapes(*map(np.shape, (origin, z, end)), self.rows.batch)
+        steps = leading(np.linspace(0, 1, 2 if self.unimodal else 13), len(shape))
+        points = np.broadcast_to(origin * (1 - steps) + end * steps, (len(steps), *shape))
+        values = np.concatenate([np.broadcast_to(-z, (1, *shape)), excess(points[1:])])
+        last = len(steps) - 1 - np.argmax(values[::-1] <= 0, axis=0)
+        beyond = np.minimum(last + 1, len(steps) - 1)
+        inner, outer = pick(points, last), pick(points, beyond)
+        return find_root(excess, inner, outer, pick(values, last), pick(values, beyond), 1e-11)

@@ -96,7 +96,7 @@ class Scattered(FailureNumbers):
     def __init__(self, rows: Rows) -> None:
         k = rows.number - 1
         self.count = rows.n_failures
-        self.mean = dot(rows.event * 1.0, k) / self.count
+        self.mean = dot(rows.event.astype(float), k) / self.count
         self.lowest = np.where(rows.event, k, np.inf).min(axis=-1)
         self._centred = np.where(rows.event, k - np.expand_dims(self.mean, -1), 0.0)
         self.variance = dot(self._centred, self._centred) / self.count
@@ -128,7 +128,9 @@ def exposure(theta: Values, seen: Values, duration: Values, waiting: Values) -> 
     return (1 - theta / (1 / seen)) * duration + theta * waiting
 
 
-def zeta_excess(numbers: FailureNumbers, seen: Values, duration: Values, waiting: Values) -> Values:
+def _zeta_excess(
+    numbers: FailureNumbers, seen: Values, duration: Values, waiting: Values
+) -> Values:
     """How far zeta lies above the mean of k, or 0 if rounding could explain the excess."""
     excess = seen - numbers.mean - waiting / duration
     return select(excess > (numbers.count + 4) * _EPSILON * (seen + 1), excess, 0 * seen)
@@ -136,16 +138,19 @@ def zeta_excess(numbers: FailureNumbers, seen: Values, duration: Values, waiting
 
 def shows_growth(rows: Rows) -> Values:
     """Whether the Jelinski-Moranda estimate of N is finite."""
-    return zeta_excess(failure_numbers(rows), rows.seen, rows.duration, rows.waiting) > 0
+    return _zeta_excess(failure_numbers(rows), rows.seen, rows.duration, rows.waiting) > 0
 
 
-def solve_theta(numbers: FailureNumbers, excess: Values, fewest: Values) -> Values:
-    """Return the maximum-likelihood theta, given that N is at least `fewest`.
+def best_theta(
+    numbers: FailureNumbers, seen: Values, duration: Values, waiting: Values, lowest: float
+) -> Values:
+    """Return the maximum-likelihood theta from the totals of `exposure`, and at least `lowest`.
 
     The likelihood equation is mean((k - zeta)^2 / (N - k)) = excess. The reciprocal of its left
     side is a harmonic mean, so it is concave and nearly linear in N, and the secant method climbs
     to the root from below without a bracket.
     """
+    excess, fewest = _zeta_excess(numbers, seen, duration, waiting), larger(seen, 1.0)
     growing = excess > 0
     excess = select(growing, excess, excess + 1)
     square, target = excess * excess, 1 / excess
@@ -168,4 +173,5 @@ def solve_theta(numbers: FailureNumbers, excess: Values, fewest: Values) -> Valu
         step = select(active & (fall != 0), at_m * (m - previous) / fall, 0.0)
         previous, at_previous, m = m, at_m, larger(m + step, floor)
         active = abs(step) > 1e-8 * (m - floor + 1)
-    return 1 / select(growing, select(m - floor < 1e-9, fewest, m + numbers.mean), target * np.inf)
+    n_faults = select(m - floor < 1e-9, fewest, m + numbers.mean)
+    return larger(1 / select(growing, n_faults, target * np.inf), lowest)

@@ -13,32 +13,31 @@ from srgm._distributions.counts import BinomialCounts, CountDistribution, Poisso
 from srgm._numerics.axes import Axis
 from srgm._numerics.elementwise import select
 from srgm._process.process import Process
+from srgm._process.weibull import WeibullProcess
 from srgm._utils.typing import Params, Values
-from srgm.data._rows import Rows, State
+from srgm.data._rows import State
 
 
 @dataclass(frozen=True)
 class FaultAxis(Axis):
-    """theta = 1/N, from no growth to all faults found, in ever finer steps. Flat prior."""
+    """theta = 1/N, from `lowest` to all faults found, in ever finer steps. Flat prior."""
 
     name: str = "theta"
-
-    @staticmethod
-    def _layout(p: Params) -> tuple[Values, Values, Values]:
-        """The two ends, and a bend such that the last steps resolve single faults."""
-        return p["theta_min"], p["theta_max"], np.log1p(1 / p["theta_max"])
+    # 0 is no growth. A limit on N raises it.
+    lowest: float = 0.0
 
     def value(self, u: Values, p: Params) -> Values:
-        low, high, bend = self._layout(p)
+        # With this bend the last steps resolve single faults.
+        low, high, bend = self.lowest, 1 / p["span"], np.log1p(p["span"])
         return np.where(u >= 1, high, low + (high - low) * np.expm1(-bend * u) / np.expm1(-bend))
 
     def position(self, p: Params) -> Values:
-        low, high, bend = self._layout(p)
+        low, high, bend = self.lowest, 1 / p["span"], np.log1p(p["span"])
         u = -np.log1p((p[self.name] - low) / (high - low) * np.expm1(-bend)) / bend
         return np.where(p[self.name] >= high, 1.0, u)
 
     def log_prior(self, u: Values, p: Params) -> Values:
-        return -self._layout(p)[2] * u
+        return -np.log1p(p["span"]) * u
 
 
 def share_left(theta: Values, found: Values) -> Values:
@@ -55,10 +54,7 @@ def faults(theta: Values, per_fix: float = 1.0) -> Values:
 
 
 class FaultProcess(Process):
-    def constants(self, rows: Rows) -> Params:
-        constants = super().constants(rows)
-        constants["theta_min"], constants["theta_max"] = 0.0, 1 / constants["span"]
-        return constants
+    """Its formulas hold for a failure that occurs, and `chance` says whether it does."""
 
     def expected_failures(self, p: Params, state: State, horizon: Values) -> Values | None:
         if (total := self._hazard_of_all(p, state, horizon)) is None:
@@ -75,12 +71,11 @@ class FaultProcess(Process):
 
     def _hazard_of_all(self, p: Params, state: State, horizon: Values) -> Values | None:
         """What all N faults would meet. If they are independent, each meets theta times this."""
-        hazard, (at, age) = self.hazard, self.next_gap(p, state)
-        if not hazard.is_memoryless or np.any(
-            hazard.scale(p, at.number) != hazard.scale(p, np.inf)
-        ):
+        model, (at, age) = self.model, self.next_gap(p, state)
+        changes_later = model._scale(p, at.number) != model._scale(p, np.inf)
+        if not model._is_memoryless or np.any(changes_later):
             return None
-        return hazard.over(p | {"theta": 0.0}, at, age, horizon)
+        return self.hazard_over(p | {"theta": 0.0}, at, age, horizon)
 
     def quantity(self, name: str, p: Params, state: State) -> Values:
         if name == "n_faults":
@@ -98,7 +93,11 @@ class FaultProcess(Process):
     def with_next_chance(self, p: Params, seen: Values, chance: Values) -> Params:
         theta = np.where(self.chance(p, seen + 1) < 1, 1 / (seen + chance), p["theta"])
         kept = np.where(theta == p["theta"], 1.0, p["theta"] / theta)
-        return p | {"theta": theta} | {name: p[name] * kept for name in self.parameters.scales}
+        return p | {"theta": theta} | {name: p[name] * kept for name in self.model._scales}
 
     def last_failure(self, p: Params, uniform: Values) -> Values:
         return np.floor(faults(p["theta"]) + uniform)
+
+
+class WeibullFaultProcess(WeibullProcess, FaultProcess):
+    """N faults, and gaps of which a power is exponential."""

@@ -4,14 +4,13 @@ A path goes gap by gap at first, and then in blocks of gaps that grow with it, s
 billion fixes take only a few hundred steps.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtri
 
-from srgm._numerics.elementwise import legendre
-from srgm._process.future import Scenario
-from srgm._process.hazard import occurring
+from srgm._numerics.elementwise import leading, legendre, pick
 from srgm._process.process import Process
 from srgm._utils.typing import Array, Params, Values
 from srgm.data._rows import Position, State
@@ -42,8 +41,8 @@ class Target(NamedTuple):
 
 def _gap(process: Process, p: Params, number: Values, start: Values, hazard: Values) -> Array:
     """The time, in the unit of the data, in which a gap meets this much hazard."""
-    at = Position(number, start / p["unit"] if process.hazard.uses_elapsed else 0.0)
-    time = process.hazard.inverse(occurring(p), at, hazard / process.hazard.scale(p, number))
+    at = Position(number, start / p["unit"] if process.model._uses_elapsed else 0.0)
+    time = process.inverse(p, at, hazard / process.model._scale(p, number))
     return np.fmin(time * p["unit"], 1e150)
 
 
@@ -60,27 +59,34 @@ def _shorter_gaps(
     return np.maximum(count * mean + np.sqrt(count) * np.sqrt(variance) * ndtri(level), 0)
 
 
-def _can_be_met(scenario: Scenario, p: Params, target: Target) -> Array:
-    process, far = scenario.process, scenario.state.seen + _MOST_FIXES
-    ages = 0.0, scenario.state.quiet + _gap(process, p, far, 0.0, _LONGEST)
+def _can_be_met(process: Process, p: Params, state: State, target: Target) -> Array:
+    """Return whether each path would meet the target after very many fixes."""
+    far = state.seen + _MOST_FIXES
+    ages = 0.0, state.quiet + _gap(process, p, far, 0.0, _LONGEST)
     return ~np.all([target.is_missed(process, p, State(far, age, 1e150)) for age in ages], axis=0)
 
 
 def passage_times(
-    scenario: Scenario, target: Target, size: int, negligible: float, missed_now: bool
+    process: Process,
+    draws: Params,
+    state: State,
+    target: Target,
+    size: int,
+    negligible: float,
+    missed_now: bool,
 ) -> Array:
     """Return the time on each path. The last, `negligible` share of them is left infinite."""
-    process, state, rng = scenario.process, scenario.state, np.random.default_rng(0)
-    every = {name: np.broadcast_to(value, size) for name, value in scenario.draws(size).items()}
+    rng = np.random.default_rng(0)
+    every = {name: np.broadcast_to(value, size) for name, value in draws.items()}
     strata = (np.arange(size) + 0.5) / size
     last = np.broadcast_to(process.last_failure(every, rng.permutation(strata)), size)
     unmet = (last > state.seen) & (missed_now | target.is_missed(process, every, state))
     # The stretch of each path in which the target is met: its first state, and the change in it.
     first, change = np.zeros((2, 3, size))
     first[2] = np.where(unmet, np.inf, 0.0)
-    paths = np.flatnonzero(unmet & _can_be_met(scenario, every, target))
+    paths = np.flatnonzero(unmet & _can_be_met(process, every, state, target))
     seen, clock, pace = np.full(size, float(state.seen)), np.zeros(size), np.zeros(size)
-    age = 0.0 if process.hazard.uses_elapsed else state.quiet
+    age = 0.0 if process.model._uses_elapsed else state.quiet
     few = negligible * len(paths)
     for _ in range(_MOST_STEPS):
         if len(paths) <= few:
@@ -88,7 +94,7 @@ def passage_times(
         p = {name: value[paths] for name, value in every.items()}
         before, now = seen[paths], clock[paths]
         room = np.minimum(before - state.seen, (last[paths] - before) / 2.5)
-        if process.hazard.uses_elapsed:
+        if process.model._uses_elapsed:
             room = np.fmin(room, (state.end + now) / pace[paths])
         count = np.maximum(np.floor(_GROWTH * room), 1)
         at = Position(before + (count + 1) / 2, state.end + now + (count - 1) * pace[paths] / 2)
@@ -98,7 +104,7 @@ def passage_times(
         if count.max() > 1:
             others = _shorter_gaps(process, p, at, count - 1, hazard, level)
         if age:
-            hazard += process.hazard.over(occurring(p), at, 0.0, age / p["unit"])
+            hazard += process.hazard_over(p, at, 0.0, age / p["unit"])
         gap = np.maximum(_gap(process, p, *at, hazard) - age, 1e-300)
         begun, after, zero = now + place * others, now + others + gap, 0 * now
         gap_ends = State(at.number - 1, age + gap, state.end + begun + gap)
@@ -109,7 +115,7 @@ def passage_times(
         met, block = in_gap | fixed | (before + count >= last[paths]), count > 1
         opening = np.where(block, [before, zero, now], [before + 1, zero, after])
         first[:, paths[met]] = np.where(in_gap, [at.number - 1, age + zero, begun], opening)[:, met]
-        across = block * np.array([count, zero, after - now])
+        across = np.where(block, [count, zero, after - now], 0.0)
         change[:, paths] = np.where(in_gap, [zero, gap, gap], across)
         seen[paths], clock[paths], age = before + count, after, 0.0
         pace[paths] = (pace[paths] + (after - now) / count) / 2
@@ -121,3 +127,34 @@ def passage_times(
         still = target.is_missed(process, every, State(then[0], then[1], state.end + then[2]))
         low, high = np.where(still, middle, low), np.where(still, high, middle)
     return first[2] + np.exp(high) * change[2]
+
+
+def when_the_rate_has_fallen(process: Process, p: Params, state: State, target: Target) -> Array:
+    """For a model of test time: when the figure to expect gets to the target, and stays there."""
+
+    def misses_after(t: Array) -> Array:
+        found = process.expected_failures(p, state, t) if process.has_own_chance else 0.0
+        later = State(state.seen + found, 0.0, state.end + t * p["unit"])
+        return target.is_missed(process, p, later)
+
+    missed_now = target.is_missed(process, p, state)
+    ladder = leading(np.append(0, np.geomspace(1e-30, 1e100, 512)), missed_now.ndim)
+    time = first_lasting(misses_after, ladder, lambda t: t) * p["unit"]
+    # An expected rate only approaches 0.
+    time = np.where(target.limit == 0, np.inf, time)
+    return np.where(missed_now | (np.isfinite(time) & process.model._grows(p)), time, 0.0)
+
+
+def first_lasting(
+    misses: Callable[[Array], Array], ladder: Array, snap: Callable[[Array], Array]
+) -> Array:
+    """Return the point from which the target stays met. A rate may rise before it falls."""
+    ladder = snap(ladder)
+    missed = misses(ladder)
+    last = len(ladder) - 1 - np.argmax(missed[::-1], axis=0)
+    low, high = pick(ladder, last), pick(ladder, np.minimum(last + 1, len(ladder) - 1))
+    for _ in range(56):
+        middle = snap((low + high) / 2)
+        still = misses(middle)
+        low, high = np.where(still, middle, low), np.where(still, high, middle)
+    return np.where(missed[-1], np.inf, np.where(missed.any(axis=0), high, 0.0))

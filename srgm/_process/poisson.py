@@ -1,38 +1,22 @@
 """A Poisson process, whose failure rate depends on test time alone."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
-
 import numpy as np
 from scipy.special import gammainc, gammaincinv
 
-from srgm._process.hazard import Hazard
 from srgm._process.process import FAULT_COUNTS, Process
 from srgm._utils.typing import Array, Params, Values
 from srgm.data._rows import Position, State
 
 _UNREACHABLE = 1e-6
 
-LogMass = Callable[[Params, Values, Values], Values]
-
-
-def log_mass_of_gap(log_mass: LogMass, p: Params, at: Position, t: Values) -> Values:
-    return np.where(t > 0, log_mass(p, at.start, np.minimum(t, 1e100)), -np.inf)
-
-
-@dataclass(eq=False)
-class PoissonHazard(Hazard):
-    """Its formula is a log, which stays exact where the failures to come are far below 1e-308."""
-
-    log_mass: LogMass
-
-    def log_cumulative(self, p: Params, at: Position, t: Values) -> Values:
-        return log_mass_of_gap(self.log_mass, p, at, t)
-
 
 class PoissonProcess(Process):
+    """Its faults left are the failures that it expects from now on."""
+
+    has_own_chance = False
+
     def expected_failures(self, p: Params, state: State, horizon: Values) -> Values:
-        return p["scale"] * self.hazard.cumulative(p, self.next_gap(p, state)[0], horizon)
+        return p["scale"] * self.model._cumulative_hazard(p, self.next_gap(p, state)[0], horizon)
 
     def quantity(self, name: str, p: Params, state: State) -> Values:
         if name == "mttf":
@@ -42,15 +26,15 @@ class PoissonProcess(Process):
         return super().quantity(name, p, state)
 
     def failures_left(self, p: Params, state: State) -> Values:
-        left = self.hazard.log_left(p, state.end / p["unit"])
+        left = self.model._log_left(p, state.end / p["unit"])
         return np.inf if left is None else p["scale"] * np.exp(left)
 
     def gaps_from(self, p: Params, at: Position, hazards: Array) -> Array:
-        mass, left = np.cumsum(hazards, axis=0) / p["scale"], self.hazard.log_left(p, at.start)
+        mass, left = np.cumsum(hazards, axis=0) / p["scale"], self.model._log_left(p, at.start)
         occurs = np.log(mass) < (np.inf if left is None else left)
         occurs &= np.isfinite(at.start)
         begin = Position(at.number, np.where(np.isfinite(at.start), at.start, 0.0))
-        times = self.hazard.inverse(p, begin, np.where(occurs, mass, 1e-9 * mass[:1]))
+        times = self.inverse(p, begin, np.where(occurs, mass, 1e-9 * mass[:1]))
         return np.where(occurs, np.maximum(np.diff(times, axis=0, prepend=0.0), 0), np.inf)
 
     def reaching_the_end(self, p: Params, at: Position, hazards: Array) -> Array:

@@ -1,110 +1,136 @@
-"""A failure process: how its gaps follow each other, and where it stands at the end of a test."""
+"""A failure process: what follows from a model's formulas once its parameters are known."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from typing import NamedTuple
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from srgm._distributions.counts import CountDistribution, PoissonCounts
+from srgm._distributions.gap import integrated_mean
 from srgm._numerics.axes import Axis
-from srgm._numerics.elementwise import larger
-from srgm._process.distribution import HazardDistribution
-from srgm._process.hazard import Hazard, occurring
+from srgm._numerics.roots import positive_root
+from srgm._process.formulas import Formulas
 from srgm._utils.typing import Array, Params, Values
-from srgm.data._rows import Position, Rows, State
+from srgm.data._rows import Position, State
 
 FAULT_COUNTS = ("n_faults", "remaining_faults")
 
 
-class Reliability(str):
-    """The name of the quantity "reliability", together with its mission time."""
-
-    mission_time: float
-
-
-class Parameters(NamedTuple):
-    """A model's working parameters, and what it says about them."""
-
-    axes: tuple[Axis, ...]
-    scales: tuple[str, ...]
-    # Those that the model's settings fix.
-    fixed: Params
-    named: Callable[[Params], Params]
-    grows: Callable[[Params], Values]
-    limits_reached: Callable[[Params], list[str]]
-    # Of the named parameters that can be negative.
-    lower_limits: Mapping[str, float]
-
-
-@dataclass(eq=False)
 class Process:
-    """A process whose failures never run out. Its methods take working parameters."""
+    """A process whose failures never run out.
 
-    name: str
-    hazard: Hazard
-    parameters: Parameters
-    has_faults: bool = False
-    faults_per_fix: float = 1.0
+    Its methods take working parameters `p`, whose values broadcast, and return arrays of the
+    broadcast shape. Times are in the working unit, but for those of a `State`.
 
-    def constants(self, rows: Rows) -> Params:
-        """The working parameters that come from the data and the settings."""
-        unit = rows.state.end if self.hazard.uses_elapsed else rows.duration / rows.n_failures
-        constants = {"unit": unit, "span": larger(rows.seen, 1.0), **self.parameters.fixed}
-        if self.hazard.zero_gaps == "lifted":
-            constants["floor"] = self.hazard.zero_gap(rows) / unit
-        return constants
+    Parameters
+    ----------
+    model : Formulas
+    axes : tuple of Axis
+        The ranges of the parameters that need a search.
+    fixed : dict
+        The parameters that the model's settings fix.
+    """
 
-    def next_gap(self, p: Params, state: State) -> tuple[Position, Values]:
-        """The gap that is under way at the end of observation, and its age."""
-        if self.hazard.uses_elapsed:
-            return Position(state.seen + 1, state.end / p["unit"]), 0.0
-        return Position(state.seen + 1, 0.0), state.quiet / p["unit"]
+    # Whether the failure rate depends on how many failures happen to come.
+    has_own_chance = True
+    faults_per_fix = 1.0
+
+    def __init__(
+        self, model: Formulas, axes: tuple[Axis, ...] = (), fixed: Params | None = None
+    ) -> None:
+        self.model, self.axes, self.fixed = model, axes, fixed or {}
+
+    # One gap
+
+    def log_cumulative(self, p: Params, at: Position, t: Values) -> Values:
+        return self.model._log_cumulative(p, at, t)
+
+    def cumulative_from(
+        self, p: Params, at: Position, log_scale: Values
+    ) -> Callable[[Values], Values]:
+        """Return the cumulative hazard as a function of time alone, for repeated calls."""
+        return partial(self._scaled, p, at, np.exp(log_scale))
+
+    def _scaled(self, p: Params, at: Position, scale: Values, t: Values) -> Values:
+        return scale * self.model._cumulative_hazard(p, at, t)
+
+    def hazard_over(self, p: Params, at: Position, age: Values, t: Values) -> Values:
+        """Return the hazard, scale included, over a time `t` that begins `age` into the gap."""
+        cumulative = partial(self.model._cumulative_hazard, p, at)
+        return self.model._scale(p, at.number) * (cumulative(age + t) - cumulative(age))
+
+    def inverse(self, p: Params, at: Position, hazard: Values) -> Values:
+        """Return the time at which the cumulative hazard at unit scale reaches `hazard`."""
+        if (closed := self.model._inverse(p, at, hazard)) is not None:
+            return closed
+        target = np.log(hazard)
+        return positive_root(lambda t: self.log_cumulative(p, at, t) - target, 1.0)
+
+    def rate(self, p: Params, at: Position, age: Values) -> Values:
+        """Return the failure rate at `age` into a gap whose failure occurs."""
+        return self.model._scale(p, at.number) * np.exp(self.model._log_hazard(p, at, age))
+
+    def closed_mean_wait(self, p: Params, at: Position, age: Values) -> Values | None:
+        return self.model._mean_wait(p, at, age)
 
     def mean_wait(self, p: Params, at: Position, age: Values) -> Values:
-        """The mean further time in a gap that has lasted `age`, given that its failure occurs."""
-        if (closed := self.hazard.mean_wait(occurring(p), at, age)) is not None:
+        """Return the mean further time in a gap that has lasted `age`, if its failure occurs."""
+        if (closed := self.closed_mean_wait(p, at, age)) is not None:
             return closed
-        return HazardDistribution(self.hazard, p | {"unit": 1.0}, at, age=age).mean()
+        hazard = partial(self.hazard_over, p, at, age)
+        median = positive_root(lambda t: np.log(hazard(t) / np.log(2)), 1.0)
+        return integrated_mean(lambda t: np.exp(-hazard(t)), median)
+
+    # From the end of observation
+
+    def next_gap(self, p: Params, state: State) -> tuple[Position, Values]:
+        """Return the gap that is under way at the end of observation, and its age."""
+        if self.model._uses_elapsed:
+            return Position(state.seen + 1, state.end / p["unit"]), 0.0
+        return Position(state.seen + 1, 0.0), state.quiet / p["unit"]
 
     def first_failure(
         self, p: Params, state: State, times: Values, gamma_shapes: Params | None = None
     ) -> tuple[Values, Values]:
-        """The probability of a failure within `times`, and the log probability of none."""
+        """Return the probability of a failure within `times`, and the log probability of none.
+
+        `times` is in the unit of the data. With `gamma_shapes`, each scale in `p` is that of a
+        gamma distribution with this shape, over which the probabilities are averaged.
+        """
         at, age = self.next_gap(p, state)
-        hazard = self.hazard.over(occurring(p), at, age, times / p["unit"])
+        hazard = self.hazard_over(p, at, age, times / p["unit"])
         if gamma_shapes:
-            hazard = self.hazard.scale(p | gamma_shapes, at.number) * np.log1p(hazard)
+            hazard = self.model._scale(p | gamma_shapes, at.number) * np.log1p(hazard)
         chance = self.chance(p, at.number)
         return -chance * np.expm1(-hazard), np.logaddexp(np.log1p(-chance), np.log(chance) - hazard)
 
     def expected_failures(self, p: Params, state: State, horizon: Values) -> Values | None:
-        """The closed form for a horizon in the working unit, if there is one."""
-        if not self.hazard.is_memoryless or self.parameters.axes:
+        """Return the mean count within a horizon, or None if it has no closed form."""
+        if not self.model._is_memoryless or self.axes:
             return None
-        return self.hazard.over(p, *self.next_gap(p, state), horizon)
+        return self.hazard_over(p, *self.next_gap(p, state), horizon)
 
     def counts(self, p: Params, state: State, horizon: Values) -> CountDistribution | None:
-        """The distribution of the failures in that horizon, if it has a closed form."""
+        """Return the distribution of that count, or None if it has no closed form."""
         mean = self.expected_failures(p, state, horizon)
         return None if mean is None else PoissonCounts(np.log(np.asarray(mean)))
 
     def quantity(self, name: str, p: Params, state: State) -> Values:
-        """A named parameter, a count of faults, "failure_rate" or "mttf"."""
-        if isinstance(name, Reliability):
-            return np.exp(self.first_failure(p, state, name.mission_time)[1])
+        """Return a named parameter, a count of faults, "failure_rate" or "mttf"."""
         if name not in ("failure_rate", "mttf"):
-            return self.parameters.named(p)[name]
+            return self.model._named(p)[name]
         chance, (at, age) = self.chance(p, state.seen + 1), self.next_gap(p, state)
         if name == "mttf":
             return self.mean_wait(p, at, age) * p["unit"] / chance
-        return chance * self.hazard.failure_rate(occurring(p), at, age) / p["unit"]
+        return chance * self.rate(p, at, age) / p["unit"]
+
+    # What differs if the failures run out
 
     def failures_left(self, p: Params, state: State) -> Values:
         return np.inf
 
     def chance(self, p: Params, number: Values) -> Values:
-        """The probability that the fault behind this failure exists."""
+        """Return the probability that the fault behind this failure exists."""
         return 1.0
 
     def with_next_chance(self, p: Params, seen: Values, chance: Values) -> Params:
@@ -112,16 +138,19 @@ class Process:
         return p
 
     def last_failure(self, p: Params, uniform: Values) -> Values:
+        """Return the number of the last failure there can be, at this quantile of it."""
         return np.inf
 
+    # Paths
+
     def gaps_from(self, p: Params, at: Position, hazards: Array) -> Array:
-        """Turn unit exponentials, one row for each failure number, into successive gaps."""
-        hazards /= self.hazard.scale(p, at.number)
-        if not self.hazard.uses_elapsed:
-            return np.asarray(self.hazard.inverse(p, at, hazards))
+        """Turn unit exponentials of shape (failures, paths) into successive gaps, in place."""
+        hazards /= self.model._scale(p, at.number)
+        if not self.model._uses_elapsed:
+            return np.asarray(self.inverse(p, at, hazards))
         clock = at.start
         for row, number in zip(hazards, at.number, strict=True):
-            row[:] = np.fmin(self.hazard.inverse(p, Position(number, clock), row), np.inf)
+            row[:] = np.fmin(self.inverse(p, Position(number, clock), row), np.inf)
             clock = clock + row
         return hazards
 

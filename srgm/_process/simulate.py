@@ -5,13 +5,14 @@ from collections.abc import Callable
 
 import numpy as np
 
-from srgm._process.hazard import occurring
 from srgm._process.process import Process
 from srgm._utils.typing import Array, Params, Values
-from srgm.data._rows import Position, Rows
+from srgm.data._rows import Position, Rows, State
 
 _MAX_CELLS = 2**24
-_PILOT_PATHS = 16
+FEWEST_PATHS = 16
+
+Draws = Callable[[int], Params]
 
 
 class TooManyFailuresError(ValueError):
@@ -20,7 +21,7 @@ class TooManyFailuresError(ValueError):
 
 def _block(process: Process, p: Params, first: float, clock: Values, hazards: Array) -> Array:
     number = first + np.arange(len(hazards))[:, None]
-    return process.gaps_from(occurring(p), Position(number, clock), hazards)
+    return process.gaps_from(p, Position(number, clock), hazards)
 
 
 def run_for(
@@ -89,9 +90,7 @@ def timed_tests(
     gaps = np.where(event, gaps[:used], 0.0)
     gaps[counts, paths] = duration / unit - np.where(counts > 0, times[counts - 1, paths], 0.0)
     gaps *= unit
-    rows = _as_rows(process, at, gaps.T, event.T)
-    rows.__dict__["n_failures"] = counts * 1.0
-    return rows
+    return _as_rows(process, at, gaps.T, event.T)
 
 
 def counted_tests(
@@ -108,7 +107,7 @@ def counted_tests(
 def _as_rows(process: Process, at: Position, gaps: Array, event: Array | None) -> Rows:
     number = at.number + np.arange(float(gaps.shape[1]))
     rows = Rows(number, gaps, event, consecutive=True)
-    if process.hazard.uses_elapsed:
+    if process.model._uses_elapsed:
         return Rows(number, gaps, event, rows.start + at.start, consecutive=True)
     return rows
 
@@ -136,7 +135,7 @@ def new_tests(
 
 
 def typical_failures(process: Process, p: Params, duration: float) -> float:
-    pilot = new_tests(process, p, None, duration, _PILOT_PATHS, np.random.default_rng(0))
+    pilot = new_tests(process, p, None, duration, FEWEST_PATHS, np.random.default_rng(0))
     return float(pilot.n_failures.mean())
 
 
@@ -150,3 +149,38 @@ def one_test(
     """Return the gaps and the quiet time of one test."""
     rows = new_tests(process, p, n_failures, duration, 1, rng).take(0)
     return rows.gap[rows.event], float(rows.state.quiet)
+
+
+def rows_ahead(process: Process, draws: Draws, state: State, horizon: float) -> int:
+    """Return about how many failures the longest of a few paths has within the horizon."""
+    return len(paths_ahead(process, draws, state, horizon, FEWEST_PATHS, 16)[0])
+
+
+def paths_ahead(
+    process: Process, draws: Draws, state: State, horizon: float, size: int, width: int
+) -> tuple[Array, Params]:
+    """Return the times of the failures to come, of shape (failures, paths), and the parameters.
+
+    The paths are a fixed Latin hypercube, and times are in the unit of the data. There are fewer
+    than `size` if they would not fit in memory; long paths each average over many failures.
+    """
+    p, rng = draws(size), np.random.default_rng(0)
+    at, age = process.next_gap(p, state)
+    strata = -np.log((np.arange(size) + 0.5) / size)
+    strata /= strata.mean()
+    endured = [process.hazard_over(p, at, 0.0, age)]
+
+    def draw(n_rows: int) -> Array:
+        hazards = rng.permuted(np.broadcast_to(strata, (n_rows, size)), axis=1)
+        if endured:  # The first gap has already outlasted the quiet time.
+            hazards[0] += endured.pop()
+        return hazards
+
+    last = process.last_failure(p, 1 - 1e-9)
+    try:
+        _, ends = run_for(process, p, at, horizon / p["unit"] + age, draw, last, width)
+    except TooManyFailuresError:
+        if size == FEWEST_PATHS:
+            raise
+        return paths_ahead(process, draws, state, horizon, max(size // 8, FEWEST_PATHS), width)
+    return np.maximum((ends - age) * p["unit"], 1e-300), p

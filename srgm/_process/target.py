@@ -1,15 +1,11 @@
 """The further test time that reaches a target."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from srgm._numerics.blocks import block_edges, weighted_quantile
-from srgm._numerics.elementwise import leading, pick
 from srgm._numerics.roots import find_root
-from srgm._process.future import Cases, Scenario, certain, is_point_estimate
-from srgm._process.passage import Target, passage_times
-from srgm._process.poisson import PoissonProcess
+from srgm._process.passage import Target, first_lasting, when_the_rate_has_fallen
+from srgm._process.scenario import Cases, Scenario, certain, is_point_estimate
 from srgm._utils.typing import Array, Params, Values
 from srgm.data._rows import Position, State
 
@@ -37,10 +33,7 @@ def time_to(cases: Cases, target: Target, now: float, assurance: float | None) -
     for weight, scenario in cases:
         wanted = weight * np.clip(400 / min(level, 1 - level), _PATHS, _MOST_PATHS)
         size = 2 ** round(np.log2(max(wanted, 512)))
-        if isinstance(scenario.process, PoissonProcess):
-            times.append(np.ravel(_when_the_rate_has_fallen(scenario, target, min(size, 4096))))
-        else:
-            times.append(passage_times(scenario, target, size, (1 - level) / 200, is_point))
+        times.append(scenario.passage_times(target, size, (1 - level) / 200, is_point))
         weights.append(np.full(len(times[-1]), weight / len(times[-1])))
     each, weight_of_each = np.concatenate(times), np.concatenate(weights)
     earliest = weighted_quantile(each, weight_of_each, level)
@@ -93,53 +86,19 @@ def _quiet_time_that_shows_it(
 def _expected_time(scenario: Scenario, target: Target) -> float | None:
     """The time that a point estimate expects, or None where that would mislead."""
     process, state, p = scenario.process, scenario.state, scenario.point()
-    if process.hazard.uses_elapsed:
-        has_closed_form = process.expected_failures(p, state, 0.0) is not None
-        return float(_when_the_rate_has_fallen(scenario, target, 1)) if has_closed_form else None
+    if process.model._uses_elapsed:
+        if process.expected_failures(p, state, 0.0) is None:
+            return None
+        return float(when_the_rate_has_fallen(process, p, state, target))
     after_fixes = target.figure(process, p, State(state.seen + _FEW_FIXES, 0.0, 0.0))
     if state.quiet and after_fixes > target.figure(process, p, state) * (1 + 1e-9):
         return None  # Quiet time holds the figure up, so more of it may do what many fixes would.
     ladder = np.append(np.arange(256.0), np.geomspace(256, 1e100, 768))
-    fixes = _first_lasting(
+    fixes = first_lasting(
         lambda j: target.is_missed(process, p, State(state.seen + j, 0.0, 0.0)), ladder, np.floor
     )
     time = float(_time_for(scenario, p, np.maximum(fixes, 1)))
     return None if np.isfinite(fixes) and np.isinf(time) else time
-
-
-def _when_the_rate_has_fallen(scenario: Scenario, target: Target, size: int) -> Array:
-    """For a model of test time: when the figure to expect gets to the target, and stays."""
-    process, state, p = scenario.process, scenario.state, scenario.draws(size)
-
-    def misses_after(t: Array) -> Array:
-        found = (
-            0.0 if isinstance(process, PoissonProcess) else process.expected_failures(p, state, t)
-        )
-        return target.is_missed(
-            process, p, State(state.seen + found, 0.0, state.end + t * p["unit"])
-        )
-
-    missed_now = target.is_missed(process, p, state)
-    ladder = leading(np.append(0, np.geomspace(1e-30, 1e100, 512)), missed_now.ndim)
-    time = _first_lasting(misses_after, ladder, lambda t: t) * p["unit"]
-    # An expected rate only approaches 0.
-    time = np.where(target.limit == 0, np.inf, time)
-    return np.where(missed_now | (np.isfinite(time) & process.parameters.grows(p)), time, 0.0)
-
-
-def _first_lasting(
-    misses: Callable[[Array], Array], ladder: Array, snap: Callable[[Array], Array]
-) -> Array:
-    """Return the point from which the target stays met. A rate may rise before it falls."""
-    ladder = snap(ladder)
-    missed = misses(ladder)
-    last = len(ladder) - 1 - np.argmax(missed[::-1], axis=0)
-    low, high = pick(ladder, last), pick(ladder, np.minimum(last + 1, len(ladder) - 1))
-    for _ in range(56):
-        middle = snap((low + high) / 2)
-        still = misses(middle)
-        low, high = np.where(still, middle, low), np.where(still, high, middle)
-    return np.where(missed[-1], np.inf, np.where(missed.any(axis=0), high, 0.0))
 
 
 def _time_for(scenario: Scenario, p: Params, fixes: Array) -> Values:

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import gammaincc, gammaln
 
 from srgm._numerics.elementwise import log_power_rise
-from srgm._process.hazard import Hazard
+from srgm._process.process import Process
 from srgm._utils.typing import Params, Values
 from srgm.data._rows import Position
 
@@ -19,12 +19,12 @@ def _power_law(log_rate: Values, shape: Values, t: Values) -> Values:
     return np.exp(log_rate + shape * np.log(t))
 
 
-class WeibullHazard(Hazard):
+class WeibullProcess(Process):
     """The cumulative hazard is a level times t^shape. Without a "shape" in `p`, it is 1."""
 
     def level(self, p: Params, number: Values) -> Values:
         # The shape makes no difference at t = 1, and a grid of them would only cost time.
-        return self.cumulative(p | {"shape": 1.0}, Position(number, 0.0), 1.0)
+        return self.model._cumulative_hazard(p | {"shape": 1.0}, Position(number, 0.0), 1.0)
 
     def log_cumulative(self, p: Params, at: Position, t: Values) -> Values:
         return np.log(self.level(p, at.number)) + p.get("shape", 1.0) * np.log(t)
@@ -35,8 +35,8 @@ class WeibullHazard(Hazard):
         log_rate = log_scale + np.log(self.level(p, at.number))
         return partial(_power_law, log_rate, p.get("shape", 1.0))
 
-    def over(self, p: Params, at: Position, age: Values, t: Values) -> Values:
-        rate = self.scale(p, at.number) * self.level(p, at.number)
+    def hazard_over(self, p: Params, at: Position, age: Values, t: Values) -> Values:
+        rate = self.model._scale(p, at.number) * self.level(p, at.number)
         added = np.exp(log_power_rise(age, t, p["shape"])) if "shape" in p else t
         return np.where((rate > 0) & (t > 0), rate * added, 0.0)
 
@@ -48,20 +48,20 @@ class WeibullHazard(Hazard):
         shape = p.get("shape", 1.0)
         return gammaln(1 + 1 / shape) - np.log(self.level(p, number)) / shape
 
-    def mean_wait(self, p: Params, at: Position, age: Values) -> Values:
-        scale = self.scale(p, at.number)
+    def closed_mean_wait(self, p: Params, at: Position, age: Values) -> Values:
+        scale = self.model._scale(p, at.number)
         if "shape" not in p:
             return 1 / (scale * self.level(p, at.number))
         a = 1 / p["shape"]
         mean = np.exp(self.log_unit_mean(p, at.number) - a * np.log(scale))
         if not np.any(age):
             return mean
-        z = self.over(p, at, 0.0, age)
+        z = self.hazard_over(p, at, 0.0, age)
         series = sum(np.prod([(a - j) / z for j in range(1, n + 1)], axis=0) for n in range(1, 8))
         return np.where(
             z < _FAR_TAIL, mean * gammaincc(a, z) * np.exp(z), a * age / z * (1 + series)
         )
 
-    def failure_rate(self, p: Params, at: Position, age: Values) -> Values:
+    def rate(self, p: Params, at: Position, age: Values) -> Values:
         # The hazard itself is 0 or infinite just after a failure.
-        return 1 / self.mean_wait(p, at, age)
+        return 1 / self.closed_mean_wait(p, at, age)

@@ -7,8 +7,9 @@ import os
 import re
 from argparse import Namespace
 
-from srgm._base.layout import Data
-from srgm._short_names import model_name
+from srgm._base.validation import Data
+from srgm._registry import STRATEGIES, model_name
+from srgm._utils.checks import check_choice
 from srgm._utils.files import replace_file
 from srgm._utils.options import naming_flags
 from srgm._utils.warnings import suppress_warnings
@@ -77,6 +78,8 @@ def _strict(value: object) -> object:
 
 def _run(arguments: Namespace) -> str:
     _check_outputs(arguments)
+    if arguments.inference is not None:
+        check_choice("--inference", arguments.inference, STRATEGIES)
     arguments.model = arguments.model and model_name(arguments.model)
     with suppress_warnings():  # The data keep their warnings, and the report shows them.
         data, groups = read(arguments)

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NoReturn
 
 from srgm import __version__
-from srgm._short_names import MODEL_NAMES, SCOPES, STRATEGIES
+from srgm._registry import SCOPES, in_source
 from srgm.cli._streams import show
 
 _FIRST_FLAGS = (
@@ -37,6 +37,13 @@ class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         raise ValueError(f"{message}. See srgm --help.")
 
+    def format_help(self) -> str:
+        self.epilog = (
+            f"Bundled series: {', '.join(_series())}. Models: {in_source('model')}. Strategies: "
+            f"{in_source('strategy')}."
+        )
+        return super().format_help()
+
     def _print_message(self, message: str, file: object = None) -> None:
         # argparse's own version hides a failure to write.
         show(message)
@@ -53,7 +60,6 @@ def _parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="srgm",
         description="From a record of failures to the failures to come, and the faults left.",
-        epilog=f"Bundled series: {', '.join(_series())}. Models: {', '.join(MODEL_NAMES)}.",
     )
     parser.add_argument(
         "file",
@@ -111,12 +117,7 @@ def _parser() -> argparse.ArgumentParser:
         "(default: project for 120 days or more of dates, unless they are of one version)",
     )
     add("--model", help="forecast the next failure with this model, and show its count and fit")
-    add(
-        "--inference",
-        choices=STRATEGIES,
-        metavar="NAME",
-        help=f"{', '.join(STRATEGIES)} (default: the best calibrated)",
-    )
+    add("--inference", metavar="NAME", help="the strategy (default: the best calibrated)")
     add("--level", type=float, default=0.95, help="the level of the intervals (default: 0.95)")
     add(
         "--mission-time",

@@ -1,26 +1,64 @@
 """A fixed number of faults, found faster or slower as the effort changes."""
 
 import numpy as np
-from scipy.special import betaln
 
-from srgm._distributions.counts import BinomialCounts, PoissonCounts
-from srgm._utils.typing import Array
-from srgm.counts._covariates.fit import Total
-from srgm.counts._covariates.likelihood import Counts, Local, local
+from srgm._distributions.counts import BinomialCounts, CountDistribution, PoissonCounts
+from srgm._likelihood.counts import BinomialProblem
+from srgm._process.faults import faults
+from srgm._process.process import Process
+from srgm._process.scenario import Scenario, certain
+from srgm._registry import register_model
+from srgm._utils.typing import Array, Params, Values
 from srgm.counts._covariates.model import CovariateModel
+from srgm.counts._covariates.problem import CovariateProblem, Terms
+from srgm.data._rows import Where
+from srgm.models import GoelOkumoto, JelinskiMoranda
 
 
-def _binomial(faults: Array, hazard: Array) -> BinomialCounts:
-    return BinomialCounts(faults, hazard, PoissonCounts(np.log(faults * hazard)))
+class _Problem(CovariateProblem, BinomialProblem):
+    _none_left = 1e-5
+
+    def left(self, p: Params) -> Values:
+        return np.maximum(faults(np.asarray(p["theta"])) - self.state.seen, 0)
+
+    def with_left(self, p: Params, left: Values) -> Params:
+        return p | {"theta": 1 / (self.state.seen + left)}
+
+    def _terms(self, p: Params, n_faults: Array, hazard: Array, gradient: Array) -> Terms:
+        """A count is binomial on the faults that are there, each found with chance 1 - e^-H."""
+        found, there, odds = self.rows.counts, n_faults - self.rows.before, np.expm1(hazard)
+        missed = there - found
+        values = found * np.log(-n_faults * np.expm1(-hazard)) - missed * hazard
+        return Terms(values, found / odds - missed, there / odds, gradient)
+
+    def sums(self, p: Params) -> tuple[Values, tuple[()]]:
+        ways = self._runs.log_sum(np.expand_dims(p["theta"], -1)).sum(axis=-1)
+        return super().sums(p)[0] + ways, ()
+
+    def _hazards(self, p: Params) -> Array:
+        return self.n_faults(p) * self.hazards(p)
+
+    def _fitted_counts(self, p: Params) -> CountDistribution:
+        return self._binomial(p, self.rows.before, self.hazards(p))
+
+    def distribution(self, p: Params, at: Where) -> CountDistribution:
+        return self._binomial(p, (at := self.checked(at)).before, self.hazards(p, at))
+
+    def _binomial(self, p: Params, before: Values, hazard: Array) -> CountDistribution:
+        there = np.fmax(self.n_faults(p) - before, 1)
+        return BinomialCounts(there, hazard, PoissonCounts(np.log(there * hazard)))
+
+    def _faults_at_start(self, n_faults: float, rng: np.random.Generator) -> int:
+        return int(n_faults + rng.random())
+
+    def scenario(self, p: Params) -> Scenario:
+        now, unit = self.state._replace(end=0.0), {"unit": 1.0, "scale": 1.0}
+        if p["theta"] == 0:  # With infinitely many faults the counts are Poisson.
+            return certain(GoelOkumoto()._make_process(), unit | {"decay": p["theta"]}, now)
+        return certain(self.process, unit | {"theta": p["theta"]}, now)
 
 
-def _terms(counts: Counts, left: Array, hazard: Array, gradient: Array) -> Local:
-    found, missed, odds = counts.found, left + counts.later, np.expm1(hazard)
-    ways = -np.log(missed + found + 1) - betaln(missed + 1, found + 1)
-    values = ways + found * np.log(-np.expm1(-hazard)) - missed * hazard
-    return local(values, found / odds - missed, (missed + found) / odds, gradient)
-
-
+@register_model("cjm")
 class CovariateJM(CovariateModel):
     """Each period's count is binomial on the faults left, with a chance that depends on effort.
 
@@ -34,6 +72,9 @@ class CovariateJM(CovariateModel):
     ----------
     link : {"cloglog", "logit", "probit"}, default="cloglog"
     baseline : {"geometric", "negative_binomial", "weibull"}, default="geometric"
+    inference : str or Strategy, default="mle"
+        "mle", "wilks", "wald", "bootstrap", "calibrated" or "joe_reid". Where the faults
+        get a likelihood-ratio interval, `b_` and the coefficients get Wald's.
 
     Attributes
     ----------
@@ -52,4 +93,7 @@ class CovariateJM(CovariateModel):
     ['day', 'tc', 'ctc', 'cov', 'ccov']
     """
 
-    _total = Total(_terms, _binomial, is_fixed=True)
+    _problem_class = _Problem
+
+    def _make_process(self) -> Process:
+        return JelinskiMoranda()._make_process()

@@ -1,29 +1,119 @@
 """A Poisson number of faults, found faster or slower as the effort changes."""
 
+from dataclasses import dataclass
+
 import numpy as np
+from scipy.special import xlogy
 
-from srgm._distributions.counts import PoissonCounts
+from srgm._distributions.counts import CountDistribution, PoissonCounts
+from srgm._likelihood.counts import PoissonProblem
+from srgm._numerics.axes import Axis
 from srgm._numerics.elementwise import bounded_exp
-from srgm._utils.typing import Array
-from srgm.counts._covariates.fit import Total
-from srgm.counts._covariates.likelihood import Counts, Local, poisson
+from srgm._process.poisson import PoissonProcess
+from srgm._process.process import Process
+from srgm._process.scenario import Scenario, certain
+from srgm._registry import register_model
+from srgm._utils.typing import Array, Params, Values
+from srgm.counts._covariates.checks import refuse
+from srgm.counts._covariates.hazard import MOST_FAULTS
 from srgm.counts._covariates.model import CovariateModel
+from srgm.counts._covariates.problem import CovariateProblem, Terms
+from srgm.data._rows import Where
+from srgm.models import GoelOkumoto
+
+# The ends of asinh(log(odds) / 3). An expected number of faults left can be far below one.
+_LOW, _HIGH = np.arcsinh(-16 / 3), np.arcsinh(100.0)
 
 
-def _thinned(faults: Array, hazard: Array) -> PoissonCounts:
-    return PoissonCounts(np.log(faults) + np.log(-np.expm1(-hazard)))
+@dataclass(frozen=True)
+class _OddsAxis(Axis):
+    """The faults found over those left: 0 for no growth, and then from e^-16 to e^300."""
+
+    name: str = "odds"
+
+    def value(self, u: Values, p: Params) -> Values:
+        return np.where(u > 0, np.exp(3 * np.sinh(_LOW + (_HIGH - _LOW) * u)), 0.0)
+
+    def position(self, p: Params) -> Values:
+        return np.maximum((np.arcsinh(np.log(p["odds"]) / 3) - _LOW) / (_HIGH - _LOW), 0)
+
+    def log_prior(self, u: Values, p: Params) -> Values:
+        return 0 * u
 
 
 def _from_here_on(values: Array, axis: int) -> Array:
     return np.flip(np.cumsum(np.flip(values, axis), axis), axis)
 
 
-def _terms(counts: Counts, left: Array, hazard: Array, gradient: Array) -> Local:
-    mean = left * bounded_exp(_from_here_on(hazard, -1)) * -np.expm1(-hazard)
-    log_gradient = gradient / np.expm1(hazard)[..., None] + _from_here_on(gradient, -2)
-    return poisson(counts.found, mean, log_gradient)
+class _Problem(CovariateProblem, PoissonProblem):
+    highest_theta, _none_left = np.exp(300), np.exp(-150)
+
+    def left(self, p: Params) -> Values:
+        return np.divide(p["span"], p["odds"])
+
+    def with_left(self, p: Params, left: Values) -> Params:
+        return p | {"odds": p["span"] / left}
+
+    def theta_of(self, n_faults: Values) -> Values:
+        return self.state.seen / np.maximum(n_faults - self.state.seen, 0)
+
+    def fewest_faults(self) -> Values:
+        return self.state.seen
+
+    def _means(self, p: Params, hazard: Array) -> Array:
+        """Return each period's mean: the faults there at its start, times the chance of each."""
+        left = np.minimum(self.left(p), MOST_FAULTS)[..., None]
+        return left * bounded_exp(_from_here_on(hazard, -1)) * -np.expm1(-hazard)
+
+    def _terms(self, p: Params, n_faults: Array, hazard: Array, gradient: Array) -> Terms:
+        found, mean = self.rows.counts, self._means(p, hazard)
+        of_log_mean = gradient / np.expm1(hazard)[..., None] + _from_here_on(gradient, -2)
+        return Terms(xlogy(found, mean) - mean, found - mean, mean, of_log_mean)
+
+    def check(self) -> None:
+        super().check()
+        if self.rows.start[0] or not self.rows.is_unbroken:
+            refuse(
+                self.rows,
+                f"{self.model_name} needs consecutive periods from the start of the test. Split "
+                "forward in time, or use CovariateJM.",
+            )
+
+    def _fitted_counts(self, p: Params) -> CountDistribution:
+        return PoissonCounts(np.log(self._means(p, self.hazards(p))))
+
+    def distribution(self, p: Params, at: Where) -> CountDistribution:
+        hazard = self.hazards(p, at := self.checked(at))
+        rows, start, end = self.rows, np.asarray(at.start), self.state.end
+        # The hazard from the end of the training data to the start of each period.
+        edges = np.append(0, np.maximum.accumulate(rows.start + rows.gap))
+        so_far = np.append(0, np.cumsum(self.hazards(p)))
+        spent = np.interp(start, edges, so_far) - so_far[-1]
+        later = np.flatnonzero(start > end * (1 - 1e-9))
+        later = later[np.argsort(start[later], kind="stable")]
+        follows = np.allclose(
+            start[later], np.append(end, (start + at.length)[later])[:-1], 1e-9, 0
+        )
+        if self.grows(p) and not follows:
+            refuse(
+                rows,
+                f"{self.model_name} must know the effort in every period before the one that it "
+                "predicts. Pass consecutive periods from the end of its training data.",
+            )
+        spent[later] = np.cumsum(hazard[later]) - hazard[later]
+        log_there = np.log(min(self.left(p), MOST_FAULTS)) + np.minimum(-spent, 600)
+        return PoissonCounts(log_there + np.log(-np.expm1(-hazard)))
+
+    def _faults_at_start(self, n_faults: float, rng: np.random.Generator) -> int:
+        return int(rng.poisson(n_faults))
+
+    def scenario(self, p: Params) -> Scenario:
+        share_left, n_faults = 1 / (1 + p["odds"]), self.quantity("n_faults", p)
+        on_effort = {"unit": 1.0, "scale": share_left, "decay": 1 / n_faults}
+        return certain(self.process, on_effort, self.state._replace(end=0.0))
 
 
+@register_model("cnhpp")
 class CovariateNHPP(CovariateModel):
     """`CovariateJM` with a Poisson number of faults, as in C-SFRAT and pysrat.
 
@@ -35,6 +125,9 @@ class CovariateNHPP(CovariateModel):
     ----------
     link : {"cloglog", "logit", "probit"}, default="cloglog"
     baseline : {"geometric", "negative_binomial", "weibull"}, default="geometric"
+    inference : str or Strategy, default="mle"
+        "mle", "wilks", "wald" or "bootstrap". Where the faults
+        get a likelihood-ratio interval, `b_` and the coefficients get Wald's.
 
     Examples
     --------
@@ -44,4 +137,7 @@ class CovariateNHPP(CovariateModel):
     66.033
     """
 
-    _total = Total(_terms, _thinned, is_fixed=False)
+    _problem_class = _Problem
+
+    def _make_process(self) -> Process:
+        return PoissonProcess(GoelOkumoto(), (_OddsAxis(),))

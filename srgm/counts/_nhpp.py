@@ -2,47 +2,16 @@
 
 from typing import Self
 
-import numpy as np
+from sklearn.base import clone
 
 from srgm._base.count_model import CountModel, given_by
-from srgm._base.parametric import parametric_fitter
-from srgm._base.poisson_model import PoissonModel
-from srgm._base.strategy_fit import Inference, ParametricFitter
-from srgm._distributions.counts import CountDistribution, PoissonCounts
-from srgm._likelihood.counts import CountProblem
-from srgm._likelihood.problem import Sums, per_row
+from srgm._base.parametric import Inference
+from srgm._likelihood.counts import PoissonProblem
+from srgm._likelihood.problem import Problem
 from srgm._process.process import Process
-from srgm._utils.typing import Array, Params, Values
-from srgm.data._rows import Period, Position, Rows, Where
-from srgm.models import ConstantRate, GapModel, GoelOkumoto
-
-
-def _log_mass(process: Process, p: Params, start: Values, length: Values) -> Array:
-    return process.hazard.log_cumulative(p, Position(1.0, start / p["unit"]), length / p["unit"])
-
-
-class _PoissonProblem(CountProblem):
-    def __init__(self, process: Process, rows: Rows) -> None:
-        super().__init__(process, rows)
-        self.model_name, self.constants = "GroupedNHPP", {"unit": rows.state.end}
-
-    @staticmethod
-    def distribution(process: Process, p: Params, at: Where) -> CountDistribution:
-        assert isinstance(at, Period)
-        return PoissonCounts(np.log(p["scale"]) + _log_mass(process, p, at.start, at.length))
-
-    def sums(self, p: Params) -> Sums:
-        rows = self.rows
-        log_mass = _log_mass(self.process, per_row(p), rows.start, rows.gap)
-        found = np.where(rows.counts > 0, rows.counts * log_mass, 0.0).sum(axis=-1)
-        return found, ((rows.n_failures, np.exp(log_mass).sum(axis=-1)),)
-
-    def row_scores(self, p: Params) -> tuple[Array, Array]:
-        mean = self._fitted_counts(p).mean()
-        return np.log(mean), mean
-
-    def _draw_counts(self, p: Params, size: int, rng: np.random.Generator) -> Array:
-        return rng.poisson(self._fitted_counts(p).mean(), (size, self.rows.size)) * 1.0
+from srgm.data._rows import Rows
+from srgm.inference._strategy import Strategy, strategy_for
+from srgm.models import ConstantRate, GapModel, GoelOkumoto, PoissonModel
 
 
 class GroupedNHPP(CountModel):
@@ -89,7 +58,15 @@ class GroupedNHPP(CountModel):
             )
         return model
 
-    def _make_fitter(self) -> ParametricFitter:
-        inner = parametric_fitter(self._poisson_model())
-        inference = inner.inference if self.inference is None else self.inference
-        return self._fitter_for(inner.process, _PoissonProblem, inference)
+    def _unfitted(self) -> Self:
+        return clone(self)  # The model inside must be copied too.
+
+    def _make_process(self) -> Process:
+        return self._poisson_model()._make_process()
+
+    def _make_problem(self, rows: Rows, X: object = None) -> Problem:
+        return PoissonProblem(self._make_process(), rows, "GroupedNHPP")
+
+    def _strategy_for(self, problem: Problem) -> Strategy:
+        inference = self._poisson_model().inference if self.inference is None else self.inference
+        return strategy_for(inference, problem)

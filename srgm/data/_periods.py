@@ -14,7 +14,17 @@ class Periods(Rows):
     As `Rows`, `gap` holds the lengths and `event` marks the periods that are not padding.
     """
 
-    def __init__(self, start: Array, length: Array, before: Array, counts: Array) -> None:
+    def __init__(
+        self,
+        start: Array,
+        length: Array,
+        before: Array,
+        counts: Array,
+        *,
+        covariates: Array | None = None,
+    ) -> None:
+        # The data sets of a batch share these.
+        self.covariates = covariates
         start, length, self.before, self.counts = np.broadcast_arrays(start, length, before, counts)
         number = np.arange(1.0, counts.shape[-1] + 1)
         super().__init__(number, length, length > 0, start, consecutive=False)
@@ -52,17 +62,21 @@ class Periods(Rows):
             "length": self.gap,
             "before": self.before,
             "counts": self.counts,
+            "covariates": self.covariates,
         }
 
     def position(self, index: Index) -> Period:
-        return Period(self.start[index], self.gap[index], self.before[index])
+        covariates = None if self.covariates is None else self.covariates[index]
+        return Period(self.start[index], self.gap[index], self.before[index], covariates)
 
     def take(self, index: Index) -> "Periods":
-        taken = self.subset(index)
+        columns = (column[index] for column in (self.start, self.gap, self.before, self.counts))
+        taken = Periods(*columns, covariates=self.covariates)
         return taken if taken.batch else taken.subset(taken.event)
 
     def subset(self, index: Index) -> "Periods":
-        return Periods(*self.position(index), self.counts[index])
+        start, length, before, covariates = self.position(index)
+        return Periods(start, length, before, self.counts[index], covariates=covariates)
 
     def failures(self) -> "Periods":
         return self
@@ -70,7 +84,8 @@ class Periods(Rows):
     def histories(self, stops: Array, window: int | None = None) -> "Periods":
         past = self.subset(slice(stops.max()))
         inside = past.number <= stops[:, None]
-        return Periods(past.start, past.gap * inside, past.before * inside, past.counts * inside)
+        columns = (np.where(inside, column, 0) for column in (past.gap, past.before, past.counts))
+        return Periods(past.start, *columns, covariates=past.covariates)
 
     def check_usable(self) -> None:
         if len(self.number) < 2 or self.n_failures < 2:
@@ -79,3 +94,6 @@ class Periods(Rows):
                 f"{self.n_failures:g} failures (n_samples={len(self.number)}). Test for longer, or "
                 "pass more rows; in one-step-ahead prediction, raise start."
             )
+
+
+NO_PERIODS = Periods(*np.zeros((4, 1)))

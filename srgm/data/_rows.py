@@ -27,6 +27,8 @@ class Period(NamedTuple):
     start: Values
     length: Values
     before: Values
+    # Of shape (periods, covariates), if a model reads any.
+    covariates: Array | None = None
 
 
 Where = Position | Period
@@ -91,7 +93,11 @@ class Rows:
     @cached_property
     def n_failures(self) -> Values:
         """The number of rows that ended in a failure."""
-        return np.float64(len(self.number)) if self.all_failed else self.event.sum(axis=-1) * 1.0
+        return (
+            np.float64(len(self.number))
+            if self.all_failed
+            else self.event.sum(axis=-1, dtype=float)
+        )
 
     @cached_property
     def seen(self) -> Values:
@@ -100,7 +106,9 @@ class Rows:
             return self.number[-1]
         if self.consecutive:
             return self.number[..., 0] - 1 + self.n_failures
-        return np.where(self.event, self.number, (self.number - 1) * (self.gap > 0)).max(axis=-1)
+        return np.where(self.event, self.number, np.where(self.gap > 0, self.number - 1, 0)).max(
+            axis=-1
+        )
 
     @cached_property
     def duration(self) -> Values:
@@ -194,7 +202,7 @@ class Rows:
         """Turn the censored rows into padding."""
         if self.all_failed:
             return self
-        gap, start = self.gap * self.event, self.start if self.has_start else None
+        gap, start = np.where(self.event, self.gap, 0), self.start if self.has_start else None
         return Rows(self.number, gap, self.event, start, consecutive=self.consecutive)
 
     def window_starts(self, stops: Array, window: int | None) -> Array:
@@ -235,7 +243,7 @@ class _Histories(Rows):
         self.size, self.consecutive = int(self._lengths.max()), series.consecutive
         self.batch, self.all_failed, self.has_start = stops.shape, False, series.has_start
         self._index: Array | slice = slice(self.size)
-        known = {"n_failures": self._lengths * 1.0, "seen": series.number[stops - 1]}
+        known = {"n_failures": self._lengths.astype(float), "seen": series.number[stops - 1]}
         if firsts.any():
             self._index = np.minimum(firsts[:, None] + np.arange(self.size), series.size - 1)
         elif series.consecutive:
@@ -260,6 +268,10 @@ class _Histories(Rows):
     def take(self, index: Index) -> Rows:
         rows = super().take(index)
         return rows if rows.batch else rows.failures()
+
+
+# What a model that was made from its parameters is bound to: one row of padding.
+NO_GAPS = Rows(np.ones(1), np.zeros(1), np.zeros(1, bool), consecutive=True)
 
 
 def padded_batch_size(series: Rows, most: int) -> int:

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 
-from srgm._base.forecaster import Features
 from srgm._base.parametric import ParametricModel, estimate_of
+from srgm._base.validation import Features
 from srgm._estimators import fit_clone, table_for, unwrap_model
 from srgm._numerics.elementwise import ieee
 from srgm._numerics.uniformity import cramer_von_mises, kolmogorov_distance
@@ -192,4 +192,4 @@ def _likelihood_ratios(
     rows = rows.take(alternative.on(rows).usable())
     if not rows.batch[0]:
         return np.empty(0)
-    return 2 * (alternative.on(rows).highest({}) - null.on(rows).highest({}))
+    return 2 * (alternative.on(rows).profile_given({}) - null.on(rows).profile_given({}))

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
-from srgm._base.forecaster import Features
+from srgm._base.validation import Features
 from srgm._estimators import whole_series
 from srgm._numerics.elementwise import ieee
 from srgm._utils.checks import check_choice

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 
-from srgm._base.forecaster import Features
+from srgm._base.validation import Features
 from srgm._estimators import ensure_fitted, table_for, unwrap_model
 from srgm._numerics.elementwise import dot, ieee
 from srgm._numerics.uniformity import as_exponentials

@@ -5,15 +5,15 @@ from typing import cast
 
 import numpy as np
 
-from srgm._base.forecaster import fit_of
-from srgm._base.layout import Data
+from srgm._base.forecaster import result_of
+from srgm._base.validation import Data
 from srgm._distributions.counts import CountDistribution
 from srgm._utils.typing import Array
 from srgm._utils.warnings import suppress_warnings
 from srgm.data._parts import Bins
 from srgm.ensemble._learned import LearnedForecaster
-from srgm.ensemble._outlook.fit import LearnedFit
 from srgm.ensemble._outlook.futures import LOG_WEIGHTS
+from srgm.ensemble._outlook.result import LearnedResult
 from srgm.ensemble._outlook.shares import (
     Constants,
     Forecasts,
@@ -29,8 +29,8 @@ _CONSTANTS = Constants()
 _FEWEST_ALONE = 2
 
 
-def learned_fit(model: object) -> LearnedFit:
-    return cast(LearnedFit, fit_of(cast(LearnedForecaster, model)))
+def learned_result(model: object) -> LearnedResult:
+    return cast(LearnedResult, result_of(cast(LearnedForecaster, model)))
 
 
 class GroupOutlook:
@@ -50,7 +50,7 @@ class GroupOutlook:
     """
 
     def __init__(self, total: LearnedForecaster, data: Data, groups: Mapping[str, Data]) -> None:
-        self._fit, self.bins = learned_fit(total), Bins.of(data)
+        self._fit, self.bins = learned_result(total), Bins.of(data)
         bursts = self._fit.training.record.bursts if self._fit.training else ()
         self._weights = burst_weights(self.bins, bursts)
         self._choose_rows(groups)
@@ -78,12 +78,14 @@ class GroupOutlook:
             self.names, rows = [*self.names, POOLED], [*rows, rest]
         self.counts = np.array(rows)
 
-    def _fit_alone(self, counts: Array, scope: str) -> LearnedFit | None:
+    def _fit_alone(self, counts: Array, scope: str) -> LearnedResult | None:
         if counts.sum() < _FEWEST_ALONE:
             return None
         try:
             with suppress_warnings():
-                return learned_fit(LearnedForecaster(scope=scope).fit(self.bins.part_with(counts)))
+                return learned_result(
+                    LearnedForecaster(scope=scope).fit(self.bins.part_with(counts))
+                )
         except ValueError:  # All its failures came at the start, and its share has to do.
             return None
 

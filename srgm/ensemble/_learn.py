@@ -2,8 +2,8 @@
 
 from collections.abc import Hashable, Mapping, Sequence
 
-from srgm._base.layout import Data
-from srgm._short_names import SCOPES
+from srgm._base.validation import Data
+from srgm._registry import SCOPES
 from srgm._utils.checks import check_choice, check_flag, check_real
 from srgm._utils.text import quoted
 from srgm.data._origins import n_failures, named_series

@@ -5,29 +5,35 @@ from typing import NoReturn, Self, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from srgm._base.fitting import Fit
-from srgm._base.forecaster import Features, Forecaster
-from srgm._base.layout import Data
+from srgm._base.forecaster import Fitted, Forecaster
 from srgm._base.storage import Stored
 from srgm._base.summary import Summary, source_facts
+from srgm._base.validation import Data, Features
 from srgm._process.passage import Target
-from srgm._short_names import LEARNED, SCOPES
+from srgm._registry import LEARNED, SCOPES, register_model
 from srgm._utils.checks import check_choice, check_probability
 from srgm._utils.options import option
 from srgm._utils.typing import Array, Seed
 from srgm._utils.warnings import AnswerWarning, suppress_warnings, warn
-from srgm.data._calendar import up_to_today
-from srgm.ensemble._outlook.coefficients import Coefficients, regressions_in, shipped
-from srgm.ensemble._outlook.fit import NO_PAST, PERIODS, LearnedFit, LearnedFitter
+from srgm.data import FailureCounts, FailureData
+from srgm.data._calendar import calendar_of, up_to_today
+from srgm.data._periods import Periods
+from srgm.data._rows import Rows
+from srgm.ensemble._outlook.coefficients import Coefficients, Regression, regressions_in, shipped
+from srgm.ensemble._outlook.result import NO_PAST, LearnedResult
+from srgm.ensemble._outlook.scope import project_calendar
 from srgm.ensemble._outlook.target import assured_time
+from srgm.ensemble._outlook.training import Training
 from srgm.exceptions import DataWarning
 
 # The horizons of the summary: days for a project, and multiples of the test for a release.
 _SUMMARY_HORIZONS = {"project": [7, 30, 90, 365], "release": [1 / 16, 1 / 4, 1, 4]}
 # A horizon warns if its working time differs from an average one's by more than this share.
 _UNEVEN = 0.25
+_SIGNIFICANT = -1.645
 
 
+@register_model("learned", ranked=True)
 class LearnedForecaster(Forecaster):
     """The forecaster for "how many more failures will we see?".
 
@@ -69,11 +75,14 @@ class LearnedForecaster(Forecaster):
     ('release', True)
     """
 
+    _takes = (FailureCounts, FailureData)
+
     def __init__(self, coefficients: Coefficients | None = None, scope: str = "auto") -> None:
         self.coefficients = coefficients
         self.scope = scope
 
-    def _make_fitter(self) -> LearnedFitter:
+    def _regressions(self) -> tuple[dict[str, Regression], bool]:
+        """Return one for each scope that may be chosen, and whether they allow for dates."""
         coefficients = shipped() if self.coefficients is None else self.coefficients
         regressions, scope = regressions_in(coefficients), check_choice("scope", self.scope, SCOPES)
         if scope != "auto":
@@ -83,27 +92,51 @@ class LearnedForecaster(Forecaster):
                     f"or call learn_forecaster with {option('scope', scope)}."
                 )
             regressions = {scope: regressions[scope]}
-        return LearnedFitter(regressions, "format" in coefficients, PERIODS)
+        return regressions, "format" in coefficients
+
+    def _fit_rows(self, rows: Rows, X: object = None) -> Fitted:
+        if isinstance(rows, Periods):
+            _check_periods(rows)
+        (regressions, knows_dates), calendar, version = self._regressions(), None, None
+        if isinstance(X, Data):
+            calendar = calendar_of(X) if "release" in regressions else project_calendar(X)
+            version = X.version
+        training = Training(rows, calendar if knows_dates else None, version, regressions)
+        for message in filter(None, [*training.doubts(), training.extrapolation()]):
+            warn(message, DataWarning)
+        return {
+            "n_failures_": int(rows.n_failures),
+            "has_growth_": training.record.history.laplace() < _SIGNIFICANT,
+            "scope_": training.scope,
+            "_result": LearnedResult.of(training, keeps_training=knows_dates),
+        }
+
+    def _batch_size(self, series: Rows) -> int:
+        return 0
+
+    def _extrapolation(self, horizon: float) -> str:
+        return self._fitted().extrapolation(horizon)
 
     def __setstate__(self, state: Stored) -> None:
         # Before format 3, every record was a release.
         fitted = {"scope_": "release"} if "_stored" in state else {}
         super().__setstate__({"scope": "release", **fitted, **state})
 
-    def _restore(self, stored: Stored) -> Fit:
-        return LearnedFit.restored(stored)
+    def _stored(self) -> Stored:
+        return self._fitted().stored()
 
-    def _fitted(self) -> LearnedFit:
-        return cast(LearnedFit, super()._fitted())
+    def _restored(self, stored: Stored) -> Fitted:
+        return {"_result": LearnedResult.restored(stored)}
+
+    def _fitted(self) -> LearnedResult:
+        return cast(LearnedResult, super()._fitted())
 
     def fit(self, X: Features, y: ArrayLike | None = None, event: ArrayLike | None = None) -> Self:
         """Fit to a `FailureData` or a `FailureCounts`, or to the `X` and `y` of the latter.
 
         Time after today cannot have been observed, so it is cut off, with a warning.
         """
-        if isinstance(X, Data) and (
-            self.coefficients is None or self._make_fitter().knows_calendar
-        ):
+        if isinstance(X, Data) and (self.coefficients is None or self._regressions()[1]):
             X = up_to_today(X)
         return super().fit(X, y, event)
 
@@ -188,3 +221,20 @@ class LearnedForecaster(Forecaster):
         notes = [*fit.doubts(), *notes]
         header = ["median", f"{100 * level:g}% low", f"{100 * level:g}% high", "mean", "P(none)"]
         return Summary(LEARNED, facts, header, rows, notes)
+
+
+def _check_periods(rows: Periods) -> None:
+    """Refuse `FailureData.X_elapsed` in place of periods, and warn of holes in the history."""
+    are_numbered = rows.size > 5 and (np.diff(rows.start) == 1).all() and rows.start[0] >= 1
+    is_running_sum = np.allclose(np.diff(rows.gap[1:]), rows.counts[1:-1], atol=0)
+    if are_numbered and np.ptp(rows.gap[1:]) and is_running_sum:
+        raise ValueError(
+            f"{LEARNED} reads arrays as periods, but X holds failure numbers and elapsed times. "
+            "Pass the FailureData itself."
+        )
+    if rows.start[0] or not rows.is_unbroken:
+        warn(
+            f"{LEARNED} needs the whole history, but these periods leave some of it out. The "
+            "failures there are taken to be evenly spread.",
+            DataWarning,
+        )

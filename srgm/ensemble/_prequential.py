@@ -1,21 +1,23 @@
 """A mixture of models, weighted by how well each has lately predicted."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from typing import Any, Self, cast
 
 from sklearn.base import clone
 
-from srgm._base.fitting import Fit, Fitter
-from srgm._base.forecaster import Forecaster, fitter_of
-from srgm._base.layout import CountLayout
+from srgm._base.forecaster import Fitted, Forecast, Forecaster
+from srgm._base.queries import next_failure
 from srgm._base.storage import Stored, restored_rows
 from srgm._base.summary import Summary, source_facts
 from srgm._numerics.elementwise import ieee
-from srgm._utils.checks import check_real
+from srgm._registry import register_model
+from srgm._utils.checks import check_probability, check_real
 from srgm._utils.text import quoted
-from srgm.ensemble._members import MembersFit
+from srgm._utils.typing import Array
+from srgm.data._rows import Rows
+from srgm.ensemble._members import Members
 from srgm.ensemble._recent import RecentFailures
-from srgm.ensemble._weights import EnsembleFitter
+from srgm.ensemble._weights import Weighing
 from srgm.models._generalized import GeneralizedJM
 from srgm.models._geometric import MorandaGeometric
 from srgm.models._jelinski_moranda import JelinskiMoranda
@@ -27,7 +29,7 @@ _NO_FAULTS = (
 )
 
 
-Members = Mapping[Hashable, Forecaster] | Sequence[Forecaster | tuple[str, Forecaster]]
+Listed = Mapping[Hashable, Forecaster] | Sequence[Forecaster | tuple[str, Forecaster]]
 
 
 def _default_members() -> list[tuple[str, Forecaster]]:
@@ -45,6 +47,7 @@ def _default_members() -> list[tuple[str, Forecaster]]:
     ]
 
 
+@register_model("ensemble", ranked=True)
 class PrequentialEnsemble(Forecaster):
     """The forecaster to start with: a mixture that leans on whichever models predict well.
 
@@ -84,7 +87,9 @@ class PrequentialEnsemble(Forecaster):
     (1.0, True)
     """
 
-    def __init__(self, estimators: Members | None = None, forgetting: float = 0.98) -> None:
+    _result: Members
+
+    def __init__(self, estimators: Listed | None = None, forgetting: float = 0.98) -> None:
         self.estimators = estimators
         self.forgetting = forgetting
 
@@ -109,8 +114,7 @@ class PrequentialEnsemble(Forecaster):
         members = {
             name: member
             for name, member in kept.items()
-            if isinstance(member, Forecaster)
-            and not isinstance(fitter_of(member).layout, CountLayout)
+            if isinstance(member, Forecaster) and not member._is_for_counts
         }
         if not members or len(members) < len(kept):
             raise ValueError(
@@ -148,29 +152,55 @@ class PrequentialEnsemble(Forecaster):
             )
         if params:
             changed = members if isinstance(self.estimators, Mapping) else [*members.items()]
-            self.estimators = cast(Members, changed)
+            self.estimators = cast(Listed, changed)
         return self
 
-    def _make_fitter(self) -> Fitter:
+    def _weighing(self) -> Weighing:
         if check_real("forgetting", self.forgetting, 0) > 1:
             raise ValueError(f"forgetting must be above 0 and at most 1; got {self.forgetting}.")
-        return EnsembleFitter(self._members(), self.forgetting)
+        return Weighing(self._members(), self.forgetting)
 
-    def _restore(self, stored: Stored) -> Fit:
+    def _reads_start(self) -> bool:
+        return any(member._reads_start() for member in self._members().values())
+
+    def _fit_rows(self, rows: Rows, X: object = None) -> Fitted:
+        return self._weighing().fit(rows)
+
+    def _forecasts(
+        self, series: Rows, blocks: Sequence[Array], window: int | None = None
+    ) -> Iterator[Forecast]:
+        return self._weighing().forecasts(series, blocks)
+
+    def _stored(self) -> Stored:
+        return self._result.clock
+
+    def _restored(self, stored: Stored) -> Fitted:
         if "rows" in stored:
-            return fitter_of(stored["model"]).fit(restored_rows(stored["rows"]))
-        return MembersFit(self.weights_, self.estimators_, stored, {})
+            return stored["model"]._fit_rows(restored_rows(stored["rows"]))
+        return {"_result": Members(self.weights_, self.estimators_, stored)}
 
     @ieee
-    def summary(self) -> Summary:
-        """Return a table of the members' weights and of what each forecasts."""
+    def summary(self, level: float = 0.95) -> Summary:
+        """Return a table of the members' weights and of what each forecasts.
+
+        `low` and `high` are the ends of the central interval for the time to the next failure.
+        """
         self._fitted()
-        models = [*self.named_estimators_.items(), ("ensemble", self)]
-        rows = [
-            [str(name), f"{weight:.3f}", f"{model.failure_rate():.6g}", f"{model.mttf():.6g}"]
-            for (name, model), weight in zip(models, [*self.weights_, 1.0], strict=True)
-        ]
-        unit, notes = source_facts(self.__dict__.get("_source"))
+        models, tail = self.named_estimators_.items(), (1 - check_probability("level", level)) / 2
+        rows = []
+        for (name, model), weight in zip(
+            [*models, ("ensemble", self)], [*self.weights_, 1], strict=True
+        ):
+            figures = model.failure_rate(), model.mttf(), *next_failure(model, [1 - tail, tail])
+            rows.append([str(name), f"{weight:.3f}", *(f"{figure:.6g}" for figure in figures)])
+        unit, notes = source_facts(vars(self).get("_source"))
         facts = [("Failures", str(self.n_failures_)), ("Forgetting", f"{self.forgetting:g}"), *unit]
-        notes.insert(0, _NO_FAULTS)
-        return Summary(type(self).__name__, facts, ["weight", "failure_rate", "mttf"], rows, notes)
+        header = [
+            "weight",
+            "failure_rate",
+            "mttf",
+            f"{100 * level:g}% low",
+            f"{100 * level:g}% high",
+        ]
+        notes = ["The interval is for the time to the next failure.", _NO_FAULTS, *notes]
+        return Summary(type(self).__name__, facts, header, rows, notes)

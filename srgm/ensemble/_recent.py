@@ -4,14 +4,14 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from srgm._base.fitting import Fit, Fitter, Forecast
-from srgm._base.forecaster import Forecaster, fitted_to, fitter_of
+from srgm._base.forecaster import Fitted, Forecast, Forecaster, fitted_to
 from srgm._base.gap_model import GapModel
 from srgm._base.storage import Stored
+from srgm._base.summary import Summary
 from srgm._utils.checks import check_count
 from srgm._utils.typing import Array
 from srgm.data._rows import Rows
-from srgm.ensemble._members import MembersFit
+from srgm.ensemble._members import Members
 
 
 class RecentFailures(Forecaster):
@@ -39,39 +39,53 @@ class RecentFailures(Forecaster):
     4.0
     """
 
+    _result: Members
+
     def __init__(self, estimator: GapModel, window: int = 50) -> None:
         self.estimator = estimator
         self.window = window
 
-    def _make_fitter(self) -> Fitter:
+    def _model(self) -> GapModel:
         if not isinstance(self.estimator, GapModel):
             raise ValueError("estimator must be a single srgm model, such as GeneralizedJM().")
-        return _WindowFitter(self.estimator, check_count("window", self.window, 2))
+        check_count("window", self.window, 2)
+        return self.estimator
 
-    def _restore(self, stored: Stored) -> Fit:
-        return MembersFit(None, [self.estimator_], stored, {})
+    def _reads_start(self) -> bool:
+        return self._model()._reads_start()
 
+    def _resolution(self) -> float | None:
+        return self._model()._resolution()
 
-class _WindowFitter(Fitter):
-    def __init__(self, model: GapModel, window: int) -> None:
-        self.model, self.window, self.inner = model, window, fitter_of(model)
-        self.layout, self.resolution = self.inner.layout, self.inner.resolution
-
-    def fit(self, rows: Rows) -> Fit:
-        failures = rows.failures()
+    def _fit_rows(self, rows: Rows, X: object = None) -> Fitted:
+        model, failures = self._model(), rows.failures()
         first = failures.window_starts(np.array([failures.size]), self.window)[0]
-        recent = rows.subset(slice(np.flatnonzero(rows.event)[first], None))
-        recent.check_usable()
-        fitted = fitted_to(self.model, recent)
-        facts = {"has_growth_": fitted.has_growth_, "n_failures_": fitted.n_failures_}
-        clock = rows.clock(self.resolution)._asdict()
-        return MembersFit(None, [fitted], clock, facts | {"estimator_": fitted})
+        (recent := rows.subset(slice(np.flatnonzero(rows.event)[first], None))).check_usable()
+        fitted = fitted_to(model, recent)
+        return {
+            "estimator_": fitted,
+            "has_growth_": fitted.has_growth_,
+            "n_failures_": fitted.n_failures_,
+            "_result": Members(None, [fitted], rows.clock(self._resolution())._asdict()),
+        }
 
-    def batch_size(self, series: Rows) -> int:
-        return min(self.inner.batch_size(series), super().batch_size(series))
+    def _stored(self) -> Stored:
+        return self._result.clock
 
-    def forecasts(
+    def _restored(self, stored: Stored) -> Fitted:
+        return {"_result": Members(None, [self.estimator_], stored)}
+
+    def _batch_size(self, series: Rows) -> int:
+        return min(self._model()._batch_size(series), super()._batch_size(series))
+
+    def _forecasts(
         self, series: Rows, blocks: Sequence[Array], window: int | None = None
     ) -> Iterator[Forecast]:
-        for forecast in self.inner.forecasts(series, blocks, self.window):
+        for forecast in self._model()._forecasts(series, blocks, self.window):
             yield forecast._replace(n_faults=None)
+
+    def summary(self, level: float = 0.95) -> Summary:
+        """Return the summary of `estimator_`, which describes the failures in the window only."""
+        self._fitted()
+        window = [("Window", f"the last {self.n_failures_} failures")]
+        return self.estimator_.summary(level).extended(window, [], [])

@@ -10,22 +10,20 @@ from typing import cast
 import numpy as np
 from scipy.special import log_softmax, softmax
 
-from srgm._base.fitting import Fit, Fitter, Forecast
-from srgm._base.forecaster import Forecaster, fitted_to, fitter_of
-from srgm._base.layout import Layout
-from srgm._base.strategy_fit import ParametricFitter
+from srgm._base.forecaster import Fitted, Forecast, Forecaster, fitted_to, in_blocks, result_of
+from srgm._base.parametric import ParametricModel
 from srgm._distributions.gap import GapDistribution
 from srgm._distributions.mixtures import Mixture
 from srgm._distributions.recorded import Predictive, Recorded
 from srgm._likelihood.theta import shows_growth
-from srgm._process.future import log_reliability
+from srgm._process.scenario import log_reliability
 from srgm._utils.parallel import progress
 from srgm._utils.typing import Array
 from srgm._utils.warnings import suppress_warnings, warn
 from srgm.data._clock import running_clock
-from srgm.data._rows import Rows
+from srgm.data._rows import Rows, padded_batch_size
 from srgm.data._ties import is_within_a_step
-from srgm.ensemble._members import MembersFit
+from srgm.ensemble._members import Members
 from srgm.exceptions import BoundaryWarning, NoGrowthWarning
 
 # Members are first scored on the failure after this many.
@@ -51,21 +49,22 @@ def sharing_passes() -> Iterator[None]:
         _shared.reset(token)
 
 
-def _seldom_refitted(fitter: Fitter, series: Rows, blocks: Sequence[Array]) -> Iterator[Predictive]:
+def _seldom_refitted(
+    model: Forecaster, series: Rows, blocks: Sequence[Array]
+) -> Iterator[Predictive]:
     fitted_at = -math.inf
     for stops in blocks:
         if stops[0] - fitted_at >= stops[0] / _REFITS_PER_LENGTH:
             with suppress_warnings():
-                fitted_at, fit = stops[0], fitter.fit(series.subset(slice(stops[0])))
-        yield fit.distribution(series.position(stops))
+                fitted_at, fitted = stops[0], fitted_to(model, series.subset(slice(stops[0])))
+        yield result_of(fitted).predictive(series.position(stops))
 
 
-class EnsembleFitter(Fitter):
+class Weighing:
+    """An ensemble's members, and how much of their older steps it forgets."""
+
     def __init__(self, members: dict[Hashable, Forecaster], forgetting: float) -> None:
         self.members, self.forgetting = members, forgetting
-        self.fitters = [fitter_of(member) for member in members.values()]
-        elapsed = any(fitter.layout.uses_elapsed for fitter in self.fitters)
-        self.layout = Layout("PrequentialEnsemble", elapsed)
 
     def _discounts(self, n_rows: int) -> Array:
         """The factor on the latest step, the one before it, and so on."""
@@ -77,10 +76,10 @@ class EnsembleFitter(Fitter):
     ) -> Iterator[list[GapDistribution]]:
         """Run every member over the blocks once, and note its scores."""
         members = [
-            _seldom_refitted(fitter, series, blocks)
-            if is_long and isinstance(fitter, ParametricFitter)
-            else (forecast.distribution for forecast in fitter.forecasts(series, blocks))
-            for fitter in self.fitters
+            _seldom_refitted(member, series, blocks)
+            if is_long and isinstance(member, ParametricModel)
+            else (forecast.distribution for forecast in member._forecasts(series, blocks))
+            for member in self.members.values()
         ]
         for stops, predicted in zip(blocks, zip(*members, strict=True), strict=True):
             record.add(stops, distributions := cast(list[GapDistribution], list(predicted)))
@@ -92,13 +91,13 @@ class EnsembleFitter(Fitter):
     def _record_before(self, series: Rows, stop: int) -> "_Record":
         if (shared := _shared.get()) and stop == series.size and self._key(series) in shared:
             return shared[self._key(series)]
-        record = _Record(len(self.fitters), self._discounts(series.size), series)
+        record = _Record(len(self.members), self._discounts(series.size), series)
         stops = np.arange(max(record.first_step, stop - len(record.discounts)), stop)
         is_long = len(stops) > 0 and stop > _LONG and stops[0] > _LONG // 4
         blocks = (
             np.array_split(stops, -(-len(stops) // 32))
             if is_long
-            else self.in_blocks(stops, series)
+            else in_blocks(stops, padded_batch_size(series, 32))
         )
         for _ in progress(
             self._passes(series, record, blocks, is_long=is_long), len(blocks), "Weights"
@@ -112,10 +111,10 @@ class EnsembleFitter(Fitter):
         if not quiet or (clock.coarse and is_within_a_step(float(quiet), clock.step)):
             return np.zeros(1)
         with suppress_warnings():
-            fits = [fitter.fit(rows.failures()) for fitter in self.fitters]
+            fits = [result_of(fitted_to(each, rows.failures())) for each in self.members.values()]
         return np.maximum([log_reliability(fit.scenarios(), quiet) for fit in fits], -1e300)
 
-    def fit(self, rows: Rows) -> Fit:
+    def fit(self, rows: Rows) -> Fitted:
         series = rows.failures()
         with suppress_warnings(NoGrowthWarning, BoundaryWarning):
             members = {name: fitted_to(member, rows) for name, member in self.members.items()}
@@ -128,18 +127,16 @@ class EnsembleFitter(Fitter):
                 "count on the failure rate to fall.",
                 NoGrowthWarning,
             )
-        attributes = {
+        return {
             "weights_": weights,
             "estimators_": list(members.values()),
             "named_estimators_": members,
             "has_growth_": has_growth,
             "n_failures_": series.size,
+            "_result": Members(weights, list(members.values()), rows.clock()._asdict()),
         }
-        return MembersFit(weights, list(members.values()), rows.clock()._asdict(), attributes)
 
-    def forecasts(
-        self, series: Rows, blocks: Sequence[Array], window: int | None = None
-    ) -> Iterator[Forecast]:
+    def forecasts(self, series: Rows, blocks: Sequence[Array]) -> Iterator[Forecast]:
         if not blocks:
             return
         record = self._record_before(series, blocks[0][0])

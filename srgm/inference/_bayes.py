@@ -6,16 +6,16 @@ import numpy as np
 
 from srgm._likelihood.gaps import GapProblem
 from srgm._likelihood.problem import Problem
+from srgm._registry import register_strategy
 from srgm._utils.typing import Array
 from srgm.inference._bayesian.grid import Dimension, Integrand
 from srgm.inference._bayesian.posterior import Posterior
 from srgm.inference._bayesian.quadrature import Quadrature, is_accurate
 from srgm.inference._bayesian.whole_faults import whole_faults
-from srgm.inference._names import short_name
 from srgm.inference._strategy import Estimate, Strategy
 
 
-@short_name("bayes")
+@register_strategy("bayes")
 class Bayes(Strategy):
     """Posterior medians, credible intervals, and predictions averaged over the posterior.
 
@@ -57,7 +57,7 @@ class Bayes(Strategy):
         return 0 if large else super().steps_per_batch(problem)
 
     def estimate_each(self, problem: Problem) -> Estimate:
-        return self._estimate_singly(problem)
+        return self.estimate_singly(problem)
 
     def check(self, problem: Problem) -> None:
         prior = self.n_faults_prior

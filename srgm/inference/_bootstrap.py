@@ -6,6 +6,7 @@ import numpy as np
 
 from srgm._likelihood.problem import Problem
 from srgm._numerics.elementwise import ieee
+from srgm._registry import register_strategy
 from srgm._utils.checks import check_choice
 from srgm._utils.options import option
 from srgm._utils.parallel import run_tasks, seeded_chunks
@@ -14,12 +15,11 @@ from srgm._utils.warnings import suppress_warnings, warn
 from srgm.data._rows import State
 from srgm.exceptions import DataWarning
 from srgm.inference._information import outer_product_information, standard_error
-from srgm.inference._names import resolve, short_name
 from srgm.inference._resampling import check_settings, resamples, seed_for, tail_rank
-from srgm.inference._strategy import Estimate, Strategy
+from srgm.inference._strategy import Estimate, Strategy, resolve
 
 
-@short_name("bootstrap")
+@register_strategy("bootstrap")
 class Bootstrap(Strategy):
     """Intervals from refitting tests simulated from the fit.
 
@@ -51,7 +51,8 @@ class Bootstrap(Strategy):
     True
     """
 
-    is_resampling = True
+    # It passes a batch on only if `point` takes one.
+    batched = is_resampling = True
 
     def __init__(
         self,
@@ -75,7 +76,10 @@ class Bootstrap(Strategy):
         return self._point.needed_features()
 
     def steps_per_batch(self, problem: Problem) -> int:
-        return self._point.steps_per_batch(problem)
+        return self._point.steps_per_batch(problem) if self._point.batched else 0
+
+    def constrained(self, problem: Problem) -> Problem:
+        return self._point.constrained(problem)
 
     def as_fitted(self, problem: Problem) -> Problem:
         return self._point.as_fitted(problem)
@@ -92,7 +96,8 @@ class Bootstrap(Strategy):
         self._point.check(problem)
 
     def estimate(self, problem: Problem) -> Estimate:
-        return self._point.estimate(problem)
+        point = self._point
+        return point.estimate_each(problem) if problem.rows.batch else point.estimate(problem)
 
     def _refits(self, estimate: Estimate) -> list["_Refit"]:
         if "refits" not in estimate.memo:
@@ -121,8 +126,8 @@ class Bootstrap(Strategy):
         """Each refit's error in standard errors, at the end of its own test."""
         pivots = []
         for refit in self._refits(estimate):
-            assert refit.state
-            problem = estimate.problem.ending_in(refit.state)
+            assert refit.information is not None
+            problem = estimate.problem.replaced(state=refit.state)
             value, truth = (problem.quantity(name, p) for p in (refit.params, estimate.params))
             pivot = (value - truth) / _error(problem, refit.params, refit.information, name)
             # A standard error grows as the square of an estimate that runs off: the limit is 0.
@@ -130,7 +135,7 @@ class Bootstrap(Strategy):
         return np.concatenate(pivots)
 
     def _kind_for(self, estimate: Estimate, name: str) -> str:
-        undefined = self.kind == "studentized" and name == "change_point"
+        undefined = self.kind == "studentized" and estimate.problem.is_discrete(name)
         return "percentile" if undefined or np.isinf(estimate.value(name)) else self.kind
 
     def bounds(self, estimate: Estimate, name: str, probabilities: Array) -> Array:
@@ -160,8 +165,8 @@ class _Refit(NamedTuple):
 
     size: int
     params: Params
-    state: State | None = None
-    information: Values = None
+    state: State
+    information: Array | None
 
 
 @ieee
@@ -176,11 +181,9 @@ def _refit(
     if (tests := resamples(problem, p, size, rng)) is None:
         return None
     with suppress_warnings():
-        params = point.estimate_each(tests).params
-    if not studentized:
-        return _Refit(tests.rows.batch[0], params)
-    information = outer_product_information(tests, params)
-    return _Refit(tests.rows.batch[0], params, tests.rows.state, information)
+        fit = point.estimate_each(tests)
+    information = outer_product_information(fit.problem, fit.params) if studentized else None
+    return _Refit(tests.rows.batch[0], fit.params, tests.rows.state, information)
 
 
 def _error(problem: Problem, p: Params, information: Array, name: str) -> Values:

@@ -5,15 +5,15 @@ import numpy as np
 from srgm._likelihood.problem import Problem
 from srgm._numerics.elementwise import ieee
 from srgm._process.process import FAULT_COUNTS
+from srgm._registry import register_strategy
 from srgm._utils.parallel import seeded_chunks
 from srgm._utils.typing import Array, Params, Seed, Values
-from srgm.inference._mle import Wilks, finite_lower_bounds
-from srgm.inference._names import short_name
+from srgm.inference._mle import Wilks, finite_lower_bounds, maximum
 from srgm.inference._resampling import check_settings, resamples, seed_for, tail_rank
 from srgm.inference._strategy import Estimate
 
 
-@short_name("calibrated")
+@register_strategy("calibrated")
 class Calibrated(Wilks):
     """Maximum likelihood, with an interval for N that holds its level in short tests too.
 
@@ -39,7 +39,6 @@ class Calibrated(Wilks):
     """
 
     requires = frozenset({"faults"})
-    has_batched_bounds = False
 
     def __init__(self, n_resamples: int = 999, random_state: Seed = None) -> None:
         self.n_resamples = n_resamples
@@ -90,7 +89,7 @@ class Calibrated(Wilks):
         for size, rng in seeded_chunks(self.n_resamples, problem.rows.size, seed):
             if (tests := resamples(problem, null, size, rng)) is not None:
                 simulated.append(_signed_root(tests, tests.maximize(), theta))
-        return _signed_root(problem, estimate.params, theta), np.sort(np.concatenate(simulated))
+        return _signed_root(problem, maximum(estimate), theta), np.sort(np.concatenate(simulated))
 
     def method(self, estimate: Estimate, name: str) -> str:
         return "calibrated" if name in FAULT_COUNTS else super().method(estimate, name)
@@ -116,6 +115,6 @@ def _margin(observed: float, simulated: Array, probability: float) -> float:
 def _signed_root(problem: Problem, best: Params, theta: float) -> Values:
     """The signed root of the likelihood ratio: positive when the estimate of N is the larger."""
     # A fractional N can be rounded up in a simulated test, which then finds more than N faults.
-    null = np.minimum(theta, best["theta_max"])
-    drop = problem.profile(best) - problem.highest({"theta": null})
+    null = np.minimum(theta, problem.highest_theta)
+    drop = problem.profile(best) - problem.profile_given({"theta": null})
     return np.sign(null - best["theta"]) * np.sqrt(2 * np.maximum(drop, 0))

@@ -7,17 +7,17 @@ from scipy.special import ndtri
 from srgm._likelihood.gaps import GapProblem
 from srgm._likelihood.problem import Problem
 from srgm._process.process import FAULT_COUNTS
+from srgm._registry import register_strategy
 from srgm._utils.options import option
 from srgm._utils.typing import Array
 from srgm._utils.warnings import warn
 from srgm.exceptions import DataWarning
 from srgm.inference._mle import Wilks, finite_lower_bounds
-from srgm.inference._names import short_name
 from srgm.inference._strategy import Estimate
 from srgm.stats._zeta import zeta_tails
 
 
-@short_name("exact")
+@register_strategy("exact")
 class ExactZeta(Wilks):
     """Maximum likelihood, with Spreij's exact interval for N and `Wilks` for the rest.
 
@@ -34,7 +34,6 @@ class ExactZeta(Wilks):
     """
 
     requires = frozenset({"zeta"})
-    has_batched_bounds = False
 
     def check(self, problem: Problem) -> None:
         if problem.rows.is_censored:

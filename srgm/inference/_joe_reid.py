@@ -4,15 +4,13 @@ import numpy as np
 from scipy.special import ndtr
 
 from srgm._likelihood.problem import Problem
+from srgm._registry import register_strategy
 from srgm._utils.checks import check_probability
-from srgm._utils.typing import Array
-from srgm.inference._mle import Wilks
-from srgm.inference._names import short_name
-from srgm.inference._profile import profile_bounds
+from srgm.inference._mle import Wilks, profile_bounds
 from srgm.inference._strategy import Estimate
 
 
-@short_name("joe_reid")
+@register_strategy("joe_reid")
 class JoeReid(Wilks):
     """The harmonic mean of the ends of the set of N whose relative likelihood is at least `cut`.
 
@@ -33,15 +31,13 @@ class JoeReid(Wilks):
     """
 
     requires = frozenset({"faults"})
+    batched = True
 
     def __init__(self, cut: float = 0.5) -> None:
         self.cut = cut
 
     def estimate(self, problem: Problem) -> Estimate:
         z = np.sqrt(-2 * np.log(check_probability("cut", self.cut)))
-        ends = profile_bounds(problem, problem.maximize(), {}, "n_faults", ndtr([-z, z]))
-        theta = np.minimum(problem.theta_of(ends).mean(axis=0), problem.constants["theta_max"])
+        ends = profile_bounds(problem, problem.maximize(), "n_faults", ndtr([-z, z]))
+        theta = np.minimum(problem.theta_of(ends).mean(axis=0), problem.highest_theta)
         return Estimate(problem, problem.maximize({"theta": theta}))
-
-    def bounds(self, estimate: Estimate, name: str, probabilities: Array) -> Array:
-        return super().bounds(super().estimate(estimate.problem), name, probabilities)

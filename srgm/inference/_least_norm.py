@@ -57,7 +57,7 @@ class Criterion:
         z, x, peak = self._regression(p)
         total, factors = -np.inf, []
         for segment in self.problem.segments(per_row(p)):
-            weights = self.weights * segment
+            weights = np.where(segment, self.weights, 0)
             c = np.asarray(best_multiple(z, x, weights, self.norm))
             total = np.logaddexp(total, log_cost(z - c[..., None] * x, weights, self.norm))
             factors.append((np.log(c) - peak) / self.power if self.power else c)
@@ -68,7 +68,7 @@ class Criterion:
         return -np.exp((self._fit(p)[0] - self.reference) * min(1.0, 2 / self.norm))
 
     def _search(self, given: Params, points: int) -> Params:
-        if self.problem.rough:
+        if self.problem.is_resample:
             points = 33 if points > 33 else 9
         return self.problem.search(self._objective, given, smooth=self.norm >= 1.5, points=points)
 
@@ -78,12 +78,12 @@ class Criterion:
         p, axis = problem.constants, problem.axes[0]
         columns = np.searchsorted(rows.number, candidates, side="right") - 1
         costs: Values = np.inf
-        for u in np.linspace(0, 1, 65 if self.norm == 2 else 9 if problem.rough else 17):
+        for u in np.linspace(0, 1, 65 if self.norm == 2 else 9 if problem.is_resample else 17):
             z, x, _ = self._regression(p | {axis.name: axis.value(u, p)})
             costs = np.minimum(costs, split_costs(z, x, self.weights, self.norm)[..., columns])
         allowed = problem.allows(p | {name: leading(candidates, len(rows.batch))})
         kept = max(8, _REFINED_ROWS // rows.size)
-        kept = _REFINED_IN_A_RESAMPLE if problem.rough else kept
+        kept = _REFINED_IN_A_RESAMPLE if problem.is_resample else kept
         ranked = np.argsort(np.where(allowed, np.transpose(costs), np.inf), axis=0)[:kept]
         best = candidates[np.sort(ranked, axis=0)]
         values = in_chunks(

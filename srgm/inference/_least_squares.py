@@ -8,6 +8,7 @@ import numpy as np
 from srgm._likelihood.gaps import GapProblem
 from srgm._likelihood.problem import Problem, per_row
 from srgm._numerics.elementwise import dot
+from srgm._registry import register_strategy
 from srgm._utils.checks import check_flag, check_real
 from srgm._utils.options import option
 from srgm._utils.typing import Params, Values
@@ -16,7 +17,6 @@ from srgm.data._rows import Position
 from srgm.exceptions import DataWarning
 from srgm.inference._bootstrap import PointStrategy
 from srgm.inference._least_norm import Criterion
-from srgm.inference._names import short_name
 from srgm.inference._strategy import Estimate, Strategy
 
 Weights = Callable[[float], float] | Literal["inverse_variance"] | None
@@ -27,7 +27,6 @@ _STEPS_FOR_POWER = 30
 
 class _LeastNorm(PointStrategy):
     requires = frozenset({"mean_gap"})
-    batched = True
 
     def steps_per_batch(self, problem: Problem) -> int:
         # How many change points are refined depends on the length of the padded rows.
@@ -62,7 +61,7 @@ def _row_weights(weights: Weights, problem: Problem) -> Values:
         p = pilot.maximize()
         rowwise = per_row(p)
         segments = zip(problem.scales, pilot.segments(rowwise), strict=True)
-        scale = sum(rowwise[name] * segment for name, segment in segments)
+        scale = sum(np.where(segment, rowwise[name], 0) for name, segment in segments)
         log_mean = pilot.log_mean_gaps(p) - np.log(scale) / rowwise.get("shape", 1.0)
         log_mean = np.where(rows.event, log_mean, np.inf)
         return np.exp(-2 * (log_mean - log_mean.min(axis=-1, keepdims=True)))
@@ -89,7 +88,7 @@ def _row_weights(weights: Weights, problem: Problem) -> Values:
     return values
 
 
-@short_name("lse")
+@register_strategy("lse")
 class LSE(_LeastNorm):
     """Least squares on the gaps. Intervals come from the bootstrap.
 
@@ -107,6 +106,8 @@ class LSE(_LeastNorm):
     52.4225
     """
 
+    batched = True
+
     def __init__(self, weights: Weights = None) -> None:
         self.weights = weights
 
@@ -114,7 +115,7 @@ class LSE(_LeastNorm):
         return LpNorm(2.0, self.weights).estimate(problem)
 
 
-@short_name("lp")
+@register_strategy("lp")
 class LpNorm(_LeastNorm):
     """The least sum of absolute errors to the power p. Intervals come from the bootstrap.
 
@@ -134,6 +135,8 @@ class LpNorm(_LeastNorm):
     47.5213
     """
 
+    batched = True
+
     def __init__(self, p: float = 1.0, weights: Weights = None) -> None:
         self.p = p
         self.weights = weights
@@ -144,7 +147,7 @@ class LpNorm(_LeastNorm):
         return Estimate(problem, criterion.minimize(debias=False))
 
 
-@short_name("loglse")
+@register_strategy("loglse")
 class LogLSE(_LeastNorm):
     """Least squares on the log gaps. Intervals come from the bootstrap.
 
@@ -162,6 +165,8 @@ class LogLSE(_LeastNorm):
     51.6253
     """
 
+    batched = True
+
     def __init__(self, debias: bool = False) -> None:
         self.debias = debias
 
@@ -170,7 +175,7 @@ class LogLSE(_LeastNorm):
         return Estimate(problem, Criterion(problem, 1.0, 0.0, 2.0).minimize(debias))
 
 
-@short_name("powlse")
+@register_strategy("powlse")
 class PowLSE(_LeastNorm):
     """Least squares on a power of the gaps. Intervals come from the bootstrap.
 
@@ -190,6 +195,8 @@ class PowLSE(_LeastNorm):
     >>> round(JelinskiMoranda(inference="powlse").fit(load_nlr()).n_faults_, 4)
     49.0797
     """
+
+    batched = True
 
     def __init__(self, power: float | Literal["auto"] = 0.5, debias: bool = False) -> None:
         self.power = power
@@ -232,7 +239,7 @@ class PowLSE(_LeastNorm):
         return Estimate(problem, Criterion(problem, 1.0, power, 2.0).minimize(debias))
 
 
-@short_name("cumulative_lse")
+@register_strategy("cumulative_lse")
 class CumulativeLSE(_LeastNorm):
     """Least squares on the cumulative times of the failures. Intervals come from the bootstrap.
 
@@ -246,17 +253,18 @@ class CumulativeLSE(_LeastNorm):
     """
 
     requires = frozenset({"mean_gap", "one_scale"})
+    batched = True
 
     def estimate(self, problem: Problem) -> Estimate:
         assert isinstance(problem, GapProblem)
         event = problem.rows.event
-        times = event * np.cumsum(event * problem.gaps(positive=False, spread=False), axis=-1)
+        times = np.where(event, np.cumsum(np.where(event, problem.gaps(), 0), axis=-1), 0)
 
         def regression(p: Params) -> tuple[Values, Values]:
             """The log of the best multiple of the mean times at unit scale, and its error."""
             log_means = np.where(event, problem.log_mean_gaps(p), -np.inf)
             peak = log_means.max(axis=-1, keepdims=True)
-            means = event * np.cumsum(np.exp(log_means - peak), axis=-1)
+            means = np.where(event, np.cumsum(np.exp(log_means - peak), axis=-1), 0)
             multiple = dot(means, times) / dot(means, means)
             errors = times - np.expand_dims(multiple, -1) * means
             return np.log(multiple) - peak[..., 0], dot(errors, errors) / dot(times, times)

@@ -1,19 +1,21 @@
 """Maximum likelihood, with likelihood-ratio intervals."""
 
 import numpy as np
+from scipy.special import ndtri
 
 from srgm._likelihood.problem import Problem
+from srgm._numerics.elementwise import leading
 from srgm._process.process import FAULT_COUNTS
+from srgm._registry import register_strategy
 from srgm._utils.checks import check_flag, check_real
 from srgm._utils.typing import Array, Params
-from srgm.inference._names import short_name
-from srgm.inference._profile import profile_bounds
+from srgm.inference._region import Region
 from srgm.inference._strategy import Estimate, Strategy
 
 OPEN_ENDED = 100
 
 
-@short_name("wilks")
+@register_strategy("wilks")
 class Wilks(Strategy):
     """Maximum likelihood, with intervals from the profile likelihood.
 
@@ -32,31 +34,61 @@ class Wilks(Strategy):
 
     batched = True
     has_batched_bounds = True
-    bounds_change_point = False
+    bounds_discrete = False
 
     def estimate(self, problem: Problem) -> Estimate:
-        return Estimate(problem, problem.maximize())
+        estimate = Estimate(problem, problem.maximize())
+        estimate.memo["maximum"] = dict(estimate.params)
+        return estimate
 
     def bounds(self, estimate: Estimate, name: str, probabilities: Array) -> Array:
-        return profile_bounds(estimate.problem, estimate.params, {}, name, probabilities)
+        return profile_bounds(estimate.problem, maximum(estimate), name, probabilities)
 
     def method(self, estimate: Estimate, name: str) -> str:
-        return "Wilks"
+        is_normal = estimate.problem.normal_bounds(maximum(estimate), name, np.zeros(1)) is not None
+        return "Wald" if is_normal else "Wilks"
 
     def steps_per_batch(self, problem: Problem) -> int:
         # A likelihood that needs only totals builds no padded rows.
-        on_totals = self.batched and problem.cost == len(problem.scales) == 1
+        on_totals = problem.cost == len(problem.scales) == 1
         return 2**14 if on_totals else super().steps_per_batch(problem)
+
+
+def maximum(estimate: Estimate) -> Params:
+    """Return the maximum of the likelihood, which a subclass's own estimate need not be."""
+    if "maximum" not in estimate.memo:
+        estimate.memo["maximum"] = estimate.problem.maximize()
+    return estimate.memo["maximum"]
+
+
+def profile_bounds(problem: Problem, best: Params, name: str, probabilities: Array) -> Array:
+    """Return Wilks' bounds around the maximum `best`, of shape (probabilities, *batch).
+
+    Each is an extreme of the quantity among the parameters whose log likelihood lies within
+    z^2 / 2 of the maximum, where z is the normal quantile of the probability.
+    """
+    z = leading(ndtri(probabilities), len(problem.rows.batch))
+    if (normal := problem.normal_bounds(best, name, z)) is not None:
+        return normal
+    if (axis := problem.axis_of(name)) is None:
+        return Region(problem, name, problem.profile(best) - z * z / 2, z > 0).extreme()
+    # The faults fall along their axis; every other axis is the quantity itself.
+    end = np.where((z > 0) == (name in FAULT_COUNTS), 0.0, 1.0)
+    u = problem.farthest(axis, {}, best, np.abs(z), end)
+    bound = problem.quantity(name, best | {axis.name: axis.value(u, best)})
+    for cap, true_end in axis.caps.items():
+        bound = np.where(u == cap, true_end, bound)
+    return np.asarray(bound)
 
 
 def finite_lower_bounds(estimate: Estimate, theta: Array, probabilities: Array) -> Array:
     """Gaps that shrink can reject every N. A lower bound then stops at 100 times the failures."""
-    p = estimate.params
-    open_ended = (p["theta"] == 0) & (probabilities < 0.5)
-    return np.where(open_ended, np.maximum(theta, p["theta_max"] / OPEN_ENDED), theta)
+    open_ended = (maximum(estimate)["theta"] == 0) & (probabilities < 0.5)
+    stop = estimate.problem.highest_theta / OPEN_ENDED
+    return np.where(open_ended, np.maximum(theta, stop), theta)
 
 
-@short_name("mle")
+@register_strategy("mle")
 class MLE(Wilks):
     """Maximum likelihood, the default strategy. Its intervals are those of `Wilks`.
 
@@ -77,6 +109,8 @@ class MLE(Wilks):
     48.0
     """
 
+    batched = True
+
     def __init__(self, integer: bool = False, max_faults: float | None = None) -> None:
         self.integer = integer
         self.max_faults = max_faults
@@ -93,34 +127,27 @@ class MLE(Wilks):
         if self.max_faults is not None and self.max_faults != np.inf:
             check_real("max_faults", self.max_faults, 0)
 
-    def _constraints(self, problem: Problem) -> Params:
+    def constrained(self, problem: Problem) -> Problem:
         if self.max_faults is None:
-            return {}
-        theta_min = problem.theta_of(np.floor(self.max_faults) if self.integer else self.max_faults)
-        if np.any(theta_min > problem.constants["theta_max"]):
+            return problem
+        most = np.floor(self.max_faults) if self.integer else self.max_faults
+        if np.any(problem.theta_of(most) > problem.highest_theta):
             raise ValueError(
                 f"max_faults={self.max_faults} is too few for the {np.max(problem.rows.seen):g} "
                 "failures seen. Raise it, or leave it as None."
             )
-        return {"theta_min": theta_min}
+        return problem.with_most_faults(most)
 
     def estimate(self, problem: Problem) -> Estimate:
-        given = self._constraints(problem)
-        params = problem.maximize_whole(given) if self.integer else problem.maximize(given)
-        return Estimate(problem, params)
+        problem = self.constrained(problem)
+        if self.integer:
+            return Estimate(problem, problem.maximize_whole())
+        return super().estimate(problem)
 
     def bounds(self, estimate: Estimate, name: str, probabilities: Array) -> Array:
-        problem = estimate.problem
-        given = self._constraints(problem)
-        best = problem.maximize(given) if self.integer else estimate.params
-        bounds = profile_bounds(problem, best, given, name, probabilities)
+        bounds = super().bounds(estimate, name, probabilities)
         if not (self.integer and name in FAULT_COUNTS):
             return bounds
         # A narrow interval around the real maximum could otherwise miss the whole one.
-        whole = estimate.value(name)
-        return np.stack(
-            [
-                np.maximum(bound, whole) if probability > 0.5 else np.minimum(bound, whole)
-                for bound, probability in zip(bounds, probabilities, strict=True)
-            ]
-        )
+        whole, is_upper = estimate.value(name), leading(probabilities > 0.5, bounds.ndim - 1)
+        return np.where(is_upper, np.maximum(bounds, whole), np.minimum(bounds, whole))

@@ -18,16 +18,17 @@ def check_settings(n_resamples: int, random_state: Seed) -> None:
 
 def seed_for(estimate: Estimate, random_state: Seed) -> int:
     """Return one seed for all intervals of a fit, so that they agree with each other."""
-    if estimate.resampling_seed is None:
-        given = estimate.default_seed if random_state is None else random_state
-        estimate.resampling_seed = as_seed(given)
-    return estimate.resampling_seed
+    if "seed" not in estimate.memo:
+        estimate.memo["seed"] = as_seed(
+            estimate.default_seed if random_state is None else random_state
+        )
+    return estimate.memo["seed"]
 
 
 def resamples(problem: Problem, p: Params, size: int, rng: np.random.Generator) -> Problem | None:
     """Simulate tests that are to be refitted, or return None if none is long enough."""
     tests = problem.simulate(p, size, rng)
-    tests.rough = True
+    tests.is_resample = True
     return tests if tests.rows.batch[0] else None
 
 

@@ -5,17 +5,17 @@ from scipy.special import ndtri
 
 from srgm._likelihood.problem import Problem
 from srgm._numerics.elementwise import leading
+from srgm._registry import register_strategy
 from srgm._utils.checks import check_choice
 from srgm._utils.typing import Array, Params, Values
 from srgm.inference._information import expected_information, observed_information, standard_error
-from srgm.inference._mle import Wilks
-from srgm.inference._names import short_name
+from srgm.inference._mle import Wilks, maximum
 from srgm.inference._strategy import Estimate
 
 _INFORMATION = {"expected": expected_information, "observed": observed_information}
 
 
-@short_name("wald")
+@register_strategy("wald")
 class Wald(Wilks):
     """Maximum likelihood, with intervals of so many standard errors around it.
 
@@ -38,6 +38,8 @@ class Wald(Wilks):
     [40.0, 61.3]
     """
 
+    has_batched_bounds = True
+
     def __init__(self, information: str = "expected") -> None:
         self.information = information
 
@@ -45,13 +47,13 @@ class Wald(Wilks):
         check_choice("information", self.information, _INFORMATION)
 
     def bounds(self, estimate: Estimate, name: str, probabilities: Array) -> Array:
-        problem, p = estimate.problem, estimate.params
+        problem, p = estimate.problem, maximum(estimate)
         if self.information not in estimate.memo:
             estimate.memo[self.information] = _INFORMATION[self.information](problem, p)
         if name == "remaining_faults" and "faults" in problem.features:
             found = problem.fewest_faults()
             return np.asarray(self.bounds(estimate, "n_faults", probabilities) - found)
-        value = estimate.value(name)
+        value = problem.quantity(name, p)
         infinite = np.isinf(value)
 
         def finite_form(q: Params) -> Values:

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 
-from srgm._base.forecaster import Forecaster, fit_of
-from srgm._base.layout import Data
+from srgm._base.forecaster import Forecaster
 from srgm._base.parametric import ParametricModel, estimate_of
+from srgm._base.validation import Data
 from srgm._estimators import Estimators, check_named, fit_clone, last_step, unwrap_model
 from srgm._numerics.elementwise import ieee
 from srgm._utils.checks import check_count, check_probability
@@ -235,7 +235,7 @@ def _judge(model: Forecaster, origin: Origin, level: float) -> list[Row]:
     loss = 2 * np.mean(errors * (levels[:-3] - (errors < 0)), axis=0)
     columns = {"mean": ahead.mean(), "median": median, "low": low, "high": high, "loss": loss}
     columns |= {"above": (observed > high) * 1.0, "below": (observed < low) * 1.0}
-    columns["extrapolation"] = [fit_of(model).extrapolation(length) for length in lengths]
+    columns["extrapolation"] = [model._extrapolation(length) for length in lengths]
     shared = {"error": ""} | bound_record(model, origin.later, level)
     return [{k: values[i] for k, values in columns.items()} | shared for i in range(len(lengths))]
 
@@ -243,9 +243,6 @@ def _judge(model: Forecaster, origin: Origin, level: float) -> list[Row]:
 def bound_record(model: Forecaster, later: int, level: float) -> Row:
     """The model's bound on the faults left, if it has one, and whether later failures passed it."""
     model = model.estimator_ if isinstance(model, RecentFailures) else model
-    if isinstance(model, CovariateModel):
-        bound = model.confidence_interval("remaining_faults", (1 + level) / 2, "upper")[1]
-        return {"faults_bound": bound, "overtaken": float(later > bound + 1e-9)}
     if not (isinstance(model, ParametricModel) and hasattr(model, "remaining_faults_")):
         return {}
     estimate = estimate_of(model, "backtest")

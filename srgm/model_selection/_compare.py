@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 
 from srgm import metrics
-from srgm._base.forecaster import Features
+from srgm._base.validation import Features
 from srgm._estimators import Estimators, check_named, fit_clone, table_for, unwrap
 from srgm._utils.checks import check_count
 from srgm._utils.parallel import run_tasks

@@ -7,7 +7,7 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from srgm._base.layout import Data
+from srgm._base.validation import Data
 from srgm._utils.text import quoted
 from srgm.data._calendar import calendar_of, days_per_unit
 

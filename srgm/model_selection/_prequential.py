@@ -1,16 +1,15 @@
 """One-step-ahead prediction of a whole series."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, clone
 
-from srgm._base.fitting import Fitter
-from srgm._base.forecaster import Features, Forecaster, fit_of, fitter_of, warn_of_heavy_tail
-from srgm._base.layout import CountLayout, Data
-from srgm._distributions.recorded import Predictive
+from srgm._base.forecaster import Forecaster, in_blocks, result_of, warn_of_heavy_tail
+from srgm._base.validation import Data, Features, rows_of_data
+from srgm._distributions.recorded import Predictive, on_clock
 from srgm._estimators import Table, rows_of, table_for, unwrap
 from srgm._numerics.elementwise import ieee
 from srgm._utils.checks import check_count
@@ -18,6 +17,7 @@ from srgm._utils.parallel import progress, run_tasks
 from srgm._utils.typing import Array, Values
 from srgm._utils.warnings import suppress_warnings
 from srgm.data import FailureCounts
+from srgm.data._clock import running_clock
 from srgm.data._rows import Rows
 from srgm.model_selection._split import PrequentialSplit
 
@@ -102,24 +102,39 @@ def prequential(
     >>> len(result), round(float(result.n_faults[0]), 3)
     (30, 123.583)
     """
-    fitter = fitter_of(estimator).suited_to(X) if isinstance(estimator, Forecaster) else None
-    if fitter and isinstance(X, Data) and y is None:
-        table = Table(*fitter.layout.unpack(X, quiet_time=False)[:2])
-    else:
-        table = table_for(estimator, X, y)
-    stops = check_count("start", start, 2) + np.arange(
-        PrequentialSplit(start).get_n_splits(table.y)
-    )
-    if fitter and fitter.batch_size(series := fitter.layout.series(*table)):
-        return _result(_batched(fitter, series, table.y, stops))
-    whole = X if fitter and fitter.needs_data_object and isinstance(X, FailureCounts) else None
-    tasks = [
-        (estimator, table, part, whole)
-        for part in np.array_split(stops, -(-len(stops) // _STEPS_PER_TASK))
-    ]
+    table, series = table_for(estimator, X, y), None
+    n_steps = PrequentialSplit(check_count("start", start, 2)).get_n_splits(table.y)
+    stops = start + np.arange(n_steps)
+    if isinstance(estimator, Forecaster):
+        series = _series(estimator, X, table)
+        if size := estimator._batch_size(series):
+            return _result(_batched(estimator, series, table.y, in_blocks(stops, size)))
+    whole = X if series and isinstance(X, Data) else None
+    parts = np.array_split(stops, -(-len(stops) // _STEPS_PER_TASK))
+    tasks = [(estimator, table, part, whole) for part in parts]
     return _result(
         [step for steps in run_tasks(_refits, tasks, n_jobs, "Refits") for step in steps]
     )
+
+
+def _series(estimator: Forecaster, X: Features, table: Table) -> Rows:
+    """Return the checked rows, without any quiet time. They must be in the order of time."""
+    if isinstance(X, Data):
+        return estimator._training_rows(_first(X, len(X)), None, None)[0]
+    rows = estimator._training_rows(*table, None)[0]
+    if len(late := np.flatnonzero(np.diff(np.asarray(table.X, dtype=float)[:, 0]) < 0)):
+        raise ValueError(
+            f"The rows must be in time order, but X[:, 0] falls at row {late[0] + 1} (counting "
+            "from 0), so a prediction would use later data. Sort the rows."
+        )
+    return rows
+
+
+def _first(data: Data, size: int) -> Data:
+    """Return the first failures or periods of a record, with its dates and labels."""
+    if isinstance(data, FailureCounts):
+        return data.until(data.period_ends[size - 1])
+    return replace(data, y=data.y[:size], quiet_time=0.0)
 
 
 def _describe(distribution: Predictive, observed: Array, stops: Array) -> list[Values]:
@@ -137,34 +152,45 @@ def _describe(distribution: Predictive, observed: Array, stops: Array) -> list[V
     ]
 
 
-def _batched(fitter: Fitter, series: Rows, y: Array, stops: Array) -> list[list[Values]]:
-    blocks, steps = fitter.in_blocks(stops, series), []
-    forecasts = progress(fitter.one_step_ahead(series, blocks), len(blocks), "Predictions")
+def _batched(model: Forecaster, series: Rows, y: Array, blocks: list[Array]) -> list[list[Values]]:
+    """Return the columns of each block. A step is scored on the clock that its past shows."""
+    clocks = (
+        running_clock(series.gap, series.event, model._resolution()) if series.has_ties else None
+    )
+    forecasts, steps = progress(model._forecasts(series, blocks), len(blocks), "Predictions"), []
     for block, forecast in zip(blocks, forecasts, strict=True):
+        distribution = on_clock(forecast.distribution, clocks.at(block - 1) if clocks else None)
+        has_growth = np.broadcast_to(forecast.has_growth(), len(block))
         n_faults = forecast.n_faults() if forecast.n_faults else np.full(len(block), np.nan)
-        described = _describe(forecast.distribution, y[block], block)
-        steps.append([series.number[block], *described, n_faults, ~forecast.has_growth()])
+        described = _describe(distribution, y[block], block)
+        steps.append([series.number[block], *described, n_faults, ~has_growth])
     return steps
 
 
 @ieee
 def _refits(
-    estimator: BaseEstimator, table: Table, stops: Array, whole: FailureCounts | None
+    estimator: BaseEstimator, table: Table, stops: Array, whole: Data | None
 ) -> list[list[Values]]:
-    """Given the `whole` record, each fit gets its first periods and not their arrays."""
+    """Given the `whole` record, each fit gets its first rows as a record, and not their arrays."""
     steps = []
     for stop in stops:
         with suppress_warnings():
             if whole is None:
                 fitted = clone(estimator).fit(rows_of(table.X, slice(stop)), table.y[:stop])
             else:
-                fitted = clone(estimator).fit(whole.until(whole.period_ends[stop - 1]))
+                fitted = clone(estimator).fit(_first(whole, stop))
         row, observed = rows_of(table.X, slice(stop, stop + 1)), table.y[stop : stop + 1]
         model, seen = unwrap(fitted, row)
-        if hasattr(model, "predict_distribution"):
+        if whole is not None:
+            at, result = (
+                rows_of_data(whole, with_start=True).position(slice(stop, stop + 1)),
+                result_of(model),
+            )
+            distribution = on_clock(result.predictive(at), result.training_clock())
+            described, label = _describe(distribution, observed, np.array([stop])), stop + 1
+        elif hasattr(model, "predict_distribution"):
             described = _describe(model.predict_distribution(seen), observed, np.array([stop]))
-            counts = isinstance(model, Forecaster) and isinstance(fit_of(model).layout, CountLayout)
-            label = stop + 1 if counts else np.asarray(seen)[0, 0]
+            label = stop + 1 if getattr(model, "_is_for_counts", False) else np.asarray(seen)[0, 0]
         else:
             mean = np.ravel(fitted.predict(row))
             if not np.isfinite(mean).all():

@@ -2,9 +2,7 @@
 
 from importlib import import_module
 
-from srgm._base.fault_count_model import FaultCountModel
-from srgm._base.gap_model import GapModel
-from srgm._base.poisson_model import PoissonModel
+from srgm._base.gap_model import FaultCountModel, GapModel, PoissonModel
 from srgm._numerics.axes import RateAxis, ShapeAxis
 from srgm._utils.publish import publish
 from srgm.models._change_point import ChangePointJM

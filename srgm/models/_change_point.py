@@ -2,15 +2,16 @@
 
 import numpy as np
 
-from srgm._base.fault_count_model import FaultCountModel
-from srgm._base.strategy_fit import Inference
+from srgm._base.gap_model import FaultCountModel
+from srgm._base.parametric import Inference
 from srgm._likelihood.change_point import ChangePointProblem
+from srgm._registry import register_model
 from srgm._utils.checks import check_count, check_real
 from srgm._utils.typing import Params, Values
 from srgm.data._rows import Position
-from srgm.inference import Problem
 
 
+@register_model("changepoint")
 class ChangePointJM(FaultCountModel):
     """Jelinski-Moranda with a rate for each fault that changes once.
 
@@ -47,6 +48,7 @@ class ChangePointJM(FaultCountModel):
 
     _scales = ("scale1", "scale2")
     _is_weibull = _is_memoryless = True
+    _scale_names = ("phi1", "phi2")
 
     def __init__(
         self,
@@ -66,8 +68,7 @@ class ChangePointJM(FaultCountModel):
 
     @property
     def _fixed_params(self) -> Params:  # type: ignore[override]
-        fixed = {} if self.change_point is None else {"change_point": float(self.change_point)}
-        return fixed | {"min_segment": self.min_segment}
+        return {} if self.change_point is None else {"change_point": float(self.change_point)}
 
     def _log_hazard(self, p: Params, at: Position, t: Values) -> Values:
         return np.log(self._share_left(p, at))
@@ -94,5 +95,10 @@ class ChangePointJM(FaultCountModel):
             "change_point": check_real("change_point", change_point, 0),
         }
 
-    def _problem_type(self) -> type[Problem]:
+    def _plain_params(self, named: Params) -> dict[str, float]:
+        params = super()._plain_params(named)
+        last = params["change_point"]
+        return params | {"change_point": int(last) if last.is_integer() else last}
+
+    def _problem_type(self) -> type[ChangePointProblem]:
         return ChangePointProblem

@@ -3,11 +3,13 @@
 import numpy as np
 
 from srgm._base.gap_model import GapModel
+from srgm._registry import register_model
 from srgm._utils.checks import check_real
 from srgm._utils.typing import Params, Values
 from srgm.data._rows import Position
 
 
+@register_model("constant", ranked=True)
 class ConstantRate(GapModel):
     """Failures at a constant rate: the baseline that a growth model must beat.
 
@@ -30,6 +32,7 @@ class ConstantRate(GapModel):
 
     _is_weibull = _is_memoryless = True
     _zero_gaps = "kept"
+    _scale_names = ("rate",)
 
     def _log_hazard(self, p: Params, at: Position, t: Values) -> Values:
         return np.zeros(np.shape(at.number))

@@ -2,15 +2,17 @@
 
 import numpy as np
 
-from srgm._base.poisson_model import PoissonModel
-from srgm._base.strategy_fit import Inference
+from srgm._base.gap_model import PoissonModel
+from srgm._base.parametric import Inference
 from srgm._numerics.axes import ShapeAxis
 from srgm._numerics.elementwise import length_of_rise, log_power_rise, log_power_slope
+from srgm._registry import register_model
 from srgm._utils.checks import check_real
 from srgm._utils.typing import Params, Values
 from srgm.data._rows import Position
 
 
+@register_model("crow", ranked=True)
 class CrowAMSAA(PoissonModel):
     """A Poisson process with mean a t^b (Duane's power law). It has no finite number of faults.
 
@@ -36,6 +38,7 @@ class CrowAMSAA(PoissonModel):
     """
 
     _axes = (ShapeAxis("b"),)
+    _scale_names = ("a",)
 
     def __init__(self, resolution: float | None = None, *, inference: Inference = "mle") -> None:
         self.resolution = resolution

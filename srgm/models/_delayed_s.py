@@ -3,14 +3,16 @@
 import numpy as np
 from scipy.special import gammainc
 
-from srgm._base.poisson_model import PoissonModel
-from srgm._base.strategy_fit import Inference
+from srgm._base.gap_model import PoissonModel
+from srgm._base.parametric import Inference
 from srgm._numerics.axes import RateAxis
 from srgm._numerics.elementwise import expm1_ratio
+from srgm._registry import register_model
 from srgm._utils.checks import check_real
 from srgm._utils.typing import Params, Values
 
 
+@register_model("dss", ranked=True)
 class DelayedSShaped(PoissonModel):
     """A Poisson process with mean a (1 - (1 + b t) exp(-b t)): its rate rises, then falls.
 
@@ -33,6 +35,7 @@ class DelayedSShaped(PoissonModel):
 
     _axes = (RateAxis("decay", 1e6),)
     _has_faults = True
+    _scale_names = ("a",)
 
     def __init__(self, resolution: float | None = None, *, inference: Inference = "mle") -> None:
         self.resolution = resolution

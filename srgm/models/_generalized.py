@@ -2,16 +2,20 @@
 
 import numpy as np
 
-from srgm._base.fault_count_model import FaultCountModel
-from srgm._base.shape import ShapeSetting
-from srgm._base.strategy_fit import Inference
+from srgm._base.gap_model import FaultCountModel
+from srgm._base.parametric import Inference
+from srgm._likelihood.gaps import GapProblem
 from srgm._numerics.elementwise import log_power_slope
+from srgm._process.formulas import ZeroGaps
+from srgm._registry import register_model
 from srgm._utils.checks import check_real
 from srgm._utils.typing import Params, Values
 from srgm.data._rows import Position
+from srgm.models._jelinski_moranda import JelinskiMorandaProblem
 
 
-class GeneralizedJM(ShapeSetting, FaultCountModel):
+@register_model("gjm", ranked=True)
+class GeneralizedJM(FaultCountModel):
     """Jelinski-Moranda with Weibull gaps.
 
     At time t into gap i the hazard is shape * phi (N - i + 1) t^(shape - 1). Shape 1 is
@@ -41,6 +45,9 @@ class GeneralizedJM(ShapeSetting, FaultCountModel):
     0.84
     """
 
+    _is_weibull = _has_shape = True
+    _scale_names = ("phi",)
+
     def __init__(
         self,
         shape: float | None = None,
@@ -55,6 +62,13 @@ class GeneralizedJM(ShapeSetting, FaultCountModel):
     @property
     def _is_memoryless(self) -> bool:  # type: ignore[override]
         return self.shape == 1
+
+    @property
+    def _zero_gaps(self) -> ZeroGaps:  # type: ignore[override]
+        return "kept" if self.shape == 1 else "lifted"
+
+    def _problem_type(self) -> type[GapProblem]:
+        return JelinskiMorandaProblem if self._is_memoryless else super()._problem_type()
 
     def _log_hazard(self, p: Params, at: Position, t: Values) -> Values:
         return np.log(self._share_left(p, at)) + log_power_slope(p["shape"], t)

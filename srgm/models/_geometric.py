@@ -2,17 +2,19 @@
 
 import numpy as np
 
-from srgm._base.shape import ShapeSetting
-from srgm._base.strategy_fit import Inference
+from srgm._base.gap_model import GapModel
+from srgm._base.parametric import Inference
 from srgm._numerics.axes import RateAxis
 from srgm._numerics.elementwise import log_power_slope
-from srgm._process.hazard import ZeroGaps
+from srgm._process.formulas import ZeroGaps
+from srgm._registry import register_model
 from srgm._utils.checks import check_real
 from srgm._utils.typing import Params, Values
 from srgm.data._rows import Position
 
 
-class MorandaGeometric(ShapeSetting):
+@register_model("geometric", ranked=True)
+class MorandaGeometric(GapModel):
     """Each fix multiplies the failure rate by r: the gap before failure i has rate D r^(i - 1).
 
     It has no finite number of faults. With no growth, r is 1.
@@ -43,6 +45,8 @@ class MorandaGeometric(ShapeSetting):
 
     # The log of the factor by which the rate falls over the failures seen.
     _axes = (RateAxis("decay", 200.0),)
+    _is_weibull = _has_shape = True
+    _scale_names = ("D",)
 
     def __init__(
         self,

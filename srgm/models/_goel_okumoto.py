@@ -2,14 +2,16 @@
 
 import numpy as np
 
-from srgm._base.poisson_model import PoissonModel
+from srgm._base.gap_model import PoissonModel
 from srgm._numerics.axes import RateAxis
 from srgm._numerics.elementwise import expm1_ratio, log1p_ratio
+from srgm._registry import register_model
 from srgm._utils.checks import check_real
 from srgm._utils.typing import Params, Values
 from srgm.data._rows import Position
 
 
+@register_model("go", ranked=True)
 class GoelOkumoto(PoissonModel):
     """A Poisson process with mean a (1 - exp(-b t)): `JelinskiMoranda` with a Poisson N.
 
@@ -40,6 +42,7 @@ class GoelOkumoto(PoissonModel):
     _axes = (RateAxis("decay", 1e6),)
     _has_faults = True
     _zero_gaps = "kept"
+    _scale_names = ("a",)
 
     def _log_intensity(self, p: Params, time: Values) -> Values:
         return -p["decay"] * time

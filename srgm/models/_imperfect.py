@@ -1,15 +1,13 @@
 """Jelinski-Moranda with fixes that can fail or add faults."""
 
-import numpy as np
-
-from srgm._base.fault_count_model import FaultCountModel
-from srgm._base.strategy_fit import Inference
+from srgm._base.parametric import Inference
+from srgm._registry import register_model
 from srgm._utils.checks import check_real
-from srgm._utils.typing import Params, Values
-from srgm.data._rows import Position
+from srgm.models._jelinski_moranda import JelinskiMoranda
 
 
-class ImperfectDebuggingJM(FaultCountModel):
+@register_model("imperfect")
+class ImperfectDebuggingJM(JelinskiMoranda):
     """The gap before failure i has rate phi (N - (i - 1)(p_fix - p_new)).
 
     The bracket is the expected number of faults left. The data cannot tell `p_fix` and `p_new`
@@ -34,9 +32,6 @@ class ImperfectDebuggingJM(FaultCountModel):
     (38.35, 6.35)
     """
 
-    _is_weibull = _is_memoryless = True
-    _zero_gaps = "kept"
-
     def __init__(
         self, p_fix: float = 1.0, p_new: float = 0.0, *, inference: Inference = "mle"
     ) -> None:
@@ -55,16 +50,3 @@ class ImperfectDebuggingJM(FaultCountModel):
                 f"p_fix must be above p_new and at most 1; got {self.p_fix} and {self.p_new}. If "
                 "fixes add as many faults as they remove, use ConstantRate."
             )
-
-    # The share left is (N - (i - 1) * _faults_per_fix) / N.
-    def _log_hazard(self, p: Params, at: Position, t: Values) -> Values:
-        return np.log(self._share_left(p, at))
-
-    def _cumulative_hazard(self, p: Params, at: Position, t: Values) -> Values:
-        return self._share_left(p, at) * t
-
-    def _named(self, p: Params) -> Params:
-        return {"n_faults": self._n_faults(p), "phi": self._phi(p)}
-
-    def _working(self, n_faults: float, phi: float) -> Params:
-        return {"theta": self._theta(n_faults), "scale": check_real("phi", phi, 0) * n_faults}

@@ -2,13 +2,15 @@
 
 import numpy as np
 
-from srgm._base.poisson_model import PoissonModel
+from srgm._base.gap_model import PoissonModel
 from srgm._numerics.axes import RateAxis
 from srgm._numerics.elementwise import expm1_ratio
+from srgm._registry import register_model
 from srgm._utils.checks import check_real
 from srgm._utils.typing import Params, Values
 
 
+@register_model("iss")
 class InflectionSShaped(PoissonModel):
     """A Poisson process with mean a (1 - exp(-b t)) / (1 + psi exp(-b t)).
 
@@ -37,6 +39,7 @@ class InflectionSShaped(PoissonModel):
     _axes = (RateAxis("decay", 1e4), RateAxis("odds", 1e20))
     _has_faults = True
     _lower_limits = {"psi": -1.0}  # noqa: RUF012
+    _scale_names = ("a",)
 
     def _log_pull(self, p: Params) -> Values:
         """log(b / (1 + psi)), which stays finite as b goes to 0 and psi to -1."""

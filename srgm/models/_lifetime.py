@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from srgm._base.poisson_model import PoissonModel
-from srgm._base.strategy_fit import Inference
+from srgm._base.gap_model import PoissonModel
+from srgm._base.parametric import Inference
 from srgm._numerics.axes import Axis
 from srgm._process import lifetimes
+from srgm._registry import register_model
 from srgm._utils.checks import check_choice, check_real
 from srgm._utils.typing import Params, Values
 
@@ -21,6 +22,17 @@ FAMILIES: dict[str, lifetimes.Lifetime] = {
 }
 
 
+@register_model(
+    "gamma",
+    "lognormal",
+    "loglogistic",
+    "frechet",
+    "pareto",
+    "normal",
+    "gumbel",
+    "gompertz",
+    setting="family",
+)
 class LifetimeNHPP(PoissonModel):
     """A Poisson process with mean a F(t), where F is the distribution of a fault's lifetime.
 
@@ -60,6 +72,7 @@ class LifetimeNHPP(PoissonModel):
     """
 
     _has_faults = True
+    _scale_names = ("a",)
 
     def __init__(
         self,

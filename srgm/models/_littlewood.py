@@ -2,14 +2,16 @@
 
 import numpy as np
 
-from srgm._base.fault_count_model import FaultCountModel
+from srgm._base.gap_model import FaultCountModel
 from srgm._numerics.axes import RateAxis
 from srgm._numerics.elementwise import expm1_ratio, log1p_ratio
+from srgm._registry import register_model
 from srgm._utils.checks import check_real
 from srgm._utils.typing import Params, Values
 from srgm.data._rows import Position
 
 
+@register_model("littlewood")
 class Littlewood(FaultCountModel):
     """N faults with Pareto lifetimes, so that the large ones tend to be found first.
 
@@ -35,6 +37,7 @@ class Littlewood(FaultCountModel):
     _axes = (RateAxis("decay", 1e9),)
     _uses_elapsed = _is_memoryless = True
     _zero_gaps = "lifted"
+    _scale_names = ("alpha",)
 
     def _log_hazard(self, p: Params, at: Position, t: Values) -> Values:
         return np.log(self._share_left(p, at)) - np.log1p(p["decay"] * (at.start + t))

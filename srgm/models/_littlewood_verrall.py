@@ -3,9 +3,10 @@
 import numpy as np
 
 from srgm._base.gap_model import GapModel
-from srgm._base.strategy_fit import Inference
+from srgm._base.parametric import Inference
 from srgm._numerics.axes import RateAxis
 from srgm._numerics.elementwise import expm1_ratio, log1p_ratio
+from srgm._registry import register_model
 from srgm._utils.checks import check_choice, check_real
 from srgm._utils.typing import Params, Values
 from srgm.data._rows import Position
@@ -13,6 +14,7 @@ from srgm.data._rows import Position
 _POWERS = {"linear": 1, "quadratic": 2}
 
 
+@register_model("lv", ranked=True)
 class LittlewoodVerrall(GapModel):
     """Exponential gaps whose rate is itself random, since nobody knows how much a fix helps.
 
@@ -42,6 +44,7 @@ class LittlewoodVerrall(GapModel):
     _axes = (RateAxis("growth", 1e9), RateAxis("dispersion", 1e4))
     _zero_gaps = "lifted"
     _lower_limits = {"beta0": -np.inf}  # noqa: RUF012
+    _scale_names = ("alpha",)
 
     def __init__(self, trend: str = "linear", *, inference: Inference = "mle") -> None:
         self.trend = trend

@@ -2,14 +2,16 @@
 
 import numpy as np
 
-from srgm._base.poisson_model import PoissonModel
+from srgm._base.gap_model import PoissonModel
 from srgm._numerics.axes import RateAxis
 from srgm._numerics.elementwise import expm1_ratio, log1p_ratio
+from srgm._registry import register_model
 from srgm._utils.checks import check_real
 from srgm._utils.typing import Params, Values
 from srgm.data._rows import Position
 
 
+@register_model("mo", ranked=True)
 class MusaOkumoto(PoissonModel):
     """A Poisson process with mean a log(1 + b t). It has no finite number of faults.
 
@@ -34,6 +36,7 @@ class MusaOkumoto(PoissonModel):
     """
 
     _axes = (RateAxis("decay", 1e9),)
+    _scale_names = ("a",)
 
     def _log_intensity(self, p: Params, time: Values) -> Values:
         return -np.log1p(p["decay"] * time)

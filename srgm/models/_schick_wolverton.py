@@ -2,13 +2,15 @@
 
 import numpy as np
 
-from srgm._base.fault_count_model import FaultCountModel
-from srgm._base.strategy_fit import Inference
+from srgm._base.gap_model import FaultCountModel
+from srgm._base.parametric import Inference
+from srgm._registry import register_model
 from srgm._utils.checks import check_real
 from srgm._utils.typing import Params, Values
 from srgm.data._rows import Position
 
 
+@register_model("sw")
 class SchickWolverton(FaultCountModel):
     """Like `JelinskiMoranda`, but the hazard grows with the time since the last failure.
 
@@ -33,6 +35,7 @@ class SchickWolverton(FaultCountModel):
     _is_weibull = True
     _zero_gaps = "lifted"
     _fixed_params = {"shape": 2.0}  # noqa: RUF012
+    _scale_names = ("phi",)
 
     def __init__(self, resolution: float | None = None, *, inference: Inference = "mle") -> None:
         self.resolution = resolution

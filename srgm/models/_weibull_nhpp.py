@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from srgm._base.poisson_model import PoissonModel
-from srgm._base.strategy_fit import Inference
+from srgm._base.gap_model import PoissonModel
+from srgm._base.parametric import Inference
 from srgm._numerics.axes import RateAxis, ShapeAxis
 from srgm._numerics.elementwise import (
     bounded_exp,
@@ -13,11 +13,13 @@ from srgm._numerics.elementwise import (
     log_power_rise,
     log_power_slope,
 )
+from srgm._registry import register_model
 from srgm._utils.checks import check_real
 from srgm._utils.typing import Params, Values
 from srgm.data._rows import Position
 
 
+@register_model("weibull")
 class WeibullNHPP(PoissonModel):
     """A Poisson process with mean a (1 - exp(-b t^c)); c = 1 is `GoelOkumoto`.
 
@@ -44,6 +46,7 @@ class WeibullNHPP(PoissonModel):
 
     _axes = (ShapeAxis("c"), RateAxis("decay", 1e6))
     _has_faults = True
+    _scale_names = ("a",)
 
     def __init__(self, resolution: float | None = None, *, inference: Inference = "mle") -> None:
         self.resolution = resolution

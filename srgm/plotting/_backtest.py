@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 
-from srgm._base.layout import Data
+from srgm._base.validation import Data
 from srgm._utils.text import quoted
 from srgm._utils.typing import Array
 from srgm.model_selection import BacktestResult, backtest

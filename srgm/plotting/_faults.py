@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtri
 from sklearn.base import BaseEstimator
 
-from srgm._base.forecaster import Features
 from srgm._base.parametric import ParametricModel, estimate_of
+from srgm._base.validation import Features
 from srgm._estimators import (
     as_seen_by,
     ensure_fitted,
@@ -29,7 +29,7 @@ from srgm._utils.typing import Array, Seed
 from srgm._utils.warnings import suppress_warnings
 from srgm.data import FailureCounts
 from srgm.inference import Bootstrap, Estimate, Wilks
-from srgm.inference._interval import interval
+from srgm.inference._strategy import interval
 from srgm.model_selection import PrequentialSplit
 from srgm.plotting._display import GUIDE, Display, label, name_of, with_unit
 
@@ -215,7 +215,7 @@ class ChangePointDisplay(Display):
         if problem is None or problem.discrete is None:
             raise ValueError("This plot needs a ChangePointJM whose change_point is None.")
         name, candidates = problem.discrete
-        heights = problem.highest({name: candidates})
+        heights = problem.profile_given({name: candidates})
         if model.inference_.is_resampling:
             resampled = model.bootstrap_distribution(name)
         else:

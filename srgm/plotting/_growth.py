@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 
-from srgm._base.forecaster import Features, fit_of
+from srgm._base.forecaster import result_of
+from srgm._base.validation import Features
 from srgm._estimators import (
     as_seen_by,
     ensure_fitted,
@@ -76,7 +77,7 @@ class GrowthDisplay(Display):
         fitted = ensure_fitted(estimator, X, y)
         data, model = whole_series(as_seen_by(fitted, X), y), unwrap_model(fitted)[0]
         times, _ = observed = cumulative(data)
-        seen, quiet, end = fit_of(model).state
+        seen, quiet, end = result_of(model).end_state()
         if isinstance(data, FailureData) and not isinstance(model, LearnedForecaster):
             end = times[min(int(seen), len(data))] + quiet
         horizon = data.duration / 2 if horizon is None else check_real("horizon", horizon, 0)

@@ -8,22 +8,21 @@ from typing import TYPE_CHECKING, Self
 import numpy as np
 from sklearn.base import BaseEstimator
 
-from srgm._base.forecaster import Forecaster, fit_of
-from srgm._base.layout import Data
+from srgm._base.forecaster import Forecaster, result_of
+from srgm._base.validation import Data
 from srgm._distributions.counts import CountDistribution
 from srgm._estimators import ensure_fitted, unwrap_model
 from srgm._numerics.elementwise import ieee
-from srgm._process.counts_ahead import counts_between
+from srgm._process.scenario import count_distribution
 from srgm._utils.checks import check_probability, check_real
 from srgm._utils.text import amount
 from srgm._utils.typing import Array
 from srgm._utils.warnings import warn
-from srgm.counts._covariates.model import CovariateModel
 from srgm.data import FailureCounts
 from srgm.data._calendar import MONTH, calendar_of, days_per_unit, up_to_today
 from srgm.data._origins import n_failures
 from srgm.ensemble import LearnedForecaster
-from srgm.ensemble._groups import learned_fit
+from srgm.ensemble._groups import learned_result
 from srgm.exceptions import DataWarning
 from srgm.plotting._dates import on_calendar
 from srgm.plotting._display import Display, ink, label, with_unit
@@ -107,8 +106,8 @@ class OutlookDisplay(Display):
         check_probability("level", level)
         data = up_to_today(data)
         model = unwrap_model(ensure_fitted(estimator, data, None))[0]
-        end = float(fit_of(model).state.end)
-        span = learned_fit(model).span if isinstance(model, LearnedForecaster) else data.duration
+        end = float(result_of(model).end_state().end)
+        span = learned_result(model).span if isinstance(model, LearnedForecaster) else data.duration
         span += max(data.duration - end, 0)
         if horizon is not None:
             check_real("horizon", horizon, 0)
@@ -119,7 +118,7 @@ class OutlookDisplay(Display):
             period, edges, counts = _bars(data, check_real("period", period, 0), span)
         horizon = horizon or (edges[-1] - edges[0]) / 2
         ahead = period * np.arange(max(_how_many(horizon, period), 1) + 1)
-        if message := fit_of(model).extrapolation(horizon):
+        if message := model._extrapolation(horizon):
             warn(message, DataWarning)
         to_come = _in_periods(model, ahead)
         forecast, band = (end + ahead, to_come.median()), np.column_stack(to_come.interval(level))
@@ -220,9 +219,4 @@ def _are_partial(lengths: Array, period: float) -> Array:
 @ieee
 def _in_periods(model: Forecaster, edges: Array) -> CountDistribution:
     """The distribution of the failures in each period, whose edges count from now."""
-    if not isinstance(model, CovariateModel):
-        return counts_between(fit_of(model).scenarios(), edges)
-    # Its counts are Poisson or binomial, so they are as those from now until the same mean.
-    times = np.linspace(0, edges[-1], 20 * len(edges))
-    means = np.diff(model.expected_failures(edges))
-    return model.failures_distribution(np.interp(means, model.expected_failures(times), times))
+    return count_distribution(model._weighted(), model._on_own_clock(edges), between=True)

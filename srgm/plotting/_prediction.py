@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 
-from srgm._base.forecaster import Features
+from srgm._base.validation import Features
 from srgm._estimators import Estimators, check_named
 from srgm._numerics.uniformity import kolmogorov_distance, y_plot_points
 from srgm._utils.text import quoted

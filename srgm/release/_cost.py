@@ -7,7 +7,7 @@ import numpy as np
 from scipy.interpolate import PchipInterpolator
 from sklearn.base import BaseEstimator
 
-from srgm._base.forecaster import fit_of
+from srgm._base.forecaster import result_of
 from srgm._estimators import unwrap_model
 from srgm._numerics.elementwise import ieee
 from srgm._utils.checks import check_real
@@ -180,7 +180,7 @@ def optimal_release(
             "the model sees growth.",
             AnswerWarning,
         )
-    seen, _, end = fit_of(forecaster).state
+    seen, _, end = result_of(forecaster).end_state()
     return OptimalRelease(
         float(times[best]),
         float(costs[best]),

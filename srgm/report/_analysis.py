@@ -3,21 +3,21 @@
 from contextlib import nullcontext
 from typing import NamedTuple, cast
 
-from srgm._base.forecaster import Forecaster, fit_of
-from srgm._base.layout import Data
-from srgm._short_names import ENSEMBLE, LEARNED, WITH_COVARIATES
+from srgm._base.forecaster import Forecaster
+from srgm._base.validation import Data
+from srgm._registry import ENSEMBLE, LEARNED
 from srgm._utils.warnings import AnswerWarning, suppress_warnings, warn
 from srgm.data import FailureCounts
 from srgm.data._origins import n_failures
 from srgm.ensemble import LearnedForecaster
-from srgm.ensemble._groups import learned_fit
+from srgm.ensemble._groups import learned_result
 from srgm.exceptions import DataWarning, NoGrowthWarning
 from srgm.model_selection import BacktestResult
 from srgm.model_selection._backtest import Row, as_result
 from srgm.release import Demonstration, OptimalRelease
 from srgm.report import _forecast, _ranking, _trend
 from srgm.report._calendar import days_covered, read_horizon
-from srgm.report._catalogue import Facts, fit_named, has_faults, make, ranked_names
+from srgm.report._catalogue import WITH_COVARIATES, Facts, fit_named, has_faults, make, ranked_names
 from srgm.report._faults import FaultCount
 from srgm.report._groups import Groups
 from srgm.report._outlook import Outlook
@@ -184,9 +184,9 @@ class Analysis(Parts):
     def cautions(self) -> list[str]:
         """What is doubtful in the input. These come before everything else."""
         _, learned, planned, _ = self._ahead
-        doubts = learned_fit(learned).doubts()
+        doubts = learned_result(learned).doubts()
         if planned:
-            doubts = [fit_of(planned).extrapolation(self._lead["horizon"])]
+            doubts = [planned._extrapolation(self._lead["horizon"])]
         return list(dict.fromkeys(filter(None, [*self.record.cautions, *doubts])))
 
     # The groups

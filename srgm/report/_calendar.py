@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from srgm._base.layout import Data
+from srgm._base.validation import Data
 from srgm._utils.checks import check_real
 from srgm._utils.options import option
 from srgm._utils.text import quoted

@@ -2,16 +2,18 @@
 
 from typing import Any
 
-import srgm
+from srgm import ensemble  # noqa: F401  Its models register themselves as it loads.
 from srgm._base.forecaster import Forecaster
-from srgm._base.layout import Data
-from srgm._base.parametric import ParametricModel, parametric_fitter
-from srgm._base.poisson_model import PoissonModel
-from srgm._short_names import ENSEMBLE, JM, LEARNED, WITH_COVARIATES
+from srgm._base.gap_model import PoissonModel
+from srgm._base.parametric import ParametricModel
+from srgm._base.validation import Data
+from srgm._registry import ENSEMBLE, JM, LEARNED, MODELS
 from srgm.counts import GroupedJM, GroupedNHPP
+from srgm.counts._covariates.model import CovariateModel
 from srgm.data import FailureCounts
+from srgm.data._periods import NO_PERIODS
 from srgm.inference import Strategy
-from srgm.inference._names import resolve
+from srgm.inference._strategy import applicable, resolve
 from srgm.models import ConstantRate
 
 Facts = dict[str, Any]
@@ -24,47 +26,44 @@ SIGNIFICANCE = 0.05
 # An earlier point is tried if it has this many failures before it.
 FEWEST_FOR_A_RECORD = 10
 _RESAMPLES, _RESAMPLES_IF_LONG = 599, 199
-_RANKED_FOR_COUNTS = [
-    JM,
-    "GoelOkumoto",
-    "MusaOkumoto",
-    "DelayedSShaped",
-    "CrowAMSAA",
-    "ConstantRate",
+WITH_COVARIATES = [
+    name for name, entry in MODELS.items() if issubclass(entry.model, CovariateModel)
 ]
-_RANKED_FOR_GAPS = [
-    ENSEMBLE,
-    *_RANKED_FOR_COUNTS,
-    "GeneralizedJM",
-    "MorandaGeometric",
-    "LittlewoodVerrall",
-]
+
+
+def _for_counts(name: str) -> Forecaster | None:
+    """Return the estimator that fits a model to counts, if there is one."""
+    model = MODELS[name].model(**MODELS[name].settings)
+    if isinstance(model, PoissonModel | ConstantRate):
+        return GroupedNHPP(model)
+    return GroupedJM() if name == JM else model if model._is_for_counts else None
 
 
 def ranked_names(data: Data, chosen: str | None) -> list[str]:
-    names = _RANKED_FOR_GAPS
+    """Return the models that the report ranks on such data, with any that the user chose."""
+    names = [name for name, entry in MODELS.items() if entry.ranked]
     if isinstance(data, FailureCounts):
-        names = [LEARNED, *_RANKED_FOR_COUNTS, *WITH_COVARIATES * (data.covariates is not None)]
-    # It reads arrays as periods, so it cannot be ranked on the latest gaps.
+        names = [name for name in names if _for_counts(name) is not None]
+        names += [] if data.covariates is None else WITH_COVARIATES
+    else:
+        # It reads arrays as periods, so it cannot be ranked on the latest gaps.
+        names.remove(LEARNED)
+    # Of models that tie, as at their limits, the first stays first.
+    names.sort(key=lambda name: (name not in (ENSEMBLE, LEARNED), name != JM))
     return names if chosen in (None, LEARNED, *names) else [*names, str(chosen)]
 
 
 def make(name: str, counts: bool) -> Any:
-    if name in WITH_COVARIATES:
-        return getattr(srgm.counts, name)()
-    kind, _, family = name.removesuffix(")").partition("(")
-    model = getattr(srgm, kind)(*[family] * bool(family))
-    if not counts or name == LEARNED:
-        return model
-    if name == JM:
-        return GroupedJM()
-    if not isinstance(model, PoissonModel | ConstantRate):
+    """Return an unfitted estimator of a registered model, for gaps or for counts."""
+    if not counts:
+        return MODELS[name].model(**MODELS[name].settings)
+    if (model := _for_counts(name)) is None:
+        others = [each for each in MODELS if _for_counts(each) and each not in WITH_COVARIATES]
         raise ValueError(
             f"{name} needs the times between failures, and these data are counts. Use "
-            f"{', '.join(_RANKED_FOR_COUNTS)}, InflectionSShaped, WeibullNHPP or a family such as "
-            "gompertz."
+            f"{', '.join(others)}."
         )
-    return GroupedNHPP(model)
+    return model
 
 
 def seeded(name: str, n_resamples: int) -> Strategy:
@@ -75,28 +74,20 @@ def seeded(name: str, n_resamples: int) -> Strategy:
 
 
 def has_faults(model: Forecaster) -> bool:
-    return isinstance(model, ParametricModel) and parametric_fitter(model).process.has_faults
+    return isinstance(model, ParametricModel) and model._make_process().model._has_faults
 
 
 def fit_named(name: str, data: Data, inference: str | None, level: float = 0.95) -> Any:
     model = make(name, isinstance(data, FailureCounts))
     resamples = _RESAMPLES if len(data) <= RANKED_ROWS or level > 0.95 else _RESAMPLES_IF_LONG
-    if name not in (ENSEMBLE, LEARNED, *WITH_COVARIATES):
+    if isinstance(model, ParametricModel) and name not in WITH_COVARIATES:
         return model.set_params(inference=seeded(inference or "mle", resamples)).fit(data)
     return model.fit(data)
 
 
 def takes_counts(name: str | None, inference: str | None) -> bool:
     """Whether a model and a strategy that the user asked for could work on counts."""
-    try:
-        make(name or JM, counts=True)
-    except ValueError:
-        return False
-    on_counts = [
-        "mle",
-        "wilks",
-        "wald",
-        "bootstrap",
-        *["calibrated", "joe_reid"] * (name in (None, JM)),
-    ]
-    return inference in (None, *on_counts)
+    model = _for_counts(JM if name in (None, LEARNED, *WITH_COVARIATES) else str(name))
+    return isinstance(model, ParametricModel) and (
+        inference is None or inference in applicable(model._make_problem(NO_PERIODS))
+    )

@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from srgm._base.layout import Data
 from srgm._base.parametric import ParametricModel, estimate_of
-from srgm._short_names import JM, LEARNED
+from srgm._base.validation import Data
+from srgm._registry import JM, LEARNED
 from srgm._utils.warnings import suppress_warnings
 from srgm.data import FailureCounts
 from srgm.data._origins import ORIGINS, Origin, n_failures, rolling_origins
@@ -17,7 +17,7 @@ from srgm.exceptions import NoGrowthWarning
 from srgm.inference import Calibrated
 from srgm.inference._calibrated import is_within_bound
 from srgm.inference._mle import OPEN_ENDED
-from srgm.inference._names import applicable
+from srgm.inference._strategy import applicable
 from srgm.model_selection._backtest import bound_record
 from srgm.report._catalogue import (
     FEWEST_FOR_A_RECORD,

@@ -11,7 +11,7 @@ from matplotlib.font_manager import findfont, get_font
 from matplotlib.text import Text
 
 from srgm._base.forecaster import Forecaster
-from srgm._base.layout import Data
+from srgm._base.validation import Data
 from srgm._utils.warnings import suppress_warnings
 from srgm.plotting import GrowthDisplay
 from srgm.plotting._dates import on_calendar

@@ -4,23 +4,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from srgm._base.forecaster import Forecaster, fit_of
-from srgm._base.layout import Data
+from srgm._base.forecaster import Forecaster, result_of
+from srgm._base.queries import next_failure
+from srgm._base.validation import Data
 from srgm._numerics.elementwise import ieee
-from srgm._numerics.roots import positive_root
 from srgm._process.passage import Target
-from srgm._short_names import ENSEMBLE, JM, LEARNED, WITH_COVARIATES
+from srgm._registry import ENSEMBLE, JM, LEARNED
 from srgm._utils.options import option
 from srgm._utils.warnings import AnswerWarning, suppress_warnings, warn
 from srgm.counts._covariates.plan import MOST_PERIODS
 from srgm.data import FailureCounts
-from srgm.data._origins import n_failures
 from srgm.ensemble import LearnedForecaster
-from srgm.ensemble._groups import learned_fit
+from srgm.ensemble._groups import learned_result
 from srgm.ensemble._outlook.target import quiet_time
 from srgm.exceptions import DataWarning
 from srgm.release import Demonstration, OptimalRelease, demonstration_test, optimal_release
-from srgm.report._catalogue import Facts
+from srgm.report._catalogue import WITH_COVARIATES, Facts
 from srgm.report._outlook import Outlook
 from srgm.report._settings import Settings
 
@@ -70,17 +69,9 @@ def for_costs(ranking: list[Facts]) -> str:
     return name
 
 
-@ieee
-def _next_failure(model: Forecaster, data: Data, survival: list[float]) -> list[float]:
-    """The times from now by which the chance of no failure has fallen to each of these."""
-    scale = data.duration / n_failures(data)
-    reach = MOST_PERIODS * model.period_ if hasattr(model, "with_plan") else 1e40 * scale
-    with suppress_warnings():  # The search passes through times that nobody asked about.
-        times = positive_root(
-            lambda t: np.array(survival) - model.reliability(np.minimum(t, reach)),
-            np.full(len(survival), scale),
-        )
-    return list(times)
+def _next_failure(model: Forecaster, survival: list[float]) -> list[float]:
+    longest = MOST_PERIODS * model.period_ if hasattr(model, "with_plan") else np.inf
+    return list(next_failure(model, survival, longest))
 
 
 def against_outlook(model: Forecaster, outlook: Outlook, shown: list[Facts]) -> str | None:
@@ -91,7 +82,7 @@ def against_outlook(model: Forecaster, outlook: Outlook, shown: list[Facts]) -> 
     """
     if model is outlook.model:
         return None
-    (own,) = _next_failure(outlook.model, outlook.data, [0.5])
+    (own,) = _next_failure(outlook.model, [0.5])
     earliest = min(own / _DISAGREEMENT, 10 * outlook.span)
     earliest = max([earliest, *(each["horizon"] for each in shown if not each["median"])])
     latest = min([own * _DISAGREEMENT, *(each["horizon"] for each in shown if each["median"])])
@@ -104,7 +95,7 @@ def against_outlook(model: Forecaster, outlook: Outlook, shown: list[Facts]) -> 
 @ieee
 def forecast(model: Forecaster, name: str, data: Data, settings: Settings) -> Facts:
     tail, mission_time = (1 - settings.level) / 2, settings.mission_time
-    low, median, high = _next_failure(model, data, [1 - tail, 0.5, tail])
+    low, median, high = _next_failure(model, [1 - tail, 0.5, tail])
     with suppress_warnings(AnswerWarning):  # The screen says these beside their answers.
         facts: Facts = {
             "model": name,
@@ -128,13 +119,17 @@ def _target(model: Forecaster, settings: Settings) -> Facts:
     if (reliability := settings.target_reliability) is None:
         return facts
     if settings.assurance is not None:
-        facts["assurance_covers"] = fit_of(model).assurance_covers
+        facts["assurance_covers"] = result_of(model).assurance_covers()
     time = facts["time_to_target"] = model.time_to_target(
         None, reliability, settings.mission_time, assurance=settings.assurance
     )
     facts["in_sight"] = time < np.inf
-    if time and isinstance(model, LearnedForecaster) and (training := learned_fit(model).training):
-        facts["in_sight"] = time <= learned_fit(model).reach
+    if (
+        time
+        and isinstance(model, LearnedForecaster)
+        and (training := learned_result(model).training)
+    ):
+        facts["in_sight"] = time <= learned_result(model).reach
         target = Target(-np.log(reliability), settings.mission_time)
         facts["quiet_time_to_target"] = quiet_time(training, target)
     return facts

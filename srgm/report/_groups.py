@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from srgm._base.layout import Data
+from srgm._base.validation import Data
 from srgm._utils.warnings import warn
 from srgm.data._origins import n_failures
 from srgm.ensemble._groups import POOLED, GroupOutlook

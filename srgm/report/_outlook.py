@@ -5,14 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from srgm._base.forecaster import Forecaster
-from srgm._base.layout import Data
+from srgm._base.validation import Data
 from srgm._distributions.counts import CountDistribution
 from srgm._utils.warnings import suppress_warnings
 from srgm.counts._covariates.plan import MOST_PERIODS
 from srgm.data import FailureCounts
 from srgm.data._calendar import calendar_of
 from srgm.ensemble import LearnedForecaster
-from srgm.ensemble._groups import learned_fit
+from srgm.ensemble._groups import learned_result
 from srgm.model_selection._backtest import Row, forecast_rows
 from srgm.report._calendar import end_of, in_days
 from srgm.report._catalogue import FEWEST_FOR_A_RECORD, Facts
@@ -42,7 +42,7 @@ class Outlook(NamedTuple):
     @property
     def span(self) -> float:
         """The length of the record without any stray dates."""
-        return min(learned_fit(self.learned).span, self.data.duration)
+        return min(learned_result(self.learned).span, self.data.duration)
 
     @property
     def scope(self) -> str | None:
@@ -57,7 +57,7 @@ class Outlook(NamedTuple):
             return [self.window(days / calendar.days_per_unit) for days in WINDOW_DAYS]
 
     def window(self, horizon: float) -> Facts:
-        reach = learned_fit(self.learned).reach
+        reach = learned_result(self.learned).reach
         if self.planned:
             reach = min(_LONG_RUN * self.span, MOST_PERIODS * self.planned.period_)
         return {
@@ -103,7 +103,7 @@ class Outlook(NamedTuple):
 
     def _scope_reason(self) -> str:
         """Why the scope is what it is: "given", "long", "short", "version" or "no_dates"."""
-        training = learned_fit(self.learned).training
+        training = learned_result(self.learned).training
         if self.settings.scope != "auto":
             return "given"
         if training is None or training.record.last_day is None:

@@ -9,7 +9,7 @@ from jinja2 import Environment, StrictUndefined
 from markupsafe import Markup, escape
 
 from srgm import __version__
-from srgm._base.layout import Data
+from srgm._base.validation import Data
 from srgm._utils.text import plain
 from srgm.plotting import BacktestDisplay, DemonstrationDisplay, OutlookDisplay, ReleaseCostDisplay
 from srgm.plotting._dates import on_calendar

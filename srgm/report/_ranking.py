@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from srgm._base.layout import Data
-from srgm._short_names import ENSEMBLE, LEARNED
+from srgm._base.validation import Data
+from srgm._registry import ENSEMBLE, LEARNED
 from srgm._utils.warnings import suppress_warnings
 from srgm.data import FailureCounts
 from srgm.ensemble import LearnedForecaster

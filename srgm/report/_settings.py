@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from srgm._base.layout import Data
-from srgm._short_names import SCOPES, STRATEGIES, model_name
+from srgm._base.validation import Data
+from srgm._registry import SCOPES, STRATEGIES, model_name
 from srgm._utils.checks import check_choice, check_flag, check_probability, check_real
 from srgm._utils.options import option
 from srgm.report._calendar import Horizon

@@ -2,7 +2,7 @@
 
 import math
 
-from srgm._base.layout import Data
+from srgm._base.validation import Data
 from srgm._utils.warnings import suppress_warnings
 from srgm.data._origins import ORIGINS
 from srgm.model_selection import backtest

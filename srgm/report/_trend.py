@@ -3,14 +3,14 @@
 import numpy as np
 from scipy.special import stdtr
 
-from srgm._base.layout import Data
+from srgm._base.validation import Data
 from srgm._utils.typing import Array
 from srgm.data import FailureCounts, FailureData
 from srgm.data._calendar import calendar_of
 from srgm.data._origins import n_failures
 from srgm.data._parts import Bins
 from srgm.diagnostics import laplace_test
-from srgm.ensemble._groups import learned_fit
+from srgm.ensemble._groups import learned_result
 from srgm.ensemble._outlook.shares import burst_weights
 from srgm.report._catalogue import SIGNIFICANCE, Facts
 from srgm.report._outlook import Outlook
@@ -77,7 +77,7 @@ class _Cleaned:
 
     def __init__(self, outlook: Outlook) -> None:
         self.data, self.span = outlook.data, outlook.span
-        training, self._bins = learned_fit(outlook.learned).training, Bins.of(outlook.data)
+        training, self._bins = learned_result(outlook.learned).training, Bins.of(outlook.data)
         self._weights = burst_weights(self._bins, training.record.bursts if training else ())
 
     def counts(self, length: float, n_bins: int) -> Array:

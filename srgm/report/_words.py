@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from srgm._short_names import LEARNED
+from srgm._registry import LEARNED
 from srgm._utils.text import number
 from srgm.ensemble._groups import POOLED
 from srgm.ensemble._outlook.scope import PROJECT_DAYS

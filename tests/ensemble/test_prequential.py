@@ -101,7 +101,7 @@ def test_a_later_gap_changes_no_earlier_weight():
 
 def test_each_member_is_fitted_once_for_each_step():
     class Counting(MLE):
-        fitted = 0
+        batched, fitted = True, 0
 
         def estimate(self, problem):
             Counting.fitted += problem.rows.batch[0]

@@ -5,7 +5,7 @@ from scipy import stats
 
 import srgm
 from srgm import JelinskiMoranda
-from srgm.inference._names import NAMES
+from srgm._registry import STRATEGIES
 from srgm.plotting import ProfileLikelihoodDisplay
 from tests.helpers import NO_GROWTH, NTDS
 
@@ -35,7 +35,7 @@ def test_wang_and_ho():
     assert (model.n_faults_, model.phi_) == approx((46.320409, 0.00472804))
 
 
-@pytest.mark.parametrize("inference", NAMES)
+@pytest.mark.parametrize("inference", STRATEGIES)
 def test_every_strategy_bounds_the_reliability(inference):
     model = JelinskiMoranda(inference=inference).fit(NTDS)
     low, high = model.confidence_interval("reliability", mission_time=10)

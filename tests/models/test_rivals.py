@@ -322,8 +322,12 @@ def test_a_tail_too_heavy_for_a_mean_is_capped_with_a_warning():
         (lambda: srgm.MusaOkumoto().fit(NLR.X, NLR.y), ValueError, "X_elapsed"),
         (lambda: srgm.Littlewood().fit(NLR).predict(NLR.X), ValueError, "X_elapsed"),
         (lambda: srgm.MusaOkumoto().fit(NLR).n_faults_, AttributeError, "no finite number"),
-        (lambda: srgm.CrowAMSAA().fit(NLR).confidence_interval(), ValueError, "no finite number"),
-        (lambda: srgm.GoelOkumoto(inference="lse").fit(NLR), ValueError, "'bootstrap', 'bayes'"),
+        (
+            lambda: srgm.CrowAMSAA().fit(NLR).confidence_interval("n_faults"),
+            ValueError,
+            "no finite number",
+        ),
+        (lambda: srgm.GoelOkumoto(inference="lse").fit(NLR), ValueError, "'bayes', 'bootstrap'"),
         (
             lambda: srgm.GoelOkumoto(inference=MLE(integer=True)).fit(NLR),
             ValueError,

@@ -1,15 +1,19 @@
 """The hazard H = -log(1 - mu) that a fault meets in a period: link(mu) = link(baseline) + b x."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import expit, log_ndtr, ndtri_exp
 
 from srgm._utils.typing import Array, Values
+from srgm.data._periods import Periods
+from srgm.data._rows import Period
 
 _LOG_ROOT_2PI = 0.5 * np.log(2 * np.pi)
 _TINY, _HUGE = 1e-200, 1e4
+# Stands for infinitely many faults. N times the hazard is then its limit, to all digits.
+MOST_FAULTS = 1e30
 
 
 class Link(NamedTuple):
@@ -32,14 +36,6 @@ LINKS = {
         lambda eta, H: np.exp(H - eta * eta / 2 - _LOG_ROOT_2PI),
     ),
 }
-
-
-class Design(NamedTuple):
-    """Periods, in units of the usual one, with covariates of unit size."""
-
-    start: Array
-    length: Array
-    covariates: Array
 
 
 class Baseline(NamedTuple):
@@ -86,25 +82,51 @@ BASELINES = {
 }
 
 
-class Hazards(NamedTuple):
-    link: Link
-    baseline: Baseline
-    largest: float = _HUGE
+class Regression:
+    """The hazard in any period, from N and the weights: a level, and one for each covariate.
 
-    def __call__(self, weights: Array, design: Design) -> tuple[Array, Array]:
-        """Each period's hazard, and its gradient in the level and the coefficients."""
-        link = self.link
-        base, base_slope = self.baseline.hazard(weights[..., :1], design.start, design.length)
-        base = base.clip(_TINY, self.largest)
-        base_eta = link.of_hazard(base)
-        eta = base_eta + weights[..., 1:] @ design.covariates.T
-        H = link.hazard(eta).clip(_TINY, self.largest)
-        slope = np.fmin(link.slope(eta, H), self.largest)
-        gradient = np.empty((*H.shape, weights.shape[-1]))
-        gradient[..., 0] = slope * base_slope / link.slope(base_eta, base)
-        gradient[..., 1:] = slope[..., None] * design.covariates
-        return H, gradient
+    The baseline's level is the first weight less log N, so that the weights hardly move with N and
+    stay finite in the limit. Times are in units of the usual period, and covariates of unit size.
+    """
 
-    def limit(self) -> "Hazards":
-        """With infinitely many faults, every link gives a log-linear mean count."""
-        return Hazards(LINKS["cloglog"], _proportional(self.baseline.shape, self.baseline.b), 1e150)
+    def __init__(self, link: str, baseline: str, rows: Periods, names: list[str] | None) -> None:
+        self.link, self.baseline = LINKS[link], BASELINES[baseline]
+        self.training = np.asarray(rows.covariates)
+        self.given_names, self.period = names, float(np.median(rows.gap))
+        self.names = names or [f"x{index}" for index in range(self.training.shape[1])]
+        self.sizes = np.where((sizes := self.training.std(axis=0)) > 0, sizes, 1.0)
+        # Under these settings a shift of a covariate moves only b, so it cannot spoil the search.
+        can_shift = link == "cloglog" and baseline != "negative_binomial"
+        self.centres = self.training.mean(axis=0) if can_shift else np.zeros(len(self.names))
+        # The baseline's level at covariates of 0 is this times the weights, less log N.
+        self.to_level = np.append(1, -self.centres / self.sizes)
+
+    def standardised(self, at: Period) -> Period:
+        assert at.covariates is not None
+        covariates = (at.covariates - self.centres) / self.sizes
+        return Period(at.start / self.period, at.length / self.period, at.before, covariates)
+
+    def hazards(self, n_faults: Array, weights: Array, at: Period) -> tuple[Array, Array]:
+        """Return one fault's hazard in each standardised period, and its gradient in the weights.
+
+        `n_faults` has the shape (..., 1), `weights` (..., weights) and the gradient (..., periods,
+        weights). With infinitely many faults, every link gives a log-linear mean count.
+        """
+        covariates, level = np.asarray(at.covariates), weights[..., :1] - np.log(n_faults)
+        base, base_slope = self.baseline.hazard(level, at.start, at.length)
+        base, effect = base.clip(_TINY, _HUGE), weights[..., 1:] @ covariates.T
+        found = _linked(self.link, base, effect)
+        if self.link is not LINKS["cloglog"] and np.any(is_limit := n_faults >= MOST_FAULTS):
+            found = np.where(is_limit, _linked(LINKS["cloglog"], base, effect), found)
+        hazard, slope, slope_at_base = found
+        gradient = np.empty((*hazard.shape, weights.shape[-1]))
+        gradient[..., 0] = slope * base_slope / slope_at_base
+        gradient[..., 1:] = slope[..., None] * covariates
+        return hazard, gradient
+
+
+def _linked(link: Link, base: Array, effect: Array) -> Sequence[Array] | Array:
+    """Return the hazard, and its slope in the linear predictor there and at the baseline."""
+    at_base = link.of_hazard(base)
+    hazard = link.hazard(at_base + effect).clip(_TINY, _HUGE)
+    return hazard, np.fmin(link.slope(at_base + effect, hazard), _HUGE), link.slope(at_base, base)

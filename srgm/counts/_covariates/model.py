@@ -1,150 +1,116 @@
-"""The estimator's side of a covariate model: intervals, a summary and queries under a plan."""
+"""The estimator's side of a covariate model: its queries under a plan of effort.
 
-import copy
-import math
-from dataclasses import replace
+Let the *effort* in a span of time be the hazard that all N faults together would meet in it. On
+that clock the model is plain Jelinski-Moranda or Goel-Okumoto, so every query is the shared one,
+with its times turned into effort.
+"""
+
 from typing import ClassVar, Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtr
 
-from srgm._base.fitting import Fit
-from srgm._base.forecaster import Forecaster
+from srgm._base.count_model import CountModel
+from srgm._base.forecaster import Fitted
+from srgm._base.parametric import Inference
 from srgm._base.storage import Stored
-from srgm._base.summary import Summary, source_facts
+from srgm._base.summary import Summary
+from srgm._base.validation import Features
 from srgm._distributions.counts import CountDistribution
-from srgm._numerics.elementwise import ieee
-from srgm._process.process import FAULT_COUNTS
-from srgm._utils.checks import check_choice, check_durations, check_probability, check_real
-from srgm._utils.typing import Array, Values
+from srgm._distributions.recorded import Predictive
+from srgm._numerics.elementwise import expm1_ratio, ieee
+from srgm._process.passage import Target
+from srgm._utils.checks import as_seed, check_choice, check_durations, check_stopping
+from srgm._utils.typing import Array, Params, Seed, Values
 from srgm._utils.warnings import warn
-from srgm.counts._covariates.fit import CovariateFit, CovariateFitter, Total
-from srgm.counts._covariates.hazard import BASELINES, LINKS
-from srgm.counts._covariates.layout import CovariateLayout
-from srgm.counts._covariates.plan import Plan, hazard_ahead, read_plan
+from srgm.counts._covariates.checks import names_in
+from srgm.counts._covariates.hazard import BASELINES, LINKS, Regression
+from srgm.counts._covariates.plan import Plan, outside_training, periods_ahead, read_plan
+from srgm.counts._covariates.problem import CovariateProblem
+from srgm.data import FailureCounts
 from srgm.data._covariates import Covariates
+from srgm.data._periods import Periods
+from srgm.data._rows import Rows
 from srgm.exceptions import DataWarning
-from srgm.inference._interval import SIDES
+from srgm.inference import Estimate
+from srgm.inference._mle import maximum
 
 
-class CovariateModel(Forecaster):
+class CovariateModel(CountModel):
     """Every release query takes `covariates`: the effort that is planned. See `with_plan`."""
 
-    _total: ClassVar[Total]
-    log_likelihood_: float
+    _problem_class: ClassVar[type[CovariateProblem]]
+    _plan: Plan | None = None
 
-    def __init__(self, link: str = "cloglog", baseline: str = "geometric") -> None:
+    def __init__(
+        self, link: str = "cloglog", baseline: str = "geometric", *, inference: Inference = "mle"
+    ) -> None:
         self.link = link
         self.baseline = baseline
+        self.inference = inference
 
-    def _make_fitter(self) -> CovariateFitter:
-        return self._fitter(self.link, self.baseline)
-
-    def _fitter(self, link: str, baseline: str) -> CovariateFitter:
-        layout = CovariateLayout(type(self).__name__, False, True)
-        link, baseline = (
-            check_choice("link", link, LINKS),
-            check_choice("baseline", baseline, BASELINES),
+    def _make_problem(self, rows: Rows, X: object = None) -> CovariateProblem:
+        assert isinstance(rows, Periods)
+        link, baseline = check_choice("link", self.link, LINKS), self.baseline
+        regression = Regression(
+            link, check_choice("baseline", baseline, BASELINES), rows, names_in(X)
         )
-        return CovariateFitter(layout, self._total, link, baseline)
+        return self._problem_class(self._make_process(), rows, type(self).__name__, regression)
 
-    def _restore(self, stored: Stored) -> Fit:
-        fitter = replace(self._fitter(stored["link"], stored["baseline"]), names=stored["names"])
-        fit = fitter.fit(fitter.layout.rows(stored["X"], stored["y"], None))
-        fit.plan = stored["plan"]
-        return fit
-
-    def _fitted(self) -> CovariateFit:
-        return cast(CovariateFit, super()._fitted())
+    def _batch_size(self, series: Rows) -> int:
+        return 0
 
     @property
-    def aic_(self) -> float:
-        """Akaike's information criterion. Lower is better."""
-        return 2 * (len(self._fitted().names) + 2) - 2 * self.log_likelihood_
+    def _problem(self) -> CovariateProblem:
+        return cast(CovariateProblem, self._fitted().problem)
 
-    @property
-    def bic_(self) -> float:
-        """The Bayesian information criterion, with the failures as the sample size."""
-        return (len(self._fitted().names) + 2) * math.log(
-            self.n_failures_
-        ) - 2 * self.log_likelihood_
+    def _described(self, estimate: Estimate, named: Params) -> Fitted:
+        problem, params = cast(CovariateProblem, estimate.problem), self._plain_params(named)
+        names, left = problem.regression.names, float(problem.left(estimate.params))
+        return super()._described(estimate, {name: params[name] for name in ("n_faults", "b")}) | {
+            "params_": params,
+            "remaining_faults_": left,
+            "coef_": np.array([params[name] for name in names]),
+            "covariate_names_": list(names),
+            "period_": problem.regression.period,
+            "_plan": None,
+        }
 
-    @ieee
-    def confidence_interval(
-        self,
-        param: str = "n_faults",
-        level: float = 0.95,
-        side: str = "two-sided",
-        *,
-        mission_time: float | None = None,
-    ) -> tuple[float, float]:
-        """Return Wilks' interval for "n_faults" or "remaining_faults", or Wald's for "b" or a
-        covariate's coefficient. `side` may be "upper" or "lower"."""
-        fit, level = self._fitted(), check_probability("level", level)
-        if mission_time is not None:
+    def __getstate__(self) -> Stored:
+        return {name: value for name, value in super().__getstate__().items() if name != "_plan"}
+
+    def _stored(self) -> Stored:
+        names, plan = self._problem.regression.given_names, self._plan and tuple(self._plan)
+        return super()._stored() | {"X": names, "plan": plan}
+
+    def _restored(self, stored: Stored) -> Fitted:
+        return super()._restored(stored) | {"_plan": stored["plan"] and Plan(*stored["plan"])}
+
+    def _predictive(self, X: Features, *, quiet_time: bool) -> tuple[Predictive, Rows | None]:
+        names = self._problem.regression.given_names
+        if names and (given := names_in(X)) not in (None, names):
             raise ValueError(
-                "A covariate model has no interval for the reliability. Go by the upper bound for "
-                '"remaining_faults".'
+                f"The model was fitted to the covariates {names}, but these are {given}. Pass the "
+                "same ones, in the same order."
             )
-        check_choice("param", param, [*FAULT_COUNTS, "b", *fit.names])
-        z = ndtri((1 + level) / 2 if check_choice("side", side, SIDES) == "two-sided" else level)
-        ends = (-np.inf if side == "upper" else -z, np.inf if side == "lower" else z)
-        if param in FAULT_COUNTS:
-            shares = [fit.profile.bound(end) if np.isfinite(end) else end for end in ends]
-            low, high = fit.seen * (np.exp(shares) + (param == "n_faults"))
-        elif param == "b" and fit.is_limit:
-            low, high = 0.0, 1.0
-        else:
-            pick = (
-                fit.to_level
-                if param == "b"
-                else np.array([0, *(np.equal(fit.names, param) / fit.sizes)])
-            )
-            error = np.sqrt(abs(pick @ fit.profile.covariance @ pick))
-            values = pick @ fit.profile.best.weights + error * np.array(ends)
-            low, high = np.sort(fit.hazards.baseline.b(values) if param == "b" else values)
-        return float(low), float(high)
-
-    def _errors(self) -> Array:
-        return np.asarray(np.sqrt(abs(np.diag(self._fitted().profile.covariance))))
+        return super()._predictive(X, quiet_time=quiet_time)
 
     @ieee
     def summary(self, level: float = 0.95) -> Summary:
-        """Return a table of the coefficients with their tests and intervals, and of the faults."""
-        fit = self._fitted()
-        errors = self._errors()[1:] / fit.sizes
-        tests = {
-            name: [f"{error:.4g}", f"{coef / error:.2f}", f"{2 * ndtr(-abs(coef / error)):.3f}"]
-            for name, coef, error in zip(fit.names, self.coef_, errors, strict=True)
-        }
-        values = self.params_ | {"remaining_faults": fit.left}
-        rows = [
-            [name, f"{value:.6g}", *tests.get(name, [""] * 3)]
-            + [f"{end:.6g}" for end in self.confidence_interval(name, level)]
-            for name, value in values.items()
+        """Return a table of the estimates and their intervals, with a test of each coefficient."""
+        regression, settings = self._problem.regression, self._settings
+        variances = np.diag(self._problem.covariance(maximum(self._result)))[1:]
+        errors = np.sqrt(abs(variances)) / regression.sizes
+        tests = [
+            [f"{error:.4g}", f"{coef / error:.2f}", f"{2 * ndtr(-abs(coef / error)):.3f}"]
+            for coef, error in zip(self.coef_, errors, strict=True)
         ]
-        unit, notes = source_facts(self.__dict__.get("_source"))
-        facts = [
-            ("Link", fit.fitter.link),
-            ("Baseline", fit.fitter.baseline),
-            ("Failures", str(self.n_failures_)),
-            ("Periods", str(fit.rows.size)),
-            *unit,
-            ("Log likelihood", f"{self.log_likelihood_:.3f}"),
-            ("AIC", f"{self.aic_:.3f}"),
-            ("BIC", f"{self.bic_:.3f}"),
-        ]
-        header = [
-            "estimate",
-            "std err",
-            "z",
-            "P>|z|",
-            f"{100 * level:g}% low",
-            f"{100 * level:g}% high",
-        ]
-        cautions = [message for message, _ in fit.cautions()]
-        return Summary(type(self).__name__, facts, header, rows, cautions + notes)
+        facts = [("Link", settings.link), ("Baseline", settings.baseline)]
+        facts.append(("Periods", str(self._problem.rows.size)))
+        return super().summary(level).extended(facts, ["std err", "z", "P>|z|"], tests)
+
+    # The plan, and the clock of effort
 
     def with_plan(self, covariates: "Covariates", lengths: ArrayLike | None = None) -> Self:
         """Return a copy whose queries assume this effort, for `srgm.release` and the plots.
@@ -156,72 +122,74 @@ class CovariateModel(Forecaster):
         lengths : array-like, optional
             Of those periods. By default each is as long as the median one in training.
         """
-        fit, planned = copy.copy(self._fitted()), object.__new__(type(self))
-        table, spans, repeats = self._read_plan(covariates, lengths)
-        fit.plan = table, spans, repeats
-        planned.__dict__.update(self.__dict__, _fit_result=fit)
+        plan = read_plan(self._problem.regression, covariates, lengths)
+        if message := outside_training(self._problem.regression, plan.covariates):
+            warn(message, DataWarning)
+        planned = object.__new__(type(self))
+        planned.__dict__.update(vars(self), _plan=plan)
         return planned
 
-    def _plan(self, covariates: "Covariates | None") -> Plan:
-        kept = self._fitted().plan
-        return Plan(*kept) if kept and covariates is None else self._read_plan(covariates, None)
+    def _under(self, covariates: "Covariates | None") -> CountModel:
+        """Return the shared queries of this model, under the given plan or else its own."""
+        planned = self if covariates is None else self.with_plan(covariates)
+        return cast(CountModel, super(CovariateModel, planned))
 
-    def _read_plan(self, covariates: "Covariates | None", lengths: ArrayLike | None) -> Plan:
-        plan = read_plan(self._fitted(), covariates, lengths)
-        if message := self._fitted().outside_training(plan.covariates):
-            warn(message, DataWarning)
-        return plan
+    def _extrapolation(self, horizon: float) -> str:
+        if self._plan is None:
+            return ""
+        covariates, lengths, _ = self._plan
+        are_used = np.cumsum(lengths) - lengths < horizon * (1 - 1e-9)
+        return outside_training(self._problem.regression, covariates[are_used])
 
-    def _ahead(
-        self, name: str, times: ArrayLike, covariates: "Covariates | None"
-    ) -> CountDistribution:
-        fit, horizons = self._fitted(), check_durations(name, times)
-        edges, hazards = hazard_ahead(fit, self._plan(covariates), horizons.max(initial=0))
-        return fit.found(np.asarray(fit.left), np.asarray(np.interp(horizons, edges, hazards)))
+    def _effort_ahead(self, horizon: float) -> tuple[Array, Array]:
+        """Return the edges of the planned periods that cover a horizon, and the effort by each."""
+        problem, p = self._problem, self._result.params
+        plan = self._plan or read_plan(problem.regression, None, None)
+        edges, periods = periods_ahead(plan, problem.state.end, horizon)
+        return edges, np.append(0, np.cumsum(problem.n_faults(p) * problem.hazards(p, periods)))
 
-    @ieee
+    def _on_own_clock(self, times: Array) -> Array:
+        return np.asarray(np.interp(times, *self._effort_ahead(times.max(initial=0))))
+
+    # The queries
+
     def failures_distribution(
         self, horizon: ArrayLike, *, covariates: "Covariates | None" = None
     ) -> CountDistribution:
         """Return the distribution of the failures in `horizon` more test time."""
-        return self._ahead("horizon", horizon, covariates)
+        return self._under(covariates).failures_distribution(horizon)
 
     def failures_interval(
         self, horizon: ArrayLike, level: float = 0.9, *, covariates: "Covariates | None" = None
     ) -> Array:
         """Return the central interval of `failures_distribution`."""
-        ahead = self.failures_distribution(horizon, covariates=covariates)
-        return np.stack(ahead.interval(check_probability("level", level)), axis=-1)
+        return self._under(covariates).failures_interval(horizon, level)
 
-    @ieee
     def expected_failures(
         self, horizon: ArrayLike, *, covariates: "Covariates | None" = None
     ) -> Values:
         """Return the expected failures in `horizon` more test time."""
-        if np.ndim(horizon) == 0 and horizon == np.inf:
-            return self._fitted().left
-        return np.asarray(self._ahead("horizon", horizon, covariates).mean())[()]
+        return self._under(covariates).expected_failures(horizon)
 
-    @ieee
     def reliability(
         self, mission_time: ArrayLike, *, covariates: "Covariates | None" = None
     ) -> Values:
         """Return the probability of no failure in the next `mission_time`."""
-        return self._ahead("mission_time", mission_time, covariates).pmf(0)[()]
+        return self._under(covariates).reliability(mission_time)
 
     @ieee
     def failure_rate(self, *, covariates: "Covariates | None" = None) -> float:
         """Return the failures per unit of time to expect as the next period begins."""
-        fit = self._fitted()
-        edges, hazards = hazard_ahead(fit, self._plan(covariates), 0)
-        return float((1 if fit.is_limit else fit.left) * hazards[1] / edges[1])
+        if covariates is not None:
+            return self.with_plan(covariates).failure_rate()
+        edges, effort = self._effort_ahead(0)
+        return float(super().failure_rate() * effort[1] / edges[1])
 
     @ieee
     def mttf(self, *, covariates: "Covariates | None" = None) -> float:
         """Return 1 / `failure_rate`."""
         return float(np.divide(1, self.failure_rate(covariates=covariates)))
 
-    @ieee
     def time_to_target(
         self,
         failure_rate: float | None = None,
@@ -236,41 +204,86 @@ class CovariateModel(Forecaster):
         It goes by the expected faults left, or with `assurance` by that quantile of them. The
         mission is taken to run under the plan too.
         """
-        if (failure_rate is None) == (reliability is None) or (reliability is None) != (
-            mission_time is None
+        target = failure_rate, reliability, mission_time
+        return self._under(covariates).time_to_target(*target, assurance=assurance)
+
+    def _time_to(self, target: Target, now: float, assurance: float | None) -> float:
+        (edges, effort), (_, scenario) = self._effort_ahead(np.inf), self._weighted()[0]
+        process, state, p, spent = scenario.process, scenario.state, scenario.point(), effort[:-1]
+        found = process.expected_failures(p, state, spent)
+        if assurance and process.has_own_chance:
+            found = cast(CountDistribution, process.counts(p, state, spent)).isf(assurance)
+        later = state._replace(seen=state.seen + found, end=spent)
+        if target.mission_time is None:
+            rates = process.quantity("failure_rate", p, later) * np.diff(effort) / np.diff(edges)
+            is_met = rates <= target.limit
+        else:
+            ends = edges[:-1] + target.mission_time
+            log_none = process.first_failure(p, later, np.interp(ends, edges, effort) - spent)[1]
+            is_met = (-log_none <= target.limit) & (ends <= edges[-1])
+        if not (is_met.any() or self._plan is None or self._plan.repeats):
+            raise ValueError("The target is not met within the plan. Plan more periods.")
+        return float(edges[is_met.argmax()]) if is_met.any() else np.inf
+
+    def _whole_test(self, duration: float) -> tuple[Array, Array, Array]:
+        """Return the edges, the effort by each and the covariates of the periods from time 0 on."""
+        problem, p, now = self._problem, self._result.params, self._problem.state.end
+        rows, beyond = problem.rows, duration > now * (1 + 1e-9)
+        if (
+            rows.start[0]
+            or not rows.is_unbroken
+            or (beyond and duration < np.inf and not self._plan)
         ):
             raise ValueError(
-                "Give one target: either failure_rate, or reliability together with mission_time."
+                "The effort up to that time is not known. Fit to the whole test, and give the "
+                "effort after it to with_plan."
             )
-        fit, plan = self._fitted(), self._plan(covariates)
-        edges, spent = hazard_ahead(fit, plan, np.inf)
-        left = fit.left * np.exp(-spent[:-1])
-        if (assurance := self._checked_assurance(assurance)) and fit.assurance_covers == "chance":
-            surely = fit.found(np.asarray(fit.left), spent[:-1]).isf(assurance)
-            left = np.maximum(fit.left - surely, 0)
-        if reliability is None:
-            rates = (1 if fit.is_limit else left) * np.diff(spent) / np.diff(edges)
-            met = rates <= check_real("failure_rate", failure_rate, 0, closed=True)
-        else:
-            ends = edges[:-1] + check_real("mission_time", mission_time, 0)
-            chances = fit.found(left, np.interp(ends, edges, spent) - spent[:-1]).pmf(0)
-            met = (chances >= check_probability("reliability", reliability)) & (ends <= edges[-1])
-        if not (met.any() or plan.repeats):
-            raise ValueError("The target is not met within the plan. Plan more periods.")
-        return float(edges[met.argmax()]) if met.any() else np.inf
+        lengths, hazards, covariates = rows.gap, problem.hazards(p), problem.regression.training
+        if beyond and self._plan:
+            more = periods_ahead(self._plan, now, duration - now)[1]
+            lengths, hazards = (
+                np.append(lengths, more.length),
+                np.append(hazards, problem.hazards(p, more)),
+            )
+            covariates = np.vstack([covariates, cast(Array, more.covariates)])
+        effort = problem.n_faults(p) * np.append(0, np.cumsum(hazards))
+        return np.append(0, np.cumsum(lengths)), effort, covariates
 
     @ieee
     def mean_failures(self, time: ArrayLike) -> Values:
-        """Return the expected failures by `time`, within the training periods and their effort."""
-        fit, times = self._fitted(), check_durations("time", time)
-        if (
-            fit.rows.start[0]
-            or not fit.rows.is_unbroken
-            or times.max(initial=0) > fit.state.end * (1 + 1e-9)
-        ):
+        """Return the expected failures by `time`, under the training effort and then the plan."""
+        times = check_durations("time", time)
+        edges, effort, _ = self._whole_test(times.max(initial=0))
+        return expm1_ratio(-1 / self.n_faults_, np.interp(times, edges, effort))[()]
+
+    @ieee
+    def sample(  # type: ignore[override]
+        self,
+        n_failures: int | None = None,
+        duration: float | None = None,
+        random_state: Seed = None,
+    ) -> FailureCounts:
+        """Simulate a whole test, under the effort of the training periods and then of the plan.
+
+        It ends with the period that holds failure `n_failures` or the time `duration`, and by
+        default with the training periods. The result has the covariates, so it can be fitted.
+        """
+        if n_failures is None and duration is None:
+            duration = self._problem.state.end
+        check_stopping(n_failures, duration)
+        edges, effort, covariates = self._whole_test(duration or np.inf)
+        rng = np.random.default_rng(as_seed(random_state))
+        counts = self._problem.counts_anew(self._result.params, effort, rng)
+        reached = edges[1:] * (1 + 1e-9) >= (duration or np.inf)
+        reached |= np.cumsum(counts) >= (n_failures or np.inf)
+        if not reached.any():
             raise ValueError(
-                "The effort up to that time is not known. Use expected_failures with covariates=."
+                f"This simulated test has only {counts.sum()} failures under the effort that is "
+                "known. Ask for fewer, or plan more effort with with_plan."
             )
-        return np.asarray(
-            fit.found(np.asarray(fit.seen + fit.left), fit.hazard_so_far(times)).mean()
-        )[()]
+        size, unit = reached.argmax() + 1, (vars(self).get("_source") or [None])[0]
+        named = dict(zip(self.covariate_names_, covariates[:size].T, strict=True))
+        description = f"Simulated from {type(self).__name__}."
+        return FailureCounts(
+            counts[:size], edges[1 : size + 1], unit, description, covariates=named
+        )

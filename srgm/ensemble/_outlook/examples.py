@@ -5,12 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from srgm._base.layout import Data
+from srgm._base.validation import Data, rows_of_data
 from srgm._numerics.elementwise import ieee
 from srgm._utils.typing import Array
 from srgm.data._calendar import calendar_of
 from srgm.data._origins import rolling_origins
-from srgm.ensemble._outlook.fit import layout_of
 from srgm.ensemble._outlook.futures import in_season
 from srgm.ensemble._outlook.project import seasons_in
 from srgm.ensemble._outlook.record import Record, record_of
@@ -45,8 +44,8 @@ class Examples(NamedTuple):
 
 
 def record_in(data: Data) -> Record:
-    layout = layout_of(data)
-    return record_of(layout.rows(*layout.unpack(data, quiet_time=True)), calendar_of(data))
+    (rows := rows_of_data(data, with_start=True)).check_usable()
+    return record_of(rows, calendar_of(data))
 
 
 @ieee

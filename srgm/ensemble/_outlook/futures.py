@@ -6,7 +6,6 @@ level and the slope. The failures in each future grow with the horizon, and so d
 """
 
 from collections.abc import Sequence
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -14,10 +13,8 @@ from scipy.special import log_softmax
 from scipy.stats import t as student
 
 from srgm._numerics.elementwise import expm1_ratio
-from srgm._process.poisson import PoissonHazard, PoissonProcess, log_mass_of_gap
-from srgm._process.process import Parameters
+from srgm._process.formulas import PoissonFormulas
 from srgm._utils.typing import Array, Params, Values
-from srgm.data._rows import Position
 from srgm.ensemble._outlook.cycles import Cycle
 
 _EFFECTS = np.linspace(-3.6, 3.6, 29)
@@ -72,42 +69,31 @@ def in_season(season: Cycle | None, start: Values, length: Values) -> Values:
     return length if season is None else season.exposure(start, length)
 
 
-# As a process, in which the record ends at p["now"]. Before that it has the present rate.
+class FutureFormulas(PoissonFormulas):
+    """A future as a Poisson process. Before `now`, the record's end, it has the present rate."""
 
+    _is_memoryless = True
 
-def _log_intensity(season: Cycle | None, p: Params, at: Position, t: Values) -> Values:
-    ahead = np.maximum(at.start + t - p["now"], 0)
-    pace = 0.0 if season is None else np.log(season.weight(ahead))
-    return pace + (p["slope"] - 1) * log_clock(in_season(season, 0.0, ahead))
+    def __init__(self, season: Cycle | None, now: float) -> None:
+        self.season, self.now = season, now
 
+    def _log_intensity(self, p: Params, time: Values) -> Values:
+        ahead = np.maximum(time - self.now, 0)
+        pace = 0.0 if self.season is None else np.log(self.season.weight(ahead))
+        return pace + (p["slope"] - 1) * log_clock(in_season(self.season, 0.0, ahead))
 
-def _log_mass(season: Cycle | None, p: Params, start: Values, length: Values) -> Values:
-    earlier, ahead = np.clip(p["now"] - start, 0, length), np.maximum(start - p["now"], 0)
-    begins = in_season(season, 0.0, ahead)
-    further = np.log1p(in_season(season, ahead, length - earlier) / (_BEND + begins))
-    return np.logaddexp(
-        np.log(earlier), p["slope"] * log_clock(begins) + log_growth(p["slope"], further)
-    )
+    def _log_mass(self, p: Params, start: Values, length: Values) -> Values:
+        earlier, ahead = np.clip(self.now - start, 0, length), np.maximum(start - self.now, 0)
+        begins = in_season(self.season, 0.0, ahead)
+        further = np.log1p(in_season(self.season, ahead, length - earlier) / (_BEND + begins))
+        later = p["slope"] * log_clock(begins) + log_growth(p["slope"], further)
+        return np.logaddexp(np.log(earlier), later)
 
+    def _log_left(self, p: Params, time: Values) -> Values:
+        return np.where(p["slope"] < 0, self._log_mass(p, time, 1e300), np.inf)
 
-def _no_closed_form(p: Params, at: Position, x: Values) -> None:
-    return None
+    def _named(self, p: Params) -> Params:
+        return p
 
-
-def process(season: Cycle | None) -> PoissonProcess:
-    log_mass = partial(_log_mass, season)
-    hazard = PoissonHazard(
-        log_rate=partial(_log_intensity, season),
-        cumulative=lambda p, at, t: np.exp(log_mass_of_gap(log_mass, p, at, t)),
-        scale=lambda p, number: p["scale"],
-        closed_inverse=_no_closed_form,
-        closed_wait=_no_closed_form,
-        log_left=lambda p, time: np.where(p["slope"] < 0, log_mass(p, time, 1e300), np.inf),
-        uses_elapsed=True,
-        is_memoryless=True,
-        zero_gaps="kept",
-        resolution=None,
-        log_mass=log_mass,
-    )
-    parameters = Parameters((), ("scale",), {}, dict, lambda p: p["slope"] < 1, lambda p: [], {})
-    return PoissonProcess("LearnedForecaster", hazard, parameters)
+    def _grows(self, p: Params) -> Values:
+        return p["slope"] < 1

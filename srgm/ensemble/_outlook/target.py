@@ -8,13 +8,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from srgm._process.future import Scenario
 from srgm._process.passage import Target
+from srgm._process.poisson import PoissonProcess
+from srgm._process.scenario import Scenario
 from srgm._utils.typing import Array, Params
 from srgm.data._periods import Periods
 from srgm.data._rows import State
 from srgm.ensemble._outlook.coefficients import futures_after
-from srgm.ensemble._outlook.futures import GAMMA_SHAPE, LOG_WEIGHTS, process
+from srgm.ensemble._outlook.futures import GAMMA_SHAPE, LOG_WEIGHTS, FutureFormulas
 from srgm.ensemble._outlook.past import Past
 from srgm.ensemble._outlook.scope import describer
 from srgm.ensemble._outlook.training import Training
@@ -89,8 +90,8 @@ def _is_met(past: Past, training: Training, target: Target) -> Array:
     """For each path of the past, whether the forecast that follows it meets the target."""
     level, slope, _ = futures_after(past, training.regression)
     unit = past.unit / training.record.scale
-    p: Params = {"unit": unit, "now": 0.0, "slope": slope, "scale": np.exp(level)}
-    later, state = process(past.season), State(0.0, 0.0, 0.0)
+    p: Params = {"unit": unit, "slope": slope, "scale": np.exp(level)}
+    later, state = PoissonProcess(FutureFormulas(past.season, 0.0)), State(0.0, 0.0, 0.0)
     if target.mission_time is None:
         figure = later.quantity("failure_rate", p, state) @ np.exp(LOG_WEIGHTS)
     else:

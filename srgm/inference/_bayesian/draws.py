@@ -102,7 +102,7 @@ def _within(problem: Problem, dimension: Dimension, node: Array, fraction: Array
         return dimension.values.ravel()[node]
     starts, sizes = (part[node] for part in dimension.blocks)
     n_faults = starts + np.clip(np.floor(fraction * sizes), 0, sizes - 1)
-    return np.minimum(problem.theta_of(n_faults), problem.constants["theta_max"])
+    return np.minimum(problem.theta_of(n_faults), problem.highest_theta)
 
 
 def draw(problem: Problem, grid: Grid, points: Iterator[Array]) -> tuple[Params, list[Gamma]]:

@@ -11,7 +11,7 @@ from scipy.special import gammaln
 from srgm._likelihood.gaps import GapProblem
 from srgm._likelihood.problem import LARGEST_SCALE, Sums
 from srgm._numerics.axes import Axis
-from srgm._numerics.nested_search import shape_of
+from srgm._numerics.search import shape_of
 from srgm._utils.typing import Array, Params, Values
 
 _CHUNK = 2**17

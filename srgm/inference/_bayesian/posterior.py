@@ -10,17 +10,17 @@ from scipy.special import expit, gammaincinv, logit
 from srgm._distributions.gap import GapDistribution
 from srgm._distributions.mixtures import Concatenated, Mixture
 from srgm._likelihood.gaps import GapProblem
-from srgm._likelihood.problem import per_row, take
+from srgm._likelihood.problem import per_row, stacked, take
 from srgm._numerics.elementwise import CELLS, ieee, log_sum_exp
-from srgm._process.future import Cases, Nodes, Scenario
+from srgm._process.gap_distribution import HazardDistribution
 from srgm._process.process import FAULT_COUNTS
+from srgm._process.scenario import DRAWS, Cases, Nodes, scenario_of
 from srgm._utils.typing import Array, Params, Values
-from srgm.data._rows import Where
+from srgm.data._rows import Position, Where
 from srgm.inference._bayesian.draws import draw, even_points, has_marginal, marginal_quantiles
 from srgm.inference._bayesian.grid import Grid, Integrand, NextFault
 from srgm.inference._strategy import Estimate
 
-DRAWS = 2**14
 _NEGLIGIBLE = -30.0
 
 
@@ -64,7 +64,7 @@ class Posterior(Estimate):
     @cached_property
     def medians(self) -> Params:
         if self.problem.rows.batch:
-            return _stacked([posterior.medians for posterior in self._each()])
+            return stacked([posterior.medians for posterior in self._each()])
         return {d.name: self._marginal(d.name, np.array([0.5]))[0] for d in self._grid.dimensions}
 
     def _centre(self) -> Params:
@@ -77,7 +77,7 @@ class Posterior(Estimate):
             return self._params
         problem = self.problem
         if problem.rows.batch:
-            self._params = _stacked([posterior.params for posterior in self._each()])
+            self._params = stacked([posterior.params for posterior in self._each()])
             return self._params
         p = self._centre()
         at_unit_scale, draws = p | dict.fromkeys(problem.scales, 1.0), self._draws(DRAWS // 4)
@@ -90,6 +90,9 @@ class Posterior(Estimate):
                 p[scale] = np.median(draws[scale])
         self._params = p
         return p
+
+    def shows_growth(self) -> Values:
+        return self.problem.grows(self._centre())
 
     def value(self, name: str) -> Values:
         # The median of a scale takes far longer than the rest, and N does not need it.
@@ -122,25 +125,15 @@ class Posterior(Estimate):
             present: log_sum_exp(self._given(present).log_mass, self._grid.places)
             for present in (True, False)
         }
-        total, process, state = (
-            np.logaddexp(*logs.values()),
-            self.problem.process,
-            self.problem.state,
+        total, cases = np.logaddexp(*logs.values()), []
+        scenario = partial(
+            scenario_of(self.problem.process, self.problem.state), lambda: self.params
         )
-        return [
-            (
-                float(np.exp(log - total)),
-                Scenario(
-                    process,
-                    state,
-                    lambda: self.params,
-                    partial(self._draws, present=p),
-                    partial(self._nodes, p),
-                ),
-            )
-            for p, log in logs.items()
-            if log - total > (-700 if p else _NEGLIGIBLE)
-        ]
+        for present, log in logs.items():
+            if log - total > (-700 if present else _NEGLIGIBLE):
+                draws, nodes = partial(self._draws, present=present), partial(self._nodes, present)
+                cases.append((float(np.exp(log - total)), scenario(draws, nodes)))
+        return cases
 
     def _draws(self, size: int, present: bool | None = None) -> Params:
         if (size, present) in self.memo:
@@ -172,27 +165,30 @@ class Posterior(Estimate):
         return nodes._replace(params=p, whole_faults=any(d.blocks for d in grid.dimensions))
 
     def predictive(self, at: Where) -> GapDistribution:
-        if not self.problem.rows.batch:
-            return self._mixture(self._grid, self.problem.constants, at)
+        batch = self.problem.rows.batch
+        if not batch:
+            return self._mixture(self._grid, self.problem.constants, self.problem.floor, at)
         parts = []
-        for own, run in groupby(range(self.problem.rows.batch[0]), self._refined.__contains__):
+        for own, run in groupby(range(batch[0]), self._refined.__contains__):
             indices = list(run)
             spans = [(i, i + 1) for i in indices] if own else [(indices[0], indices[-1] + 1)]
             for rows in (slice(*span) for span in spans):
-                there = type(at)(**take(at._asdict(), self.problem.rows.batch, rows))
+                there = Position(**take(at._asdict(), batch, rows))
                 if own:
                     parts.append(self._refined[rows.start].predictive(there))
                 else:
-                    constants = take(self.problem.constants, self.problem.rows.batch, rows)
-                    parts.append(self._mixture(self._grid.take(rows), constants, there))
+                    constants = take(self.problem.constants, batch, rows)
+                    floor = np.broadcast_to(self.problem.floor, batch)[rows]
+                    parts.append(self._mixture(self._grid.take(rows), constants, floor, there))
         return parts[0] if len(parts) == 1 else Concatenated(parts)
 
-    def _mixture(self, grid: Grid, constants: Params, at: Where) -> Mixture:
+    def _mixture(self, grid: Grid, constants: Params, floor: Values, at: Where) -> Mixture:
         problem, cases = self.problem, [(grid, 0.0)]
         if self._integrand.ends_quietly:
             cases = [(self._given(True), self._next_fault.exposure), (self._given(False), 0.0)]
         log_total = log_sum_exp(grid.log_mass, grid.places)
-        at, parts = type(at)(*(np.asarray(part)[..., None] for part in at)), []
+        at, parts = Position(**per_row(at._asdict())), []
+        known, floor = per_row(constants), np.expand_dims(floor, -1)
         step = max(8, CELLS // max(np.size(part) for part in at))
         for case, exposure in cases:
             case = case._replace(log_density=case.log_density - log_total)
@@ -200,13 +196,9 @@ class Posterior(Estimate):
             for first in range(0, weights.shape[-1], step):
                 block = (..., slice(first, first + step))
                 some, their = ({k: v[block] for k, v in each.items()} for each in (p, shapes or {}))
-                part = problem.distribution(problem.process, per_row(constants) | some, at, their)
+                part = HazardDistribution(problem.process, known | some, at, their, floor)
                 parts.append((weights[block], part))
         return Mixture(parts, stacked=True)
-
-
-def _stacked(each: list[Params]) -> Params:
-    return {name: np.array([p[name] for p in each]) for name in each[0]}
 
 
 def _flattened(grid: Grid, scales: tuple[str, ...], exposure: Values, floor: float) -> Nodes:

@@ -56,7 +56,7 @@ class Quadrature:
             sizes = [self._size(axis)]
             if axis.name == "theta":
                 # Within the last fault the process has other formulas, so a panel ends there.
-                one_left = axis.position(p | {"theta": 1 / (1 / p["theta_max"] + 1)})
+                one_left = axis.position(p | {"theta": 1 / (p["span"] + 1)})
                 edges = box[0], np.clip(one_left, *box), box[1]
                 sizes.append(_NODES_FOR_THE_LAST_FAULT)
             rules = [legendre(size << (fineness - 1)) for size in sizes]
@@ -135,7 +135,8 @@ def _narrow(box: Box, heights: Array, place: int, moving: Array) -> tuple[Box, A
     """Shrink a box to the points that matter and their neighbours; say where it shrank much."""
     matters = heights >= heights.max(axis=place, keepdims=True) - _DEPTH
     below, above = (
-        np.maximum(side.argmax(axis=place, keepdims=True) - 0.5, 0) / _ZOOM_POINTS * moving
+        np.where(moving, np.maximum(side.argmax(axis=place, keepdims=True) - 0.5, 0), 0)
+        / _ZOOM_POINTS
         for side in (matters, np.flip(matters, place))
     )
     low, high = box
@@ -163,7 +164,8 @@ def is_accurate(grid: Grid) -> Array:
         swings = (panel @ _last_polynomials(panel.shape[-1]) for panel in panels)
         roughness = sum(np.hypot(swing[..., 0], swing[..., 1]) for swing in swings)
         low, high = dimension.edges[0], dimension.edges[-1]
-        cut = density.take([0], place) * (low > 0) + density.take([-1], place) * (high < 1)
+        cut = np.where(low > 0, density.take([0], place), 0)
+        cut = cut + np.where(high < 1, density.take([-1], place), 0)
         accurate = accurate & (np.sum(roughness, axis=grid.places[:-1]) < _ROUGHNESS)
         accurate = accurate & ((cut * (high - low)).sum(axis=grid.places) < _AT_THE_EDGE)
     return accurate

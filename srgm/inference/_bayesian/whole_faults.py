@@ -43,7 +43,7 @@ def whole_faults(
         )
     if (listed := getattr(getattr(prior, "dist", prior), "xk", None)) is not None:
         listed = listed - listed[0] + lowest
-        listed = listed[listed >= found - 1e-9] * 1.0
+        listed = listed[listed >= found - 1e-9].astype(float)
         return _dimension(problem, listed, np.ones(len(listed)), _log_pmf(prior, listed))
     high = max(min(highest, _MOST_FAULTS), low)
     while True:
@@ -104,5 +104,5 @@ def _dimension(problem: Problem, starts: Array, sizes: Array, log_prior: Array) 
             f"n_faults_prior gives no weight to {starts[0]:g} faults or more, which the data show. "
             "Use a wider prior."
         )
-    theta = np.minimum(problem.theta_of(starts + sizes // 2), problem.constants["theta_max"])
+    theta = np.minimum(problem.theta_of(starts + sizes // 2), problem.highest_theta)
     return Dimension("theta", theta, log_prior, blocks=(starts, sizes))

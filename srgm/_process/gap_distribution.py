@@ -7,7 +7,7 @@ import numpy as np
 
 from srgm._distributions.gap import GapDistribution
 from srgm._numerics.elementwise import bounded_exp
-from srgm._process.hazard import Hazard, occurring
+from srgm._process.process import Process
 from srgm._utils.typing import Array, Params, Values
 from srgm.data._rows import Position
 
@@ -21,31 +21,39 @@ def _log_chance(log_hazard: Values) -> Values:
     return np.where(log_hazard < _LINEAR_BELOW, log_hazard, np.log(chance))
 
 
+def lift_zeros(t: Values, at: Position, floor: Values) -> Values:
+    """Replace zero gaps by `floor`. A hazard of the test time needs that at the very start only."""
+    return np.where((t == 0) & (at.start == 0), floor, t) if np.any(floor) else t
+
+
 class HazardDistribution(GapDistribution):
-    """With `gamma_shapes`, the scale in `p` is the scale of a gamma distribution for it."""
+    """The gaps at these positions, in the unit of the data.
+
+    With `gamma_shapes`, each scale in `p` is that of a gamma distribution with this shape, over
+    which the distribution is averaged. `floor` is the time that stands in for a zero gap.
+    """
 
     def __init__(
         self,
-        hazard: Hazard,
+        process: Process,
         p: Params,
         at: Position,
         gamma_shapes: Params | None = None,
-        age: Values | None = None,
+        floor: Values = 0.0,
     ) -> None:
-        self._hazard, self._p, self._unit = hazard, occurring(p), p["unit"]
-        self._at = Position(at.number, at.start / self._unit if hazard.uses_elapsed else 0.0)
-        self._log_scale = np.log(hazard.scale(p, at.number))
-        self._gamma = hazard.scale(p | gamma_shapes, at.number) if gamma_shapes else None
-        self._age = age
-        parts: list[Values] = [*p.values(), *at, age]
-        self.shape = np.broadcast_shapes(*map(np.shape, parts))
+        self._process, self._p, self._unit, self._floor = process, p, p["unit"], floor
+        self._model = model = process.model
+        self._at = Position(at.number, at.start / self._unit if model._uses_elapsed else 0.0)
+        self._log_scale = np.log(model._scale(p, at.number))
+        self._gamma = model._scale(p | gamma_shapes, at.number) if gamma_shapes else None
+        self.shape = np.broadcast_shapes(*map(np.shape, [*p.values(), *at]))
 
     @cached_property
     def _cumulative(self) -> Callable[[Values], Values]:
-        return self._hazard.cumulative_from(self._p, self._at, self._log_scale)
+        return self._process.cumulative_from(self._p, self._at, self._log_scale)
 
     def _log_cumulative(self, t: Values) -> Values:
-        return self._log_scale + self._hazard.log_cumulative(self._p, self._at, t)
+        return self._log_scale + self._process.log_cumulative(self._p, self._at, t)
 
     def _integrated(self, log_hazard: Values) -> Values:
         """Minus the log survival, before conditioning on the failure."""
@@ -60,13 +68,13 @@ class HazardDistribution(GapDistribution):
 
     @cached_property
     def _log_occurs(self) -> Values | None:
-        left = self._hazard.log_left(self._p, self._at.start)
+        left = self._model._log_left(self._p, self._at.start)
         return None if left is None else _log_chance(self._log_integrated(self._log_scale + left))
 
     def _logpdf(self, t: Array) -> Values:
-        hazard, p, at = self._hazard, self._p, self._at
-        t = hazard.without_zeros(p, at, t / self._unit)
-        log_rate = self._log_scale + hazard.log_rate(p, at, t) - np.log(self._unit)
+        t = lift_zeros(t, self._at, self._floor) / self._unit
+        log_hazard = self._model._log_hazard(self._p, self._at, t)
+        log_rate = self._log_scale + log_hazard - np.log(self._unit)
         integrated = self._integrated(self._log_cumulative(t))
         if self._gamma is not None:
             log_rate = log_rate + np.log(self._gamma) - integrated / self._gamma
@@ -74,21 +82,18 @@ class HazardDistribution(GapDistribution):
 
     def _tails(self, t: Array) -> tuple[Values, Values]:
         t = t / self._unit
-        if self._age is not None:
-            integrated = self._hazard.over(self._p, self._at, self._age, t)
-            return -np.expm1(-integrated), -integrated
         log_hazard = self._log_cumulative(t)
         integrated = self._integrated(log_hazard)
         if self._log_occurs is None:
             return -np.expm1(-integrated), -integrated
-        log_rest = self._log_scale + self._hazard.log_left(self._p, self._at.start + t)
+        log_rest = self._log_scale + self._model._log_left(self._p, self._at.start + t)
         if self._gamma is not None:
             log_rest = log_rest - integrated / self._gamma
         cdf = np.exp(_log_chance(self._log_integrated(log_hazard)) - self._log_occurs)
         return cdf, _log_chance(self._log_integrated(log_rest)) - integrated - self._log_occurs
 
     def _sf(self, t: Array) -> Values:
-        if self._age is not None or self._log_occurs is not None:
+        if self._log_occurs is not None:
             return super()._sf(t)
         hazard = self._cumulative(t / self._unit)
         return np.exp(-hazard if self._gamma is None else -self._gamma * np.log1p(hazard))
@@ -98,11 +103,11 @@ class HazardDistribution(GapDistribution):
         return self._unit / np.clip(rate, 1e-6, 1e6) + np.zeros(self.shape)
 
     def _quantile(self, log_odds: Array) -> Values:
-        if self._gamma is not None or self._log_occurs is not None or self._age is not None:
+        if self._gamma is not None or self._log_occurs is not None:
             return super()._quantile(log_odds)
         hazard = np.logaddexp(0, log_odds) / np.exp(self._log_scale)
-        return self._hazard.inverse(self._p, self._at, hazard) * self._unit
+        return self._process.inverse(self._p, self._at, hazard) * self._unit
 
     def _mean(self) -> Values:
-        mean = self._hazard.mean_wait(self._p, self._at, 0.0 if self._age is None else self._age)
+        mean = self._process.closed_mean_wait(self._p, self._at, 0.0)
         return super()._mean() if mean is None else mean * self._unit

@@ -1,37 +1,21 @@
-"""Periods whose further columns of X are covariates."""
-
-from dataclasses import dataclass
+"""Refuse covariates and periods that cannot show an effect."""
 
 import numpy as np
 
-from srgm._base.layout import CountLayout
 from srgm._utils.text import quoted
 from srgm._utils.typing import Array
 from srgm._utils.warnings import warn
+from srgm.data import FailureCounts
 from srgm.data._periods import Periods
-from srgm.data._rows import Period
 from srgm.exceptions import DataWarning
 
 
-class CovariatePeriod(Period):
-    covariates: Array
-
-
-class CovariateRows(Periods):
-    covariates: Array
-
-
-@dataclass
-class CovariateLayout(CountLayout):
-    def position(self, X: Array) -> CovariatePeriod:
-        at = CovariatePeriod(*super().position(X))
-        at.covariates = X[:, 3:]
-        return at
-
-    def rows(self, X: Array, y: Array, event: Array | None) -> CovariateRows:
-        rows = CovariateRows(**super().rows(X, y, event).columns())  # type: ignore[arg-type]
-        rows.covariates = X[np.argsort(X[:, 0], kind="stable"), 3:]
-        return rows
+def names_in(X: object) -> list[str] | None:
+    """Return the names of the covariates in a data object, a table or a list of them, if any."""
+    if isinstance(X, FailureCounts):
+        return [] if X.covariates is None else list(X.covariates)
+    names = list(X.columns)[3:] if hasattr(X, "columns") else X
+    return names if isinstance(names, list) and all(isinstance(n, str) for n in names) else None
 
 
 def is_one_record(rows: Periods) -> bool:
@@ -49,12 +33,13 @@ def refuse(rows: Periods, problem: str) -> None:
     )
 
 
-def check_covariates(rows: CovariateRows, names: list[str]) -> None:
+def check_covariates(rows: Periods, covariates: Array, names: list[str]) -> None:
+    """Refuse too many covariates, and any that is constant or follows from the others."""
     if rows.size < len(names) + 2:
         refuse(rows, f"{rows.size} periods are too few for {len(names)} covariates. Drop some.")
         return
-    sizes = abs(rows.covariates).max(axis=0)
-    centred = (rows.covariates - rows.covariates.mean(axis=0)) / np.where(sizes, sizes, 1)
+    sizes = abs(covariates).max(axis=0)
+    centred = (covariates - covariates.mean(axis=0)) / np.where(sizes, sizes, 1)
     for index, name in enumerate(names):
         if abs(centred[:, index]).max() < 1e-10:
             refuse(

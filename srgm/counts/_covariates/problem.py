@@ -1,0 +1,266 @@
+"""The likelihood of counts whose hazard depends on covariates.
+
+The faults lie on an axis, as in any model. The weights of the regression play the part of the
+scales: for given faults they come from Fisher scoring, for a whole grid and batch at once. A
+statsmodels GLM takes as long for one point as this does for the grid.
+"""
+
+from abc import abstractmethod
+from collections.abc import Callable
+from functools import cached_property
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from srgm._likelihood.counts import CountProblem
+from srgm._likelihood.problem import Sums
+from srgm._numerics.axes import Axis
+from srgm._numerics.search import shape_of
+from srgm._process.process import FAULT_COUNTS, Process
+from srgm._utils.text import quoted
+from srgm._utils.typing import Array, Params, Values
+from srgm.counts._covariates.checks import check_covariates
+from srgm.counts._covariates.hazard import MOST_FAULTS, Regression
+from srgm.data._rows import Period, Rows, Where
+
+_MOST_STEPS, _LONGEST_STEP = 200, 5.0
+_FAR_OFFSET = 15.0
+
+
+class Terms(NamedTuple):
+    """For each period: its log likelihood, and its score and information in some quantity."""
+
+    log_likelihood: Array
+    score: Array
+    information: Array
+    # Of that quantity in the weights, along a further last axis.
+    gradient: Array
+
+    def totals(self) -> tuple[Array, Array, Array]:
+        """Return the log likelihood, the score vector and the Fisher information of all periods."""
+        score = (self.score[..., None, :] @ self.gradient)[..., 0, :]
+        weighted = np.swapaxes(self.gradient * self.information[..., None], -1, -2)
+        return self.log_likelihood.sum(axis=-1), score, weighted @ self.gradient
+
+
+def _fisher_scoring(
+    terms: Callable[[Array], Terms], weights: Array, tolerance: float, *, is_search: bool
+) -> Array:
+    """Return the weights at each maximum. A step that loses is not taken, and the next is shorter.
+
+    In a search along the first axis, the points that lie far below the best need fewer digits.
+    """
+    here, damping = terms(weights).totals(), np.ones(weights.shape[:-1])
+    identity = np.eye(weights.shape[-1])
+    for _ in range(_MOST_STEPS):
+        value, score, information = here
+        ridged = np.fmax(information, -1e300) * (1 + 1e-12 * identity) + 1e-12 * identity
+        step = np.linalg.solve(ridged, score[..., None])[..., 0]
+        slack = 1e-4 * (np.fmax.reduce(value) - value) if is_search else 0.0
+        if not ((step * score).sum(axis=-1) * damping > tolerance + slack).any():
+            break
+        step *= (damping / np.maximum(abs(step).max(axis=-1) / _LONGEST_STEP, 1))[..., None]
+        there = terms(weights + step).totals()
+        if (better := there[0] >= value).all():
+            weights, here = weights + step, there
+        else:
+            weights = np.where(better[..., None], weights + step, weights)
+            here = tuple(
+                np.where(better.T, new.T, old.T).T for new, old in zip(there, here, strict=True)
+            )  # type: ignore[assignment]
+        damping = np.where(better, np.minimum(3 * damping, 1), damping / 4)
+    return weights
+
+
+class CovariateProblem(CountProblem):
+    """Its scales are the exponentials of the weights. Its process runs on a clock of effort."""
+
+    # They depend on the effort to come.
+    rates = ()
+    # With fewer faults left than this share of those found, the estimate lies on its bound.
+    _none_left: float
+
+    def __init__(
+        self, process: Process, rows: Rows, model_name: str, regression: Regression
+    ) -> None:
+        super().__init__(process, rows, model_name)
+        self.regression = regression
+        self.scales = tuple(f"weight {index}" for index in range(len(regression.names) + 1))
+
+    @abstractmethod
+    def _terms(self, p: Params, n_faults: Array, hazard: Array, gradient: Array) -> Terms: ...
+
+    @abstractmethod
+    def left(self, p: Params) -> Values:
+        """Return the faults left."""
+
+    @abstractmethod
+    def with_left(self, p: Params, left: Values) -> Params:
+        """Return the parameters with this many faults left."""
+
+    @abstractmethod
+    def _faults_at_start(self, n_faults: float, rng: np.random.Generator) -> int:
+        """Return the whole number of faults in one simulated test."""
+
+    def counts_anew(self, p: Params, effort: Array, rng: np.random.Generator) -> Array:
+        """Return simulated counts between these values of the effort since the start of a test."""
+        if (n_faults := float(self.n_faults(p)[0])) > 1e12:
+            return rng.poisson(np.diff(effort))
+        chances = -np.diff(np.exp(-effort / n_faults), append=0)
+        return rng.multinomial(self._faults_at_start(n_faults, rng), chances)[:-1]
+
+    def on(self, rows: Rows) -> Self:
+        return type(self)(self.process, rows, self.model_name, self.regression)
+
+    @cached_property
+    def constants(self) -> Params:
+        return {"unit": 1.0, "span": np.maximum(self.rows.seen, 1.0)}
+
+    @cached_property
+    def _periods(self) -> Period:
+        """The data sets of a batch share their periods, so those of the first serve for all."""
+        first = (0,) * len(self.rows.batch)
+        at = Period(self.rows.start[first], self.rows.gap[first], 0.0, self.rows.covariates)
+        return self.regression.standardised(at)
+
+    def n_faults(self, p: Params) -> Array:
+        """Return N, kept finite, with a last axis of length 1."""
+        return np.minimum(self.state.seen + self.left(p), MOST_FAULTS)[..., None]
+
+    def weights(self, p: Params) -> Array:
+        return np.log(np.stack(np.broadcast_arrays(*(p[name] for name in self.scales)), axis=-1))
+
+    def checked(self, at: Where) -> Period:
+        """Return periods that are to be predicted, if they have the model's covariates."""
+        assert isinstance(at, Period)
+        if (given := np.asarray(at.covariates).shape[-1]) != len(self.regression.names):
+            raise ValueError(
+                f"X has {given} covariates after its first three columns, but the model was "
+                f"fitted to {len(self.regression.names)}. Pass the same columns."
+            )
+        return at
+
+    def hazards(self, p: Params, at: Period | None = None) -> Array:
+        """Return one fault's hazard in these periods, by default the training ones."""
+        periods = self._periods if at is None else self.regression.standardised(at)
+        return self.regression.hazards(self.n_faults(p), self.weights(p), periods)[0]
+
+    def _terms_at(self, p: Params) -> Callable[[Array], Terms]:
+        n_faults, hazards = self.n_faults(p), self.regression.hazards
+        return lambda weights: self._terms(p, n_faults, *hazards(n_faults, weights, self._periods))
+
+    def sums(self, p: Params) -> Sums:
+        return self._terms_at(p)(self.weights(p)).log_likelihood.sum(axis=-1), ()
+
+    def with_best_scales(self, p: Params, *, is_search: bool = False) -> Params:
+        periods, n_faults = self._periods, self.n_faults(p)[..., 0]
+        # Begin with no effect of any covariate, and a hazard that leaves about the faults left.
+        total = n_faults * np.log1p(self.state.seen / np.clip(self.left(p), 1e-130, MOST_FAULTS))
+        total = np.minimum(total, 18 * n_faults) if "faults" in self.features else total
+        start = np.zeros((*shape_of(p, self.rows.batch), len(self.scales)))
+        start[..., 0] = np.log(total / self.regression.baseline.shape(*periods[:2]).sum())
+        tolerance = 1e-7 if self.is_resample else 1e-12
+        best = _fisher_scoring(self._terms_at(p), start, tolerance, is_search=is_search)
+        return p | dict(zip(self.scales, np.moveaxis(np.exp(best), -1, 0), strict=True))
+
+    def profile(self, p: Params) -> Values:
+        return self.sums(self.with_best_scales(p))[0]
+
+    def maximize(self, given: Params | None = None) -> Params:
+        def objective(p: Params) -> Values:
+            return self.sums(self.with_best_scales(p, is_search=True))[0]
+
+        return self.with_best_scales(self.search(objective, given, points=17))
+
+    def named(self, p: Params) -> Params:
+        regression, weights, n_faults = (
+            self.regression,
+            self.weights(p),
+            self.state.seen + self.left(p),
+        )
+        coefficients = np.moveaxis(weights[..., 1:] / regression.sizes, -1, 0)
+        b = regression.baseline.b(weights @ regression.to_level - np.log(n_faults))
+        return dict(zip(regression.names, coefficients, strict=True)) | {
+            "n_faults": n_faults,
+            "b": b,
+        }
+
+    def grows(self, p: Params) -> Values:
+        return self.left(p) < np.inf
+
+    def quantity(self, name: str, p: Params) -> Values:
+        if name in FAULT_COUNTS:
+            return self.left(p) + (self.state.seen if name == "n_faults" else 0)
+        return self.named(p)[name]
+
+    def limits(self, name: str) -> tuple[Values, Values]:
+        if name in FAULT_COUNTS:
+            return super().limits(name)
+        return (0.0, 1.0) if name == "b" else (-np.inf, np.inf)
+
+    def axis_of(self, name: str) -> Axis | None:
+        return self.axes[0] if name in FAULT_COUNTS else None
+
+    def _information(self, p: Params) -> Array:
+        return self._terms_at(p)(self.weights(p)).totals()[2]
+
+    def covariance(self, best: Params) -> Array:
+        """Return that of the weights: for known faults, plus what the doubt about those adds.
+
+        The second part comes from how the best weights move along the profile likelihood.
+        """
+        known = np.linalg.inv(self._information(best) + 1e-14 * np.eye(len(self.scales)))
+        if not self._none_left * self.state.seen < (left := self.left(best)) < np.inf:
+            return known
+        near = self.with_best_scales(self.with_left(best, left * np.exp([-0.05, 0, 0.05])))
+        weights = self.weights(near)
+        weights[:, 0] -= np.log(self.n_faults(near)[:, 0])
+        bend, drift = -np.diff(self.sums(near)[0], 2)[0], (weights[2] - weights[0]) / 2
+        return np.asarray(known + np.outer(drift, drift) / max(bend, 1e-12))
+
+    def normal_bounds(self, best: Params, name: str, z: Array) -> Array | None:
+        if name in FAULT_COUNTS:
+            return None
+        regression, covariance = self.regression, self.covariance(best)
+        if name != "b":
+            index = regression.names.index(name)
+            error = np.sqrt(abs(covariance[index + 1, index + 1])) / regression.sizes[index]
+            return np.asarray(self.quantity(name, best) + z * error)
+        if not self.grows(best):
+            return np.where(z > 0, 1.0, 0.0)
+        level = self.weights(best) @ regression.to_level - np.log(self.n_faults(best))
+        margin = z * np.sqrt(abs(regression.to_level @ covariance @ regression.to_level))
+        ends = regression.baseline.b(np.array([level + margin, level - margin]))
+        return np.where(z > 0, ends.max(axis=0), ends.min(axis=0))
+
+    def check(self) -> None:
+        names = self.regression.names
+        check_covariates(self.rows, self.regression.training, names)
+        if taken := set(names) & {"b", *FAULT_COUNTS}:
+            raise ValueError(f"The model has its own {quoted(min(taken))}. Rename that covariate.")
+
+    def no_growth_message(self) -> str:
+        return (
+            "Given the covariates, the data show no reliability growth. The number of faults has "
+            "no finite estimate, and the fit is the model's limit: a Poisson regression, whose "
+            "coef_ act on the log of the mean count."
+        )
+
+    def cautions(self, p: Params) -> list[str]:
+        cautions, effects = self.limit_cautions(p), self.weights(p)[1:]
+        covariates = np.asarray(self._periods.covariates)
+        if abs(effects @ covariates.mean(axis=0)) > _FAR_OFFSET:
+            cautions.append(
+                "The covariates lie so far from 0 that the baseline cannot make up for them, and "
+                "the fit may have stopped short. Subtract a typical value from each."
+            )
+        is_unknown = np.diag(np.linalg.pinv(self._information(p), 1e-18))[1:] > 1e7
+        if len(
+            runaway := np.flatnonzero(is_unknown & (abs(effects) * np.ptp(covariates, axis=0) > 10))
+        ):
+            cautions.append(
+                f"The fit keeps improving as the coefficient of "
+                f"{quoted(self.regression.names[runaway[0]])} runs off. The data are too few to "
+                "settle it: drop that covariate."
+            )
+        return cautions
