@@ -1,6 +1,7 @@
 """The estimators for times between failures, and the base classes for writing another."""
 
 from importlib import import_module
+from typing import TYPE_CHECKING
 
 from srgm._base.gap_model import FaultCountModel, GapModel, PoissonModel
 from srgm._numerics.axes import RateAxis, ShapeAxis
@@ -50,9 +51,12 @@ __all__ = [
 
 publish(__name__)
 
+# These two are built on the models, so they live a layer above. This address of theirs stays.
+if TYPE_CHECKING:
+    from srgm.ensemble import PrequentialEnsemble, RecentFailures
+else:
 
-def __getattr__(name: str) -> object:
-    # These are built on the models, so they live a layer above. This address of theirs stays.
-    if name in ("PrequentialEnsemble", "RecentFailures"):
-        return getattr(import_module("srgm.ensemble"), name)
-    raise AttributeError(f"module 'srgm.models' has no attribute {name!r}")
+    def __getattr__(name: str) -> object:
+        if name in ("PrequentialEnsemble", "RecentFailures"):
+            return getattr(import_module("srgm.ensemble"), name)
+        raise AttributeError(f"module 'srgm.models' has no attribute {name!r}")

@@ -41,11 +41,11 @@ class Report:
 
     def __getstate__(self) -> dict[str, object]:
         findings = self._findings._replace(facts=dict(self._findings.facts))
-        return {"_data": self._data, "_findings": findings}
+        return {"_data": self._data, "_findings": tuple(findings)}
 
     def __setstate__(self, state: dict[str, object]) -> None:
         self.__dict__.update(state)
-        self._findings = in_current_form(self._data, self._findings)
+        self._findings = in_current_form(self._data, Findings(*self._findings))
 
     def __repr__(self) -> str:
         return as_text(self._findings.facts)

@@ -1,9 +1,14 @@
 """Pickles of every format still open. Run this module to write one for a new format."""
 
+import copy
 import gzip
-import io
 import pickle
+import pickletools
+import re
+import shutil
+import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -93,20 +98,35 @@ def test_other_objects_of_format_1_open_whole():
 
 
 def test_a_pickle_names_only_public_classes():
-    named = set()
-
-    class Watching(pickle.Unpickler):
-        def find_class(self, module, name):
-            named.add((module, name))
-            return super().find_class(module, name)
-
     made = made_now()
     for model in made["models"].values():
         answers(model)
-    Watching(io.BytesIO(pickle.dumps(made))).load()
-    ours = {(module, name) for module, name in named if module.startswith("srgm")}
-    assert ("srgm.models", "JelinskiMoranda") in ours
-    assert all(name in sys.modules[module].__all__ and "._" not in module for module, name in ours)
+    made["report"] = srgm.report.analyse(DATA)
+    texts = {text for _, text, _ in pickletools.genops(pickle.dumps(made)) if isinstance(text, str)}
+    ours = {text.removesuffix(".__new__") for text in texts if re.match(r"srgm\b[.:]\w", text)}
+    assert "srgm.models:JelinskiMoranda" in ours
+    for package, _, name in (text.partition(":") for text in ours):
+        assert name in sys.modules[package].__all__, package
+
+
+def test_a_pickle_survives_a_move_of_the_files(tmp_path):
+    package = shutil.copytree(Path(srgm.__file__).parent, tmp_path / "srgm")
+    (package / "models/_musa_okumoto.py").rename(package / "models/_moved.py")
+    exports = package / "models/__init__.py"
+    exports.write_text(exports.read_text().replace("_musa_okumoto", "_moved"))
+    model = srgm.MusaOkumoto().fit(DATA)
+    code = "import pickle, sys; m = pickle.load(sys.stdin.buffer); print(m.__module__, m.mttf())"
+    run = subprocess.run(
+        [sys.executable, "-c", code], input=pickle.dumps(model), cwd=tmp_path, capture_output=True
+    )
+    assert run.stdout.split() == [b"srgm.models._moved", str(model.mttf()).encode()], run.stderr
+
+
+@pytest.mark.parametrize("copied", [copy.copy, copy.deepcopy])
+def test_copies_follow_the_same_recipe(copied):
+    model = srgm.JelinskiMoranda(Calibrated(99, 0)).fit(DATA)
+    assert copied(model).confidence_interval() == model.confidence_interval()
+    assert copied(DATA) == DATA
 
 
 class Noted(Estimate):
