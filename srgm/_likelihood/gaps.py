@@ -10,7 +10,7 @@ import numpy as np
 from srgm._compat.hooks import undeclared_scale_names
 from srgm._distributions.gap import GapDistribution
 from srgm._likelihood.problem import Problem, Sums, per_row
-from srgm._numerics.elementwise import dot
+from srgm._numerics.elementwise import dot, select
 from srgm._process.gap_distribution import HazardDistribution, lift_zeros
 from srgm._process.process import Process
 from srgm._process.simulate import counted_tests, timed_tests
@@ -43,7 +43,8 @@ class GapProblem(Problem):
     @cached_property
     def half_step(self) -> Values:
         """Half the smallest time that is recorded, in the unit of the data; 0 if unknown."""
-        return np.nan_to_num((self.resolution or self.rows.smallest_gap) / 2, posinf=0)
+        step = self.resolution or self.rows.smallest_gap
+        return select(step < np.inf, step / 2, 0.0)
 
     @cached_property
     def clock(self) -> Clock | None:  # type: ignore[override]
@@ -79,11 +80,11 @@ class GapProblem(Problem):
 
     def _scaled(self, unit: Values) -> tuple[Position, Array]:
         """Return the rows' positions and gaps in this unit, with zero gaps lifted if need be."""
-        rows, unit = self.rows, np.expand_dims(unit, -1)
+        rows, unit = self.rows, np.asarray(unit)[..., None]
         at = Position(rows.number, rows.start / unit if self.model._uses_elapsed else 0.0)
         if self.model._zero_gaps != "lifted" or not rows.has_ties:
             return at, rows.gap / unit
-        lifted = lift_zeros(rows.gap, at, np.expand_dims(self.floor, -1))
+        lifted = lift_zeros(rows.gap, at, np.asarray(self.floor)[..., None])
         return at, np.where(rows.event, lifted, rows.gap) / unit
 
     @cached_property
@@ -116,10 +117,9 @@ class GapProblem(Problem):
         if np.all(shape == 1):
             return 0.0 * shape, self._working_rows[1]
         logs, total = self._log_gaps
-        powers = np.expand_dims(shape, -1) * logs
-        return self.rows.n_failures * np.log(shape) + (shape - 1) * total, np.exp(
-            powers, out=powers
-        )
+        powers = np.asarray(shape)[..., None] * logs
+        log_slopes = self.rows.n_failures * np.log(shape) + (shape - 1) * total
+        return log_slopes, np.exp(powers, out=powers)
 
     def sums(self, p: Params) -> Sums:
         q, (at, t) = per_row(p), self._working_rows

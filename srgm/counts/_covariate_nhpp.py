@@ -66,9 +66,28 @@ class _Problem(CovariateProblem, PoissonProblem):
         return left * bounded_exp(_from_here_on(hazard, -1)) * -np.expm1(-hazard)
 
     def _terms(self, p: Params, n_faults: Array, hazard: Array, gradient: Array) -> Terms:
+        """Return the terms in each period's hazard H, and a last one in their sum S.
+
+        The log likelihood is sum(found log(mean)) - left (e^S - 1). With few faults left its
+        Fisher information is a poor guide, so this gives its curvature, as if log H were linear.
+        """
         found, mean = self.rows.counts, self._means(p, hazard)
+        at_start = (
+            mean.sum(axis=-1, keepdims=True) + np.minimum(self.left(p), MOST_FAULTS)[..., None]
+        )
+        missed, odds = at_start - np.cumsum(found, axis=-1), np.expm1(hazard)
+        bend = found / odds * (1 + 1 / odds - 1 / hazard) + np.maximum(missed, 0) / hazard
+        return Terms(
+            xlogy(found, mean) - mean,
+            np.concatenate([found / odds - missed, 0 * at_start], axis=-1),
+            np.concatenate([bend, at_start], axis=-1),
+            np.concatenate([gradient, gradient.sum(axis=-2, keepdims=True)], axis=-2),
+        )
+
+    def _information(self, p: Params) -> Array:
+        hazard, gradient = self.regression.hazards(self.n_faults(p), self.weights(p), self._periods)
         of_log_mean = gradient / np.expm1(hazard)[..., None] + _from_here_on(gradient, -2)
-        return Terms(xlogy(found, mean) - mean, found - mean, mean, of_log_mean)
+        return np.asarray(of_log_mean.T * self._means(p, hazard) @ of_log_mean)
 
     def check(self) -> None:
         super().check()

@@ -15,7 +15,7 @@ import numpy as np
 from srgm._likelihood.counts import CountProblem
 from srgm._likelihood.problem import Sums
 from srgm._numerics.axes import Axis
-from srgm._numerics.search import shape_of
+from srgm._numerics.elementwise import leading
 from srgm._process.process import FAULT_COUNTS, Process
 from srgm._utils.text import quoted
 from srgm._utils.typing import Array, Params, Values
@@ -23,8 +23,9 @@ from srgm.counts._covariates.checks import check_covariates
 from srgm.counts._covariates.hazard import MOST_FAULTS, Regression
 from srgm.data._rows import Period, Rows, Where
 
-_MOST_STEPS, _LONGEST_STEP = 200, 5.0
+_MOST_STEPS, _LONGEST_STEP = 100, 5.0
 _FAR_OFFSET = 15.0
+_GRID_POINTS = 17
 
 
 class Terms(NamedTuple):
@@ -36,19 +37,18 @@ class Terms(NamedTuple):
     # Of that quantity in the weights, along a further last axis.
     gradient: Array
 
-    def totals(self) -> tuple[Array, Array, Array]:
+    def totals(self) -> list[Array]:
         """Return the log likelihood, the score vector and the Fisher information of all periods."""
         score = (self.score[..., None, :] @ self.gradient)[..., 0, :]
         weighted = np.swapaxes(self.gradient * self.information[..., None], -1, -2)
-        return self.log_likelihood.sum(axis=-1), score, weighted @ self.gradient
+        return [self.log_likelihood.sum(axis=-1), score, weighted @ self.gradient]
 
 
-def _fisher_scoring(
-    terms: Callable[[Array], Terms], weights: Array, tolerance: float, *, is_search: bool
-) -> Array:
-    """Return the weights at each maximum. A step that loses is not taken, and the next is shorter.
+def _fisher_scoring(terms: Callable[[Array], Terms], weights: Array, tolerance: float) -> Array:
+    """Return the weights at each maximum, of the shape (..., weights) that they start with.
 
-    In a search along the first axis, the points that lie far below the best need fewer digits.
+    A step is the inverse information times the score. One that loses is not taken, and the next is
+    shorter. It stops once no step promises a gain in log likelihood above half the tolerance.
     """
     here, damping = terms(weights).totals(), np.ones(weights.shape[:-1])
     identity = np.eye(weights.shape[-1])
@@ -56,18 +56,13 @@ def _fisher_scoring(
         value, score, information = here
         ridged = np.fmax(information, -1e300) * (1 + 1e-12 * identity) + 1e-12 * identity
         step = np.linalg.solve(ridged, score[..., None])[..., 0]
-        slack = 1e-4 * (np.fmax.reduce(value) - value) if is_search else 0.0
-        if not ((step * score).sum(axis=-1) * damping > tolerance + slack).any():
+        if not ((step * score).sum(axis=-1) * damping > tolerance).any():
             break
         step *= (damping / np.maximum(abs(step).max(axis=-1) / _LONGEST_STEP, 1))[..., None]
         there = terms(weights + step).totals()
-        if (better := there[0] >= value).all():
-            weights, here = weights + step, there
-        else:
-            weights = np.where(better[..., None], weights + step, weights)
-            here = tuple(
-                np.where(better.T, new.T, old.T).T for new, old in zip(there, here, strict=True)
-            )  # type: ignore[assignment]
+        better = there[0] >= value
+        weights = np.where(better[..., None], weights + step, weights)
+        here = [np.where(better.T, new.T, old.T).T for new, old in zip(there, here, strict=True)]
         damping = np.where(better, np.minimum(3 * damping, 1), damping / 4)
     return weights
 
@@ -152,25 +147,36 @@ class CovariateProblem(CountProblem):
     def sums(self, p: Params) -> Sums:
         return self._terms_at(p)(self.weights(p)).log_likelihood.sum(axis=-1), ()
 
-    def with_best_scales(self, p: Params, *, is_search: bool = False) -> Params:
-        periods, n_faults = self._periods, self.n_faults(p)[..., 0]
+    @cached_property
+    def _rough_weights(self) -> Array:
+        """The best weights on a grid of the faults, of shape (points, *batch, weights)."""
+        axis, seen = self.axes[0], self.state.seen
+        u = leading(np.linspace(0, 1, _GRID_POINTS), len(self.rows.batch))
+        p = self.constants | {axis.name: axis.value(u, self.constants)}
         # Begin with no effect of any covariate, and a hazard that leaves about the faults left.
-        total = n_faults * np.log1p(self.state.seen / np.clip(self.left(p), 1e-130, MOST_FAULTS))
+        n_faults = self.n_faults(p)[..., 0]
+        total = n_faults * np.log1p(seen / np.clip(self.left(p), 1e-130, MOST_FAULTS))
         total = np.minimum(total, 18 * n_faults) if "faults" in self.features else total
-        start = np.zeros((*shape_of(p, self.rows.batch), len(self.scales)))
-        start[..., 0] = np.log(total / self.regression.baseline.shape(*periods[:2]).sum())
-        tolerance = 1e-7 if self.is_resample else 1e-12
-        best = _fisher_scoring(self._terms_at(p), start, tolerance, is_search=is_search)
+        start = np.zeros((*total.shape, len(self.scales)))
+        start[..., 0] = np.log(total / self.regression.baseline.shape(*self._periods[:2]).sum())
+        return _fisher_scoring(self._terms_at(p), start, 1e-4)
+
+    def with_best_scales(self, p: Params) -> Params:
+        """Add the best weights, which are found from those at the two nearest grid points."""
+        place = np.clip(self.axes[0].position(p), 0, 1) * (_GRID_POINTS - 1)
+        below = np.minimum(place.astype(int), _GRID_POINTS - 2)
+        low, high = (
+            self._rough_weights[index, *np.indices(self.rows.batch)] for index in (below, below + 1)
+        )
+        start = low + (high - low) * (place - below)[..., None]
+        best = _fisher_scoring(self._terms_at(p), start, 1e-7 if self.is_resample else 1e-12)
         return p | dict(zip(self.scales, np.moveaxis(np.exp(best), -1, 0), strict=True))
 
     def profile(self, p: Params) -> Values:
         return self.sums(self.with_best_scales(p))[0]
 
     def maximize(self, given: Params | None = None) -> Params:
-        def objective(p: Params) -> Values:
-            return self.sums(self.with_best_scales(p, is_search=True))[0]
-
-        return self.with_best_scales(self.search(objective, given, points=17))
+        return self.with_best_scales(self.search(self.profile, given, points=_GRID_POINTS))
 
     def named(self, p: Params) -> Params:
         regression, weights, n_faults = (
