@@ -67,7 +67,7 @@ class ReleaseQueries:
         For a Poisson process it is 1 / `failure_rate`, as is usual. Over a posterior or an
         ensemble it is the harmonic mean, since the plain mean is infinite if no fault may be left.
         """
-        return float(1 / sum(w * s.mean_rate("mttf") for w, s in self._weighted()))
+        return float(np.divide(1, sum(w * s.mean_rate("mttf") for w, s in self._weighted())))
 
     @ieee
     def reliability(self, mission_time: ArrayLike) -> Values:

@@ -7,7 +7,7 @@ import numpy as np
 from srgm._compat.format_1 import from_format_1
 from srgm._compat.format_3 import from_format_3
 from srgm._likelihood.problem import Problem
-from srgm._utils.typing import Params
+from srgm._utils.typing import Array, Params
 from srgm.data._periods import Periods
 from srgm.data._rows import Rows, sorted_rows
 from srgm.inference import Estimate
@@ -23,7 +23,7 @@ def as_plain(values: Params) -> Params:
     return {name: np.asarray(value).tolist() for name, value in values.items()}
 
 
-def as_numpy(values: Params) -> Params:
+def as_numpy(values: Params) -> dict[str, Array]:
     return {name: np.asarray(value)[()] for name, value in values.items()}
 
 

@@ -150,7 +150,8 @@ def gap_positions(X: Array, name: str, *, with_start: bool) -> Position:
 
 def gap_rows(at: Position, y: Array, event: Array | None) -> Rows:
     """Return the gaps at these positions, sorted by failure number."""
-    rows = sorted_rows(at.number, y, event, at.start if isinstance(at.start, np.ndarray) else None)
+    start = at.start if isinstance(at.start, np.ndarray) else None
+    rows = sorted_rows(np.asarray(at.number), y, event, start)
     rows.check_usable()
     if rows.number[0] < 1:
         warn(

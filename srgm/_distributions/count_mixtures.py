@@ -81,20 +81,22 @@ class CountMixture(CountDistribution):
             log_sum_exp(part.log_score(k[..., None]) + np.log(w), -1) for w, part in self._parts
         ]
         positive = np.logaddexp.reduce(logs) + np.log(self._factor)
-        positive = np.logaddexp(positive, np.log(self._lone * (k == 1)))
+        positive = np.logaddexp(positive, np.log(np.where(k == 1, self._lone, 0)))
         none = np.where(self._some < 1 - 1e-9, np.log1p(-self._some), np.logaddexp.reduce(logs))
         return np.where(k == 0, none, positive)
 
     def _logpmf(self, k: Array) -> Values:
         mass = self._factor * self._average(lambda part: part.pmf(np.asarray(k)[..., None]))
-        return np.where(k == 0, self.log_score(0 * k), np.log(mass + self._lone * (k == 1)))
+        return np.where(
+            k == 0, self.log_score(0 * k), np.log(mass + np.where(k == 1, self._lone, 0))
+        )
 
     def _cdf(self, k: Array) -> Values:
         return 1 - self._sf(k)
 
     def _sf(self, k: Array) -> Values:
         beyond = self._factor * self._average(lambda part: part._sf(np.asarray(k)[..., None]))
-        return np.minimum(beyond + self._lone * (k == 0), 1)
+        return np.minimum(beyond + np.where(k == 0, self._lone, 0), 1)
 
     def mean(self) -> Array:
         return self._factor * self._average(lambda part: part.mean()) + self._lone

@@ -153,11 +153,11 @@ class BinomialCounts(CountDistribution):
     score infinite.
     """
 
-    def __init__(self, faults: Array, hazard: Array, limit: PoissonCounts) -> None:
+    def __init__(self, faults: Array, hazard: Values, limit: PoissonCounts) -> None:
         self._finite, self._limit = faults < _POISSON_FROM, limit
         self._faults, self._hazard = np.minimum(faults, _POISSON_FROM), hazard
         self._chance = -np.expm1(-hazard)
-        self.shape = np.broadcast_shapes(faults.shape, hazard.shape)
+        self.shape = np.broadcast_shapes(faults.shape, np.shape(hazard))
 
     def log_score(self, k: Array) -> Values:
         missed = np.maximum(self._faults - k, 0)

@@ -67,7 +67,7 @@ def _continuous(observed: Array, distribution: Frozen) -> Array:
     def areas(v: Array) -> Array:
         (down, falls), (up, rises) = outward(v, low - lowest), outward(v, highest - high)
         across, widens = outward(v, high - low)
-        between = distribution.cdf(low + across) - (observed < median)
+        between = distribution.cdf(low + across) - np.where(observed < median, 1, 0)
         tails = falls * distribution.cdf(low - down) ** 2 + rises * distribution.sf(high + up) ** 2
         return tails + widens * between**2
 

@@ -94,7 +94,7 @@ class GapDistribution(Distribution):
         # Away from the tails the survival function alone is exact, and takes half as long.
         central = np.all(np.abs(log_odds) < 7)
 
-        def excess(t: Array) -> Values:
+        def excess(t: Array) -> Array:
             if central:
                 sf = np.minimum(self._sf(t), 1)
                 return np.log1p(-sf) - np.log(sf) - log_odds

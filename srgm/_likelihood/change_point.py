@@ -58,7 +58,7 @@ class ChangePointProblem(WeibullFaultProblem):
         failed = rows.event.reshape(-1, rows.size).any(axis=0)
         return np.unique(rows.number[failed])
 
-    def _columns(self, change_point: Values) -> Values:
+    def _columns(self, change_point: Values) -> Array:
         return np.searchsorted(self.rows.number, change_point, side="right")
 
     @cached_property
@@ -68,7 +68,7 @@ class ChangePointProblem(WeibullFaultProblem):
         possible = self._allowed[:, self._columns(self._candidates)].any(axis=0)
         return "change_point", self._candidates[possible]
 
-    def _index(self, p: Params) -> tuple[Values, Values]:
+    def _index(self, p: Params) -> tuple[Array, Array]:
         data_sets = np.arange(len(self._allowed)).reshape(self.rows.batch)
         return data_sets, self._columns(p["change_point"])
 
@@ -98,12 +98,11 @@ class ChangePointProblem(WeibullFaultProblem):
     def allows(self, p: Params) -> Values:
         return self._allowed[self._index(p)]
 
-    def usable(self) -> Values:
+    def usable(self) -> Array:
         if not self.rows.gap.size:
             return np.zeros(self.rows.batch, dtype=bool)
-        return (
-            self._allowed[:, self._columns(self._candidates)].any(axis=1).reshape(self.rows.batch)
-        )
+        allowed = self._allowed[:, self._columns(self._candidates)]
+        return np.reshape(allowed.any(axis=1), self.rows.batch)
 
     def cautions(self, p: Params) -> list[str]:
         excluded = (self._long_enough & ~self._allowed)[:, self._columns(self._candidates)].any()

@@ -14,9 +14,12 @@ from scipy.special import xlogy
 
 from srgm._likelihood.theta import FailureNumbers, exposure
 from srgm._numerics.roots import find_root
-from srgm._utils.typing import Array, Values
+from srgm._utils.typing import Array
 
 _TIE = 1e-11
+
+# Into the totals, whose axes are the data sets and the change points.
+Index = slice | tuple[Array | slice, Array]
 
 
 class Segment(NamedTuple):
@@ -26,7 +29,7 @@ class Segment(NamedTuple):
     duration: Array
     waiting: Array
 
-    def at(self, index: Values) -> "Segment":
+    def at(self, index: Index) -> "Segment":
         return Segment(*(total[index] for total in self))
 
 
@@ -71,25 +74,25 @@ class _Search:
         self.best = np.full(len(seen), -np.inf)
         self.tie = _TIE * (1 + seen)
 
-    def _convex(self, theta: Array, series: Array, index: Values) -> Values:
-        total = 0.0
+    def _convex(self, theta: Array, series: Array, index: Index) -> Array:
+        total = np.zeros(())
         for segment in self.segments:
             count, duration, waiting = segment.at(index)
             exposed = exposure(theta, self.seen[series], duration, waiting)
             total = total + xlogy(count, count) - count * np.log(exposed)
         return total
 
-    def _value(self, theta: Array, cells: _Cells) -> Values:
+    def _value(self, theta: Array, cells: _Cells) -> Array:
         concave = self.numbers(cells.series).log_sum(theta)
         return concave + self._convex(theta, cells.series, cells[:2])
 
-    def _slope(self, theta: Array, cells: _Cells) -> Values:
+    def _slope(self, theta: Array, cells: _Cells) -> Array:
         seen = self.seen[cells.series]
         slope = self.numbers(cells.series).log_sum_slope(theta)
         for segment in self.segments:
             count, duration, waiting = segment.at(cells[:2])
             slope += count * (seen * duration - waiting) / exposure(theta, seen, duration, waiting)
-        return slope
+        return np.asarray(slope)
 
     def _whole_neighbours(self, theta: Array, series: Array) -> Array:
         rounded = 1 / np.stack([np.ceil(1 / theta), np.floor(1 / theta)])

@@ -60,7 +60,7 @@ class PoissonProblem(CountProblem):
     def constants(self) -> Params:
         return {"unit": self.rows.state.end}
 
-    def _log_mass(self, p: Params, start: Values, length: Values) -> Array:
+    def _log_mass(self, p: Params, start: Values, length: Values) -> Values:
         return self.process.log_cumulative(p, Position(1.0, start / p["unit"]), length / p["unit"])
 
     def distribution(self, p: Params, at: Where) -> CountDistribution:
@@ -120,7 +120,7 @@ class BinomialProblem(CountProblem):
 
     @property
     def cost(self) -> int:
-        return len(self._by_length[0]) + self._runs.count.shape[-1]
+        return len(self._by_length[0]) + np.shape(self._runs.count)[-1]
 
     def sums(self, p: Params) -> Sums:
         rows, (lengths, counts) = self.rows, self._by_length
@@ -141,7 +141,7 @@ class BinomialProblem(CountProblem):
         hazard = self._hazards(p)
         if p["theta"] < 1e-12:
             return rng.poisson(hazard, (size, rows.size))
-        n_faults = self.process.last_failure(p, rng.random(size))
+        n_faults = np.asarray(self.process.last_failure(p, rng.random(size)))
         chance = -np.expm1(-p["theta"] * hazard)
         if not rows.is_unbroken:
             return rng.binomial(np.maximum(n_faults[:, None] - rows.before, 0).astype(int), chance)

@@ -58,7 +58,7 @@ class FaultCountProblem(GapProblem):
         """Return the sum of the log hazards, and each row's cumulative hazard, at theta = 0."""
         q, (at, t) = per_row(p | {"theta": 0.0}), self._working_rows
         log_hazards = self._over_failures(self.model._log_hazard(q, at, t))
-        return log_hazards, self.model._cumulative_hazard(q, at, t)
+        return log_hazards, np.asarray(self.model._cumulative_hazard(q, at, t))
 
     def _totals(self, p: Params) -> Totals:
         log_hazards, hazards = self._terms(p)

@@ -103,7 +103,7 @@ class GapProblem(Problem):
 
     def _over_failures(self, values: Values) -> Values:
         if self.rows.all_failed and np.shape(values)[-1:] == (self.rows.size,):
-            return values.sum(axis=-1)
+            return np.asarray(values).sum(axis=-1)
         return np.where(self.rows.event, values, 0.0).sum(axis=-1)
 
     @cached_property
@@ -123,7 +123,7 @@ class GapProblem(Problem):
 
     def sums(self, p: Params) -> Sums:
         q, (at, t) = per_row(p), self._working_rows
-        exposure = self.model._cumulative_hazard(q, at, t).sum(axis=-1)
+        exposure = np.asarray(self.model._cumulative_hazard(q, at, t)).sum(axis=-1)
         log_hazards = self._over_failures(self.model._log_hazard(q, at, t))
         return log_hazards, ((self.rows.n_failures, exposure),)
 

@@ -20,7 +20,7 @@ from srgm._process.process import FAULT_COUNTS, Process
 from srgm._process.scenario import Scenario, certain
 from srgm._utils.typing import Array, Params, Values
 from srgm.data._clock import Clock
-from srgm.data._rows import Rows, State, Where
+from srgm.data._rows import Index, Rows, State, Where
 
 # The log likelihood at unit scale without its exposure term, then each scale's count and exposure.
 Sums = tuple[Values, Sequence[tuple[Values, Values]]]
@@ -33,7 +33,7 @@ def per_row(p: Params) -> Params:
     return {name: np.asarray(value)[..., None] for name, value in p.items()}
 
 
-def take(p: Params, batch: tuple[int, ...], index: Array | slice | int) -> Params:
+def take(p: Params, batch: tuple[int, ...], index: Index | tuple[Index, ...]) -> Params:
     """Select the parameters of some data sets of a batch."""
     return {name: np.broadcast_to(value, batch)[index] for name, value in p.items()}
 
@@ -158,9 +158,9 @@ class Problem(ABC):
     def check(self) -> None:  # noqa: B027
         """Raise if this one data set cannot be fitted, beyond what holds for every model."""
 
-    def usable(self) -> Values:
+    def usable(self) -> Array:
         """Return which data sets of the batch can be fitted."""
-        return (self.rows.n_failures >= 2) & (self.rows.duration > 0)
+        return np.logical_and(self.rows.n_failures >= 2, self.rows.duration > 0)
 
     def allows(self, p: Params) -> Values:
         """Return whether the data allow the discrete parameter in `p`."""
@@ -218,7 +218,7 @@ class Problem(ABC):
         """Return a warning for each bound or limit that an estimate has reached."""
         cautions = self.model._limits_reached(p)
         for axis in self.axes:
-            if any(abs(axis.position(p) - cap) < 1e-9 for cap in axis.caps):
+            if any(abs(float(axis.position(p)) - cap) < 1e-9 for cap in axis.caps):
                 cautions.append(
                     f"The fit keeps improving as its {axis.name} runs off, so it was stopped at a "
                     "bound. The data are too few or too regular to settle it: use a simpler model"
@@ -235,7 +235,7 @@ class Problem(ABC):
 
     lowest_theta = 0.0
 
-    def theta_of(self, n_faults: Values) -> Values:
+    def theta_of(self, n_faults: Values) -> Array:
         return np.divide(self.process.faults_per_fix, n_faults)
 
     @property

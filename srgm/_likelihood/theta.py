@@ -36,7 +36,7 @@ class FailureNumbers(ABC):
     def _centred_log_sum(self, x: Values) -> Values:
         """The sum of log(1 - x d)."""
 
-    def log_sum(self, theta: Values) -> Values:
+    def log_sum(self, theta: Values) -> Array:
         """The sum of log(1 - theta k)."""
         shift = theta * self.mean
         return self.count * np.log1p(-shift) + self._centred_log_sum(theta / (1 - shift))
@@ -105,7 +105,7 @@ class Scattered(FailureNumbers):
         d = self._centred
         shape = np.broadcast_shapes(np.shape(x), d.shape[:-1])
         points = np.broadcast_to(x, shape).reshape(-1, *d.shape[:-1])
-        back: Values = slice(None)
+        back: Array | slice = slice(None)
         if d.ndim == 1:
             # A search over change points asks for the same few values many times.
             points, back = np.unique(points, return_inverse=True)
@@ -172,6 +172,6 @@ def best_theta(
         fall = at_previous - at_m
         step = select(active & (fall != 0), at_m * (m - previous) / fall, 0.0)
         previous, at_previous, m = m, at_m, larger(m + step, floor)
-        active = abs(step) > 1e-8 * (m - floor + 1)
+        active = np.abs(step) > 1e-8 * (m - floor + 1)
     n_faults = select(m - floor < 1e-9, fewest, m + numbers.mean)
     return larger(1 / select(growing, n_faults, target * np.inf), lowest)

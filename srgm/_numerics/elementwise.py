@@ -55,7 +55,7 @@ def piecewise(
     return np.where(condition, if_true(x), if_false(x))
 
 
-def dot(first: Array, second: Array) -> Values:
+def dot(first: Array, second: Array) -> Array:
     """Sum of products over the last axis."""
     if first.ndim == second.ndim == 1:
         return first.dot(second)
@@ -75,7 +75,7 @@ def leading(points: Array, ndim: int) -> Array:
     return points.reshape((-1,) + (1,) * ndim)
 
 
-def pick(values: Values, index: Values) -> Values:
+def pick(values: Array, index: Array) -> Array:
     """Take one entry along the first axis for each element of `index`."""
     values = np.broadcast_to(values, (len(values), *np.shape(index)))
     return np.take_along_axis(values, np.asarray(index)[None], axis=0)[0]
@@ -85,36 +85,36 @@ def _off_zero(c: Values) -> Values:
     return np.where(np.abs(c) < 1e-200, 1e-200, c)
 
 
-def log1p_ratio(c: Values, t: Values) -> Values:
+def log1p_ratio(c: Values, t: Values) -> Array:
     """log(1 + c t) / c, which is t at c = 0."""
     c = _off_zero(c)
     return np.log1p(c * t) / c
 
 
-def expm1_ratio(c: Values, t: Values) -> Values:
+def expm1_ratio(c: Values, t: Values) -> Array:
     """(exp(c t) - 1) / c, which is t at c = 0."""
     c = _off_zero(c)
     return np.expm1(c * t) / c
 
 
-def log_power_rise(start: Values, length: Values, power: Values) -> Values:
+def log_power_rise(start: Values, length: Values, power: Values) -> Array:
     """log((start + length)^power - start^power), which keeps a short length after a long start."""
     share = -np.expm1(-power * np.log1p(np.divide(length, start)))
     return power * np.log(start + length) + np.log(share)
 
 
-def log_power_slope(power: Values, t: Values) -> Values:
+def log_power_slope(power: Values, t: Values) -> Array:
     """log(power t^(power - 1)), which is 0 for a power of 1 even at t = 0."""
     return np.log(power) + np.where(power == 1, 0.0, (power - 1) * np.log(t))
 
 
-def length_of_rise(start: Values, rise: Values, power: Values) -> Values:
+def length_of_rise(start: Values, rise: Values, power: Values) -> Array:
     """Solve (start + length)^power - start^power = rise."""
     relative = start * np.expm1(np.log1p(rise / start**power) / power)
     return np.where(np.isfinite(relative), relative, rise ** (1 / power))
 
 
-def bounded_exp(x: Values) -> Values:
+def bounded_exp(x: Values) -> Array:
     """exp(x), held near 1e150 so that sums and squares of it stay finite."""
     return np.exp(np.minimum(x, 345.0))
 

@@ -14,7 +14,7 @@ def log_cost(residuals: Array, weights: Array, p: float) -> Values:
     sizes = np.abs(residuals)
     if p <= 2:
         return np.log(dot(weights, sizes if p == 1 else sizes**p))
-    sizes = sizes * (weights > 0)
+    sizes = np.where(weights > 0, sizes, 0)
     largest = sizes.max(axis=-1, keepdims=True) + 1e-300
     return np.log(dot(weights, (sizes / largest) ** p)) + p * np.log(largest[..., 0])
 
@@ -22,13 +22,13 @@ def log_cost(residuals: Array, weights: Array, p: float) -> Values:
 def best_multiple(z: Array, x: Array, weights: Array, p: float) -> Values:
     """Minimise sum(w |z - c x|^p) over c, along the last axis. x is positive."""
     if p == 1:
-        ratios, pulls = np.broadcast_arrays(z / x, weights * x)
+        ratios, masses = np.broadcast_arrays(z / x, weights * x)
         order = np.argsort(ratios, axis=-1)
-        running = np.cumsum(np.take_along_axis(pulls, order, axis=-1), axis=-1)
+        running = np.cumsum(np.take_along_axis(masses, order, axis=-1), axis=-1)
         middle = np.argmax(running >= running[..., -1:] * (0.5 - 1e-13), axis=-1, keepdims=True)
         return np.take_along_axis(ratios, np.take_along_axis(order, middle, -1), -1)[..., 0]
-    pulls = weights * x
-    squares = dot(pulls, z) / dot(pulls, x)
+    weighted_x = weights * x
+    squares = dot(weighted_x, z) / dot(weighted_x, x)
     if p == 2:
         return squares
 
@@ -36,11 +36,11 @@ def best_multiple(z: Array, x: Array, weights: Array, p: float) -> Values:
         residuals = c[..., None] * x - z
         sizes = np.abs(residuals)
         if p < 2:
-            return np.asarray(dot(pulls, np.copysign(sizes ** (p - 1), residuals)))
-        sizes *= weights > 0
+            return np.asarray(dot(weighted_x, np.copysign(sizes ** (p - 1), residuals)))
+        sizes = np.where(weights > 0, sizes, 0)
         largest = sizes.max(axis=-1, keepdims=True) + 1e-300
         return np.asarray(
-            dot(pulls, np.copysign((sizes / largest) ** (p - 1), residuals)) * largest[..., 0]
+            dot(weighted_x, np.copysign((sizes / largest) ** (p - 1), residuals)) * largest[..., 0]
         )
 
     # By the triangle inequality the minimum lies this close to the least-squares one.
@@ -67,7 +67,7 @@ def split_costs(z: Array, x: Array, weights: Array, p: float) -> Array:
         return np.asarray((sides(weights * z * z + 0 * x) - explained).sum(axis=0))
     ratios = np.sort(np.where(weights > 0, z / x, np.inf), axis=-1)
     last = np.broadcast_to((weights > 0).sum(axis=-1, keepdims=True) - 1, ratios[..., :1].shape)
-    size = np.abs(z * (weights > 0)).max(axis=-1, keepdims=True)
+    size = np.where(weights > 0, np.abs(z), 0).max(axis=-1, keepdims=True)
     least: Values = np.inf
     for level in (1 - np.cos(np.linspace(0.2, np.pi, _SCREEN_LEVELS))) / 2:
         c = np.take_along_axis(ratios, np.rint(level * last).astype(int), axis=-1)

@@ -25,7 +25,7 @@ _WORST = -1e300
 
 
 def maximize(
-    function: Function,
+    function: Callable[[Array], Values],
     shape: tuple[int, ...],
     *,
     points: int = 33,
@@ -102,7 +102,7 @@ def _brent(
         step = np.where(trusted, parabolic, _GOLDEN * wider)
         # One small step settles whether the function still rises beside an end or a peak.
         probe = (np.abs(step) < tolerance) | (x == 0) | (x == 1)
-        u = x + np.where(probe, np.copysign(tolerance, wider), step) * active
+        u = np.where(active, x + np.where(probe, np.copysign(tolerance, wider), step), x)
         fu = function(u)
         better = active & (fu > fx)
         edge = np.where(better, x, u)

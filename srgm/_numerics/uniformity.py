@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from srgm._utils.typing import Array, Values
+from srgm._utils.typing import Array
 
 
 def _ranked(u: Array) -> tuple[Array, Array, Array]:
@@ -10,13 +10,13 @@ def _ranked(u: Array) -> tuple[Array, Array, Array]:
     return ordered, np.arange(1, u.shape[-1] + 1), np.isfinite(u).sum(axis=-1, keepdims=True)
 
 
-def kolmogorov_distance(u: Array) -> Values:
+def kolmogorov_distance(u: Array) -> Array:
     ordered, rank, n = _ranked(u)
     distance = np.maximum(rank / n - ordered, ordered - (rank - 1) / n)
     return np.where(rank <= n, distance, 0).max(axis=-1)
 
 
-def cramer_von_mises(u: Array) -> Values:
+def cramer_von_mises(u: Array) -> Array:
     ordered, rank, n = _ranked(u)
     return np.where(rank <= n, (ordered - (rank - 0.5) / n) ** 2 + 1 / (12 * n * n), 0).sum(axis=-1)
 

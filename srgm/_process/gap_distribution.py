@@ -21,7 +21,7 @@ def _log_chance(log_hazard: Values) -> Values:
     return np.where(log_hazard < _LINEAR_BELOW, log_hazard, np.log(chance))
 
 
-def lift_zeros(t: Values, at: Position, floor: Values) -> Values:
+def lift_zeros(t: Array, at: Position, floor: Values) -> Array:
     """Replace zero gaps by `floor`. A hazard of the test time needs that at the very start only."""
     return np.where((t == 0) & (at.start == 0), floor, t) if np.any(floor) else t
 

@@ -77,7 +77,7 @@ def passage_times(
 ) -> Array:
     """Return the time on each path. The last, `negligible` share of them is left infinite."""
     rng = np.random.default_rng(0)
-    every = {name: np.broadcast_to(value, size) for name, value in draws.items()}
+    every: Params = {name: np.broadcast_to(value, size) for name, value in draws.items()}
     strata = (np.arange(size) + 0.5) / size
     last = np.broadcast_to(process.last_failure(every, rng.permutation(strata)), size)
     unmet = (last > state.seen) & (missed_now | target.is_missed(process, every, state))
@@ -91,7 +91,7 @@ def passage_times(
     for _ in range(_MOST_STEPS):
         if len(paths) <= few:
             break
-        p = {name: value[paths] for name, value in every.items()}
+        p: Params = {name: np.asarray(value)[paths] for name, value in every.items()}
         before, now = seen[paths], clock[paths]
         room = np.minimum(before - state.seen, (last[paths] - before) / 2.5)
         if process.model._uses_elapsed:
@@ -114,7 +114,8 @@ def passage_times(
         fixed = ~target.is_missed(process, p, State(before + count, 0.0, state.end + after))
         met, block = in_gap | fixed | (before + count >= last[paths]), count > 1
         opening = np.where(block, [before, zero, now], [before + 1, zero, after])
-        first[:, paths[met]] = np.where(in_gap, [at.number - 1, age + zero, begun], opening)[:, met]
+        opening = np.where(in_gap, np.array([at.number - 1, age + zero, begun]), opening)
+        first[:, paths[met]] = opening[:, met]
         across = np.where(block, [count, zero, after - now], 0.0)
         change[:, paths] = np.where(in_gap, [zero, gap, gap], across)
         seen[paths], clock[paths], age = before + count, after, 0.0
@@ -134,6 +135,7 @@ def when_the_rate_has_fallen(process: Process, p: Params, state: State, target: 
 
     def misses_after(t: Array) -> Array:
         found = process.expected_failures(p, state, t) if process.has_own_chance else 0.0
+        assert found is not None
         later = State(state.seen + found, 0.0, state.end + t * p["unit"])
         return target.is_missed(process, p, later)
 

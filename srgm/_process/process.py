@@ -149,7 +149,7 @@ class Process:
         if not self.model._uses_elapsed:
             return np.asarray(self.inverse(p, at, hazards))
         clock = at.start
-        for row, number in zip(hazards, at.number, strict=True):
+        for row, number in zip(hazards, np.asarray(at.number), strict=True):
             row[:] = np.fmin(self.inverse(p, Position(number, clock), row), np.inf)
             clock = clock + row
         return hazards

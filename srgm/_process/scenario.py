@@ -67,7 +67,7 @@ class Scenario(NamedTuple):
     def mean_rate(self, name: str) -> Values:
         """Return the mean of "failure_rate", or of one over "mttf"."""
         values = self.process.quantity(name, self.draws(DRAWS), self.state)
-        return np.mean(np.power(values, -1 if name == "mttf" else 1))
+        return float(np.mean(np.divide(1, values) if name == "mttf" else values))
 
     def few_faults_left(self, k: int) -> float:
         """Return the probability that at most k faults are left."""
@@ -93,6 +93,10 @@ class Scenario(NamedTuple):
         # The first failure needs no draws, which keeps short horizons true to the reliability.
         return self.first_failure(times)[0] + self._later_failures(times)
 
+    def _means(self, p: Params, times: Array) -> Array:
+        """Return the mean count within each time, for a process that has it in closed form."""
+        return np.asarray(self.process.expected_failures(p, self.state, times / p["unit"]))
+
     def _later_failures(self, times: Array) -> Array:
         """Return the mean of the failures after the first: in closed form, or else from paths."""
         process, state, p = self.process, self.state, self.draws(DRAWS)
@@ -102,7 +106,7 @@ class Scenario(NamedTuple):
 
             def later(t: Array) -> Values:
                 first = process.first_failure(p, state, t)[0]
-                means = np.maximum(process.expected_failures(p, state, t / p["unit"]) - first, 0)
+                means = np.maximum(self._means(p, t) - first, 0)
                 return means.mean(axis=-1)
 
             return in_chunks(later, times.reshape(-1, 1), _MOST_PATHS).reshape(times.shape)
@@ -165,9 +169,6 @@ class PoissonScenario(Scenario):
 
     def _left_at(self, nodes: Nodes) -> Values:
         return super()._left_at(nodes) * _shape_of_scale(nodes.gamma_shapes)
-
-    def _means(self, p: Params, times: Array) -> Values:
-        return self.process.expected_failures(p, self.state, times / p["unit"])
 
     def expected_failures(self, times: Array) -> Array:
         log_weight, p, gamma_shapes, _ = self.nodes()

@@ -19,7 +19,7 @@ class TooManyFailuresError(ValueError):
     """The paths would not fit in memory."""
 
 
-def _block(process: Process, p: Params, first: float, clock: Values, hazards: Array) -> Array:
+def _block(process: Process, p: Params, first: Values, clock: Values, hazards: Array) -> Array:
     number = first + np.arange(len(hazards))[:, None]
     return process.gaps_from(p, Position(number, clock), hazards)
 
@@ -65,10 +65,10 @@ def timed_tests(
     process: Process,
     p: Params,
     at: Position,
-    duration: float,
+    duration: Values,
     size: int,
     rng: np.random.Generator,
-    typical_count: float,
+    typical_count: Values,
 ) -> Rows:
     """Simulate tests that stop at a time. `at` and `duration` are in the data's unit."""
     unit = p["unit"]
@@ -136,7 +136,7 @@ def new_tests(
 
 def typical_failures(process: Process, p: Params, duration: float) -> float:
     pilot = new_tests(process, p, None, duration, FEWEST_PATHS, np.random.default_rng(0))
-    return float(pilot.n_failures.mean())
+    return float(np.mean(pilot.n_failures))
 
 
 def one_test(

@@ -69,7 +69,7 @@ def _quiet_time_that_shows_it(
 
     at_first = figure(0.0)
 
-    def excess(log_time: Values) -> Values:
+    def excess(log_time: Values) -> Array:
         ratio = figure(np.exp(log_time)) / at_first * now / (target.limit * (1 + 1e-12))
         return np.nan_to_num(ratio, nan=2) - 1
 

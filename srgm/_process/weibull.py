@@ -1,5 +1,6 @@
 """Closed forms for a gap of which a power is exponential."""
 
+import math
 from collections.abc import Callable
 from functools import partial
 
@@ -8,7 +9,7 @@ from scipy.special import gammaincc, gammaln
 
 from srgm._numerics.elementwise import log_power_rise
 from srgm._process.process import Process
-from srgm._utils.typing import Params, Values
+from srgm._utils.typing import Array, Params, Values
 from srgm.data._rows import Position
 
 # From here on the regularised incomplete gamma function underflows.
@@ -22,9 +23,10 @@ def _power_law(log_rate: Values, shape: Values, t: Values) -> Values:
 class WeibullProcess(Process):
     """The cumulative hazard is a level times t^shape. Without a "shape" in `p`, it is 1."""
 
-    def level(self, p: Params, number: Values) -> Values:
+    def level(self, p: Params, number: Values) -> Array:
         # The shape makes no difference at t = 1, and a grid of them would only cost time.
-        return self.model._cumulative_hazard(p | {"shape": 1.0}, Position(number, 0.0), 1.0)
+        at = Position(number, 0.0)
+        return np.asarray(self.model._cumulative_hazard(p | {"shape": 1.0}, at, 1.0))
 
     def log_cumulative(self, p: Params, at: Position, t: Values) -> Values:
         return np.log(self.level(p, at.number)) + p.get("shape", 1.0) * np.log(t)
@@ -57,7 +59,7 @@ class WeibullProcess(Process):
         if not np.any(age):
             return mean
         z = self.hazard_over(p, at, 0.0, age)
-        series = sum(np.prod([(a - j) / z for j in range(1, n + 1)], axis=0) for n in range(1, 8))
+        series = sum(math.prod((a - j) / z for j in range(1, n + 1)) for n in range(1, 8))
         return np.where(
             z < _FAR_TAIL, mean * gammaincc(a, z) * np.exp(z), a * age / z * (1 + series)
         )

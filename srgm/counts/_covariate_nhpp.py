@@ -54,7 +54,7 @@ class _Problem(CovariateProblem, PoissonProblem):
     def with_left(self, p: Params, left: Values) -> Params:
         return p | {"odds": p["span"] / left}
 
-    def theta_of(self, n_faults: Values) -> Values:
+    def theta_of(self, n_faults: Values) -> Array:
         return self.state.seen / np.maximum(n_faults - self.state.seen, 0)
 
     def fewest_faults(self) -> Values:
@@ -72,9 +72,7 @@ class _Problem(CovariateProblem, PoissonProblem):
         Fisher information is a poor guide, so this gives its curvature, as if log H were linear.
         """
         found, mean = self.rows.counts, self._means(p, hazard)
-        at_start = (
-            mean.sum(axis=-1, keepdims=True) + np.minimum(self.left(p), MOST_FAULTS)[..., None]
-        )
+        at_start = (mean.sum(axis=-1) + np.minimum(self.left(p), MOST_FAULTS))[..., None]
         missed, odds = at_start - np.cumsum(found, axis=-1), np.expm1(hazard)
         bend = found / odds * (1 + 1 / odds - 1 / hazard) + np.maximum(missed, 0) / hazard
         return Terms(

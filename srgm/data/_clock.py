@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from srgm._utils.typing import Array, Values
+from srgm._utils.typing import Array
 
 # Ties show a coarse clock once half a step for each would add this share to the test time.
 _COARSE_SHARE = 0.02
@@ -14,8 +14,8 @@ _FEWEST_TIES = 3
 class Clock(NamedTuple):
     """The smallest time that is recorded, and whether rounding to it hides much of the record."""
 
-    step: Values
-    coarse: Values
+    step: Array
+    coarse: Array
 
     def at(self, index: Array | int) -> "Clock":
         return Clock(*(part[..., index] for part in self))
@@ -38,7 +38,7 @@ def running_clock(gaps: Array, event: Array, resolution: float | None = None) ->
         step = np.where(
             (count > 1) & (3 * count * failures > ties * (failures - ties)), usual, step
         )
-    duration = np.cumsum(gaps * event, axis=-1)
+    duration = np.cumsum(np.where(event, gaps, 0), axis=-1)
     coarse = many & (duration > 0) & (ties * step > 2 * _COARSE_SHARE * duration)
     return Clock(np.where(coarse, step, smallest), coarse)
 
@@ -48,10 +48,11 @@ def _running_mode(gaps: Array) -> tuple[Array, Array]:
     keys, size = np.round(np.log(gaps), 6), gaps.shape[-1]
     order = np.argsort(keys, axis=-1, kind="stable")
     ordered, place = np.take_along_axis(keys, order, axis=-1), np.arange(size)
-    first = np.maximum.accumulate(place * (ordered != np.roll(ordered, 1, axis=-1)), axis=-1)
+    is_new = ordered != np.roll(ordered, 1, axis=-1)
+    first = np.maximum.accumulate(np.where(is_new, place, 0), axis=-1)
     ranks = np.empty(gaps.shape, dtype=int)
     # One number holds how often a gap has come so far, and then how small it is.
-    occurrences = (place - first + 1) * np.isfinite(ordered)
+    occurrences = np.where(np.isfinite(ordered), place - first + 1, 0)
     np.put_along_axis(ranks, order, occurrences * size + size - 1 - first, axis=-1)
     count, back = np.divmod(np.maximum.accumulate(ranks, axis=-1), size)
     return np.take_along_axis(gaps, np.take_along_axis(order, size - 1 - back, -1), -1), count

@@ -185,7 +185,7 @@ def _in_layout(layout: Layout, digits: Array, first_digit: Array) -> Array:
     hour, minute = number(clock, "hour"), number(clock, "minute")
     if clock["half"]:
         dates["problem"][hour > 12] = _NOT_AM_OR_PM
-        hour = hour % 12 + 12 * (clock["half"] == "p")
+        hour = hour % 12 + np.where(clock["half"] == "p", 12, 0)
     fraction = number(clock, "fraction") / 10.0 ** len(clock["fraction"] or "")
     seconds = 3600 * hour + 60 * minute + number(clock, "second")
     dates["microseconds"] = 1e6 * seconds + np.rint(1e6 * fraction)

@@ -183,7 +183,7 @@ class FailureData(Container):
         seen = int(np.searchsorted(times, time * SLACK, side="right"))
         quiet_time = time - float(times[seen - 1]) if seen else time
         return replace(
-            self, y=self.y[:seen], quiet_time=quiet_time * (quiet_time > time * (SLACK - 1))
+            self, y=self.y[:seen], quiet_time=quiet_time if quiet_time > time * (SLACK - 1) else 0.0
         )
 
     def to_counts(self, period: float) -> FailureCounts:

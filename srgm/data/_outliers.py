@@ -29,7 +29,7 @@ def _silence_before(first: int, edges: Array, totals: Array, gaps: int) -> float
     found = totals[nearest] - before
     mean_gap = (edges[nearest] - edges[first]) / found
     is_long = found >= _NEAREST / 2 and silence >= max(_SHORTEST_SILENCE, gaps * mean_gap)
-    return float(silence * is_long)
+    return float(silence) if is_long else 0.0
 
 
 def first_after_strays(edges: Array, counts: Array) -> int:

@@ -30,11 +30,11 @@ class Periods(Rows):
         super().__init__(number, length, length > 0, start, consecutive=False)
 
     @cached_property
-    def n_failures(self) -> Values:  # type: ignore[override]
+    def n_failures(self) -> Array:  # type: ignore[override]
         return self.counts.sum(axis=-1)
 
     @cached_property
-    def seen(self) -> Values:  # type: ignore[override]
+    def seen(self) -> Array:  # type: ignore[override]
         return np.where(self.event, self.before + self.counts, 0).max(axis=-1)
 
     @cached_property
@@ -75,8 +75,8 @@ class Periods(Rows):
         return taken if taken.batch else taken.subset(taken.event)
 
     def subset(self, index: Index) -> "Periods":
-        start, length, before, covariates = self.position(index)
-        return Periods(start, length, before, self.counts[index], covariates=covariates)
+        columns = (column[index] for column in (self.start, self.gap, self.before, self.counts))
+        return Periods(*columns, covariates=self.position(index).covariates)
 
     def failures(self) -> "Periods":
         return self

@@ -56,7 +56,8 @@ def _spread(gaps: Array, number: Array, step: float, room: float) -> tuple[Array
     low = times[firsts] - np.append(min(gaps[0], step), reach)
     high = times[lasts] + np.append(reach, room)
     spacings, trailing = _exponentials(number, _GOLDEN), _exponentials(number[lasts], _SILVER)
-    trailing[-1] *= room > 0
+    if not room:
+        trailing[-1] = 0.0
     running = np.cumsum(spacings)
     running -= (running - spacings)[firsts][group]
     moved = low[group] + (high - low)[group] * running / (running[lasts] + trailing)[group]

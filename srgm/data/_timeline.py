@@ -167,6 +167,6 @@ def elapsed_times(line: Timeline, unit: str) -> Elapsed:
         np.round(gaps, 6) / SECONDS[unit],
         quiet_time / SECONDS[unit],
         unit,
-        note * (begin is None),
+        note if begin is None else "",
         line.given.get("start", line.walls[first].item()).replace(tzinfo=None),
     )

@@ -25,10 +25,10 @@ from srgm.inference._resampling import resamples
 from srgm.models import ChangePointJM, JelinskiMoranda
 
 _STATISTICS = {"ks": kolmogorov_distance, "cvm": cramer_von_mises}
-Distance = Callable[[Array], Values]
+Distance = Callable[[Array], Array]
 
 
-def _significance(observed: float, simulated: list[Array]) -> Significance:
+def _significance(observed: Values, simulated: list[Array]) -> Significance:
     values = np.concatenate(simulated)
     extreme = np.sum(values >= observed - 1e-12)
     return Significance(float(observed), float((extreme + 1) / (len(values) + 1)))
@@ -192,4 +192,4 @@ def _likelihood_ratios(
     rows = rows.take(alternative.on(rows).usable())
     if not rows.batch[0]:
         return np.empty(0)
-    return 2 * (alternative.on(rows).profile_given({}) - null.on(rows).profile_given({}))
+    return 2 * np.subtract(alternative.on(rows).profile_given({}), null.on(rows).profile_given({}))

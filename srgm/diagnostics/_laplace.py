@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-def _factor(total_time: Values, count: Values, end: Values, variance: Values = 1 / 12) -> Values:
+def _factor(total_time: Values, count: Values, end: Values, variance: Values = 1 / 12) -> Array:
     """Standardise the mean failure time, which without a trend is half of `end`."""
     return (total_time / (count * end) - 0.5) * np.sqrt(count / variance)
 
@@ -59,7 +59,7 @@ def laplace_test(
     if isinstance(data, FailureData) and data.quiet_time:
         statistic = _factor(data.times.sum(), len(data), data.duration)
     else:
-        statistic = _running(data)[-1] if len(data) else np.nan
+        statistic = _running(data)[-1] if len(data) else np.array(np.nan)
     if not np.isfinite(statistic):
         raise ValueError("A trend test needs two or more failures or periods, and some test time.")
     tails = {"growth": ndtr(statistic), "decay": ndtr(-statistic)}

@@ -108,7 +108,7 @@ class Weighing:
     def _log_chances_of_quiet_time(self, rows: Rows) -> Array:
         """How well each member, fitted to the failures alone, foresaw the quiet time."""
         quiet, clock = np.asarray(rows.state.quiet), rows.clock()
-        if not quiet or (clock.coarse and is_within_a_step(float(quiet), clock.step)):
+        if not quiet or (clock.coarse and is_within_a_step(float(quiet), float(clock.step))):
             return np.zeros(1)
         with suppress_warnings():
             fits = [result_of(fitted_to(each, rows.failures())) for each in self.members.values()]

@@ -1,5 +1,7 @@
 """Intervals for N from a likelihood-ratio test whose null distribution is simulated."""
 
+import math
+
 import numpy as np
 
 from srgm._likelihood.problem import Problem
@@ -54,7 +56,7 @@ class Calibrated(Wilks):
         axis = problem.axis_of(name)
         assert axis is not None
         # Enough to come within a standard error or so; interpolation does the rest.
-        bisections = max(7, round(np.log2(problem.rows.n_failures) / 2) + 3)
+        bisections = max(7, round(math.log2(problem.rows.n_failures) / 2) + 3)
         tested = estimate.memo.setdefault("tested", {})
 
         def margin(u: float, probability: float) -> float:
@@ -79,9 +81,9 @@ class Calibrated(Wilks):
 
         u = np.array([position(probability) for probability in probabilities])
         theta = finite_lower_bounds(estimate, axis.value(u, p), probabilities)
-        return problem.quantity(name, p | {"theta": theta})
+        return np.asarray(problem.quantity(name, p | {"theta": theta}))
 
-    def _test(self, estimate: Estimate, theta: float) -> tuple[float, Array]:
+    def _test(self, estimate: Estimate, theta: Values) -> tuple[Array, Array]:
         problem = estimate.problem
         null = problem.maximize({"theta": theta})
         seed = seed_for(estimate, self.random_state)
@@ -104,7 +106,7 @@ def is_within_bound(
     return _margin(*strategy._test(estimate, theta), probability) > 0  # noqa: SLF001
 
 
-def _margin(observed: float, simulated: Array, probability: float) -> float:
+def _margin(observed: Values, simulated: Array, probability: float) -> float:
     """The data's statistic less a quantile of the sorted simulated ones."""
     rank = tail_rank(probability, len(simulated))
     if probability > 0.5:
@@ -112,7 +114,7 @@ def _margin(observed: float, simulated: Array, probability: float) -> float:
     return float(observed - simulated[-rank]) - 1e-7 if rank else -np.inf
 
 
-def _signed_root(problem: Problem, best: Params, theta: float) -> Values:
+def _signed_root(problem: Problem, best: Params, theta: Values) -> Array:
     """The signed root of the likelihood ratio: positive when the estimate of N is the larger."""
     # A fractional N can be rounded up in a simulated test, which then finds more than N faults.
     null = np.minimum(theta, problem.highest_theta)

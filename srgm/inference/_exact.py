@@ -68,7 +68,7 @@ class ExactZeta(Wilks):
 
         u = np.array([position(probability) for probability in probabilities])
         theta = finite_lower_bounds(estimate, axis.value(u, p), probabilities)
-        return problem.quantity(name, p | {"theta": theta})
+        return np.asarray(problem.quantity(name, p | {"theta": theta}))
 
     def method(self, estimate: Estimate, name: str) -> str:
         if name not in FAULT_COUNTS:

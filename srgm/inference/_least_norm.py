@@ -55,7 +55,8 @@ class Criterion:
     def _fit(self, p: Params) -> tuple[Values, list[Values]]:
         """Return the log cost, and for each scale the log of the factor on the mean gap."""
         z, x, peak = self._regression(p)
-        total, factors = -np.inf, []
+        total: Values = -np.inf
+        factors = []
         for segment in self.problem.segments(per_row(p)):
             weights = np.where(segment, self.weights, 0)
             c = np.asarray(best_multiple(z, x, weights, self.norm))

@@ -8,7 +8,7 @@ from srgm._numerics.elementwise import leading
 from srgm._process.process import FAULT_COUNTS
 from srgm._registry import register_strategy
 from srgm._utils.checks import check_flag, check_real
-from srgm._utils.typing import Array, Params
+from srgm._utils.typing import Array, Params, Values
 from srgm.inference._region import Region
 from srgm.inference._strategy import Estimate, Strategy
 
@@ -81,7 +81,7 @@ def profile_bounds(problem: Problem, best: Params, name: str, probabilities: Arr
     return np.asarray(bound)
 
 
-def finite_lower_bounds(estimate: Estimate, theta: Array, probabilities: Array) -> Array:
+def finite_lower_bounds(estimate: Estimate, theta: Values, probabilities: Array) -> Array:
     """Gaps that shrink can reject every N. A lower bound then stops at 100 times the failures."""
     open_ended = (maximum(estimate)["theta"] == 0) & (probabilities < 0.5)
     stop = estimate.problem.highest_theta / OPEN_ENDED

@@ -32,7 +32,7 @@ class Region:
             name, candidates = discrete
             each = leading(candidates, len(shape))
             heights = problem.profile_given({name: each})
-            each = each[(heights >= self.floor - 1e-9).reshape(len(each), -1).any(axis=1)]
+            each = each[np.reshape(heights >= self.floor - 1e-9, (len(each), -1)).any(axis=1)]
             keys = in_chunks(lambda v: self._best_key({name: v}), each, problem.cost)
             key = keys.max(axis=0)
         else:
@@ -75,7 +75,7 @@ class Region:
             for scale, (count, exposure) in zip(problem.scales, sums[1], strict=True):
                 moved[scale] = count / exposure * _scale_ratio(slack / count, branch)
             keys.append(self._key(problem.quantity(self.name, moved)))
-        return np.where(slack >= -1e-6, np.maximum(*keys), -3 * _LOG_SPAN)
+        return np.where(slack >= -1e-6, np.maximum(keys[0], keys[1]), -3 * _LOG_SPAN)
 
 
 def _scale_ratio(drop: Values, branch: int) -> Values:

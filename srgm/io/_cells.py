@@ -56,7 +56,7 @@ def tidy(cell: object) -> object:
     if isinstance(cell, str):
         return (cell if cell.isascii() else narrowed(cell)).strip()
     if isinstance(cell, Mapping):
-        return next((tidy(cell[key]) for key in _NAME_KEYS if key in cell), "yes" * bool(cell))
+        return next((tidy(cell[key]) for key in _NAME_KEYS if key in cell), "yes" if cell else "")
     if isinstance(cell, list | tuple | np.ndarray):
         return ", ".join(str(tidy(item)) for item in cell)
     return "" if cell is None else float(cell) if isinstance(cell, Decimal) else cell

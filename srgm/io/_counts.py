@@ -82,5 +82,5 @@ def _counts(table: Table, choice: Choice) -> Array:
     for flags in table.with_role("event", holds="number") if column.header.role == "fault" else []:
         if (at_end := numbers(table, flags)).any():
             table.notes.append(f"A failure flagged in {flags} was counted in its period.")
-            values = values + (at_end > 0)
+            values = np.where(at_end > 0, values + 1, values)
     return values

@@ -20,7 +20,7 @@ def _seconds(cell: object, in_minutes: bool) -> float | None:
         cell = datetime.datetime.combine(_EXCEL_ZERO, cell, None)
     if isinstance(cell, datetime.date) and cell.year in _EXCEL_YEARS:
         moment = datetime.datetime(*cell.timetuple()[:6], getattr(cell, "microsecond", 0))
-        return (moment - _EXCEL_ZERO).total_seconds() + 86400 * (moment >= _EXCEL_MARCH)
+        return (moment - _EXCEL_ZERO).total_seconds() + (86400 if moment >= _EXCEL_MARCH else 0)
     if not (isinstance(cell, str) and (parts := DURATION.fullmatch(cell))):
         return None
     days, first, second, third = (float((part or "0").replace(",", ".")) for part in parts.groups())

@@ -65,7 +65,7 @@ def counts_one_test(table: Table) -> bool:
 def is_tracker_export(table: Table) -> bool:
     described = table.with_role(*TRACKER_ROLES, "other_date")
     in_words = [column for column in described if column.holds != "number"]
-    return bool(in_words) and len(described) + bool(table.with_role("identifier")) > 1
+    return bool(in_words) and len(described) >= (1 if table.with_role("identifier") else 2)
 
 
 def parts_of_a_running_total(table: Table, columns: list[Column]) -> Column | None:

@@ -153,7 +153,8 @@ def without_summaries(rows: list[list[Any]], numbers: list[int], notes: list[str
         dropped.append(kept.pop())
     if dropped:
         listed = ", ".join(str(numbers[index]) for index in sorted(dropped)[:5])
-        notes.append(f"Left out as totals or remarks: row {listed}{', ...' * (len(dropped) > 5)}.")
+        more = ", ..." if len(dropped) > 5 else ""
+        notes.append(f"Left out as totals or remarks: row {listed}{more}.")
     return kept
 
 

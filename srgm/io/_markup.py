@@ -161,7 +161,7 @@ def _from_html(text: str) -> Table:
 
     def size(rows: list[list[str]]) -> int:
         top = (cell for row in rows[:HEAD_ROWS] for cell in row)
-        return len(rows) * any(cell_type(cell) in ("number", "date") for cell in top)
+        return len(rows) if any(cell_type(cell) in ("number", "date") for cell in top) else 0
 
     tables = [
         [[" ".join(cell.replace(_PICTURE, "").split()) for cell in row] for row in rows if row]

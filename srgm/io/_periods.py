@@ -81,7 +81,7 @@ def _bounds(table: Table, counts: Column) -> tuple[Column, Column] | None:
 def _between(table: Table, lower: Column, upper: Column) -> tuple[Array, float]:
     low, high = numbers(table, lower), numbers(table, upper)
     # Days 1 to 7, 8 to 14, ... include both ends.
-    low = low - (np.mean(low[1:] - high[:-1] == 1) > 0.5)
+    low = low - 1 if np.mean(low[1:] - high[:-1] == 1) > 0.5 else low
     table.notes.append(f"Each period runs from {lower} to {upper}.")
     if (low[1:] > high[:-1]).any():
         table.notes.append("The time between periods was left out.")
@@ -142,7 +142,7 @@ def _ends_in(
         table.keep(range(len(values) - 1, -1, -1))
         values, steps = values[::-1], -steps[::-1]
     remedy = f", or pass {option('clock', periods.name)} if it holds the lengths of the periods"
-    check_forward(table, periods, values, remedy * (role != "axis"), strictly=role != "axis")
+    check_forward(table, periods, values, "" if role == "axis" else remedy, strictly=role != "axis")
     table.notes.append(f"The periods end at the values in {periods}.")
     if start is not None:
         if start > values[0]:

@@ -99,7 +99,7 @@ def _matching(columns: list[Column], wanted: object) -> Array:
             shown = ", ".join(quoted(value) for value, _ in present.most_common(_SHOWN))
             raise ValueError(
                 f"No row has {quoted(text)} in {columns[0]}. Its values are "
-                f"{shown}{', ...' * (len(present) > _SHOWN)}."
+                f"{shown}{', ...' if len(present) > _SHOWN else ''}."
             )
     keys = {text.casefold() for text in texts}
     return rows.having(lambda value: value.casefold() in keys)

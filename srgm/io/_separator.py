@@ -77,7 +77,7 @@ def find_separator(lines: list[str], decimal: str | None, wants_columns: bool) -
     if not any(shares.values()):
         # No cell is understood, but an error must still name the right one.
         shares = {s: sum(len(row) > 1 for row in _sample(lines, s)) for s in "\t;|,"}
-        shares = {s: share * (2 * share > len(lines)) for s, share in shares.items()}
+        shares = {s: share if 2 * share > len(lines) else 0 for s, share in shares.items()}
     enough = 0.6 * max(shares.values())
     return next((s for s, share in shares.items() if share >= enough and share), None)
 

@@ -94,8 +94,10 @@ def period_ends(
         raise ValueError(
             f"{option('period', period)} makes over {MAX_ROWS:,} periods. Make it longer."
         )
-    begun = (origin - midnight).total_seconds() + 86400 * origin.weekday() * (period == "week")
-    inner = np.arange(1, length / step + 2) * step - begun * isinstance(period, str)
+    begun = (origin - midnight).total_seconds() if isinstance(period, str) else 0.0
+    if period == "week":
+        begun += 86400 * origin.weekday()
+    inner = np.arange(1, length / step + 2) * step - begun
     return np.append(inner[inner * SLACK < length], length)
 
 
@@ -106,8 +108,9 @@ def _length_of(period: str | float, unit: str | None) -> float:
     if known == f"{period}s":
         return 1.0
     if known not in UNIT_SECONDS or period == "month":
+        or_unit = "" if period == "month" else ", or a time unit"
         raise ValueError(
-            f"{option('period', period)} needs dates{', or a time unit' * (period != 'month')}. "
+            f"{option('period', period)} needs dates{or_unit}. "
             "Give the length as a number in the unit of the data."
         )
     return UNIT_SECONDS[f"{period}s"] / UNIT_SECONDS[known]

@@ -165,4 +165,4 @@ class Table:
 
 def listing(columns: Sequence[Column], most: int = 12) -> str:
     names = [quoted(c.name) if c.name else str(c.position) for c in columns if c.holds != "empty"]
-    return ", ".join(names[:most]) + ", ..." * (len(names) > most)
+    return ", ".join(names[:most]) + (", ..." if len(names) > most else "")

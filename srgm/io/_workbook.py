@@ -172,8 +172,8 @@ def from_workbook(content: bytes, wanted: str | int | None) -> Table:
         found = [(sheet, read(sheet)) for sheet in matches[:2]]
         problem = f"There is no sheet {quoted(wanted)}."
     if len(found) != 1:
-        names = ", ".join(quoted(s.name) + " (hidden)" * (not s.visible) for s in sheets[:20])
+        names = ", ".join(quoted(s.name) + ("" if s.visible else " (hidden)") for s in sheets[:20])
         raise ValueError(f"{problem} Pass {option('sheet')} with one of {names}.")
     ((sheet, cells),) = found
-    note = f"The sheet is {quoted(sheet.name)}{', which is hidden' * (not sheet.visible)}."
+    note = f"The sheet is {quoted(sheet.name)}{'' if sheet.visible else ', which is hidden'}."
     return from_rows(cells.rows, [note], row_numbers=cells.row_numbers)

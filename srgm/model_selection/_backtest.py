@@ -232,9 +232,12 @@ def _judge(model: Forecaster, origin: Origin, level: float) -> list[Row]:
     levels = np.append(_QUANTILES, [(1 - level) / 2, 0.5, (1 + level) / 2])[:, None]
     *quantiles, low, median, high = ahead.ppf(levels)
     errors = np.log1p(observed) - np.log1p(quantiles)
-    loss = 2 * np.mean(errors * (levels[:-3] - (errors < 0)), axis=0)
+    loss = 2 * np.mean(errors * np.where(errors < 0, levels[:-3] - 1, levels[:-3]), axis=0)
     columns = {"mean": ahead.mean(), "median": median, "low": low, "high": high, "loss": loss}
-    columns |= {"above": (observed > high) * 1.0, "below": (observed < low) * 1.0}
+    columns |= {
+        "above": np.where(observed > high, 1.0, 0.0),
+        "below": np.where(observed < low, 1.0, 0.0),
+    }
     columns["extrapolation"] = [model._extrapolation(length) for length in lengths]
     shared = {"error": ""} | bound_record(model, origin.later, level)
     return [{k: values[i] for k, values in columns.items()} | shared for i in range(len(lengths))]

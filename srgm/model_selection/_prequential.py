@@ -14,7 +14,7 @@ from srgm._estimators import Table, rows_of, table_for, unwrap
 from srgm._numerics.elementwise import ieee
 from srgm._utils.checks import check_count
 from srgm._utils.parallel import progress, run_tasks
-from srgm._utils.typing import Array, Values
+from srgm._utils.typing import Array
 from srgm._utils.warnings import suppress_warnings
 from srgm.data import FailureCounts
 from srgm.data._clock import running_clock
@@ -137,7 +137,7 @@ def _first(data: Data, size: int) -> Data:
     return replace(data, y=data.y[:size], quiet_time=0.0)
 
 
-def _describe(distribution: Predictive, observed: Array, stops: Array) -> list[Values]:
+def _describe(distribution: Predictive, observed: Array, stops: Array) -> list[ArrayLike]:
     mean, capped = distribution.finite_mean()
     log_density = distribution.log_score(observed)
     if len(bad := np.flatnonzero(np.isnan(log_density))):
@@ -152,7 +152,9 @@ def _describe(distribution: Predictive, observed: Array, stops: Array) -> list[V
     ]
 
 
-def _batched(model: Forecaster, series: Rows, y: Array, blocks: list[Array]) -> list[list[Values]]:
+def _batched(
+    model: Forecaster, series: Rows, y: Array, blocks: list[Array]
+) -> list[list[ArrayLike]]:
     """Return the columns of each block. A step is scored on the clock that its past shows."""
     clocks = (
         running_clock(series.gap, series.event, model._resolution()) if series.has_ties else None
@@ -170,7 +172,7 @@ def _batched(model: Forecaster, series: Rows, y: Array, blocks: list[Array]) -> 
 @ieee
 def _refits(
     estimator: BaseEstimator, table: Table, stops: Array, whole: Data | None
-) -> list[list[Values]]:
+) -> list[list[ArrayLike]]:
     """Given the `whole` record, each fit gets its first rows as a record, and not their arrays."""
     steps = []
     for stop in stops:
@@ -202,7 +204,7 @@ def _refits(
     return steps
 
 
-def _result(steps: list[list[Values]]) -> PrequentialResult:
+def _result(steps: list[list[ArrayLike]]) -> PrequentialResult:
     number, capped, *rest = (np.concatenate(column) for column in zip(*steps, strict=True))
     if capped.any():
         warn_of_heavy_tail()

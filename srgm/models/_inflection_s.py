@@ -41,14 +41,14 @@ class InflectionSShaped(PoissonModel):
     _lower_limits = {"psi": -1.0}  # noqa: RUF012
     _scale_names = ("a",)
 
-    def _log_pull(self, p: Params) -> Values:
+    def _log_rate_of_odds(self, p: Params) -> Values:
         """log(b / (1 + psi)), which stays finite as b goes to 0 and psi to -1."""
         return np.log(p["odds"] / expm1_ratio(-p["decay"], 1.0)) - p["decay"]
 
     def _log_mix(self, p: Params, time: Values) -> Values:
         """log((1 + psi exp(-b t)) / (1 + psi))."""
         return np.logaddexp(
-            -p["decay"] * time, self._log_pull(p) + np.log(expm1_ratio(-p["decay"], time))
+            -p["decay"] * time, self._log_rate_of_odds(p) + np.log(expm1_ratio(-p["decay"], time))
         )
 
     def _log_intensity(self, p: Params, time: Values) -> Values:
@@ -59,12 +59,12 @@ class InflectionSShaped(PoissonModel):
         return np.log(expm1_ratio(-p["decay"], length)) - p["decay"] * start - mixes
 
     def _log_left(self, p: Params, time: Values) -> Values:
-        return -p["decay"] * time - self._log_pull(p) - self._log_mix(p, time)
+        return -p["decay"] * time - self._log_rate_of_odds(p) - self._log_mix(p, time)
 
     def _named(self, p: Params) -> Params:
-        pull = np.exp(self._log_pull(p))
-        psi = np.where(p["decay"] == pull, 0.0, p["decay"] / pull - 1)
-        return {"a": p["scale"] / pull, "b": p["decay"] / p["unit"], "psi": psi}
+        rate = np.exp(self._log_rate_of_odds(p))
+        psi = np.where(p["decay"] == rate, 0.0, p["decay"] / rate - 1)
+        return {"a": p["scale"] / rate, "b": p["decay"] / p["unit"], "psi": psi}
 
     def _working(self, a: float, b: float, psi: float) -> Params:
         # In units of 1 / b, so that the odds stay within range.

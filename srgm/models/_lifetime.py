@@ -5,10 +5,10 @@ import numpy as np
 from srgm._base.gap_model import PoissonModel
 from srgm._base.parametric import Inference
 from srgm._numerics.axes import Axis
-from srgm._process import lifetimes
 from srgm._registry import register_model
 from srgm._utils.checks import check_choice, check_real
 from srgm._utils.typing import Params, Values
+from srgm.models import _lifetime_families as lifetimes
 
 FAMILIES: dict[str, lifetimes.Lifetime] = {
     "gamma": lifetimes.Gamma(),
@@ -116,7 +116,7 @@ class LifetimeNHPP(PoissonModel):
 
     def _working(self, a: float, b: float, c: float) -> Params:
         c = check_real("c", c) if self.family == "normal" else check_real("c", c, 0)
-        p = {name: np.float64(value) for name, value in self._lifetime.working(c).items()}
+        p: Params = {name: np.float64(value) for name, value in self._lifetime.working(c).items()}
         scale = check_real("a", a, 0) * np.exp(-self._log_left(p, 0.0))
         return p | {"unit": 1 / check_real("b", b, 0), "scale": scale}
 

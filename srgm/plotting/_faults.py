@@ -163,7 +163,9 @@ class ProfileLikelihoodDisplay(Display):
         n_faults = fewest + np.append(0, np.geomspace(1e-3, 1, 300)) * (most - fewest)
         ratio = model.profile_likelihood(n_faults) - problem.log_likelihood(best.params)
         ends = float(low), float(high)
-        curve = _normal_curve(model, float(best.value("n_faults")), fewest) if normal else None
+        curve = (
+            _normal_curve(model, float(best.value("n_faults")), float(fewest)) if normal else None
+        )
         return cls(n_faults, ratio, ends, level, name_of(estimator, name), curve).plot(ax)
 
     def _draw(self, ax: Any) -> None:
@@ -222,7 +224,7 @@ class ChangePointDisplay(Display):
             bootstrap = Bootstrap(n_resamples=n_resamples, random_state=random_state)
             bootstrap.check(problem)
             resampled = bootstrap.resampled_values(Estimate(problem, problem.maximize()), name)
-        return cls(candidates, heights - heights.max(), resampled).plot(ax)
+        return cls(candidates, heights - np.max(heights), resampled).plot(ax)
 
     def _draw(self, ax: Any) -> None:
         self.bootstrap_ax_ = bars = ax.twinx()

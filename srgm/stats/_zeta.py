@@ -117,7 +117,7 @@ class ZetaDistribution(Distribution):
 
     @staticmethod
     @ieee
-    def _each(function: Callable[[float], float], points: ArrayLike) -> Values:
+    def _each(function: Callable[[float], float], points: ArrayLike) -> Array:
         values = np.asarray(points, dtype=float)
         if np.isnan(values).any():
             raise ValueError("A value of zeta is missing (NaN). Fill it in or drop it.")
@@ -142,15 +142,15 @@ class ZetaDistribution(Distribution):
         """Return the density."""
         return self._each(self._density, z)
 
-    def cdf(self, z: ArrayLike) -> Values:
+    def cdf(self, z: ArrayLike) -> Array:
         """Return P(zeta <= z)."""
         return self._each(lambda value: zeta_tails(self._k, self._theta, value)[0], z)
 
-    def sf(self, z: ArrayLike) -> Values:
+    def sf(self, z: ArrayLike) -> Array:
         """Return P(zeta > z)."""
         return self._each(lambda value: zeta_tails(self._k, self._theta, value)[1], z)
 
-    def ppf(self, q: ArrayLike) -> Values:
+    def ppf(self, q: ArrayLike) -> Array:
         """Return the quantile function, the inverse of `cdf`."""
         return self._each(lambda p: self._quantile(p, 1 - p), check_quantiles(q))
 
@@ -164,7 +164,7 @@ class ZetaDistribution(Distribution):
         return np.log(self.pdf(z))
 
     @ieee
-    def logsf(self, z: ArrayLike) -> Values:
+    def logsf(self, z: ArrayLike) -> Array:
         """Return the log of `sf`."""
         return np.log(self.sf(z))
 
@@ -184,9 +184,9 @@ class ZetaDistribution(Distribution):
         """Return the mean."""
         return self._moments()[0]
 
-    def var(self) -> Values:
+    def var(self) -> Array:
         """Return the variance."""
-        return self._moments()[1]
+        return np.asarray(self._moments()[1])[()]
 
     def rvs(self, size: int | tuple[int, ...] | None = None, random_state: Seed = None) -> Values:
         """Draw values of zeta by simulating tests."""

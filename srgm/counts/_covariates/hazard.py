@@ -42,26 +42,26 @@ class Baseline(NamedTuple):
     """Its level is the log of a rate that grows with b."""
 
     # The hazard in each period, and its slope in the level.
-    hazard: Callable[[Array, Array, Array], tuple[Array, Array]]
+    hazard: Callable[[Array, Values, Values], tuple[Array, Array]]
     # What the hazards are proportional to as they go to 0.
-    shape: Callable[[Array, Array], Array]
-    b: Callable[[Values], Values]
+    shape: Callable[[Values, Values], Values]
+    b: Callable[[Array], Array]
 
 
 def _proportional(
-    shape: Callable[[Array, Array], Array], b: Callable[[Values], Values]
+    shape: Callable[[Values, Values], Values], b: Callable[[Array], Array]
 ) -> Baseline:
-    def hazard(level: Array, start: Array, length: Array) -> tuple[Array, Array]:
+    def hazard(level: Array, start: Values, length: Values) -> tuple[Array, Array]:
         return (H := np.exp(level) * shape(start, length)), H
 
     return Baseline(hazard, shape, b)
 
 
-def _negative_binomial_shape(start: Array, length: Array) -> Array:
+def _negative_binomial_shape(start: Values, length: Values) -> Values:
     return length * (2 * start + length + 1) / 2
 
 
-def _negative_binomial(level: Array, start: Array, length: Array) -> tuple[Array, Array]:
+def _negative_binomial(level: Array, start: Values, length: Values) -> tuple[Array, Array]:
     """A fault outlasts t with probability (1 - b)^t (1 + b t); b / (1 - b) = e^(level/2)."""
     b, end = expit(level / 2), start + length
     H = length * np.logaddexp(0, level / 2) - np.log1p(b * length / (1 + b * start))

@@ -145,7 +145,7 @@ class CovariateModel(CountModel):
         """Return the edges of the planned periods that cover a horizon, and the effort by each."""
         problem, p = self._problem, self._result.params
         plan = self._plan or read_plan(problem.regression, None, None)
-        edges, periods = periods_ahead(plan, problem.state.end, horizon)
+        edges, periods = periods_ahead(plan, float(problem.state.end), horizon)
         return edges, np.append(0, np.cumsum(problem.n_faults(p) * problem.hazards(p, periods)))
 
     def _on_own_clock(self, times: Array) -> Array:
@@ -213,6 +213,7 @@ class CovariateModel(CountModel):
         found = process.expected_failures(p, state, spent)
         if assurance and process.has_own_chance:
             found = cast(CountDistribution, process.counts(p, state, spent)).isf(assurance)
+        assert found is not None
         later = state._replace(seen=state.seen + found, end=spent)
         if target.mission_time is None:
             rates = process.quantity("failure_rate", p, later) * np.diff(effort) / np.diff(edges)
@@ -227,7 +228,7 @@ class CovariateModel(CountModel):
 
     def _whole_test(self, duration: float) -> tuple[Array, Array, Array]:
         """Return the edges, the effort by each and the covariates of the periods from time 0 on."""
-        problem, p, now = self._problem, self._result.params, self._problem.state.end
+        problem, p, now = self._problem, self._result.params, float(self._problem.state.end)
         rows, beyond = problem.rows, duration > now * (1 + 1e-9)
         if (
             rows.start[0]
@@ -269,7 +270,7 @@ class CovariateModel(CountModel):
         default with the training periods. The result has the covariates, so it can be fitted.
         """
         if n_failures is None and duration is None:
-            duration = self._problem.state.end
+            duration = float(self._problem.state.end)
         check_stopping(n_failures, duration)
         edges, effort, covariates = self._whole_test(duration or np.inf)
         rng = np.random.default_rng(as_seed(random_state))

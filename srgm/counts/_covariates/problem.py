@@ -158,7 +158,7 @@ class CovariateProblem(CountProblem):
         total = n_faults * np.log1p(seen / np.clip(self.left(p), 1e-130, MOST_FAULTS))
         total = np.minimum(total, 18 * n_faults) if "faults" in self.features else total
         start = np.zeros((*total.shape, len(self.scales)))
-        start[..., 0] = np.log(total / self.regression.baseline.shape(*self._periods[:2]).sum())
+        start[..., 0] = np.log(total / np.sum(self.regression.baseline.shape(*self._periods[:2])))
         return _fisher_scoring(self._terms_at(p), start, 1e-4)
 
     def with_best_scales(self, p: Params) -> Params:

@@ -76,7 +76,7 @@ def regressions_in(coefficients: Coefficients) -> dict[str, Regression]:
 
 def _is_whole(regression: Regression, scope: str) -> bool:
     try:
-        names = ["failures", "horizon", *["days"] * (scope == "project")]
+        names = ["failures", "horizon", "days"] if scope == "project" else ["failures", "horizon"]
         ranges = np.array([regression["learned_from"][name] for name in names], dtype=float)
         season = np.array(regression["season"] if scope == "project" else [0] * 12, dtype=float)
     except (KeyError, TypeError, ValueError):

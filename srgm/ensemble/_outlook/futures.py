@@ -50,12 +50,15 @@ def futures(parts: Sequence[Values], base: Values) -> Futures:
     level, slope, *spreads = (np.asarray(part)[..., None] for part in parts)
     effects, held = [_UP, _DOWN] * 2, list(map(np.minimum, spreads, _WIDEST))
     moves = [np.exp(spread) * effect for spread, effect in zip(held, effects, strict=True)]
-    steps = [move * (own < most) for move, own, most in zip(moves, spreads, _WIDEST, strict=True)]
+    steps = [
+        np.where(own < most, move, 0.0)
+        for move, own, most in zip(moves, spreads, _WIDEST, strict=True)
+    ]
     level = level + np.asarray(base)[..., None] + moves[0] + moves[1]
     return Futures(level, np.minimum(slope + moves[2] + moves[3], _STEEPEST), [1.0, 1.0, *steps])
 
 
-def log_clock(ahead: Values) -> Values:
+def log_clock(ahead: Values) -> Array:
     return np.log1p(ahead / _BEND)
 
 

@@ -131,13 +131,14 @@ class LearnedResult(Result):
         return PoissonProcess(FutureFormulas(self.season, self.end / self.unit))
 
     def _nodes(self) -> Nodes:
-        p = {"unit": self.unit, "slope": self.slope, "scale": np.exp(self.level) / GAMMA_SHAPE}
+        scale = np.exp(self.level) / GAMMA_SHAPE
+        p: Params = {"unit": self.unit, "slope": self.slope, "scale": scale}
         return Nodes(LOG_WEIGHTS, p, {"scale": GAMMA_SHAPE})
 
     def _draws(self, size: int) -> Params:
         points, p = even_points(size), self._nodes().params
         node = np.searchsorted(np.cumsum(np.exp(LOG_WEIGHTS)), next(points))
-        scale = p["scale"][node] * gammaincinv(GAMMA_SHAPE, next(points))
+        scale = np.take(p["scale"], node) * gammaincinv(GAMMA_SHAPE, next(points))
         return p | {"slope": self.slope[node], "scale": scale}
 
     def _middle(self) -> Params:

@@ -83,7 +83,7 @@ def marginal_quantiles(problem: Problem, grid: Grid, place: int, probabilities: 
     log_density = log_sum_exp(grid.log_density + weights, others)
     if dimension.axis:
         lines = Lines(log_density[None], [np.ravel(e) for e in dimension.edges], dimension.sizes)
-        return dimension.axis.value(lines.quantile(0, probabilities), problem.constants)
+        return np.asarray(dimension.axis.value(lines.quantile(0, probabilities), problem.constants))
     # The nodes of a whole N run against theta.
     node, fraction = _pick(log_density, 1 - probabilities if dimension.blocks else probabilities)
     return _within(problem, dimension, node, fraction)

@@ -58,7 +58,7 @@ class Grid(NamedTuple):
         """Select data sets from a batch."""
         size = self.log_density.shape[-1]
 
-        def some(values: Values) -> Values:
+        def some(values: Values) -> Array:
             return np.broadcast_to(values, (*np.shape(values)[:-1], size))[..., index]
 
         dimensions = [
@@ -70,8 +70,8 @@ class Grid(NamedTuple):
             )
             for d in self.dimensions
         ]
-        params = {name: some(value) for name, value in self.params.items()}
-        gammas = [(some(shape), some(rate)) for shape, rate in self.gammas]
+        params: Params = {name: some(value) for name, value in self.params.items()}
+        gammas: list[Gamma] = [(some(shape), some(rate)) for shape, rate in self.gammas]
         return Grid(dimensions, params, some(self.log_density), gammas)
 
 
@@ -153,7 +153,7 @@ def _sums_by_parts(problem: GapProblem, p: Params) -> Sums:
     parts, step = [], max(1, shape[place] * _CHUNK // cells)
     for first in range(0, shape[place], step):
         index = (slice(None),) * place + (slice(first, first + step),)
-        some = p | {k: p[k][index] for k, s in shapes.items() if s[place] > 1}
+        some = p | {k: np.asarray(p[k])[index] for k, s in shapes.items() if s[place] > 1}
         total, segments = _sums_by_parts(problem, some)
         values = [total, *(value for segment in segments for value in segment)]
         parts.append([np.broadcast_to(x, shape_of(some, problem.rows.batch)) for x in values])

@@ -183,7 +183,8 @@ class Posterior(Estimate):
         return parts[0] if len(parts) == 1 else Concatenated(parts)
 
     def _mixture(self, grid: Grid, constants: Params, floor: Values, at: Where) -> Mixture:
-        problem, cases = self.problem, [(grid, 0.0)]
+        problem = self.problem
+        cases: list[tuple[Grid, Values]] = [(grid, 0.0)]
         if self._integrand.ends_quietly:
             cases = [(self._given(True), self._next_fault.exposure), (self._given(False), 0.0)]
         log_total = log_sum_exp(grid.log_mass, grid.places)
@@ -195,7 +196,7 @@ class Posterior(Estimate):
             weights, p, shapes, _ = _flattened(case, problem.scales, exposure, _NEGLIGIBLE)
             for first in range(0, weights.shape[-1], step):
                 block = (..., slice(first, first + step))
-                some, their = ({k: v[block] for k, v in each.items()} for each in (p, shapes or {}))
+                some, their = (take(each, weights.shape, block) for each in (p, shapes or {}))
                 part = HazardDistribution(problem.process, known | some, at, their, floor)
                 parts.append((weights[block], part))
         return Mixture(parts, stacked=True)
@@ -211,7 +212,8 @@ def _flattened(grid: Grid, scales: tuple[str, ...], exposure: Values, floor: flo
         nodes = np.broadcast_to(values, log_mass.shape).reshape(-1, *batch)[kept]
         return np.ascontiguousarray(nodes.T)
 
-    p, shapes = {d.name: flat(d.values) for d in grid.dimensions}, {}
+    p: Params = {d.name: flat(d.values) for d in grid.dimensions}
+    shapes: Params = {}
     for scale, (shape, rate) in zip(scales, grid.gammas, strict=True):
         rate = rate + exposure if scale == scales[-1] else rate
         shapes[scale], p[scale] = flat(shape), flat(1 / rate)

@@ -43,8 +43,8 @@ class Quadrature:
             for i, d in enumerate(discrete)
         ]
 
-    def _along(self, vector: Array, place: int) -> Array:
-        return vector.reshape([-1 if i == place else 1 for i in range(self.ndim)])
+    def _along(self, vector: Values, place: int) -> Array:
+        return np.reshape(vector, [-1 if i == place else 1 for i in range(self.ndim)])
 
     def _dimension(self, place: int, box: Box, fineness: int) -> Dimension:
         """Fineness 0 gives evenly spaced nodes to zoom with, and each step up doubles the nodes."""
@@ -65,9 +65,9 @@ class Quadrature:
             for low, high, (x, w) in zip(edges, edges[1:], rules, strict=False)
         ]
         u, weights = (np.concatenate(part, axis=place) for part in zip(*panels, strict=True))
-        counts = tuple(len(nodes) for nodes, _ in rules)
+        values, counts = np.asarray(axis.value(u, p)), tuple(len(nodes) for nodes, _ in rules)
         return Dimension(
-            axis.name, axis.value(u, p), axis.log_prior(u, p), np.log(weights), axis, edges, counts
+            axis.name, values, axis.log_prior(u, p), np.log(weights), axis, edges, counts
         )
 
     def _size(self, axis: Axis) -> int:

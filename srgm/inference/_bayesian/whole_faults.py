@@ -63,7 +63,7 @@ def whole_faults(
             "prior with a lighter tail.",
             DataWarning,
         )
-    return _dimension(problem, starts[kept], sizes[kept], dimension.log_prior[kept])
+    return _dimension(problem, starts[kept], sizes[kept], np.asarray(dimension.log_prior)[kept])
 
 
 def _log_pmf(prior: CountPrior, n_faults: Array) -> Array:

@@ -142,7 +142,7 @@ class Verdicts:
         if not (left_out := +self.left_out):
             return None
         detail = ", ".join(f"{n} {reason}" for reason, n in left_out.most_common(_SHOWN_REASONS))
-        detail += ", ..." * (len(left_out) > _SHOWN_REASONS)
+        detail += ", ..." if len(left_out) > _SHOWN_REASONS else ""
         if not self.kept.any():
             raise ValueError(
                 f"No row is a bug: {detail}. Choose the rows that count with {option('where')}, or "

@@ -29,7 +29,9 @@ def unknown_values(verdicts: Verdicts) -> str | None:
 
 def tallied(counts: Counter[str]) -> str:
     shown = [f"{quoted(v) if v else 'no value'} ({n:,})" for v, n in counts.most_common(_SHOWN)]
-    return ", ".join(shown) + f" and {len(counts) - _SHOWN:,} more" * (len(counts) > _SHOWN)
+    return ", ".join(shown) + (
+        f" and {len(counts) - _SHOWN:,} more" if len(counts) > _SHOWN else ""
+    )
 
 
 def _settle(column: Column, sure: list[str], doubtful: Counter[str]) -> str:

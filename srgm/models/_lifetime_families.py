@@ -15,7 +15,7 @@ from scipy.special import erfcx, gammainc, gammaincc, gammaln, log_ndtr, ndtri_e
 
 from srgm._numerics.axes import Axis, RateAxis, ShapeAxis
 from srgm._numerics.elementwise import bounded_exp, expm1_ratio, log1p_ratio
-from srgm._utils.typing import Params, Values
+from srgm._utils.typing import Array, Params, Values
 
 _LOG_ROOT_2PI = 0.5 * math.log(2 * math.pi)
 
@@ -61,7 +61,7 @@ class Lifetime(ABC):
             log_difference(after, self.log_after(p, end)),
             log_difference(before, self.log_before(p, start)),
         )
-        is_short = length < 1e-7 * (start + (not self.is_steep_at_zero))
+        is_short = length < 1e-7 * (start if self.is_steep_at_zero else start + 1)
         short = np.log(length) + self.log_intensity(p, start + length / 2)
         return np.minimum(np.where(is_short, short, mass), 345.0)
 
@@ -121,8 +121,8 @@ class LogTime(Lifetime):
         z, c = self._line(p)
         return function(z + c * np.log(t)) - self.log_cdf(z)
 
-    def _is_power(self, p: Params) -> Values:
-        return p["reach"] < 1e-7
+    def _is_power(self, p: Params) -> Array:
+        return np.less(p["reach"], 1e-7)
 
     def log_intensity(self, p: Params, t: Values) -> Values:
         own = self._relative(p, t, self.log_pdf) + np.log(self._line(p)[1] / t)
@@ -243,7 +243,7 @@ class Gumbel(Lifetime):
     def _log_level(self, p: Params, t: Values) -> Values:
         """rise (s - s(1)), without a difference of large numbers."""
         first = np.minimum(t, 1.0)
-        between = np.exp(-p["decay"] * first) * expm1_ratio(-p["decay"], abs(t - 1))
+        between = np.exp(-p["decay"] * first) * expm1_ratio(-p["decay"], np.abs(t - 1))
         return np.sign(t - 1) * self._rise(p) * between
 
     def log_intensity(self, p: Params, t: Values) -> Values:
@@ -295,7 +295,7 @@ class Normal(Lifetime):
     def _slope(self, p: Params) -> Values:
         return np.sqrt(np.maximum(2 * p["bend"], 1e-10))
 
-    def _is_straight(self, p: Params) -> Values:
+    def _is_straight(self, p: Params) -> Array:
         return np.less(p["bend"], 5e-11)
 
     def log_intensity(self, p: Params, t: Values) -> Values:
@@ -317,7 +317,7 @@ class Normal(Lifetime):
         bent = log_difference(np.maximum(first, last), np.minimum(first, last))
         highest = self.log_intensity(p, np.where(p["rise"] > 0, t, 0.0))
         return np.where(
-            self._is_straight(p), highest + np.log(expm1_ratio(-abs(p["rise"]), t)), bent
+            self._is_straight(p), highest + np.log(expm1_ratio(-np.abs(p["rise"]), t)), bent
         )
 
     def log_after(self, p: Params, t: Values) -> Values:
