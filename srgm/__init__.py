@@ -61,6 +61,7 @@ else:
         globals()["__all__"] = sorted(set(names))
 
     def __getattr__(name: str) -> object:
+        """Return a package or an exported name, and load it if need be."""
         if name in _MODULES:
             return import_module(f"srgm.{name}")
         if name == "__all__" or name[:1].isupper():

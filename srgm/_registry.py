@@ -30,7 +30,10 @@ STRATEGIES: dict[str, type] = {}
 
 
 def register_model(*names: str, setting: str = "", ranked: bool = False) -> Callable[[C], C]:
-    """Give a model a short name. Several names are the values of one `setting`."""
+    """Return a decorator that gives a model its short name for the command.
+
+    Several names are the values of one `setting`. The report ranks a `ranked` model unasked.
+    """
 
     def enter(model: C) -> C:
         for name in names:

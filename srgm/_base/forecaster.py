@@ -44,6 +44,8 @@ class Forecast(NamedTuple):
 
 
 def _event_by_name(score: Callable[P, float]) -> Callable[P, float]:
+    """Return `score` with a warning for a third argument that is passed by position."""
+
     @wraps(score)
     def warning(*arguments: P.args, **named: P.kwargs) -> float:
         if len(arguments) > 3 and arguments[3] is not None:
@@ -69,7 +71,10 @@ class Forecaster(ReleaseQueries, RegressorMixin, BaseEstimator, ABC):  # type: i
 
     @abstractmethod
     def _fit_rows(self, rows: Rows, X: object = None) -> Fitted:
-        """Fit to checked rows, which came from `X`, and leave the estimator as it is."""
+        """Return the attributes of a fit to checked rows, which came from `X`.
+
+        The estimator is left as it is.
+        """
 
     @abstractmethod
     def _stored(self) -> Stored:
@@ -142,7 +147,11 @@ class Forecaster(ReleaseQueries, RegressorMixin, BaseEstimator, ABC):  # type: i
     def _forecasts(
         self, series: Rows, blocks: Sequence[Array], window: int | None = None
     ) -> Iterator[Forecast]:
-        """For each block of row indices, predict each row from the `window` of rows before it."""
+        """Yield a `Forecast` for each block of row indices.
+
+        Each row is predicted from a fit to the rows before it, or to the last `window` of them.
+        This version refits at every row; subclasses fit a whole block at once.
+        """
         for stops in blocks:
             parts, growth, faults = [], [], []
             for first, stop in zip(series.window_starts(stops, window), stops, strict=True):
@@ -158,6 +167,7 @@ class Forecaster(ReleaseQueries, RegressorMixin, BaseEstimator, ABC):  # type: i
             )
 
     def __sklearn_tags__(self) -> Tags:
+        """Return scikit-learn's tags: no negative input, and a score that is not R squared."""
         tags = super().__sklearn_tags__()
         tags.input_tags.positive_only = True
         tags.target_tags.positive_only = True
@@ -165,6 +175,7 @@ class Forecaster(ReleaseQueries, RegressorMixin, BaseEstimator, ABC):  # type: i
         return tags
 
     def __getstate__(self) -> Stored:
+        """Return the state for a pickle, with plain values in place of the result."""
         state = {**super().__getstate__(), "_srgm_format": PICKLE_FORMAT}
         if state.pop("_result", None):
             state.pop("_settings", None)
@@ -173,6 +184,7 @@ class Forecaster(ReleaseQueries, RegressorMixin, BaseEstimator, ABC):  # type: i
 
     @ieee
     def __setstate__(self, state: Stored) -> None:
+        """Take on a pickle's state, of any format, and build the result again."""
         state = in_current_format(state, type(self))
         stored = state.pop("_stored", None)
         self.__dict__.update(state)
@@ -323,6 +335,7 @@ def in_blocks(stops: Array, size: int) -> list[Array]:
 
 
 def warn_of_heavy_tail() -> None:
+    """Warn that a prediction is the mean of the capped gap."""
     warn(
         "The fitted distribution of some gaps is too heavy-tailed for a useful mean, so the "
         f"prediction is the mean of the gap capped at {CAP} medians. See predict_interval for its "

@@ -65,7 +65,7 @@ class GapModel(Formulas, ParametricModel):
     _has_shape = False
 
     def __init_subclass__(cls, **options: object) -> None:
-        """A model's claims do not hold for a subclass that has other formulas."""
+        """Withdraw a built-in model's closed forms from a subclass that has other formulas."""
         super().__init_subclass__(**options)
         parents = [base for base in cls.__bases__ if issubclass(base, GapModel)]
         for hooks, claims in _CLAIMS.items():
@@ -173,6 +173,7 @@ class FaultCountModel(GapModel):
         return faults(p["theta"], self._faults_per_fix)
 
     def _theta(self, n_faults: float) -> float:
+        """Return the working parameter theta, which is 1/N, for a user's number of faults."""
         if n_faults == math.inf:
             raise ValueError(
                 "n_faults must be finite, since phi then sets the rate. For no growth, use "
@@ -181,7 +182,7 @@ class FaultCountModel(GapModel):
         return self._faults_per_fix / check_real("n_faults", n_faults, 1, closed=True)
 
     def _phi(self, p: Params, scale: str = "scale") -> Values:
-        """One fault's share of a scale, in the unit of the data."""
+        """Return the rate of one fault, scale / N, in the unit of the data."""
         phi = p[scale] * p["theta"] / self._faults_per_fix
         if "shape" not in p:
             return phi / p["unit"]
@@ -191,6 +192,7 @@ class FaultCountModel(GapModel):
         return p["theta"] > 0
 
     def _limits_reached(self, p: Params) -> list[str]:
+        """Return a warning if phi is too large or too small for a floating-point number."""
         if "shape" not in p or not p["theta"] or 1e-300 < self._phi(p) < 1e300:
             return []
         return [
@@ -199,6 +201,7 @@ class FaultCountModel(GapModel):
         ]
 
     def _make_process(self) -> Process:
+        """Return a process with N faults, whose last axis is theta."""
         axes, fixed = self._searched_and_fixed()
         kind = WeibullFaultProcess if self._is_weibull else FaultProcess
         process = kind(self, (*axes, _FAULT_AXIS), fixed)

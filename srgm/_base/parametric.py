@@ -59,6 +59,10 @@ class ParametricModel(Forecaster):
         return cast(Estimate, super()._fitted())
 
     def _fit_rows(self, rows: Rows, X: object = None) -> Fitted:
+        """Return the attributes of a fit: bind the model to the rows, and ask the strategy.
+
+        It warns if the data show no growth, or the estimate lies on a bound.
+        """
         settings = self._unfitted()
         problem = settings._make_problem(rows, X)
         strategy = self._strategy_for(problem)
@@ -103,6 +107,7 @@ class ParametricModel(Forecaster):
         return stored | {"strategy": self.inference_} if "rows" in stored else stored
 
     def _restored(self, stored: Stored) -> Fitted:
+        """Return the private attributes of a pickled fit, from its rows and parameters."""
         settings, no_rows = stored["model"], NO_PERIODS if self._is_for_counts else NO_GAPS
         rows = restored_rows(stored["rows"]) if "rows" in stored else no_rows
         problem = settings._make_problem(rows, stored.get("X"))
@@ -121,7 +126,7 @@ class ParametricModel(Forecaster):
     def _forecasts(
         self, series: Rows, blocks: Sequence[Array], window: int | None = None
     ) -> Iterator[Forecast]:
-        """Fit all histories of a block at once, as one batch, if the strategy can."""
+        """Yield a `Forecast` for each block, from one batched fit if the strategy can do that."""
         strategy = self._strategy_for(whole := self._make_problem(series))
         if not self._batch_size(series) or (window and whole.needs_common_numbers):
             yield from super()._forecasts(series, blocks, window)
@@ -141,6 +146,7 @@ class ParametricModel(Forecaster):
             )
 
     def __getattr__(self, name: str) -> Any:
+        """Raise an AttributeError that says why, if a model has no number of faults."""
         if name in ("n_faults_", "remaining_faults_"):
             with suppress(ValueError):  # Only fit may refuse a setting.
                 if not (model := self._make_process().model)._has_faults:
@@ -332,6 +338,7 @@ def check_quantity(model: ParametricModel, param: str | None, others: tuple[str,
 
 
 def _no_faults_message(name: str) -> str:
+    """Return the error for a count of faults from a model that has none."""
     return (
         f"{name} has no finite number of faults. Ask for failure_rate or expected_failures, or use "
         "a model that has one, such as JelinskiMoranda."
@@ -359,6 +366,7 @@ def _notes(estimate: Estimate, has_growth: bool, all_found: bool) -> list[str]:
 
 
 def _no_width() -> str:
+    """Return the warning for a bootstrap interval whose ends are equal."""
     return (
         "A bootstrap interval has zero width, because the resamples come from the estimate and it "
         "lies on a bound or a limit. That is no certainty. For the faults, use "

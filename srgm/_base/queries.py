@@ -157,6 +157,7 @@ class ReleaseQueries:
         return self._time_to(target, now, assurance)
 
     def _checked_assurance(self, assurance: float) -> float:
+        """Return a valid assurance, and warn if it can make no difference for this fit."""
         assurance = check_probability("assurance", assurance)
         if self._fitted().assurance_covers() == "nothing":
             warn(
@@ -168,7 +169,7 @@ class ReleaseQueries:
         return assurance
 
     def _time_to(self, target: Target, now: float, assurance: float | None) -> float:
-        """The time to a target that the figure `now` misses."""
+        """Return the time to a target that the present figure, `now`, misses."""
         return time_to(self._weighted(), target, now, assurance)
 
     @ieee

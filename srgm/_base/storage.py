@@ -47,6 +47,7 @@ def stored_estimate(estimate: Estimate) -> Stored:
 
 
 def restored_estimate(problem: Problem, stored: Stored) -> Estimate:
+    """Return the estimate that `stored_estimate` described, bound to this problem."""
     estimate = object.__new__(stored.get("estimate_type", Estimate))
     Estimate.__init__(estimate, problem, problem.constants | as_numpy(stored["params"]))
     vars(estimate).update(stored["estimate"])
@@ -56,6 +57,7 @@ def restored_estimate(problem: Problem, stored: Stored) -> Estimate:
 
 
 def in_current_format(state: Stored, estimator_type: type) -> Stored:
+    """Return a pickle's state after every migration that its format needs."""
     state = dict(state)
     # It says nothing about our estimators, and scikit-learn would keep it as an attribute.
     state.pop("_sklearn_version", None)

@@ -34,6 +34,7 @@ class Summary:
         return Summary(self._title, [*facts, *self._facts], header, rows, self._notes)
 
     def _tables(self, escape: Callable[[str], str]) -> list[Any]:
+        """Return statsmodels' tables of the facts and of the estimates, with all text escaped."""
         from statsmodels.iolib.table import SimpleTable
 
         facts = [[escape(name + ":"), escape(value)] for name, value in self._facts]

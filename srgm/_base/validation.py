@@ -28,7 +28,7 @@ def _as_floats(values: Any) -> Any:
 
 
 def _is_plain(values: Any, ndim: int) -> bool:
-    """Whether scikit-learn's validation, which takes longer than a fit, would change nothing."""
+    """Return whether scikit-learn's validation, which is slower than a fit, would do nothing."""
     return (
         type(values) is np.ndarray
         and values.dtype == _FLOAT
@@ -38,6 +38,7 @@ def _is_plain(values: Any, ndim: int) -> bool:
 
 
 def check_table(X: Any) -> None:
+    """Raise unless X has rows and columns."""
     if not hasattr(X, "shape"):
         X = np.asarray(X)
     if len(X.shape) < 2:
@@ -48,12 +49,13 @@ def check_table(X: Any) -> None:
 
 
 def _is_temporal(dtype: object) -> bool:
-    """Whether a numpy, pandas or polars type holds dates or durations."""
+    """Return whether a numpy, pandas or polars type holds dates or durations."""
     asked = getattr(dtype, "is_temporal", None)
     return bool(asked()) if asked else getattr(dtype, "kind", "O") in "mM"
 
 
 def _check_numeric_table(X: ArrayLike) -> None:
+    """Raise unless X has rows and columns, and no column of dates or durations."""
     check_table(X)
     if any(map(_is_temporal, getattr(X, "dtypes", [getattr(X, "dtype", None)]))):
         raise ValueError(
@@ -63,7 +65,7 @@ def _check_numeric_table(X: ArrayLike) -> None:
 
 
 def _check_features(X: Array, is_counts: bool) -> None:
-    """Only the covariates of counts may be negative."""
+    """Raise on a missing, huge or negative value. Only the covariates of counts may be negative."""
     check_values("X", np.hstack([X[:, :3], abs(X[:, 3:])]) if is_counts else X)
 
 
@@ -101,6 +103,7 @@ def prediction_features(
 
 
 def targets(y: Any, n_rows: int, name: str) -> Array:
+    """Return y as floats of shape (n_rows,), or raise if it is missing or unusable."""
     if y is None:
         raise ValueError(
             f"{name} requires y to be passed, but the target y is None. Pass X and y, or one data "
@@ -138,7 +141,7 @@ def rows_of_data(data: Data, *, with_start: bool, quiet_time: bool = True) -> Ro
 
 
 def gap_positions(X: Array, name: str, *, with_start: bool) -> Position:
-    """X holds each gap's failure number and, if the model reads it, the test time at its start."""
+    """Return each gap's failure number from X[:, 0] and, if wanted, its start from X[:, 1]."""
     if with_start and X.shape[1] < 2:
         raise ValueError(
             f"{name} reads the test time at the start of each gap from X[:, 1], but X has 1 "
@@ -163,7 +166,7 @@ def gap_rows(at: Position, y: Array, event: Array | None) -> Rows:
 
 
 def period_positions(X: Array, name: str) -> Period:
-    """X holds each period's start, its length, the failures before it, and any covariates."""
+    """Return the periods in X: their starts, lengths, earlier failures and any covariates."""
     if X.shape[1] < 2:
         raise ValueError(
             f"{name} reads each period's start, its length and the failures before it from X, but "
@@ -196,6 +199,7 @@ def period_rows(X: Array, y: Array, event: Array | None, *, counts_faults: bool)
 
 
 def refuse_censoring(event: Array | None) -> None:
+    """Raise if `event` marks a period as cut off."""
     if event is not None and not event.all():
         raise ValueError(
             "A period cannot be censored. Give a period that was cut short its true length, and "
@@ -204,6 +208,7 @@ def refuse_censoring(event: Array | None) -> None:
 
 
 def _positive_lengths(X: Array) -> Array:
+    """Return the periods' lengths, with any 0 replaced by half the shortest other one."""
     length = X[:, 1]
     if not length.all():
         if not length.any():

@@ -34,7 +34,7 @@ class _Record:
 
 
 def _old_distribution() -> type:
-    """It held a model, and later that model's bound methods, where it now holds a process."""
+    """Return a class that opens a gap's old distribution, which held a model and no process."""
     present = import_module("srgm._process.gap_distribution").HazardDistribution
 
     def restore(self: object, state: dict[str, Any]) -> None:
@@ -49,6 +49,7 @@ def _old_distribution() -> type:
 
 
 def _class_named(name: str) -> object:
+    """Return today's class for a name in a module that is gone, or an inert record."""
     if name.startswith("__"):
         raise AttributeError(name)
     for home, names in _MOVED.items():
@@ -61,6 +62,7 @@ class _OldModules:
     """An import hook that is asked only after the usual ones have found nothing."""
 
     def find_spec(self, name: str, *_: object) -> ModuleSpec | None:
+        """Return a stand-in for a module that format 1 names, and None for any other."""
         package, _dot, module = name.removeprefix("srgm.").partition(".")
         known = (
             name.startswith("srgm.") and module.removeprefix("_") in _GONE.get(package, "").split()
@@ -79,6 +81,7 @@ def find_old_modules() -> None:
 
 
 def _columns(rows: dict[str, Any]) -> dict[str, Any]:
+    """Return the stored form of the old rows, from their attributes."""
     if "counts" in rows:
         return {"length": rows["gap"]} | {key: rows[key] for key in ("start", "before", "counts")}
     return {
@@ -118,7 +121,10 @@ def from_format_1(state: dict[str, Any], estimator_type: type) -> dict[str, Any]
 
 
 def _ensemble(state: dict[str, Any]) -> dict[str, Any]:
-    """An ensemble kept no rows, but its members did. Its weights ignored ties and quiet time."""
+    """Return what is needed to refit an old ensemble, or {} if it keeps its weights.
+
+    An ensemble kept no rows, but its members did. Its weights ignored ties and quiet time.
+    """
     members = [model for member in state.get("estimators_", []) for model in _models_in(member)]
     kept = [member.__getstate__()["_stored"].get("rows") for member in members]
     whole = [

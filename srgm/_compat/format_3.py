@@ -21,7 +21,7 @@ def from_format_3(state: dict[str, Any], estimator_type: type) -> dict[str, Any]
 
 
 def _with_covariates(state: dict[str, Any], estimator_type: type) -> dict[str, Any]:
-    """Those models had no `inference`, and kept only their rows. They are fitted anew."""
+    """Return the state of a covariate model, which had no `inference` and is fitted anew."""
     MLE = import_module("srgm.inference").MLE
     state = {"inference": "mle", **state}
     if not (old := state.get("_stored")):

@@ -76,6 +76,7 @@ class CountMixture(CountDistribution):
         return sum(figure(part) @ weights for weights, part in self._parts)
 
     def log_score(self, k: Array) -> Values:
+        """Return the log of the weighted mean of the parts' likelihood terms, for each count."""
         k = np.asarray(k)
         logs = [
             log_sum_exp(part.log_score(k[..., None]) + np.log(w), -1) for w, part in self._parts
@@ -86,6 +87,7 @@ class CountMixture(CountDistribution):
         return np.where(k == 0, none, positive)
 
     def _logpmf(self, k: Array) -> Values:
+        """Return the log of the weighted mean of the parts' probabilities, for each count."""
         mass = self._factor * self._average(lambda part: part.pmf(np.asarray(k)[..., None]))
         return np.where(
             k == 0, self.log_score(0 * k), np.log(mass + np.where(k == 1, self._lone, 0))

@@ -28,7 +28,7 @@ class CountDistribution(Distribution):
 
     @abstractmethod
     def log_score(self, k: Array) -> Values:
-        """The term of the likelihood. It is finite, even for a count that cannot occur."""
+        """Return a count's log likelihood, which is finite even for an impossible count."""
 
     @abstractmethod
     def _cdf(self, k: Array) -> Values: ...
@@ -53,6 +53,7 @@ class CountDistribution(Distribution):
 
     @staticmethod
     def _counts(k: ArrayLike) -> Array:
+        """Return the counts as floats, or raise if one is missing."""
         counts = np.asarray(k, dtype=float)
         if np.isnan(counts).any():
             raise ValueError("A count is missing (NaN). Fill it in or drop it.")
@@ -89,7 +90,10 @@ class CountDistribution(Distribution):
         return np.log(self.sf(k))
 
     def _first(self, reached: Callable[[Array], Array], at_the_top: Array) -> Array:
-        """The smallest count at which a condition holds, by doubling and then bisection."""
+        """Return the smallest count at which `reached` holds, by doubling and then bisection.
+
+        Where `at_the_top` is true, it returns the end of the support.
+        """
         low, high = np.broadcast_arrays(-np.ones(at_the_top.shape), np.ceil(self.mean()) + 1)
         while (short := ~(reached(high) | at_the_top) & (high < 1e150)).any():
             low, high = np.where(short, high, low), np.where(short, 2 * high, high)
@@ -160,6 +164,7 @@ class BinomialCounts(CountDistribution):
         self.shape = np.broadcast_shapes(faults.shape, np.shape(hazard))
 
     def log_score(self, k: Array) -> Values:
+        """Return log(C(n, k) c^k (1 - c)^(n - k)), for n faults that each fail with chance c."""
         missed = np.maximum(self._faults - k, 0)
         ways = -np.log(missed + k + 1) - betaln(missed + 1, k + 1)
         binomial = ways + np.where(k > 0, k * np.log(self._chance), 0.0) - missed * self._hazard
@@ -174,7 +179,10 @@ class BinomialCounts(CountDistribution):
 
     @cached_property
     def _last_found(self) -> Values:
-        """The chance of finding the fractional fault too: what the whole ones leave of the mean."""
+        """The probability that all whole faults and the fractional one are found.
+
+        It is the value that makes the mean count n times the chance of each.
+        """
         n, whole = self._faults, self._whole
         rest = n * self._chance * self._at_least(whole - 1, n - 1)
         return np.where(n > whole, np.maximum(rest - whole * self._at_least(whole, n), 0), 0.0)
@@ -198,6 +206,7 @@ class BinomialCounts(CountDistribution):
 
     @ieee
     def var(self) -> Array:
+        """Return the binomial variance, corrected for a fractional last fault."""
         n, whole, chance = self._faults, self._whole, self._chance
         # The pairs of failures, E[K (K - 1)], that the binomial formula puts from `whole` on.
         formula = n * (n - 1) * chance**2 * self._at_least(whole - 2, n - 2)

@@ -30,6 +30,7 @@ def crps_terms(observed: Array, distribution: Frozen) -> Array:
 
 
 def _discrete(observed: Array, distribution: Frozen) -> Array:
+    """Return the integral of (cdf - step at the observed count)^2, as a sum over the counts."""
     if (values := getattr(getattr(distribution, "dist", distribution), "xk", None)) is not None:
         values = values - values[0] + distribution.support()[0]
         mass, size = (
@@ -50,6 +51,11 @@ def _discrete(observed: Array, distribution: Frozen) -> Array:
 
 
 def _continuous(observed: Array, distribution: Frozen) -> Array:
+    """Return the integral of (cdf - step at the observed value)^2, for each observed value.
+
+    The line is cut at the observed value and at the median. Each of the three pieces is integrated
+    by the trapezoid rule in the log of the distance from its cut.
+    """
     lower, median, upper = distribution.ppf(np.array([[0.25], [0.5], [0.75]]))
     lowest, highest = distribution.support()
     if getattr(distribution, "_is_capped", False):
@@ -59,12 +65,13 @@ def _continuous(observed: Array, distribution: Frozen) -> Array:
     low, high = np.minimum(inside, median), np.maximum(inside, median)
 
     def outward(v: Array, room: Array) -> tuple[Array, Array]:
-        """A distance and its slope in v. They crowd toward both ends of a finite stretch."""
+        """Return a distance of at most `room`, and its derivative in v."""
         reach = spread * np.exp(v)
         share = np.where(np.isfinite(room), room / (room + reach), 1.0)
         return reach * share, reach * share**2
 
     def areas(v: Array) -> Array:
+        """Return the sum of the three integrands at v, of shape (points, observed)."""
         (down, falls), (up, rises) = outward(v, low - lowest), outward(v, highest - high)
         across, widens = outward(v, high - low)
         between = distribution.cdf(low + across) - np.where(observed < median, 1, 0)

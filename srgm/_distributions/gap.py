@@ -46,7 +46,7 @@ class Distribution(ABC):
         return np.where(cdf < 0.5, np.log(cdf), np.log1p(-self.sf(x)))[()]
 
     def log_outlasts(self, observed: Array) -> Array:
-        """The score of a row that the end of observation cut off."""
+        """Return the log likelihood of a row that the end of observation cut off."""
         return self.logsf(observed)
 
     def std(self) -> Array:
@@ -80,21 +80,22 @@ class GapDistribution(Distribution):
 
     @abstractmethod
     def _tails(self, t: Array) -> tuple[Values, Values]:
-        """The cdf and the log of the survival function: each is exact in its own tail."""
+        """Return the cdf and the log survival function, each of which is exact in its own tail."""
 
     @abstractmethod
     def _typical(self) -> Values:
-        """A time at which to begin looking for a quantile."""
+        """Return a time at which to begin the search for a quantile."""
 
     def _sf(self, t: Array) -> Values:
         return np.exp(self._tails(t)[1])
 
     def _quantile(self, log_odds: Array) -> Values:
-        """The time at which the cdf has these log odds, which keep their digits in both tails."""
+        """Return the time at which the cdf has these log odds, which are exact in both tails."""
         # Away from the tails the survival function alone is exact, and takes half as long.
         central = np.all(np.abs(log_odds) < 7)
 
         def excess(t: Array) -> Array:
+            """Return the log odds of the cdf at t, less those wanted."""
             if central:
                 sf = np.minimum(self._sf(t), 1)
                 return np.log1p(-sf) - np.log(sf) - log_odds
@@ -112,6 +113,7 @@ class GapDistribution(Distribution):
         return sum_to_infinity((self._quantile(log_odds) - self._mean()) ** 2 * weights)
 
     def _capped_moment(self, power: int) -> Values:
+        """Return E[min(gap, CAP medians)^power], by quadrature over the survival function."""
         median, total = self._median, 0.0
         for multiple, weight in zip(*_up_to_the_cap(), strict=True):
             total = total + weight * power * multiple ** (power - 1) * self._sf(median * multiple)
@@ -119,7 +121,7 @@ class GapDistribution(Distribution):
 
     @ieee
     def finite_mean(self) -> tuple[Array, bool]:
-        """The mean, with the capped one where it lies beyond the cap, and whether any does."""
+        """Return the means, capped where they lie beyond the cap, and whether any was capped."""
         mean = self.mean()
         within = np.isfinite(mean) & (mean <= CAP * self._median)
         if within.all():
@@ -131,11 +133,11 @@ class GapDistribution(Distribution):
         return self._quantile(np.zeros(()))
 
     def log_score(self, observed: Array) -> Array:
-        """The score of an observed gap."""
+        """Return the log likelihood of an observed gap."""
         return self.logpdf(observed)
 
     def uniforms(self, observed: Array, steps: Array) -> Array:
-        """Values that are uniform under a true model. `steps` numbers the rows."""
+        """Return residuals that are uniform under a true model. `steps` numbers the rows."""
         return self.cdf(observed)
 
     def _shaped(self, values: Values) -> Array:
@@ -143,6 +145,7 @@ class GapDistribution(Distribution):
 
     @staticmethod
     def _times(t: ArrayLike) -> tuple[Array, Array]:
+        """Return the times, and a copy with 1 in place of those that are negative or infinite."""
         times = np.asarray(t, dtype=float)
         if np.isnan(times).any():
             raise ValueError("A time is missing (NaN). Fill it in or drop it.")
@@ -221,7 +224,10 @@ class GapDistribution(Distribution):
 
 
 def integrated_mean(sf: Callable[[Array], Values], median: Array) -> Array:
-    """Integrate a survival function by the trapezoid rule in log time; inf for a heavy tail."""
+    """Return the integral of a survival function, or `inf` if its tail is too heavy.
+
+    It uses the trapezoid rule in log time, on a grid around the median.
+    """
 
     def area(log_time: Array) -> Values:
         t = median * np.exp(log_time)
@@ -234,13 +240,14 @@ def integrated_mean(sf: Callable[[Array], Values], median: Array) -> Array:
 
 @cache
 def _up_to_the_cap() -> tuple[Array, Array]:
-    """Nodes and weights for an integral from 0 to the cap, in medians. They crowd at 0 and 1."""
+    """Return nodes and weights for an integral from 0 to the cap, in medians."""
     (x, below), (z, above) = legendre(8), legendre(20)
     late = CAP ** (z * z)
     return np.append(x * x, late), np.append(2 * x * below, 2 * z * math.log(CAP) * late * above)
 
 
 def check_quantiles(q: ArrayLike) -> Array:
+    """Return the probabilities as an array, or raise if one lies outside [0, 1]."""
     q = np.asarray(q, dtype=float)
     if not np.all((q >= 0) & (q <= 1)):
         raise ValueError("Probabilities must lie between 0 and 1.")
@@ -248,11 +255,12 @@ def check_quantiles(q: ArrayLike) -> Array:
 
 
 def fixed_fractions(steps: Array) -> Array:
-    """A repeatable uniform value for each step, to spread a discrete outcome over its share."""
+    """Return a repeatable uniform value for each step, for the randomised residual of a count."""
     return np.random.default_rng(0).random(steps.max() + 1)[steps]
 
 
 def uniforms(rows: tuple[int, ...], size: int | tuple[int, ...] | None, seed: Seed) -> Array:
+    """Return uniform draws of the shape `size`, which must end with the shape of the rows."""
     shape = rows if size is None else tuple(np.atleast_1d(size))
     if rows not in ((), (1,), shape[len(shape) - len(rows) :]):
         raise ValueError(f"size must end with the number of rows, as in (1000, {rows[0]}).")

@@ -30,12 +30,14 @@ class Mixture(GapDistribution):
         return log_sum_exp(logs + log_weight, -1) if self._stacked else logs + log_weight
 
     def _logpdf(self, t: Array) -> Values:
+        """Return the log of the weighted mean of the parts' densities."""
         total: Values = -np.inf
         for weight, part in self._parts:
             total = np.logaddexp(total, self._log_average(part._logpdf(self._spread(t)), weight))
         return total
 
     def _tails(self, t: Array) -> tuple[Values, Values]:
+        """Return the weighted mean of the parts' cdfs, and the log of that of their survival."""
         cdf: Values = 0.0
         log_sf: Values = -np.inf
         for weight, part in self._parts:

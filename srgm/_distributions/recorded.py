@@ -47,7 +47,10 @@ class Recorded(GapDistribution):
         return self._gap._variance()
 
     def _log_beyond(self, recorded: ArrayLike) -> Values:
-        """The log probability that more is recorded, for a gap that begins anywhere in a step."""
+        """Return the log probability that a longer gap is recorded than this one.
+
+        The gap begins at a uniform place within a step of the clock, which is integrated out.
+        """
         total, step = -np.inf, self._clock.step
         # The nodes crowd toward 0, since very many gaps may fit into a step.
         for node, weight in zip(*legendre(12), strict=True):
@@ -57,6 +60,10 @@ class Recorded(GapDistribution):
 
     @ieee
     def log_score(self, observed: Array, *, only_zeros: bool = False) -> Array:
+        """Return the log likelihood of each recorded gap, per unit of time.
+
+        With `only_zeros`, a positive gap gets its density on a coarse clock too.
+        """
         step, coarse = self._clock
         density = self._gap.logpdf(np.where(coarse & (observed == 0), step / 2, observed))
         density = np.where(observed == 0, np.minimum(density, -np.log(step)), density)
@@ -69,6 +76,7 @@ class Recorded(GapDistribution):
 
     @ieee
     def log_outlasts(self, observed: Array) -> Array:
+        """Return the log probability that at least this much time is recorded without a failure."""
         step, coarse = self._clock
         exact = self.logsf(observed)
         if not np.any(coarse):
@@ -77,6 +85,7 @@ class Recorded(GapDistribution):
 
     @ieee
     def uniforms(self, observed: Array, steps: Array) -> Array:
+        """Return uniform residuals. On a coarse clock they are randomised, as for a count."""
         step, coarse = self._clock
         if not np.any(coarse):
             return self.cdf(observed)

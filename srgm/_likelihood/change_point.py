@@ -1,4 +1,12 @@
-"""The likelihood with a change point, from running totals on either side of it."""
+"""The likelihood of Jelinski-Moranda with a change point.
+
+Each side of the change point has its own scale s and its own exposure E, the sum of (1 - theta k) t
+over its gaps. With n failures on a side,
+
+    log L = sum(log(1 - theta k)) + sum over both sides of (n log(s) - s E).
+
+Running totals give both exposures for every change point in one pass over the rows.
+"""
 
 import math
 from collections.abc import Sequence
@@ -27,7 +35,7 @@ class ChangePointProblem(WeibullFaultProblem):
 
     @cached_property
     def _sides(self) -> tuple[Segment, Segment]:
-        """Totals of the first j rows and of the rest, for j from 0 to n, one line a data set."""
+        """The totals of the first j rows and of the rest, each of shape (data sets, rows + 1)."""
         rows, n_rows = self.rows, self.rows.size
         t = self._working_rows[1]
         columns = [c.reshape(-1, n_rows) for c in (rows.event, t, t * rows.still_to_come)]
@@ -45,6 +53,10 @@ class ChangePointProblem(WeibullFaultProblem):
 
     @cached_property
     def _allowed(self) -> Array:
+        """Whether a change may follow the first j rows, of shape (data sets, rows + 1).
+
+        Each side needs enough failures, and a positive gap among them.
+        """
         rows = self.recorded
         timed = (rows.gap * rows.still_to_come > 0).reshape(-1, rows.size)
         before = np.pad(np.cumsum(timed, axis=1), [(0, 0), (1, 0)])
@@ -52,6 +64,7 @@ class ChangePointProblem(WeibullFaultProblem):
 
     @cached_property
     def _candidates(self) -> Array:
+        """The failure numbers to try as the change point, or only the fixed one."""
         if "change_point" in self.constants:
             return np.array([self.constants["change_point"]])
         rows = self.rows
@@ -63,6 +76,7 @@ class ChangePointProblem(WeibullFaultProblem):
 
     @cached_property
     def discrete(self) -> tuple[str, Array] | None:  # type: ignore[override]
+        """The change point's name and the values that the data allow; None if it is fixed."""
         if "change_point" in self.constants:
             return None
         possible = self._allowed[:, self._columns(self._candidates)].any(axis=0)
@@ -99,12 +113,14 @@ class ChangePointProblem(WeibullFaultProblem):
         return self._allowed[self._index(p)]
 
     def usable(self) -> Array:
+        """Return which data sets of the batch allow any change point."""
         if not self.rows.gap.size:
             return np.zeros(self.rows.batch, dtype=bool)
         allowed = self._allowed[:, self._columns(self._candidates)]
         return np.reshape(allowed.any(axis=1), self.rows.batch)
 
     def cautions(self, p: Params) -> list[str]:
+        """Return the usual warnings, and one if zero gaps ruled out some change points."""
         excluded = (self._long_enough & ~self._allowed)[:, self._columns(self._candidates)].any()
         cautions = super().cautions(p)
         if excluded:
@@ -115,6 +131,7 @@ class ChangePointProblem(WeibullFaultProblem):
         return cautions
 
     def check(self) -> None:
+        """Raise if the gaps are not exponential, or if the data allow no change point."""
         if not self.model._is_memoryless or self.model._uses_elapsed:
             raise ValueError("A change point needs exponential gaps. Subclass FaultCountModel.")
         if self.usable():
@@ -137,6 +154,7 @@ class ChangePointProblem(WeibullFaultProblem):
         return first, ~first
 
     def sums(self, p: Params) -> Sums:
+        """Return sum(log(1 - theta k)), and each side's failures and exposure."""
         theta, index = p["theta"], self._index(p)
         allowed, segments = self._allowed[index], []
         for side in self._sides:

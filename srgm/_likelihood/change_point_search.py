@@ -54,6 +54,8 @@ def best_change_point(
 
 
 class _Cells(NamedTuple):
+    """Intervals of theta, each for one data set and one change point."""
+
     series: Array
     split: Array
     low: Array
@@ -61,6 +63,8 @@ class _Cells(NamedTuple):
 
 
 class _Search:
+    """The state of the branch and bound: for each data set, the best value so far."""
+
     def __init__(
         self,
         numbers: Callable[[Array], FailureNumbers],
@@ -75,6 +79,7 @@ class _Search:
         self.tie = _TIE * (1 + seen)
 
     def _convex(self, theta: Array, series: Array, index: Index) -> Array:
+        """Return the convex part of the profile: the sum over both sides of n log(n / exposure)."""
         total = np.zeros(())
         for segment in self.segments:
             count, duration, waiting = segment.at(index)
@@ -87,6 +92,7 @@ class _Search:
         return concave + self._convex(theta, cells.series, cells[:2])
 
     def _slope(self, theta: Array, cells: _Cells) -> Array:
+        """Return the derivative of the profile log likelihood in theta, for each cell."""
         seen = self.seen[cells.series]
         slope = self.numbers(cells.series).log_sum_slope(theta)
         for segment in self.segments:
@@ -99,6 +105,7 @@ class _Search:
         return np.clip(rounded, self.grid[0, series], self.grid[-1, series])
 
     def first_cells(self, allowed: Array) -> _Cells:
+        """Return the cells of the first grid that may hold the maximum, and note the best value."""
         grid, series = self.grid, np.arange(len(self.seen))
         concave = self.numbers(series).log_sum(grid)
         middle = self.numbers(series).log_sum((grid[1:] + grid[:-1]) / 2)
@@ -112,6 +119,7 @@ class _Search:
         return _Cells(series, split, grid[cell, series], grid[cell + 1, series])
 
     def halve(self, cells: _Cells) -> _Cells:
+        """Return the halves of these cells that may still hold the maximum."""
         series, split, low, high = cells
         points = np.stack([low, (low + high) / 2, high])
         concave = self.numbers(series).log_sum(points)
@@ -126,6 +134,10 @@ class _Search:
         return _Cells(series[kept], split[kept], points[half, kept], points[half + 1, kept])
 
     def finish(self, cells: _Cells) -> tuple[Array, Array]:
+        """Return the index of the best change point and its theta, each of shape (data sets,).
+
+        It solves for the peak within each cell. Of ties, it takes the smallest theta.
+        """
         series, split, low, high = cells
         at_low, at_high = self._slope(low, cells), self._slope(high, cells)
         flat = 1e-14 * (1 + self.seen[series]) ** 2

@@ -17,6 +17,8 @@ from srgm.data._rows import Period, Position, Where
 
 
 class CountProblem(Problem):
+    """What the likelihoods of counts share: residuals, simulation and warnings."""
+
     rows: Periods
 
     @abstractmethod
@@ -37,6 +39,7 @@ class CountProblem(Problem):
         return self._fitted_counts(p).spread(self.rows.counts, rng.random(self.rows.counts.shape))
 
     def cautions(self, p: Params) -> list[str]:
+        """Return the usual warnings, or one if all failures fall in the first period."""
         if self.axes and not self.rows.counts[1:].any():
             return [
                 "All failures fall in the first period, so the data put no bound on how fast the "
@@ -45,6 +48,7 @@ class CountProblem(Problem):
         return super().cautions(p)
 
     def simulate(self, p: Params, size: int, rng: np.random.Generator) -> Problem:
+        """Return a batch of new counts for the same periods, each with two or more failures."""
         rows, counts = self.rows, self._draw_counts(p, size, rng).astype(float)
         before = rows.before
         if rows.is_unbroken:
@@ -68,6 +72,7 @@ class PoissonProblem(CountProblem):
         return PoissonCounts(np.log(p["scale"]) + self._log_mass(p, at.start, at.length))
 
     def sums(self, p: Params) -> Sums:
+        """Return sum(count log(m)), the failures and sum(m), for the means m at unit scale."""
         rows = self.rows
         log_mass = self._log_mass(per_row(p), rows.start, rows.gap)
         found = np.where(rows.counts > 0, rows.counts * log_mass, 0.0).sum(axis=-1)
@@ -94,6 +99,7 @@ class BinomialProblem(CountProblem):
         return np.expand_dims(p["scale"], -1) * (self.rows.gap / np.expand_dims(p["unit"], -1))
 
     def distribution(self, p: Params, at: Where) -> CountDistribution:
+        """Return each period's binomial count. Unknown earlier failures are taken at their mean."""
         assert isinstance(at, Period)
         rate, n_faults = p["scale"] / p["unit"], faults(p["theta"])
         hazard, expected_left = rate * at.length, n_faults * np.exp(-p["theta"] * rate * at.start)
@@ -102,7 +108,7 @@ class BinomialProblem(CountProblem):
 
     @cached_property
     def _runs(self) -> Run:
-        """The failures of an unbroken test are one run; otherwise each period has its own."""
+        """The runs of consecutive failure numbers: one for a whole test, or else one a period."""
         rows = self.rows
         if_unbroken = rows.before[..., :1] + np.cumsum(rows.counts, axis=-1) - rows.counts
         if np.all((rows.before == if_unbroken) | ~rows.event):
@@ -111,7 +117,7 @@ class BinomialProblem(CountProblem):
 
     @cached_property
     def _by_length(self) -> tuple[Array, Array]:
-        """The distinct lengths, usually one or two, and the failures in periods of each."""
+        """The distinct lengths of the periods, and the failures in each, as (*batch, lengths)."""
         rows = self.rows
         lengths, group = np.unique(rows.gap.reshape(-1, rows.size).max(axis=0), return_inverse=True)
         order = np.argsort(group, kind="stable")
@@ -123,6 +129,7 @@ class BinomialProblem(CountProblem):
         return len(self._by_length[0]) + np.shape(self._runs.count)[-1]
 
     def sums(self, p: Params) -> Sums:
+        """Return the whole log likelihood, as the best scale has no closed form here."""
         rows, (lengths, counts) = self.rows, self._by_length
         rate, theta = p["scale"] / p["unit"], np.expand_dims(p["theta"], -1)
         chances = expm1_ratio(-theta, np.expand_dims(rate, -1) * lengths)
@@ -130,6 +137,7 @@ class BinomialProblem(CountProblem):
         return found - rate * exposure(p["theta"], rows.seen, rows.duration, rows.waiting), ()
 
     def row_scores(self, p: Params) -> tuple[Array, Array]:
+        """Return each period's mean count and 1 / its variance, both of shape (*batch, periods)."""
         rows, q = self.rows, per_row(p)
         hazard = self._hazards(p)
         mean = np.maximum(share_left(q["theta"], rows.before), 0) * expm1_ratio(-q["theta"], hazard)
@@ -137,6 +145,7 @@ class BinomialProblem(CountProblem):
         return mean, np.where(variance > 0, 1 / variance, 0.0)
 
     def _draw_counts(self, p: Params, size: int, rng: np.random.Generator) -> Array:
+        """Return simulated counts of shape (size, periods), multinomial if the test is unbroken."""
         rows = self.rows
         hazard = self._hazards(p)
         if p["theta"] < 1e-12:

@@ -20,6 +20,8 @@ Totals = tuple[Values, Values, Values]
 
 
 class FaultCountProblem(GapProblem):
+    """A gap model's likelihood where N enters only as the factor 1 - theta k."""
+
     @property
     def features(self) -> frozenset[str]:  # type: ignore[override]
         features = frozenset({"scale", "faults"})
@@ -49,7 +51,10 @@ class FaultCountProblem(GapProblem):
         return super().cells({name: shape for name, shape in shapes.items() if name != "theta"})
 
     def row_scores(self, p: Params) -> tuple[Array, Array]:
-        """As in the likelihood, a last fraction of a fault counts as that fraction."""
+        """Return each row's log hazard and whether it failed, both of shape (*batch, rows).
+
+        As in the likelihood, a last fraction of a fault counts as that fraction.
+        """
         log_hazards, weights = super().row_scores(p | {"theta": 0.0})
         shares = share_left(np.expand_dims(p["theta"], -1), self.rows.number - 1)
         return log_hazards + np.log(np.maximum(shares, 0)), weights
@@ -80,6 +85,7 @@ class FaultCountProblem(GapProblem):
         return profile_of(self._sums(self._best_theta(totals), totals))
 
     def maximize(self, given: Params | None = None) -> Params:
+        """Return the maximum: search the other axes, and solve for theta and the scale."""
         p = self.constants | (given or {})
         if "theta" in p:
             return super().maximize(given)

@@ -112,7 +112,7 @@ class GapProblem(Problem):
         return logs, self._over_failures(logs)
 
     def _weibull_terms(self, p: Params) -> tuple[Values, Array]:
-        """The sum of log(shape t^(shape - 1)) over the failures, and each row's t^shape."""
+        """Return the sum of log(shape t^(shape - 1)) over the failures, and each row's t^shape."""
         shape = p.get("shape", 1.0)
         if np.all(shape == 1):
             return 0.0 * shape, self._working_rows[1]
@@ -122,6 +122,7 @@ class GapProblem(Problem):
         return log_slopes, np.exp(powers, out=powers)
 
     def sums(self, p: Params) -> Sums:
+        """Return the failures' summed log hazard, their number and the summed cumulative hazard."""
         q, (at, t) = per_row(p), self._working_rows
         exposure = np.asarray(self.model._cumulative_hazard(q, at, t)).sum(axis=-1)
         log_hazards = self._over_failures(self.model._log_hazard(q, at, t))
@@ -132,7 +133,7 @@ class GapProblem(Problem):
         return -self.rows.n_failures * np.log(self.constants["unit"])
 
     def split_at_quiet_time(self) -> tuple[Self, Self]:
-        """The problem before its quiet time, and the whole one in the same working unit."""
+        """Return the problem before its quiet time, and the whole one in the same working unit."""
         rows = self.rows
         if rows.batch or not rows.is_censored:
             return self, self
@@ -144,7 +145,7 @@ class GapProblem(Problem):
         return before, whole
 
     def quiet_exposure(self, p: Params) -> Values:
-        """The hazard at unit scale that the next failure's fault met in the quiet time."""
+        """Return the cumulative hazard at unit scale of the next gap, over the quiet time."""
         seen, quiet, end = self.state
         p = p | dict.fromkeys(self.scales, 1.0)
         at, _ = self.process.next_gap(p, State(seen, 0.0, end - quiet))
@@ -163,7 +164,7 @@ class GapProblem(Problem):
         return p | dict.fromkeys(["unit", *self.scales, *(self.discrete or ())[:1]], 1.0)
 
     def cells(self, shapes: dict[str, tuple[int, ...]]) -> int:
-        """The cells of memory that `sums` takes for parameters of these shapes."""
+        """Return the cells of memory that `sums` takes for parameters of these shapes."""
         return math.prod(np.broadcast_shapes(self.rows.batch, *shapes.values())) * self.cost
 
     def uniforms(self, p: Params, rng: np.random.Generator) -> Array:
@@ -177,15 +178,19 @@ class GapProblem(Problem):
         return np.broadcast_to(log_hazard, t.shape), self.rows.event.astype(float)
 
     def log_mean_gaps(self, p: Params) -> Array:
-        """For the feature "mean_gap": each row's log mean at unit scale, in the working unit."""
+        """Return each row's log mean gap at unit scale, of shape (*batch, rows).
+
+        It needs the feature "mean_gap". The gaps are in the working unit.
+        """
         assert isinstance(self.process, WeibullProcess)
         return np.asarray(self.process.log_unit_mean(per_row(p), self.rows.number))
 
     def segments(self, p: Params) -> Sequence[Values]:
-        """For each scale, which rows it governs."""
+        """Return, for each scale, a mask of the rows that it governs."""
         return (True,)
 
     def simulate(self, p: Params, size: int, rng: np.random.Generator) -> Problem:
+        """Return a batch of new tests that stop as this one did: at a time, or at a failure."""
         rows, process = self.rows, self.process
         first = Position(*rows.position(0)[:2])
         if not rows.consecutive:
@@ -199,7 +204,10 @@ class GapProblem(Problem):
         return problem if np.all(usable) else self.on(tests.take(usable))
 
     def _row_by_row(self, p: Params, size: int, rng: np.random.Generator) -> Rows:
-        """For a subset of a test: each row keeps its place, and its limit if it was censored."""
+        """Return `size` simulations of a subset of a test.
+
+        Each row keeps its failure number and its start, and its limit if it was censored.
+        """
         rows = self.rows
         gaps = self.distribution(p, rows.position(slice(None))).ppf(rng.random((size, rows.size)))
         exists = rows.number <= self.process.last_failure(p, rng.random((size, 1)))
@@ -219,6 +227,7 @@ class WeibullProblem(GapProblem):
         return super().cells(levels) + super().cells({"shape": shapes.get("shape", ())})
 
     def sums(self, p: Params) -> Sums:
+        """Return the same sums as `GapProblem`, from each row's level and its power of the gap."""
         level = self.process.level(per_row(p), self.rows.number)
         shape_terms, powers = self._weibull_terms(p)
         log_hazards = self._over_failures(np.log(level)) + shape_terms

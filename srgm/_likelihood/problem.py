@@ -39,7 +39,7 @@ def take(p: Params, batch: tuple[int, ...], index: Index | tuple[Index, ...]) ->
 
 
 def stacked(each: list[Params]) -> Params:
-    """Join the parameters of single data sets into those of a batch."""
+    """Return the parameters of a batch, from those of its single data sets."""
     return {name: np.array([p[name] for p in each]) for name in each[0]}
 
 
@@ -124,7 +124,11 @@ class Problem(ABC):
 
     @abstractmethod
     def sums(self, p: Params) -> Sums:
-        """Return the parts of the log likelihood, in the working time unit."""
+        """Return the parts of the log likelihood, in the working time unit.
+
+        They are a total A, and a count n and an exposure E for each scale s. The log likelihood is
+        A + sum(n log(s) - s E), so the best value of a scale is n / E.
+        """
 
     @abstractmethod
     def simulate(self, p: Params, size: int, rng: np.random.Generator) -> "Problem":
@@ -139,7 +143,10 @@ class Problem(ABC):
 
     @abstractmethod
     def row_scores(self, p: Params) -> tuple[Array, Array]:
-        """Return v and w for each row, such that the information is sum(w v' v'^T)."""
+        """Return v and w for each row, such that the information is sum(w grad(v) grad(v)^T).
+
+        Both have the shape (*batch, rows), and the gradient is in the parameters.
+        """
 
     @abstractmethod
     def uniforms(self, p: Params, rng: np.random.Generator) -> Array:
@@ -207,6 +214,7 @@ class Problem(ABC):
         return next((axis for axis in self.axes if axis.name == name), None)
 
     def no_growth_message(self) -> str:
+        """Return the warning for an estimate at the model's no-growth limit."""
         faults = " The number of faults has no finite estimate." if self.model._has_faults else ""
         return (
             f"The data show no reliability growth under {type(self.model).__name__}.{faults} "
@@ -240,13 +248,14 @@ class Problem(ABC):
 
     @property
     def highest_theta(self) -> Values:
-        """Where all faults have been found."""
+        """The theta at which all faults have been found."""
         return 1 / self.constants["span"]
 
     def fewest_faults(self) -> Values:
         return self.quantity("n_faults", self.constants | {"theta": self.highest_theta})
 
     def limit_cautions(self, p: Params) -> list[str]:
+        """Return a warning if the estimate of N has reached `max_faults`."""
         if not (self.lowest_theta and p["theta"] <= self.lowest_theta):
             return []
         return [

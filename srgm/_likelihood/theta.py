@@ -30,18 +30,19 @@ class FailureNumbers(ABC):
 
     @abstractmethod
     def spread(self, x: Values) -> Values:
-        """The mean of d^2 / (1 - x d)."""
+        """Return the mean of d^2 / (1 - x d) over the failures."""
 
     @abstractmethod
     def _centred_log_sum(self, x: Values) -> Values:
-        """The sum of log(1 - x d)."""
+        """Return the sum of log(1 - x d) over the failures."""
 
     def log_sum(self, theta: Values) -> Array:
-        """The sum of log(1 - theta k)."""
+        """Return the sum of log(1 - theta k) over the failures."""
         shift = theta * self.mean
         return self.count * np.log1p(-shift) + self._centred_log_sum(theta / (1 - shift))
 
     def log_sum_slope(self, theta: Values) -> Values:
+        """Return the derivative of `log_sum` in theta."""
         share = 1 - theta * self.mean
         x = theta / share
         return -self.count / share * (self.mean + x * self.spread(x) * (1 + x * self.mean))
@@ -57,7 +58,7 @@ class Run(FailureNumbers):
         self.variance = (count * count - 1) / 12
 
     def _moment_ratios(self) -> tuple[Values, Values, Values]:
-        """The 4th, 6th and 8th central moments of k, over the variance."""
+        """Return the 4th, 6th and 8th central moments of k, each divided by the variance."""
         n2 = self.count * self.count
         return (
             (3 * n2 - 7) / 20,
@@ -102,6 +103,7 @@ class Scattered(FailureNumbers):
         self.variance = dot(self._centred, self._centred) / self.count
 
     def _sum(self, term: Callable[[Array, Array], Array], x: Values) -> Values:
+        """Return the sum of `term(x, d)` over the rows, with x broadcast against the batch."""
         d = self._centred
         shape = np.broadcast_shapes(np.shape(x), d.shape[:-1])
         points = np.broadcast_to(x, shape).reshape(-1, *d.shape[:-1])
@@ -124,20 +126,26 @@ def failure_numbers(rows: Rows) -> FailureNumbers:
 
 
 def exposure(theta: Values, seen: Values, duration: Values, waiting: Values) -> Values:
-    """The sum of (1 - theta k) t, from two totals that cannot cancel."""
+    """Return the sum of (1 - theta k) t over the rows, from two totals that cannot cancel.
+
+    `duration` is the sum of t, and `waiting` that of (seen - k) t.
+    """
     return (1 - theta / (1 / seen)) * duration + theta * waiting
 
 
 def _zeta_excess(
     numbers: FailureNumbers, seen: Values, duration: Values, waiting: Values
 ) -> Values:
-    """How far zeta lies above the mean of k, or 0 if rounding could explain the excess."""
+    """Return how far zeta = sum(k t) / sum(t) lies above the mean of k.
+
+    It is 0 if zeta lies below, or if rounding could explain the excess.
+    """
     excess = seen - numbers.mean - waiting / duration
     return select(excess > (numbers.count + 4) * _EPSILON * (seen + 1), excess, 0 * seen)
 
 
 def shows_growth(rows: Rows) -> Values:
-    """Whether the Jelinski-Moranda estimate of N is finite."""
+    """Return whether the Jelinski-Moranda estimate of N is finite."""
     return _zeta_excess(failure_numbers(rows), rows.seen, rows.duration, rows.waiting) > 0
 
 

@@ -45,7 +45,7 @@ def piecewise(
     if_false: Callable[[Values], Values],
     x: Values,
 ) -> Values:
-    """Choose between two functions of `x`, skipping one that no element needs."""
+    """Return `if_true(x)` or `if_false(x)` by element, and skip one that no element needs."""
     if not isinstance(condition, np.ndarray):
         return if_true(x) if condition else if_false(x)
     if not condition.any():
@@ -56,7 +56,7 @@ def piecewise(
 
 
 def dot(first: Array, second: Array) -> Array:
-    """Sum of products over the last axis."""
+    """Return the sum of products over the last axis."""
     if first.ndim == second.ndim == 1:
         return first.dot(second)
     return np.einsum("...n,...n->...", first, second)
@@ -86,25 +86,25 @@ def _off_zero(c: Values) -> Values:
 
 
 def log1p_ratio(c: Values, t: Values) -> Array:
-    """log(1 + c t) / c, which is t at c = 0."""
+    """Return log(1 + c t) / c, which is t at c = 0."""
     c = _off_zero(c)
     return np.log1p(c * t) / c
 
 
 def expm1_ratio(c: Values, t: Values) -> Array:
-    """(exp(c t) - 1) / c, which is t at c = 0."""
+    """Return (exp(c t) - 1) / c, which is t at c = 0."""
     c = _off_zero(c)
     return np.expm1(c * t) / c
 
 
 def log_power_rise(start: Values, length: Values, power: Values) -> Array:
-    """log((start + length)^power - start^power), which keeps a short length after a long start."""
+    """Return log((start + length)^power - start^power), exact for a short length too."""
     share = -np.expm1(-power * np.log1p(np.divide(length, start)))
     return power * np.log(start + length) + np.log(share)
 
 
 def log_power_slope(power: Values, t: Values) -> Array:
-    """log(power t^(power - 1)), which is 0 for a power of 1 even at t = 0."""
+    """Return log(power t^(power - 1)), which is 0 for a power of 1 even at t = 0."""
     return np.log(power) + np.where(power == 1, 0.0, (power - 1) * np.log(t))
 
 
@@ -115,19 +115,19 @@ def length_of_rise(start: Values, rise: Values, power: Values) -> Array:
 
 
 def bounded_exp(x: Values) -> Array:
-    """exp(x), held near 1e150 so that sums and squares of it stay finite."""
+    """Return exp(x), held below about 1e150 so that sums and squares of it stay finite."""
     return np.exp(np.minimum(x, 345.0))
 
 
 def log_sum_exp(terms: Array, axis: int | tuple[int, ...], *, keepdims: bool = False) -> Array:
-    """scipy's logsumexp takes several times as long on large arrays."""
+    """Return log(sum(exp(terms))). scipy's version takes several times as long."""
     peak = np.clip(np.max(terms, axis=axis, keepdims=True), -1e308, 1e308)
     total = peak + np.log(np.exp(terms - peak).sum(axis=axis, keepdims=True))
     return total if keepdims else np.squeeze(total, axis)
 
 
 def sum_to_infinity(terms: Array) -> Values:
-    """Sum along the first axis, with the terms that would follow if they kept their last ratio."""
+    """Return the sum along the first axis, with a geometric tail at the terms' last ratio."""
     ratio = terms[-1] / terms[-2]
     rest = np.where(ratio < 1 - 1e-7, terms[-1] * ratio / (1 - ratio), np.inf)
     return terms.sum(axis=0) + np.where(terms[-1] > 0, rest, 0.0)
@@ -135,6 +135,6 @@ def sum_to_infinity(terms: Array) -> Values:
 
 @cache
 def legendre(points: int) -> tuple[Array, Array]:
-    """Gauss-Legendre nodes and weights on [0, 1]."""
+    """Return the Gauss-Legendre nodes and weights on [0, 1]."""
     nodes, weights = np.polynomial.legendre.leggauss(points)
     return (nodes + 1) / 2, weights / 2

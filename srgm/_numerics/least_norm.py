@@ -10,7 +10,7 @@ _SCREEN_LEVELS = 25
 
 
 def log_cost(residuals: Array, weights: Array, p: float) -> Values:
-    """The log of sum(w |r|^p), which does not overflow for any p."""
+    """Return the log of sum(w |r|^p) over the last axis, which does not overflow for any p."""
     sizes = np.abs(residuals)
     if p <= 2:
         return np.log(dot(weights, sizes if p == 1 else sizes**p))
@@ -20,7 +20,11 @@ def log_cost(residuals: Array, weights: Array, p: float) -> Values:
 
 
 def best_multiple(z: Array, x: Array, weights: Array, p: float) -> Values:
-    """Minimise sum(w |z - c x|^p) over c, along the last axis. x is positive."""
+    """Return the c that minimises sum(w |z - c x|^p) over the last axis, for a positive x.
+
+    For p = 1 it is a weighted median, for p = 2 a regression through the origin, and otherwise the
+    root of the derivative.
+    """
     if p == 1:
         ratios, masses = np.broadcast_arrays(z / x, weights * x)
         order = np.argsort(ratios, axis=-1)
@@ -33,6 +37,7 @@ def best_multiple(z: Array, x: Array, weights: Array, p: float) -> Values:
         return squares
 
     def slope(c: Array) -> Array:
+        """Return a continuous function of c that has the sign of the cost's derivative."""
         residuals = c[..., None] * x - z
         sizes = np.abs(residuals)
         if p < 2:
@@ -52,10 +57,10 @@ def best_multiple(z: Array, x: Array, weights: Array, p: float) -> Values:
 
 
 def split_costs(z: Array, x: Array, weights: Array, p: float) -> Array:
-    """The least cost with one multiple up to each row and another after it.
+    """Return the least cost with one multiple up to each row and another after it.
 
-    This is exact for p = 2. Otherwise the multiples come from a grid, which is enough to rank
-    the splits.
+    The result has the shape (..., rows). It is exact for p = 2. Otherwise the multiples come from a
+    grid, which is enough to rank the splits.
     """
 
     def sides(terms: Array) -> Array:

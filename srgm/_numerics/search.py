@@ -68,6 +68,10 @@ def maximize(
 
 
 def _highest_peaks(values: Array, peaks: int) -> Array:
+    """Return the indices of the highest local maxima on the first axis, as (peaks, ...).
+
+    A function with fewer peaks than the others repeats its highest.
+    """
     if peaks == 1:
         return np.asarray(values.argmax(axis=0))[None]
     is_peak = np.ones(values.shape, dtype=bool)
@@ -84,7 +88,11 @@ def _brent(
     start: list[tuple[Array, Array]],
     tolerance: float,
 ) -> tuple[Array, Array]:
-    """Climb from x, the best point so far; w and v are the two next best."""
+    """Return the position and the value of the maximum in each bracket, by Brent's method.
+
+    It steps to the top of the parabola through the three best points x, w and v where that is safe,
+    and by the golden section otherwise.
+    """
     low, high = bracket
     (x, fx), (w, fw), (v, fv) = start
     step = earlier = 2 * (high - low)
@@ -120,7 +128,7 @@ def _brent(
 
 
 def _polish(function: Function, x: Array, fx: Array) -> tuple[Array, Array]:
-    """Take one Newton step, which finds a peak more exactly than comparing values can."""
+    """Return x and its value after one Newton step, which is finer than comparing values."""
     width = _POLISH_WIDTH
     before, after = np.split(function(np.clip(np.concatenate([x - width, x + width]), 0, 1)), 2)
     slope, bend = (after - before) / 2, 2 * fx - before - after
@@ -144,6 +152,7 @@ class NestedSearch(NamedTuple):
     cost: int
 
     def descend(self, p: Params, free: list[Axis], nested: bool = False) -> tuple[Params, Values]:
+        """Return `p` with the best values on the `free` axes added, and the objective there."""
         if not free:
             return p, self.objective(p)
         axis, rest = free[0], free[1:]

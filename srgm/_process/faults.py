@@ -41,12 +41,12 @@ class FaultAxis(Axis):
 
 
 def share_left(theta: Values, found: Values) -> Values:
-    """1 - theta * found, written to be exactly 0 at theta = 1/found."""
+    """Return 1 - theta * found, written to be exactly 0 at theta = 1/found."""
     return 1 - theta / np.divide(1.0, found)
 
 
 def faults(theta: Values, per_fix: float = 1.0) -> Values:
-    """N, with a whole number of faults restored exactly."""
+    """Return N for this theta, with a whole number of faults restored exactly."""
     n_faults = per_fix / theta
     whole = np.rint(n_faults)
     exact = 1 / whole == theta if per_fix == 1 else np.abs(n_faults - whole) < 1e-11
@@ -57,6 +57,7 @@ class FaultProcess(Process):
     """Its formulas hold for a failure that occurs, and `chance` says whether it does."""
 
     def expected_failures(self, p: Params, state: State, horizon: Values) -> Values | None:
+        """Return the faults left times the chance that each fails, or None if they interact."""
         if (total := self._hazard_of_all(p, state, horizon)) is None:
             return None
         return (
@@ -64,13 +65,17 @@ class FaultProcess(Process):
         )
 
     def counts(self, p: Params, state: State, horizon: Values) -> CountDistribution | None:
+        """Return the binomial count of the faults left that fail, or None if they interact."""
         if (total := self._hazard_of_all(p, state, horizon)) is None:
             return None
         left, limit = np.asarray(self.failures_left(p, state)), PoissonCounts(np.log(total))
         return BinomialCounts(left, np.asarray(p["theta"] * total), limit)
 
     def _hazard_of_all(self, p: Params, state: State, horizon: Values) -> Values | None:
-        """What all N faults would meet. If they are independent, each meets theta times this."""
+        """Return the cumulative hazard of all N faults together, within a horizon.
+
+        Each fault has theta times this. It is None unless the faults fail independently.
+        """
         model, (at, age) = self.model, self.next_gap(p, state)
         changes_later = model._scale(p, at.number) != model._scale(p, np.inf)
         if not model._is_memoryless or np.any(changes_later):
@@ -78,6 +83,7 @@ class FaultProcess(Process):
         return self.hazard_over(p | {"theta": 0.0}, at, age, horizon)
 
     def quantity(self, name: str, p: Params, state: State) -> Values:
+        """Return a quantity, with the counts of faults taken from theta."""
         if name == "n_faults":
             return faults(p["theta"], self.faults_per_fix)
         if name == "remaining_faults":

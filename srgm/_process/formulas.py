@@ -51,19 +51,19 @@ class Formulas(ABC):
         return np.log(self._cumulative_hazard(p, at, t))
 
     def _inverse(self, p: Params, at: Position, hazard: Values) -> Values | None:
-        """The time at which `_cumulative_hazard` reaches `hazard`."""
+        """Return the time at which `_cumulative_hazard` reaches `hazard`."""
         return None
 
     def _mean_wait(self, p: Params, at: Position, age: Values) -> Values | None:
-        """The mean further time, scale included, in a gap that has lasted `age`."""
+        """Return the mean further time, scale included, in a gap that has lasted `age`."""
         return None
 
     def _log_left(self, p: Params, time: Values) -> Values | None:
-        """The log of all hazard after a test time, at unit scale, if that is finite."""
+        """Return the log of the whole cumulative hazard after a test time, at unit scale."""
         return None
 
     def _limits_reached(self, p: Params) -> list[str]:
-        """Warnings for parameters that lie at one of the model's limits."""
+        """Return a warning for each of the model's limits at which the parameters lie."""
         return []
 
 

@@ -16,13 +16,16 @@ _LINEAR_BELOW = -37.0
 
 
 def _log_chance(log_hazard: Values) -> Values:
-    """log(1 - exp(-H)) from log H."""
+    """Return log(1 - exp(-H)), from log H."""
     chance = -np.expm1(-bounded_exp(log_hazard))
     return np.where(log_hazard < _LINEAR_BELOW, log_hazard, np.log(chance))
 
 
 def lift_zeros(t: Array, at: Position, floor: Values) -> Array:
-    """Replace zero gaps by `floor`. A hazard of the test time needs that at the very start only."""
+    """Return t with `floor` in place of zero gaps that begin at test time 0.
+
+    A model of the failure number has every gap begin at 0.
+    """
     return np.where((t == 0) & (at.start == 0), floor, t) if np.any(floor) else t
 
 
@@ -56,11 +59,15 @@ class HazardDistribution(GapDistribution):
         return self._log_scale + self._process.log_cumulative(self._p, self._at, t)
 
     def _integrated(self, log_hazard: Values) -> Values:
-        """Minus the log survival, before conditioning on the failure."""
+        """Return minus the log survival, before conditioning on the failure.
+
+        For a cumulative hazard H it is H, or a log(1 + H) under a gamma scale with the shape a.
+        """
         hazard = bounded_exp(log_hazard)
         return hazard if self._gamma is None else self._gamma * np.log1p(hazard)
 
     def _log_integrated(self, log_hazard: Values) -> Values:
+        """Return the log of `_integrated`, which stays exact where that underflows."""
         if self._gamma is None:
             return log_hazard
         linear = log_hazard + np.log(self._gamma)
@@ -68,10 +75,12 @@ class HazardDistribution(GapDistribution):
 
     @cached_property
     def _log_occurs(self) -> Values | None:
+        """The log probability that the failure ever occurs, or None if it is certain."""
         left = self._model._log_left(self._p, self._at.start)
         return None if left is None else _log_chance(self._log_integrated(self._log_scale + left))
 
     def _logpdf(self, t: Array) -> Values:
+        """Return the log of the hazard times the survival, over the chance of the failure."""
         t = lift_zeros(t, self._at, self._floor) / self._unit
         log_hazard = self._model._log_hazard(self._p, self._at, t)
         log_rate = self._log_scale + log_hazard - np.log(self._unit)
@@ -81,6 +90,7 @@ class HazardDistribution(GapDistribution):
         return log_rate - integrated - (0.0 if self._log_occurs is None else self._log_occurs)
 
     def _tails(self, t: Array) -> tuple[Values, Values]:
+        """Return the cdf and the log survival, given that the failure occurs."""
         t = t / self._unit
         log_hazard = self._log_cumulative(t)
         integrated = self._integrated(log_hazard)
@@ -93,6 +103,7 @@ class HazardDistribution(GapDistribution):
         return cdf, _log_chance(self._log_integrated(log_rest)) - integrated - self._log_occurs
 
     def _sf(self, t: Array) -> Values:
+        """Return the survival function, without the logs that only the far tail needs."""
         if self._log_occurs is not None:
             return super()._sf(t)
         hazard = self._cumulative(t / self._unit)
@@ -103,6 +114,7 @@ class HazardDistribution(GapDistribution):
         return self._unit / np.clip(rate, 1e-6, 1e6) + np.zeros(self.shape)
 
     def _quantile(self, log_odds: Array) -> Values:
+        """Return the time at these log odds, from the inverse cumulative hazard if possible."""
         if self._gamma is not None or self._log_occurs is not None:
             return super()._quantile(log_odds)
         hazard = np.logaddexp(0, log_odds) / np.exp(self._log_scale)

@@ -1,7 +1,9 @@
 """Simulate further testing up to the moment at which a target is first met.
 
 A path goes gap by gap at first, and then in blocks of gaps that grow with it, so that even a
-billion fixes take only a few hundred steps.
+billion fixes take only a few hundred steps. In each block the longest gap is drawn exactly, as a
+long quiet stretch can meet the target. The sum of the other gaps is taken to be normal. Once the
+block in which a path meets the target is known, bisection finds the moment within it.
 """
 
 from collections.abc import Callable
@@ -31,6 +33,7 @@ class Target(NamedTuple):
     mission_time: float | None
 
     def figure(self, process: Process, p: Params, state: State) -> Values:
+        """Return what the limit applies to: the failure rate, or minus the log reliability."""
         if self.mission_time is None:
             return process.quantity("failure_rate", p, state)
         return -process.first_failure(p, state, self.mission_time)[1]
@@ -40,7 +43,7 @@ class Target(NamedTuple):
 
 
 def _gap(process: Process, p: Params, number: Values, start: Values, hazard: Values) -> Array:
-    """The time, in the unit of the data, in which a gap meets this much hazard."""
+    """Return the time, in the unit of the data, in which a gap reaches this cumulative hazard."""
     at = Position(number, start / p["unit"] if process.model._uses_elapsed else 0.0)
     time = process.inverse(p, at, hazard / process.model._scale(p, number))
     return np.fmin(time * p["unit"], 1e150)
@@ -49,7 +52,10 @@ def _gap(process: Process, p: Params, number: Values, start: Values, hazard: Val
 def _shorter_gaps(
     process: Process, p: Params, at: Position, count: Array, below: Array, level: Array
 ) -> Array:
-    """The sum of `count` gaps that each met less hazard than `below`, taken to be normal."""
+    """Return the `level` quantile of the sum of `count` gaps, by a normal approximation.
+
+    Each gap's cumulative hazard is a unit exponential, given that it is less than `below`.
+    """
     nodes, weights = (part[:, None] for part in legendre(9))
     hazard = below * nodes**2
     weights = weights * nodes * np.exp(-hazard)
@@ -131,9 +137,10 @@ def passage_times(
 
 
 def when_the_rate_has_fallen(process: Process, p: Params, state: State, target: Target) -> Array:
-    """For a model of test time: when the figure to expect gets to the target, and stays there."""
+    """Return the time from which a model of test time is expected to meet the target for good."""
 
     def misses_after(t: Array) -> Array:
+        """Return whether the target is missed after t more time, with the failures expected."""
         found = process.expected_failures(p, state, t) if process.has_own_chance else 0.0
         assert found is not None
         later = State(state.seen + found, 0.0, state.end + t * p["unit"])
@@ -150,7 +157,11 @@ def when_the_rate_has_fallen(process: Process, p: Params, state: State, target: 
 def first_lasting(
     misses: Callable[[Array], Array], ladder: Array, snap: Callable[[Array], Array]
 ) -> Array:
-    """Return the point from which the target stays met. A rate may rise before it falls."""
+    """Return the point from which the target stays met, or `inf`. A rate may rise, then fall.
+
+    `ladder` holds rising points on its first axis. Bisection refines the last that misses, and
+    `snap` rounds each point that is tried.
+    """
     ladder = snap(ladder)
     missed = misses(ladder)
     last = len(ladder) - 1 - np.argmax(missed[::-1], axis=0)

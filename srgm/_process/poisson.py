@@ -19,6 +19,7 @@ class PoissonProcess(Process):
         return p["scale"] * self.model._cumulative_hazard(p, self.next_gap(p, state)[0], horizon)
 
     def quantity(self, name: str, p: Params, state: State) -> Values:
+        """Return a quantity. The faults left are the expected failures to come."""
         if name == "mttf":
             return 1 / self.quantity("failure_rate", p, state)
         if name in FAULT_COUNTS:
@@ -30,6 +31,7 @@ class PoissonProcess(Process):
         return np.inf if left is None else p["scale"] * np.exp(left)
 
     def gaps_from(self, p: Params, at: Position, hazards: Array) -> Array:
+        """Return successive gaps, of shape (failures, paths); `inf` once the failures run out."""
         mass, left = np.cumsum(hazards, axis=0) / p["scale"], self.model._log_left(p, at.start)
         occurs = np.log(mass) < (np.inf if left is None else left)
         occurs &= np.isfinite(at.start)
@@ -38,6 +40,7 @@ class PoissonProcess(Process):
         return np.where(occurs, np.maximum(np.diff(times, axis=0, prepend=0.0), 0), np.inf)
 
     def reaching_the_end(self, p: Params, at: Position, hazards: Array) -> Array:
+        """Return the unit exponentials, conditioned on a sum below the expected total failures."""
         total, n = self.failures_left(p, State(0, 0, at.start * p["unit"])), len(hazards)
         if (chance := gammainc(n, total)) == 1:
             return hazards

@@ -134,7 +134,10 @@ class Process:
         return 1.0
 
     def with_next_chance(self, p: Params, seen: Values, chance: Values) -> Params:
-        """Replace the next fault's `chance` where it is below 1, and keep the rate of a fault."""
+        """Return parameters in which a fractional next fault exists with this probability.
+
+        The rate of each fault stays as it was.
+        """
         return p
 
     def last_failure(self, p: Params, uniform: Values) -> Values:
@@ -155,5 +158,5 @@ class Process:
         return hazards
 
     def reaching_the_end(self, p: Params, at: Position, hazards: Array) -> Array:
-        """Condition unit exponentials on all of their failures occurring."""
+        """Return unit exponentials that are conditioned on all of their failures occurring."""
         return hazards

@@ -162,6 +162,7 @@ class PoissonScenario(Scenario):
         return np.sum(np.exp(log_weight) * _shape_of_scale(gamma_shapes) * rates)
 
     def few_faults_left(self, k: int) -> float:
+        """Return the negative binomial probability that at most k failures are still to come."""
         log_weight, p, gamma_shapes, _ = self.nodes()
         odds = self.process.failures_left(p, self.state)
         chances = betainc(_shape_of_scale(gamma_shapes), k + 1, 1 / (1 + odds))
@@ -171,6 +172,7 @@ class PoissonScenario(Scenario):
         return super()._left_at(nodes) * _shape_of_scale(nodes.gamma_shapes)
 
     def expected_failures(self, times: Array) -> Array:
+        """Return the mean count within each time, averaged over the nodes."""
         log_weight, p, gamma_shapes, _ = self.nodes()
         weights = np.exp(log_weight) * _shape_of_scale(gamma_shapes)
         column = times.reshape(-1, 1)
@@ -178,6 +180,7 @@ class PoissonScenario(Scenario):
         return means.reshape(times.shape)
 
     def counts(self, weight: float, times: Array, *, between: bool) -> Part:
+        """Return a negative binomial count for each node, or Poisson ones if the nodes are many."""
         log_weight, p, gamma_shapes, _ = self.nodes()
         if not gamma_shapes or len(log_weight) > _DRAWS_FOR_COUNTS:
             return super().counts(weight, times, between=between)
@@ -193,7 +196,7 @@ class PoissonScenario(Scenario):
 
 
 def _shape_of_scale(gamma_shapes: Params | None) -> Values:
-    """The mean of a node's scale over the value that it holds."""
+    """Return the shape of a gamma scale, which is its mean over the value in `p`; else 1."""
     return gamma_shapes["scale"] if gamma_shapes else 1.0
 
 

@@ -105,6 +105,7 @@ def counted_tests(
 
 
 def _as_rows(process: Process, at: Position, gaps: Array, event: Array | None) -> Rows:
+    """Return gaps of shape (tests, failures) as a batch of rows that begin at `at`."""
     number = at.number + np.arange(float(gaps.shape[1]))
     rows = Rows(number, gaps, event, consecutive=True)
     if process.model._uses_elapsed:
@@ -171,6 +172,7 @@ def paths_ahead(
     endured = [process.hazard_over(p, at, 0.0, age)]
 
     def draw(n_rows: int) -> Array:
+        """Return stratified unit exponentials of shape (n_rows, paths)."""
         hazards = rng.permuted(np.broadcast_to(strata, (n_rows, size)), axis=1)
         if endured:  # The first gap has already outlasted the quiet time.
             hazards[0] += endured.pop()

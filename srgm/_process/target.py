@@ -1,4 +1,10 @@
-"""The further test time that reaches a target."""
+"""The further test time that reaches a target.
+
+A point estimate with no assurance gets its expected time: the mean gaps up to the fix that meets
+the target, or the time at which a rate that depends on test time has fallen far enough. Otherwise
+the answer is a quantile of the first-passage time over simulated paths. For a posterior it is never
+less than the quiet time after which a refit would find the target met.
+"""
 
 import numpy as np
 
@@ -55,9 +61,13 @@ def time_to(cases: Cases, target: Target, now: float, assurance: float | None) -
 def _quiet_time_that_shows_it(
     cases: Cases, target: Target, now: float, earliest: float, latest: float
 ) -> float:
-    """The time without a failure after which the model would meet the target, within limits."""
+    """Return the time without a failure after which the model would meet the target.
+
+    The result lies between `earliest` and `latest`.
+    """
 
     def figure(time: Values) -> Values:
+        """Return the target's figure, averaged over the parameters given this quiet time."""
         total, kept = 0.0, 0.0
         for weight, (process, state, _, draws, _) in cases:
             p, later = draws(_DRAWS), State(state.seen, state.quiet + time, state.end + time)
@@ -84,7 +94,7 @@ def _quiet_time_that_shows_it(
 
 
 def _expected_time(scenario: Scenario, target: Target) -> float | None:
-    """The time that a point estimate expects, or None where that would mislead."""
+    """Return the time that a point estimate expects, or None where that would mislead."""
     process, state, p = scenario.process, scenario.state, scenario.point()
     if process.model._uses_elapsed:
         if process.expected_failures(p, state, 0.0) is None:
@@ -102,7 +112,10 @@ def _expected_time(scenario: Scenario, target: Target) -> float | None:
 
 
 def _time_for(scenario: Scenario, p: Params, fixes: Array) -> Values:
-    """Sum the mean gaps, term by term near both ends and in blocks between them."""
+    """Return the expected time of this many more fixes.
+
+    The mean gaps are summed term by term near both ends, and in blocks between them.
+    """
     process, state = scenario.process, scenario.state
 
     def mean_gap(number: Values, age: Values = 0.0) -> Values:

@@ -24,6 +24,7 @@ class WeibullProcess(Process):
     """The cumulative hazard is a level times t^shape. Without a "shape" in `p`, it is 1."""
 
     def level(self, p: Params, number: Values) -> Array:
+        """Return the cumulative hazard at t = 1 and unit scale, for each failure number."""
         # The shape makes no difference at t = 1, and a grid of them would only cost time.
         at = Position(number, 0.0)
         return np.asarray(self.model._cumulative_hazard(p | {"shape": 1.0}, at, 1.0))
@@ -51,6 +52,10 @@ class WeibullProcess(Process):
         return gammaln(1 + 1 / shape) - np.log(self.level(p, number)) / shape
 
     def closed_mean_wait(self, p: Params, at: Position, age: Values) -> Values:
+        """Return the Weibull mean residual life at `age`, by the incomplete gamma function.
+
+        In the far tail an asymptotic series takes its place.
+        """
         scale = self.model._scale(p, at.number)
         if "shape" not in p:
             return 1 / (scale * self.level(p, at.number))

@@ -130,6 +130,7 @@ def check_vector(name: str, values: Any) -> Array:
 
 
 def _number(name: str, cell: Any, row: int) -> float:
+    """Return a cell as a float, or raise an error that names its row."""
     try:
         return float(cell)
     except (TypeError, ValueError):
@@ -140,6 +141,7 @@ def _number(name: str, cell: Any, row: int) -> float:
 
 
 def check_event(event: Any, n_rows: int) -> Array | None:
+    """Return whether each row ended in a failure, of shape (n_rows,); None if not given."""
     if event is None:
         return None
     flags = check_vector("event", event)

@@ -6,6 +6,7 @@ from pathlib import Path
 
 
 def replace_file(path: str | os.PathLike[str], content: bytes) -> None:
+    """Write the content to a draft beside the file, and then put that in the file's place."""
     target = Path(os.path.realpath(path))
     draft = target.with_name(f".srgm-{os.urandom(6).hex()}")
     try:

@@ -47,6 +47,7 @@ def where_option(column: str, values: Sequence[str]) -> str:
 
 
 def _in_python(value: object) -> str:
+    """Return a number or a text as it would be typed in Python."""
     if isinstance(value, float):
         return f"{value:g}"
     if isinstance(value, int):

@@ -19,6 +19,7 @@ _CELLS_PER_CHUNK = 2**18
 
 
 def progress(items: Iterable[T], total: int, label: str) -> Iterable[T]:
+    """Return the items, with a progress bar in a terminal or a notebook."""
     in_notebook = "ipykernel" in sys.modules
     if not (in_notebook or (sys.stderr and sys.stderr.isatty())):
         return items

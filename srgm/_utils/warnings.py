@@ -20,6 +20,7 @@ _collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)
 
 
 def warn(message: str, category: type[Warning]) -> None:
+    """Raise a warning at the first line outside srgm, unless it is suppressed or collected."""
     if issubclass(category, _suppressed.get()):
         return
     if (messages := _collected.get()) is not None:

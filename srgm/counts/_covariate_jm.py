@@ -16,6 +16,8 @@ from srgm.models import GoelOkumoto, JelinskiMoranda
 
 
 class _Problem(CovariateProblem, BinomialProblem):
+    """Binomial counts on the faults left, with a hazard for each period."""
+
     _none_left = 1e-5
 
     def left(self, p: Params) -> Values:
@@ -25,7 +27,7 @@ class _Problem(CovariateProblem, BinomialProblem):
         return p | {"theta": 1 / (self.state.seen + left)}
 
     def _terms(self, p: Params, n_faults: Array, hazard: Array, gradient: Array) -> Terms:
-        """A count is binomial on the faults that are there, each found with chance 1 - e^-H."""
+        """Return the terms in each period's hazard H. Each fault is found with chance 1 - e^-H."""
         found, there, odds = self.rows.counts, n_faults - self.rows.before, np.expm1(hazard)
         missed = there - found
         values = found * np.log(-n_faults * np.expm1(-hazard)) - missed * hazard
@@ -52,6 +54,7 @@ class _Problem(CovariateProblem, BinomialProblem):
         return int(n_faults + rng.random())
 
     def scenario(self, p: Params) -> Scenario:
+        """Return Jelinski-Moranda on the clock of effort, from the end of observation."""
         now, unit = self.state._replace(end=0.0), {"unit": 1.0, "scale": 1.0}
         if p["theta"] == 0:  # With infinitely many faults the counts are Poisson.
             return certain(GoelOkumoto()._make_process(), unit | {"decay": p["theta"]}, now)
@@ -73,8 +76,8 @@ class CovariateJM(CovariateModel):
     link : {"cloglog", "logit", "probit"}, default="cloglog"
     baseline : {"geometric", "negative_binomial", "weibull"}, default="geometric"
     inference : str or Strategy, default="mle"
-        "mle", "wilks", "wald", "bootstrap", "calibrated" or "joe_reid". Where the faults
-        get a likelihood-ratio interval, `b_` and the coefficients get Wald's.
+        "mle", "wilks", "wald", "bootstrap", "calibrated" or "joe_reid". Where the faults get a
+        likelihood-ratio interval, `b_` and the coefficients get Wald's.
 
     Attributes
     ----------
@@ -84,6 +87,12 @@ class CovariateJM(CovariateModel):
         The baseline's parameter, and the length of the period that it is for.
     n_faults_, remaining_faults_ : float
         `inf` with no growth. The fit is then a Poisson regression.
+
+    References
+    ----------
+    - For the model without covariates: Jelinski, Z. and Moranda, P. B. (1972). Software reliability
+      research. In W. Freiberger (ed.), *Statistical Computer Performance Evaluation*, 465-484.
+      Academic Press.
 
     Examples
     --------

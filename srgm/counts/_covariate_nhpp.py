@@ -46,6 +46,8 @@ def _from_here_on(values: Array, axis: int) -> Array:
 
 
 class _Problem(CovariateProblem, PoissonProblem):
+    """Poisson counts, whose mean falls with all the hazard before each period."""
+
     highest_theta, _none_left = np.exp(300), np.exp(-150)
 
     def left(self, p: Params) -> Values:
@@ -88,6 +90,7 @@ class _Problem(CovariateProblem, PoissonProblem):
         return np.asarray(of_log_mean.T * self._means(p, hazard) @ of_log_mean)
 
     def check(self) -> None:
+        """Raise unless the periods are consecutive from the start of the test."""
         super().check()
         if self.rows.start[0] or not self.rows.is_unbroken:
             refuse(
@@ -100,6 +103,7 @@ class _Problem(CovariateProblem, PoissonProblem):
         return PoissonCounts(np.log(self._means(p, self.hazards(p))))
 
     def distribution(self, p: Params, at: Where) -> CountDistribution:
+        """Return each period's Poisson count. Those after the training data must follow on."""
         hazard = self.hazards(p, at := self.checked(at))
         rows, start, end = self.rows, np.asarray(at.start), self.state.end
         # The hazard from the end of the training data to the start of each period.
@@ -143,8 +147,12 @@ class CovariateNHPP(CovariateModel):
     link : {"cloglog", "logit", "probit"}, default="cloglog"
     baseline : {"geometric", "negative_binomial", "weibull"}, default="geometric"
     inference : str or Strategy, default="mle"
-        "mle", "wilks", "wald" or "bootstrap". Where the faults
-        get a likelihood-ratio interval, `b_` and the coefficients get Wald's.
+        "mle", "wilks", "wald" or "bootstrap". Where the faults get a likelihood-ratio interval,
+        `b_` and the coefficients get Wald's.
+
+    References
+    ----------
+    - pysrat 0.2.7: another implementation, against which the likelihood is tested.
 
     Examples
     --------

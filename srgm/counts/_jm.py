@@ -40,7 +40,12 @@ class GroupedJM(CountModel):
     Parameters
     ----------
     inference : str or Strategy, default="mle"
-        "mle", "wilks", "wald", "bootstrap" or "calibrated".
+        "mle", "wilks", "wald", "bootstrap", "calibrated" or "joe_reid".
+
+    References
+    ----------
+    - Jelinski, Z. and Moranda, P. B. (1972). Software reliability research. In W. Freiberger (ed.),
+      *Statistical Computer Performance Evaluation*, 465-484. Academic Press.
 
     Examples
     --------

@@ -27,6 +27,12 @@ class GroupedNHPP(CountModel):
     inference : str or Strategy, optional
         "mle", "wilks", "wald" or "bootstrap". By default that of `model`.
 
+    References
+    ----------
+    - For the default model: Goel and Okumoto (1979), as cited in Al Turk, L. I. and Alsolami, E. G.
+      (2016). Jelinski-Moranda software reliability growth model: a brief literature and
+      modification. *International Journal of Software Engineering & Applications* 7(2).
+
     Examples
     --------
     >>> from srgm import GoelOkumoto
@@ -50,6 +56,7 @@ class GroupedNHPP(CountModel):
         return given_by(estimator, type(inner).from_params(**inner.get_params(False) | params))
 
     def _poisson_model(self) -> GapModel:
+        """Return the model inside, or raise if it is no Poisson process."""
         model = GoelOkumoto() if self.model is None else self.model
         if not isinstance(model, PoissonModel | ConstantRate):
             raise ValueError(

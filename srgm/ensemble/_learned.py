@@ -65,6 +65,11 @@ class LearnedForecaster(Forecaster):
     has_growth_ : bool
         Whether the failures so far have thinned out, by Laplace's test at one-sided 5%.
 
+    References
+    ----------
+    - The method is srgm's own. The manual's page "The failures to come" describes it, and credits
+      the data that it learned from.
+
     Examples
     --------
     >>> from srgm import LearnedForecaster
@@ -95,6 +100,7 @@ class LearnedForecaster(Forecaster):
         return regressions, "format" in coefficients
 
     def _fit_rows(self, rows: Rows, X: object = None) -> Fitted:
+        """Return the attributes of a fit. A data object in `X` gives the dates and the version."""
         if isinstance(rows, Periods):
             _check_periods(rows)
         (regressions, knows_dates), calendar, version = self._regressions(), None, None
@@ -141,6 +147,7 @@ class LearnedForecaster(Forecaster):
         return super().fit(X, y, event)
 
     def _horizons(self, name: str, times: ArrayLike) -> Array:
+        """Return the checked horizons, and warn if the longest is beyond what it learned from."""
         horizons, fit = super()._horizons(name, times), self._fitted()
         # The longest only, as a curve of horizons begins at 0.
         longest = float(horizons.max(initial=0))
@@ -158,6 +165,7 @@ class LearnedForecaster(Forecaster):
         return horizons
 
     def _time_to(self, target: Target, now: float, assurance: float | None) -> float:
+        """Return the time until a refit finds the target met, from simulated futures."""
         fit = self._fitted()
         if fit.training is None:
             warn(

@@ -34,6 +34,7 @@ class Members(Result):
         return Clock(**as_numpy(self.clock)) if self.clock else self._results[0].training_clock()
 
     def predictive(self, at: Where) -> Predictive:
+        """Return the mixture of the members' distributions of each gap."""
         parts = [cast(GapDistribution, result.predictive(at)) for result in self._results]
         if self._weights is None:
             return parts[0]

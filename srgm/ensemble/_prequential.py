@@ -33,7 +33,7 @@ Listed = Mapping[Hashable, Forecaster] | Sequence[Forecaster | tuple[str, Foreca
 
 
 def _default_members() -> list[tuple[str, Forecaster]]:
-    """The classical models, and three with short memories that did best on simulated series."""
+    """Return the classical models, and three with short memories that did best in simulation."""
     return [
         ("jelinski_moranda", JelinskiMoranda(inference="bayes")),
         ("geometric", MorandaGeometric(inference="bayes")),
@@ -78,6 +78,13 @@ class PrequentialEnsemble(Forecaster):
         Whether the gaps lengthen overall, by the criterion of `srgm.stats.has_finite_mle`.
     n_failures_ : int
 
+    References
+    ----------
+    - The weighting is srgm's own. For the prequential likelihood as a judge of these models: Ahuja
+      et al. (2002), as cited in Al Turk, L. I. and Alsolami, E. G. (2016). Jelinski-Moranda
+      software reliability growth model: a brief literature and modification. *International Journal
+      of Software Engineering & Applications* 7(2).
+
     Examples
     --------
     >>> from srgm import PrequentialEnsemble
@@ -99,7 +106,7 @@ class PrequentialEnsemble(Forecaster):
         return object.__getattribute__(self, name)
 
     def _listed(self) -> dict[Hashable, object]:
-        """The members by name, unchecked, since only `fit` may refuse a setting."""
+        """Return the members by name, unchecked, since only `fit` may refuse a setting."""
         given = _default_members() if self.estimators is None else self.estimators
         listed = list(given.items()) if isinstance(given, Mapping) else given
         members: dict[Hashable, object] = {}
@@ -110,6 +117,7 @@ class PrequentialEnsemble(Forecaster):
         return members
 
     def _members(self) -> dict[Hashable, Forecaster]:
+        """Return the members by name, without the dropped ones, or raise if one is no gap model."""
         kept = {name: member for name, member in self._listed().items() if member != "drop"}
         members = {
             name: member

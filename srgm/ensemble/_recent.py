@@ -46,6 +46,7 @@ class RecentFailures(Forecaster):
         self.window = window
 
     def _model(self) -> GapModel:
+        """Return the estimator inside, or raise if a setting is bad."""
         if not isinstance(self.estimator, GapModel):
             raise ValueError("estimator must be a single srgm model, such as GeneralizedJM().")
         check_count("window", self.window, 2)
@@ -58,6 +59,7 @@ class RecentFailures(Forecaster):
         return self._model()._resolution()
 
     def _fit_rows(self, rows: Rows, X: object = None) -> Fitted:
+        """Return the attributes of a fit to the last `window` failures and any quiet time."""
         model, failures = self._model(), rows.failures()
         first = failures.window_starts(np.array([failures.size]), self.window)[0]
         (recent := rows.subset(slice(np.flatnonzero(rows.event)[first], None))).check_usable()

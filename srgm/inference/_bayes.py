@@ -31,6 +31,14 @@ class Bayes(Strategy):
     phi_prior : frozen ``scipy.stats.gamma``, optional
         In the time unit of the data. `ChangePointJM` uses it for both rates.
 
+    References
+    ----------
+    - Meinhold, R. J. and Singpurwalla, N. D. (1983). Bayesian analysis of a commonly used model for
+      describing software failures. *The Statistician* 32, 168-173.
+    - Jewell (1985) and Langberg and Singpurwalla (1985), as cited in Al Turk, L. I. and Alsolami,
+      E. G. (2016). Jelinski-Moranda software reliability growth model: a brief literature and
+      modification. *International Journal of Software Engineering & Applications* 7(2).
+
     Examples
     --------
     >>> from srgm import JelinskiMoranda
@@ -60,6 +68,7 @@ class Bayes(Strategy):
         return self.estimate_singly(problem)
 
     def check(self, problem: Problem) -> None:
+        """Raise unless the prior on N is a frozen discrete distribution."""
         prior = self.n_faults_prior
         frozen = hasattr(prior, "logpmf") and (hasattr(prior, "dist") or hasattr(prior, "xk"))
         if prior is not None and not (frozen and not np.isnan(prior.support()[0])):
@@ -83,6 +92,7 @@ class Bayes(Strategy):
         return shape, shape / float(prior.mean())
 
     def estimate(self, problem: Problem) -> Estimate:
+        """Return the posterior on a grid, refined for each data set that needs it."""
         assert isinstance(problem, GapProblem)
         integrand, discrete = Integrand(problem, self._gamma_prior()), []
         if problem.discrete:

@@ -40,6 +40,14 @@ class Bootstrap(Strategy):
     n_jobs : int, optional
         The number of joblib workers.
 
+    References
+    ----------
+    - Jeong, K. M. *A study on change-points in system reliability*. Pusan National University.
+    - van Pul, M. C. (1991). *Software reliability and the bootstrap*. Report BS-R9123, CWI,
+      Amsterdam.
+    - Hall, P. (1988). Theoretical comparison of bootstrap confidence intervals. *The Annals of
+      Statistics* 16, 927-953.
+
     Examples
     --------
     >>> from srgm import ChangePointJM
@@ -85,6 +93,7 @@ class Bootstrap(Strategy):
         return self._point.as_fitted(problem)
 
     def settled(self, problem: Problem) -> Strategy:
+        """Return a copy whose point strategy has taken its settings from the data."""
         if self.point is None:
             return self
         point = self._point.settled(problem)
@@ -100,6 +109,7 @@ class Bootstrap(Strategy):
         return point.estimate_each(problem) if problem.rows.batch else point.estimate(problem)
 
     def _refits(self, estimate: Estimate) -> list["_Refit"]:
+        """Return the fits to the simulated tests, in chunks. They are made once for an estimate."""
         if "refits" not in estimate.memo:
             problem, seed = self.as_fitted(estimate.problem), seed_for(estimate, self.random_state)
             chunks = seeded_chunks(self.n_resamples, problem.rows.size, seed)
@@ -115,6 +125,7 @@ class Bootstrap(Strategy):
         return estimate.memo["refits"]
 
     def resampled_values(self, estimate: Estimate, name: str) -> Array:
+        """Return a quantity's value in each refit, of shape (resamples,)."""
         return np.concatenate(
             [
                 np.broadcast_to(estimate.problem.quantity(name, refit.params), refit.size)
@@ -123,7 +134,7 @@ class Bootstrap(Strategy):
         )
 
     def _pivots(self, estimate: Estimate, name: str) -> Array:
-        """Each refit's error in standard errors, at the end of its own test."""
+        """Return each refit's error in standard errors, at the end of its own test."""
         pivots = []
         for refit in self._refits(estimate):
             assert refit.information is not None
@@ -139,6 +150,7 @@ class Bootstrap(Strategy):
         return "percentile" if undefined or np.isinf(estimate.value(name)) else self.kind
 
     def bounds(self, estimate: Estimate, name: str, probabilities: Array) -> Array:
+        """Return the percentile, basic or studentized bound for each probability."""
         kind = self._kind_for(estimate, name)
         if kind != self.kind:
             warn(
@@ -178,6 +190,7 @@ def _refit(
     size: int,
     rng: np.random.Generator,
 ) -> _Refit | None:
+    """Return the fits to `size` tests simulated from `p`, or None if none can be fitted."""
     if (tests := resamples(problem, p, size, rng)) is None:
         return None
     with suppress_warnings():
@@ -191,7 +204,7 @@ def _error(problem: Problem, p: Params, information: Array, name: str) -> Values
 
 
 def _quantiles(values: Array, probabilities: Array) -> Array:
-    """Take order statistics, since interpolation fails between infinite values."""
+    """Return order statistics as quantiles, since interpolation fails between infinite values."""
     ordered = np.sort(values)
     ranks = [max(tail_rank(probability, len(values)), 1) for probability in probabilities]
     return ordered[

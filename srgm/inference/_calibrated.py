@@ -30,6 +30,12 @@ class Calibrated(Wilks):
         The simulated tests for each candidate. Too few for the level give an unbounded interval.
     random_state : int, Generator or RandomState, optional
 
+    References
+    ----------
+    - The method is srgm's own. For the short coverage of Wilks' bound that it mends: van Pul, M. C.
+      J. (1991). *Simulations on the Jelinski-Moranda model of software reliability*. Report
+      BS-R9122, CWI, Amsterdam.
+
     Examples
     --------
     >>> from srgm import JelinskiMoranda
@@ -50,6 +56,7 @@ class Calibrated(Wilks):
         check_settings(self.n_resamples, self.random_state)
 
     def bounds(self, estimate: Estimate, name: str, probabilities: Array) -> Array:
+        """Return, for each probability, the N at which the simulated test just rejects."""
         if name not in FAULT_COUNTS:
             return super().bounds(estimate, name, probabilities)
         problem, p = estimate.problem, estimate.params
@@ -60,13 +67,14 @@ class Calibrated(Wilks):
         tested = estimate.memo.setdefault("tested", {})
 
         def margin(u: float, probability: float) -> float:
-            """Positive when N at position u lies below the bound."""
+            """Return a number that is positive if the N at position u lies below the bound."""
             if u not in tested:
                 tested[u] = self._test(estimate, axis.value(u, p))
             observed, simulated = tested[u]
             return _margin(observed, simulated, probability)
 
         def position(probability: float) -> float:
+            """Return the bound's position on the axis of theta, by bisection and interpolation."""
             # Bisection on fixed points keeps intervals nested, however the simulation wobbles.
             low, high = 0.0, 1.0
             for _ in range(bisections):
@@ -84,6 +92,7 @@ class Calibrated(Wilks):
         return np.asarray(problem.quantity(name, p | {"theta": theta}))
 
     def _test(self, estimate: Estimate, theta: Values) -> tuple[Array, Array]:
+        """Return the data's statistic for this theta, and the sorted simulated statistics."""
         problem = estimate.problem
         null = problem.maximize({"theta": theta})
         seed = seed_for(estimate, self.random_state)
@@ -101,13 +110,13 @@ class Calibrated(Wilks):
 def is_within_bound(
     strategy: Calibrated, estimate: Estimate, n_faults: float, probability: float
 ) -> bool:
-    """Whether N lies below the strategy's bound. That takes one test, and not a search."""
+    """Return whether N lies below the strategy's bound. That takes one test, and no search."""
     theta = estimate.problem.theta_of(np.float64(n_faults))
     return _margin(*strategy._test(estimate, theta), probability) > 0  # noqa: SLF001
 
 
 def _margin(observed: Values, simulated: Array, probability: float) -> float:
-    """The data's statistic less a quantile of the sorted simulated ones."""
+    """Return the data's statistic less a quantile of the sorted simulated ones."""
     rank = tail_rank(probability, len(simulated))
     if probability > 0.5:
         return float(observed - simulated[rank - 1]) + 1e-7 if rank else np.inf
@@ -115,7 +124,7 @@ def _margin(observed: Values, simulated: Array, probability: float) -> float:
 
 
 def _signed_root(problem: Problem, best: Params, theta: Values) -> Array:
-    """The signed root of the likelihood ratio: positive when the estimate of N is the larger."""
+    """Return the signed root of the likelihood ratio; positive if N's estimate is the larger."""
     # A fractional N can be rounded up in a simulated test, which then finds more than N faults.
     null = np.minimum(theta, problem.highest_theta)
     drop = problem.profile(best) - problem.profile_given({"theta": null})

@@ -24,6 +24,11 @@ class ExactZeta(Wilks):
     The interval is exact for a test that stopped at a failure. Given quiet time, it warns and
     leaves that time out of the interval; `Calibrated` uses it.
 
+    References
+    ----------
+    - Spreij, P. (1985). Parameter estimation for a specific software reliability model. *IEEE
+      Transactions on Reliability*.
+
     Examples
     --------
     >>> from srgm import JelinskiMoranda
@@ -36,6 +41,7 @@ class ExactZeta(Wilks):
     requires = frozenset({"zeta"})
 
     def check(self, problem: Problem) -> None:
+        """Warn if the data end in quiet time, which the exact interval cannot use."""
         if problem.rows.is_censored:
             warn(
                 "ExactZeta is exact only for a test that stopped at a failure, so its interval for "
@@ -45,6 +51,11 @@ class ExactZeta(Wilks):
             )
 
     def bounds(self, estimate: Estimate, name: str, probabilities: Array) -> Array:
+        """Return, for each probability, the N at which the observed zeta is that quantile.
+
+        zeta = sum(k t) / sum(t), where k faults were fixed before the gap t. Its distribution
+        depends on N alone.
+        """
         if name not in FAULT_COUNTS:
             return super().bounds(estimate, name, probabilities)
         problem, p = estimate.problem, estimate.params
@@ -57,6 +68,8 @@ class ExactZeta(Wilks):
         zeta = float(k @ times / times.sum())
 
         def position(probability: float) -> float:
+            """Return the bound's position on the axis of theta."""
+
             def excess(u: float) -> float:
                 lower, upper = zeta_tails(k, float(axis.value(u, p)), zeta)
                 normal = ndtri(lower) if lower < 0.5 else -ndtri(upper)

@@ -13,7 +13,10 @@ _SIMULATED_ROWS = 400_000
 
 
 def _gradient(problem: Problem, p: Params, function: Callable[[Params], Values]) -> list[Values]:
-    """Differentiate along each coordinate, without stepping past the end of an axis."""
+    """Return a function's central difference along each axis, and then each log scale.
+
+    No step goes past the end of an axis.
+    """
     moves = []
     for axis in problem.axes:
         u = axis.position(p)
@@ -31,7 +34,7 @@ def _gradient(problem: Problem, p: Params, function: Callable[[Params], Values])
 
 
 def outer_product_information(problem: Problem, p: Params) -> Array:
-    """Sum the squared gradient of the log hazard over the failures; never negative."""
+    """Return the sum of the rows' squared gradients, of shape (*batch, parameters, parameters)."""
     weights = problem.row_scores(p)[1]
     slopes = _gradient(problem, p, lambda q: problem.row_scores(q)[0])
     used = np.stack([np.where(weights > 0, slope, 0.0) for slope in slopes], axis=-1)
@@ -39,6 +42,7 @@ def outer_product_information(problem: Problem, p: Params) -> Array:
 
 
 def _each(problem: Problem, p: Params, function: Callable[[Problem, Params], Array]) -> Array:
+    """Return a function's result for each data set of a batch, stacked on a first axis."""
     rows = problem.rows
     if not rows.batch:
         return function(problem, p)
@@ -48,7 +52,10 @@ def _each(problem: Problem, p: Params, function: Callable[[Problem, Params], Arr
 
 
 def expected_information(problem: Problem, p: Params) -> Array:
-    """Average the information over tests that stop as the data did."""
+    """Return the information averaged over tests that stop as the data did.
+
+    It has the shape (*batch, parameters, parameters).
+    """
     closed = problem.expected_information(p)
     if closed is None:
         return _each(problem, p, _simulated_information)
@@ -58,6 +65,7 @@ def expected_information(problem: Problem, p: Params) -> Array:
 
 
 def _simulated_information(problem: Problem, p: Params) -> Array:
+    """Return the mean information of a fixed set of simulated tests, for one data set."""
     n_rows = problem.rows.size
     tests = [
         outer_product_information(problem.simulate(p, size, rng), p)
@@ -71,6 +79,7 @@ def observed_information(problem: Problem, p: Params) -> Array:
 
 
 def _curvature(problem: Problem, p: Params) -> Array:
+    """Return minus the Hessian of one data set's log likelihood, by finite differences."""
     from statsmodels.tools.numdiff import approx_hess3
 
     positions = [axis.position(p) for axis in problem.axes]
@@ -90,7 +99,10 @@ def _curvature(problem: Problem, p: Params) -> Array:
 def standard_error(
     problem: Problem, p: Params, information: Array, function: Callable[[Params], Values]
 ) -> Values:
-    """Apply the delta method. It gives `inf` along a direction with no information."""
+    """Return a function's standard error by the delta method, with the shape of the batch.
+
+    It is `inf` if the function changes along a direction with no information.
+    """
     slopes = np.stack(np.broadcast_arrays(*_gradient(problem, p, function)), axis=-1)
     size = np.sqrt(np.abs(np.diagonal(information, axis1=-2, axis2=-1))) + 1e-150
     strengths, directions = np.linalg.eigh(information / size[..., None] / size[..., None, :])

@@ -12,14 +12,21 @@ from srgm.inference._strategy import Estimate
 
 @register_strategy("joe_reid")
 class JoeReid(Wilks):
-    """The harmonic mean of the ends of the set of N whose relative likelihood is at least `cut`.
+    """An estimate of N from the two ends of a likelihood interval.
 
-    It is finite even where the upper end is not, so `has_growth_` is then no evidence of growth.
-    The intervals are those of `Wilks`.
+    Take the values of N whose likelihood is at least `cut` times the maximum. They form an interval
+    [a, b], and the estimate is the harmonic mean 2ab / (a + b). That is finite even where b is not,
+    so `has_growth_` is then no evidence of growth. The intervals are those of `Wilks`.
 
     Parameters
     ----------
     cut : float, default=0.5
+
+    References
+    ----------
+    - Joe, H. and Reid, N. (1985). Estimating the number of faults in a system. *Journal of the
+      American Statistical Association* 80, 222-226. The definition is recalled, and was not checked
+      against the paper.
 
     Examples
     --------
@@ -37,6 +44,7 @@ class JoeReid(Wilks):
         self.cut = cut
 
     def estimate(self, problem: Problem) -> Estimate:
+        """Return the fit at N = 2 a b / (a + b), for the likelihood interval from a to b."""
         z = np.sqrt(-2 * np.log(check_probability("cut", self.cut)))
         ends = profile_bounds(problem, problem.maximize(), "n_faults", ndtr([-z, z]))
         theta = np.minimum(problem.theta_of(ends).mean(axis=0), problem.highest_theta)

@@ -16,6 +16,7 @@ _REFINED_IN_A_RESAMPLE = 3
 
 
 def _too_many_zeros() -> ValueError:
+    """Return the error for gaps whose best fit has a mean of zero."""
     return ValueError(
         "So many gaps are zero that the best fit has a mean gap of zero. Use a larger p, or "
         f"{option('inference', 'mle')}."
@@ -74,7 +75,10 @@ class Criterion:
         return self.problem.search(self._objective, given, smooth=self.norm >= 1.5, points=points)
 
     def _change_point(self, name: str, candidates: Array) -> Values:
-        """Rank all change points on a grid of theta, then fit the most promising exactly."""
+        """Return the best change point of each data set.
+
+        It ranks all of them on a grid of theta, and then fits the most promising exactly.
+        """
         problem, rows = self.problem, self.problem.rows
         p, axis = problem.constants, problem.axes[0]
         columns = np.searchsorted(rows.number, candidates, side="right") - 1
@@ -95,6 +99,11 @@ class Criterion:
         return pick(best, np.argmax(values >= values.max(axis=0) - 1e-12, axis=0))
 
     def minimize(self, debias: bool) -> Params:
+        """Return the working parameters with the least cost.
+
+        The axes are searched. At each point the best scale is that of a regression through the
+        origin, or for the logs a mean.
+        """
         problem = self.problem
         given = {}
         if problem.discrete:
@@ -110,7 +119,7 @@ class Criterion:
         return p | dict(zip(problem.scales, scales, strict=True))
 
     def _log_bias(self, shape: Values) -> Values:
-        """The log of H^-1(E H(t)) / E t for a Weibull gap."""
+        """Return the log of H^-1(E H(t)) / E t for a Weibull gap t."""
         if np.any(self.power <= -shape):
             raise ValueError(
                 f"debias=True needs a power above minus the shape; E t^{self.power:g} is infinite."

@@ -36,6 +36,7 @@ class _LeastNorm(PointStrategy):
         return problem.on(problem.rows.failures())
 
     def check(self, problem: Problem) -> None:
+        """Warn of quiet time, which is left out, and of an estimated shape, which is unreliable."""
         if problem.rows.is_censored:
             warn(
                 f"{type(self).__name__} cannot use a censored row, so the quiet time is left out "
@@ -52,6 +53,7 @@ class _LeastNorm(PointStrategy):
 
 
 def _row_weights(weights: Weights, problem: Problem) -> Values:
+    """Return each row's weight, of shape (*batch, rows), or 1 if they are all equal."""
     if weights is None:
         return 1.0
     rows = problem.rows
@@ -98,6 +100,12 @@ class LSE(_LeastNorm):
         A function from a failure number to that row's weight, or the inverse of each gap's
         variance under the maximum-likelihood fit.
 
+    References
+    ----------
+    - Schafer et al. (1979), as cited in Al Turk, L. I. and Alsolami, E. G. (2016). Jelinski-Moranda
+      software reliability growth model: a brief literature and modification. *International Journal
+      of Software Engineering & Applications* 7(2).
+
     Examples
     --------
     >>> from srgm import JelinskiMoranda
@@ -125,6 +133,12 @@ class LpNorm(_LeastNorm):
         At least 1. p = 1 fits the mean to the median gap, so it overstates the failure rate.
     weights : callable or "inverse_variance", optional
         As for `LSE`.
+
+    References
+    ----------
+    - Jukić (2011), as cited in Al Turk, L. I. and Alsolami, E. G. (2016). Jelinski-Moranda software
+      reliability growth model: a brief literature and modification. *International Journal of
+      Software Engineering & Applications* 7(2).
 
     Examples
     --------
@@ -157,6 +171,12 @@ class LogLSE(_LeastNorm):
         Fit the mean of the log, not the log of the mean. As published, the method overstates phi
         by a factor of 1.78 however long the test; this removes the factor and leaves N.
 
+    References
+    ----------
+    - Liu et al. (2008), as cited in Al Turk, L. I. and Alsolami, E. G. (2016). Jelinski-Moranda
+      software reliability growth model: a brief literature and modification. *International Journal
+      of Software Engineering & Applications* 7(2).
+
     Examples
     --------
     >>> from srgm import JelinskiMoranda
@@ -188,6 +208,12 @@ class PowLSE(_LeastNorm):
     debias : bool, default=False
         Fit the mean of the power, not the power of the mean. This changes phi and leaves N.
 
+    References
+    ----------
+    - Liu and Xu (2011), as cited in Al Turk, L. I. and Alsolami, E. G. (2016). Jelinski-Moranda
+      software reliability growth model: a brief literature and modification. *International Journal
+      of Software Engineering & Applications* 7(2).
+
     Examples
     --------
     >>> from srgm import JelinskiMoranda
@@ -206,6 +232,7 @@ class PowLSE(_LeastNorm):
         return 0 if self.power == "auto" else super().steps_per_batch(problem)
 
     def settled(self, problem: Problem) -> Strategy:
+        """Return a copy with the power that predicted the last failures best, if it is "auto"."""
         if self.power != "auto":
             return self
         series = problem.rows.failures()
@@ -229,6 +256,7 @@ class PowLSE(_LeastNorm):
         return type(self)(min(_POWERS, key=relative_error), self.debias)
 
     def estimate(self, problem: Problem) -> Estimate:
+        """Return the parameters that minimise sum((t^power - mean^power)^2)."""
         power = check_real('power, unless it is "auto",', self.power)
         if not 1e-4 <= abs(power) <= 20:
             raise ValueError(
@@ -243,6 +271,13 @@ class PowLSE(_LeastNorm):
 class CumulativeLSE(_LeastNorm):
     """Least squares on the cumulative times of the failures. Intervals come from the bootstrap.
 
+    References
+    ----------
+    - Cai (1998), as cited in Al Turk, L. I. and Alsolami, E. G. (2016). Jelinski-Moranda software
+      reliability growth model: a brief literature and modification. *International Journal of
+      Software Engineering & Applications* 7(2). The definition is recalled, and was not checked
+      against Cai's work.
+
     Examples
     --------
     >>> from srgm import JelinskiMoranda
@@ -256,12 +291,13 @@ class CumulativeLSE(_LeastNorm):
     batched = True
 
     def estimate(self, problem: Problem) -> Estimate:
+        """Return the parameters whose summed mean gaps come closest to the failure times."""
         assert isinstance(problem, GapProblem)
         event = problem.rows.event
         times = np.where(event, np.cumsum(np.where(event, problem.gaps(), 0), axis=-1), 0)
 
         def regression(p: Params) -> tuple[Values, Values]:
-            """The log of the best multiple of the mean times at unit scale, and its error."""
+            """Return the log of the best multiple of the mean times, and its relative error."""
             log_means = np.where(event, problem.log_mean_gaps(p), -np.inf)
             peak = log_means.max(axis=-1, keepdims=True)
             means = np.where(event, np.cumsum(np.exp(log_means - peak), axis=-1), 0)

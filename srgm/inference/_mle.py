@@ -23,6 +23,11 @@ class Wilks(Strategy):
     bound that at 1 - 2a. In short tests the upper bound for N holds less often than it claims;
     `ExactZeta` and `Calibrated` correct that.
 
+    References
+    ----------
+    - van Pul, M. C. J. (1991). *Simulations on the Jelinski-Moranda model of software reliability*.
+      Report BS-R9122, CWI, Amsterdam.
+
     Examples
     --------
     >>> from srgm import JelinskiMoranda
@@ -82,7 +87,10 @@ def profile_bounds(problem: Problem, best: Params, name: str, probabilities: Arr
 
 
 def finite_lower_bounds(estimate: Estimate, theta: Values, probabilities: Array) -> Array:
-    """Gaps that shrink can reject every N. A lower bound then stops at 100 times the failures."""
+    """Return theta, with a lower bound for N held at 100 times the failures seen.
+
+    Gaps that shrink can reject every finite N.
+    """
     open_ended = (maximum(estimate)["theta"] == 0) & (probabilities < 0.5)
     stop = estimate.problem.highest_theta / OPEN_ENDED
     return np.where(open_ended, np.maximum(theta, stop), theta)
@@ -99,6 +107,15 @@ class MLE(Wilks):
     max_faults : float, optional
         The most faults that there can be. It limits the estimate and the intervals, and an
         estimate that reaches it comes with a `BoundaryWarning`.
+
+    References
+    ----------
+    - Littlewood, B. and Verrall, J. L. (1981). Likelihood function of a debugging model for
+      computer software reliability. *IEEE Transactions on Reliability* R-30, 145-148.
+    - Spreij, P. (1985). Parameter estimation for a specific software reliability model. *IEEE
+      Transactions on Reliability*.
+    - van Pul, M. C. J. (1991). *Simulations on the Jelinski-Moranda model of software reliability*.
+      Report BS-R9122, CWI, Amsterdam.
 
     Examples
     --------
@@ -128,6 +145,7 @@ class MLE(Wilks):
             check_real("max_faults", self.max_faults, 0)
 
     def constrained(self, problem: Problem) -> Problem:
+        """Return the problem with N at most `max_faults`, or raise if more have been found."""
         if self.max_faults is None:
             return problem
         most = np.floor(self.max_faults) if self.integer else self.max_faults
@@ -139,12 +157,14 @@ class MLE(Wilks):
         return problem.with_most_faults(most)
 
     def estimate(self, problem: Problem) -> Estimate:
+        """Return the maximum of the likelihood, over whole or real N."""
         problem = self.constrained(problem)
         if self.integer:
             return Estimate(problem, problem.maximize_whole())
         return super().estimate(problem)
 
     def bounds(self, estimate: Estimate, name: str, probabilities: Array) -> Array:
+        """Return Wilks' bounds, widened if need be to hold a whole estimate of N."""
         bounds = super().bounds(estimate, name, probabilities)
         if not (self.integer and name in FAULT_COUNTS):
             return bounds

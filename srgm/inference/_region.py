@@ -41,11 +41,12 @@ class Region:
         return np.asarray(self.sign * np.sign(key) * magnitude + 0.0)
 
     def _key(self, value: Values) -> Values:
-        """An increasing, finite stand-in for a quantity that may be 0, tiny or infinite."""
+        """Return an increasing, finite transform of a quantity that may be 0, tiny or infinite."""
         size = np.clip(np.log(np.abs(value)), -_LOG_SPAN, _LOG_SPAN) + _LOG_SPAN
         return np.fmax(self.sign * np.sign(value) * size, -2 * _LOG_SPAN)
 
     def _best_key(self, given: Params) -> Array:
+        """Return the highest `_key` in the region, with the parameters in `given` held fixed."""
         problem = self.problem
         p = problem.constants | given
         if not (free := problem.free_axes(p)):
@@ -65,7 +66,10 @@ class Region:
         return maximize(at, shape, points=9, peaks=1, cost=cost, tolerance=1e-4)[1]
 
     def _over_scales(self, p: Params) -> Array:
-        """Spend what is left of the likelihood ratio on a scale. A quantity depends on one."""
+        """Return the highest `_key` as the scales move to the edge of the region.
+
+        A quantity depends on one scale only, so each can use all that is left of the ratio.
+        """
         problem = self.problem
         sums = problem.sums(p)
         slack = profile_of(sums) - self.floor

@@ -106,7 +106,7 @@ class Strategy(BaseEstimator, ABC):
     is_resampling = False
 
     def __init_subclass__(cls, **options: object) -> None:
-        """A claim that a method takes batches holds only for the method that it was made for."""
+        """Withdraw an inherited claim to take batches, where the subclass overrides the method."""
         super().__init_subclass__(**options)
         for method, claim in (("estimate", "batched"), ("bounds", "has_batched_bounds")):
             nearest = next(

@@ -29,6 +29,11 @@ class Wald(Wilks):
         The Fisher information averaged over tests that stop as this one did, or the curvature
         of this test's likelihood.
 
+    References
+    ----------
+    - van Pul, M. C. J. (1991). *Simulations on the Jelinski-Moranda model of software reliability*.
+      Report BS-R9122, CWI, Amsterdam.
+
     Examples
     --------
     >>> from srgm import JelinskiMoranda
@@ -47,6 +52,7 @@ class Wald(Wilks):
         check_choice("information", self.information, _INFORMATION)
 
     def bounds(self, estimate: Estimate, name: str, probabilities: Array) -> Array:
+        """Return the estimate plus z standard errors, for each probability's normal quantile z."""
         problem, p = estimate.problem, maximum(estimate)
         if self.information not in estimate.memo:
             estimate.memo[self.information] = _INFORMATION[self.information](problem, p)

@@ -36,6 +36,12 @@ class ChangePointJM(FaultCountModel):
     change_point_ : int
         The other attributes, but for `phi_`, are those of `JelinskiMoranda`.
 
+    References
+    ----------
+    - Jeong, K. M. *A study on change-points in system reliability*. Pusan National University.
+    - Zhao, M. (1993). Change-point problems in software and hardware reliability. *Communications
+      in Statistics, Theory and Methods* 22(3), 757-768.
+
     Examples
     --------
     >>> from srgm import ChangePointJM
@@ -80,6 +86,7 @@ class ChangePointJM(FaultCountModel):
         return np.where(number <= p["change_point"], p["scale1"], p["scale2"])
 
     def _named(self, p: Params) -> Params:
+        """Return N, the two rates of a fault and the change point."""
         return {
             "n_faults": self._n_faults(p),
             "phi1": self._phi(p, "scale1"),
@@ -88,6 +95,7 @@ class ChangePointJM(FaultCountModel):
         }
 
     def _working(self, n_faults: float, phi1: float, phi2: float, change_point: int) -> Params:
+        """Return theta = 1/N, each side's scale phi N, and the change point."""
         return {
             "theta": self._theta(n_faults),
             "scale1": check_real("phi1", phi1, 0) * n_faults,

@@ -23,6 +23,12 @@ class ConstantRate(GapModel):
     ----------
     rate_ : float
 
+    References
+    ----------
+    - van Pul, M. C. J. (1991). *Simulations on the Jelinski-Moranda model of software reliability*.
+      Report BS-R9122, CWI, Amsterdam. It treats this model as the limit of Jelinski-Moranda for
+      infinite N.
+
     Examples
     --------
     >>> from srgm import ConstantRate, FailureData

@@ -29,6 +29,10 @@ class CrowAMSAA(PoissonModel):
     ----------
     a_, b_ : float
 
+    References
+    ----------
+    - SurPyval 0.30, `CrowAMSAA`: another implementation, against which the likelihood is tested.
+
     Examples
     --------
     >>> from srgm import CrowAMSAA

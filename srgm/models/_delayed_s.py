@@ -26,6 +26,11 @@ class DelayedSShaped(PoissonModel):
         A failure at time 0 counts as half of this. By default it is the smallest positive gap.
     inference : str or Strategy, default="mle"
 
+    References
+    ----------
+    - SurPyval 0.30, `YamadaDelayedS`: another implementation, against which the likelihood is
+      tested.
+
     Examples
     --------
     >>> from srgm import DelayedSShaped

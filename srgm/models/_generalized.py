@@ -37,6 +37,12 @@ class GeneralizedJM(FaultCountModel):
     shape_ : float
         The other attributes are those of `JelinskiMoranda`.
 
+    References
+    ----------
+    - Al Turk, L. I. and Alsolami, E. G. (2016). Jelinski-Moranda software reliability growth model:
+      a brief literature and modification. *International Journal of Software Engineering &
+      Applications* 7(2).
+
     Examples
     --------
     >>> from srgm import GeneralizedJM

@@ -35,6 +35,12 @@ class MorandaGeometric(GapModel):
     shape_ : float
         Only with a shape other than 1.
 
+    References
+    ----------
+    - Moranda (1975), as cited in Al Turk, L. I. and Alsolami, E. G. (2016). Jelinski-Moranda
+      software reliability growth model: a brief literature and modification. *International Journal
+      of Software Engineering & Applications* 7(2).
+
     Examples
     --------
     >>> from srgm import MorandaGeometric
@@ -80,6 +86,7 @@ class MorandaGeometric(GapModel):
         return named if self.shape == 1 else named | {"shape": p["shape"]}
 
     def _working(self, D: float, r: float) -> Params:
+        """Return the decay -log(r), the scale D sqrt(r) and the shape."""
         if check_real("r", r, 0) > 1 or self.shape is None:
             raise ValueError(f"r must be at most 1 and shape a number; got {r} and {self.shape}.")
         return {

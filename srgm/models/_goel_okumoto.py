@@ -30,6 +30,12 @@ class GoelOkumoto(PoissonModel):
     n_faults_ : float
         That plus the failures seen. It equals `a_` for a maximum-likelihood fit to a whole test.
 
+    References
+    ----------
+    - Goel and Okumoto (1979), as cited in Al Turk, L. I. and Alsolami, E. G. (2016).
+      Jelinski-Moranda software reliability growth model: a brief literature and modification.
+      *International Journal of Software Engineering & Applications* 7(2).
+
     Examples
     --------
     >>> from srgm import GoelOkumoto

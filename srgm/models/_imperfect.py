@@ -23,6 +23,12 @@ class ImperfectDebuggingJM(JelinskiMoranda):
         The probability that a fix adds a fault. It must be below `p_fix`.
     inference : str or Strategy, default="mle"
 
+    References
+    ----------
+    - Mahapatra and Roy (2012), as cited in Al Turk, L. I. and Alsolami, E. G. (2016).
+      Jelinski-Moranda software reliability growth model: a brief literature and modification.
+      *International Journal of Software Engineering & Applications* 7(2).
+
     Examples
     --------
     >>> from srgm import ImperfectDebuggingJM
@@ -44,6 +50,7 @@ class ImperfectDebuggingJM(JelinskiMoranda):
         return self.p_fix - self.p_new
 
     def _check_settings(self) -> None:
+        """Raise unless 0 <= p_new < p_fix <= 1."""
         p_new = check_real("p_new", self.p_new, 0, closed=True)
         if not p_new < check_real("p_fix", self.p_fix, 0) <= 1:
             raise ValueError(

@@ -28,6 +28,10 @@ class InflectionSShaped(PoissonModel):
     psi_ : float
         The other attributes are those of `GoelOkumoto`.
 
+    References
+    ----------
+    - SurPyval 0.30, `InflectionS`: another implementation, against which the likelihood is tested.
+
     Examples
     --------
     >>> from srgm import InflectionSShaped
@@ -42,11 +46,11 @@ class InflectionSShaped(PoissonModel):
     _scale_names = ("a",)
 
     def _log_rate_of_odds(self, p: Params) -> Values:
-        """log(b / (1 + psi)), which stays finite as b goes to 0 and psi to -1."""
+        """Return log(b / (1 + psi)), which stays finite as b goes to 0 and psi to -1."""
         return np.log(p["odds"] / expm1_ratio(-p["decay"], 1.0)) - p["decay"]
 
     def _log_mix(self, p: Params, time: Values) -> Values:
-        """log((1 + psi exp(-b t)) / (1 + psi))."""
+        """Return log((1 + psi exp(-b t)) / (1 + psi))."""
         return np.logaddexp(
             -p["decay"] * time, self._log_rate_of_odds(p) + np.log(expm1_ratio(-p["decay"], time))
         )

@@ -43,6 +43,17 @@ class JelinskiMoranda(FaultCountModel):
     inference_ : Strategy
         The strategy that was used.
 
+    References
+    ----------
+    - Jelinski, Z. and Moranda, P. B. (1972). Software reliability research. In W. Freiberger (ed.),
+      *Statistical Computer Performance Evaluation*, 465-484. Academic Press.
+    - Littlewood, B. and Verrall, J. L. (1981). Likelihood function of a debugging model for
+      computer software reliability. *IEEE Transactions on Reliability* R-30, 145-148.
+    - Spreij, P. (1985). Parameter estimation for a specific software reliability model. *IEEE
+      Transactions on Reliability*.
+    - van Pul, M. C. J. (1991). *Simulations on the Jelinski-Moranda model of software reliability*.
+      Report BS-R9122, CWI, Amsterdam.
+
     Examples
     --------
     >>> from srgm import JelinskiMoranda
@@ -101,6 +112,7 @@ class JelinskiMorandaProblem(GapProblem):
         return self._numbers.log_sum(p["theta"]), ((self.rows.n_failures, exposed),)
 
     def maximize(self, given: Params | None = None) -> Params:
+        """Return the maximum: theta from the likelihood equation, and then the scale n / E."""
         p = self.constants | (given or {})
         totals = self._totals(p)
         if "theta" not in p:

@@ -63,6 +63,10 @@ class LifetimeNHPP(PoissonModel):
     c_ : float
         The other attributes are those of `GoelOkumoto`.
 
+    References
+    ----------
+    - pysrat 0.2.7: another implementation, against which the likelihood is tested.
+
     Examples
     --------
     >>> from srgm import LifetimeNHPP
@@ -115,6 +119,7 @@ class LifetimeNHPP(PoissonModel):
         return {"a": p["scale"] * np.exp(self._log_left(p, 0.0)), "b": b / p["unit"], "c": c}
 
     def _working(self, a: float, b: float, c: float) -> Params:
+        """Return the family's parameters in a time unit of 1 / b, and the scale that gives a."""
         c = check_real("c", c) if self.family == "normal" else check_real("c", c, 0)
         p: Params = {name: np.float64(value) for name, value in self._lifetime.working(c).items()}
         scale = check_real("a", a, 0) * np.exp(-self._log_left(p, 0.0))
@@ -124,6 +129,7 @@ class LifetimeNHPP(PoissonModel):
         return self._lifetime.falls(p)
 
     def _limits_reached(self, p: Params) -> list[str]:
+        """Return a warning if the fit has infinitely many faults, or has become Goel-Okumoto."""
         if self._grows(p) and np.exp(self._log_left(p, 0.0)) == np.inf:
             return ["The best fit is the family's limit, with infinitely many faults."]
         b, c = self._lifetime.named(p)

@@ -42,17 +42,18 @@ class Lifetime(ABC):
 
     @abstractmethod
     def named(self, p: Params) -> tuple[Values, Values]:
-        """b in the working unit, and c."""
+        """Return b in the working unit, and c."""
 
     @abstractmethod
     def working(self, c: float) -> Params:
-        """The parameters for b = 1."""
+        """Return the working parameters for b = 1."""
 
     @abstractmethod
     def falls(self, p: Params) -> Values:
-        """Whether the intensity falls in the end."""
+        """Return whether the intensity falls in the end."""
 
     def log_mass(self, p: Params, start: Values, length: Values) -> Values:
+        """Return the log of the intensity's integral over a span of time."""
         end = start + length
         before, after = self.log_before(p, end), self.log_after(p, start)
         # From the smaller tail, which keeps the more digits.
@@ -125,6 +126,7 @@ class LogTime(Lifetime):
         return np.less(p["reach"], 1e-7)
 
     def log_intensity(self, p: Params, t: Values) -> Values:
+        """Return the log density at t less log F(1), or that of t^power at the limit."""
         own = self._relative(p, t, self.log_pdf) + np.log(self._line(p)[1] / t)
         return np.where(
             self._is_power(p), np.log(p["power"]) + xlogy(p["power"] - 1, t), np.fmax(own, -np.inf)
@@ -241,7 +243,7 @@ class Gumbel(Lifetime):
         return p["lift"] / expm1_ratio(-p["decay"], 1.0)
 
     def _log_level(self, p: Params, t: Values) -> Values:
-        """rise (s - s(1)), without a difference of large numbers."""
+        """Return rise (s(t) - s(1)), without a difference of large numbers."""
         first = np.minimum(t, 1.0)
         between = np.exp(-p["decay"] * first) * expm1_ratio(-p["decay"], np.abs(t - 1))
         return np.sign(t - 1) * self._rise(p) * between
@@ -254,6 +256,7 @@ class Gumbel(Lifetime):
         return self._log_level(p, t) + np.log(expm1_ratio(-self._rise(p), clock))
 
     def log_after(self, p: Params, t: Values) -> Values:
+        """Return the log of the intensity's integral from t on; `inf` with no decay."""
         log_rest = -p["decay"] * t - np.log(p["decay"])
         x = self._rise(p) * np.exp(log_rest)
         after = self._log_level(p, t) + log_rest + x + np.log(expm1_ratio(-x, 1.0))
@@ -303,7 +306,7 @@ class Normal(Lifetime):
         return (t - peak) * (p["rise"] - p["bend"] * (t + peak))
 
     def _log_tail(self, p: Params, t: Values, side: Values) -> Values:
-        """The mass beyond t on one side, by Mills' ratio."""
+        """Return the log of the mass after t (side 1) or before it (side -1), by Mills' ratio."""
         slope = self._slope(p)
         z = side * (slope * t - p["rise"] / slope)
         ratio = np.where(
@@ -312,6 +315,7 @@ class Normal(Lifetime):
         return self.log_intensity(p, t) + ratio - np.log(slope)
 
     def log_before(self, p: Params, t: Values) -> Values:
+        """Return the log of the intensity's integral from 0 to t."""
         side = np.where(p["rise"] < 0, 1.0, -1.0)
         first, last = self._log_tail(p, 0.0, side), self._log_tail(p, np.minimum(t, 1e5), side)
         bent = log_difference(np.maximum(first, last), np.minimum(first, last))

@@ -27,6 +27,11 @@ class Littlewood(FaultCountModel):
     ----------
     n_faults_, remaining_faults_, alpha_, beta_ : float
 
+    References
+    ----------
+    - Littlewood, B. (1981). Stochastic reliability growth: a model for fault-removal in
+      computer-programs and hardware-design. *IEEE Transactions on Reliability* R-30, 312-320.
+
     Examples
     --------
     >>> from srgm import Littlewood
@@ -58,6 +63,7 @@ class Littlewood(FaultCountModel):
         return {"n_faults": self._n_faults(p), "alpha": alpha, "beta": p["unit"] / p["decay"]}
 
     def _working(self, n_faults: float, alpha: float, beta: float) -> Params:
+        """Return theta = 1/N, the decay 1/beta and the scale: the failure rate at the start."""
         theta, decay = self._theta(n_faults), 1 / check_real("beta", beta, 0)
         return {
             "theta": theta,
@@ -69,6 +75,7 @@ class Littlewood(FaultCountModel):
         return (p["theta"] > 0) | (p["decay"] > 0)
 
     def _limits_reached(self, p: Params) -> list[str]:
+        """Return a warning if the fit has become Musa-Okumoto or Jelinski-Moranda."""
         if (p["theta"] == 0) == (p["decay"] == 0):
             return []
         limit = (

@@ -33,6 +33,12 @@ class LittlewoodVerrall(GapModel):
     alpha_, beta0_, beta1_ : float
         beta0 may be negative, as long as psi(1) is positive.
 
+    References
+    ----------
+    - Littlewood and Verrall (1973), as cited in Al Turk, L. I. and Alsolami, E. G. (2016).
+      Jelinski-Moranda software reliability growth model: a brief literature and modification.
+      *International Journal of Software Engineering & Applications* 7(2).
+
     Examples
     --------
     >>> from srgm import LittlewoodVerrall
@@ -54,7 +60,7 @@ class LittlewoodVerrall(GapModel):
         check_choice("trend", self.trend, _POWERS)
 
     def _slope(self, p: Params) -> tuple[Values, Values]:
-        """psi(1) and beta1, scaled so that psi is about 1 halfway through its rise."""
+        """Return psi(1) and beta1, scaled so that psi is about 1 halfway through its rise."""
         first = 1 / (1 + p["growth"] / 2)
         return first, first * p["growth"] / p["span"] ** _POWERS[self.trend]
 
@@ -76,6 +82,7 @@ class LittlewoodVerrall(GapModel):
         return (self._psi(p, at) + p["dispersion"] * age) / excess
 
     def _named(self, p: Params) -> Params:
+        """Return alpha, beta0 and beta1, which are infinite where the dispersion is 0."""
         first, slope = self._slope(p)
         beta0, beta1 = (
             np.where(b == 0, 0.0, b * p["unit"] / p["dispersion"]) for b in (first - slope, slope)
@@ -83,6 +90,7 @@ class LittlewoodVerrall(GapModel):
         return {"alpha": p["scale"] / p["dispersion"], "beta0": beta0, "beta1": beta1}
 
     def _working(self, alpha: float, beta0: float, beta1: float) -> Params:
+        """Return the growth beta1 / psi(1), the dispersion 1 / (psi(1) + beta1/2), the scale."""
         beta1 = check_real("beta1", beta1, 0, closed=True)
         first = check_real("beta0 + beta1", check_real("beta0", beta0) + beta1, 0)
         dispersion = 1 / (first + beta1 / 2)
@@ -93,6 +101,7 @@ class LittlewoodVerrall(GapModel):
         return p["growth"] > 0
 
     def _limits_reached(self, p: Params) -> list[str]:
+        """Return a warning if the fit has exponential gaps, where alpha is infinite."""
         message = (
             "The gaps are no more dispersed than exponential ones, so the fit is the limit "
             "alpha = inf: exponential gaps with a rising mean. Its predictions are sound."

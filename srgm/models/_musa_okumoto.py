@@ -26,6 +26,12 @@ class MusaOkumoto(PoissonModel):
     ----------
     a_, b_ : float
 
+    References
+    ----------
+    - Musa, J. D., Iannino, A. and Okumoto, K. (1987). *Software Reliability: Measurement,
+      Prediction, Application*. McGraw-Hill, New York.
+    - SurPyval 0.30, `MusaOkumoto`: another implementation, against which the likelihood is tested.
+
     Examples
     --------
     >>> from srgm import MusaOkumoto

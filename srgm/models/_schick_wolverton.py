@@ -24,6 +24,12 @@ class SchickWolverton(FaultCountModel):
     inference : str or Strategy, default="mle"
         See `srgm.inference`.
 
+    References
+    ----------
+    - Schick and Wolverton (1978), as cited in Al Turk, L. I. and Alsolami, E. G. (2016).
+      Jelinski-Moranda software reliability growth model: a brief literature and modification.
+      *International Journal of Software Engineering & Applications* 7(2).
+
     Examples
     --------
     >>> from srgm import SchickWolverton

@@ -37,6 +37,12 @@ class WeibullNHPP(PoissonModel):
     c_ : float
         The other attributes are those of `GoelOkumoto`.
 
+    References
+    ----------
+    - It generalises the model of Goel and Okumoto (1979), as cited in Al Turk, L. I. and Alsolami,
+      E. G. (2016). Jelinski-Moranda software reliability growth model: a brief literature and
+      modification. *International Journal of Software Engineering & Applications* 7(2).
+
     Examples
     --------
     >>> from srgm import WeibullNHPP

@@ -19,12 +19,13 @@ def names_in(X: object) -> list[str] | None:
 
 
 def is_one_record(rows: Periods) -> bool:
-    """Whether the rows could come from one test. scikit-learn's checks pass some that cannot."""
+    """Return whether the rows could come from one test. scikit-learn's checks pass others."""
     apart = rows.start[1:] >= (rows.start + rows.gap)[:-1] * (1 - 1e-9)
     return bool(apart.all() and (rows.before[1:] >= (rows.before + rows.counts)[:-1]).all())
 
 
 def refuse(rows: Periods, problem: str) -> None:
+    """Raise this problem, or only warn of it if the rows cannot be those of one test."""
     if is_one_record(rows):
         raise ValueError(problem)
     warn(

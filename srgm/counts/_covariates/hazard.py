@@ -51,6 +51,8 @@ class Baseline(NamedTuple):
 def _proportional(
     shape: Callable[[Values, Values], Values], b: Callable[[Array], Array]
 ) -> Baseline:
+    """Return a baseline whose hazard is exp(level) times `shape(start, length)`."""
+
     def hazard(level: Array, start: Values, length: Values) -> tuple[Array, Array]:
         return (H := np.exp(level) * shape(start, length)), H
 
@@ -62,7 +64,10 @@ def _negative_binomial_shape(start: Values, length: Values) -> Values:
 
 
 def _negative_binomial(level: Array, start: Values, length: Values) -> tuple[Array, Array]:
-    """A fault outlasts t with probability (1 - b)^t (1 + b t); b / (1 - b) = e^(level/2)."""
+    """Return the hazard in each period, and its derivative in the level.
+
+    A fault outlasts t with probability (1 - b)^t (1 + b t), where b / (1 - b) = e^(level/2).
+    """
     b, end = expit(level / 2), start + length
     H = length * np.logaddexp(0, level / 2) - np.log1p(b * length / (1 + b * start))
     slope = b * length / 2 * (1 - (1 - b) / ((1 + b * start) * (1 + b * end)))

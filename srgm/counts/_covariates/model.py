@@ -51,6 +51,7 @@ class CovariateModel(CountModel):
         self.inference = inference
 
     def _make_problem(self, rows: Rows, X: object = None) -> CovariateProblem:
+        """Return the likelihood of these periods. `X` gives the names of the covariates."""
         assert isinstance(rows, Periods)
         link, baseline = check_choice("link", self.link, LINKS), self.baseline
         regression = Regression(
@@ -66,6 +67,7 @@ class CovariateModel(CountModel):
         return cast(CovariateProblem, self._fitted().problem)
 
     def _described(self, estimate: Estimate, named: Params) -> Fitted:
+        """Return the attributes that show an estimate, with the coefficients in `coef_`."""
         problem, params = cast(CovariateProblem, estimate.problem), self._plain_params(named)
         names, left = problem.regression.names, float(problem.left(estimate.params))
         return super()._described(estimate, {name: params[name] for name in ("n_faults", "b")}) | {
@@ -88,6 +90,7 @@ class CovariateModel(CountModel):
         return super()._restored(stored) | {"_plan": stored["plan"] and Plan(*stored["plan"])}
 
     def _predictive(self, X: Features, *, quiet_time: bool) -> tuple[Predictive, Rows | None]:
+        """Return the distribution for each row of X, if it has the training covariates."""
         names = self._problem.regression.given_names
         if names and (given := names_in(X)) not in (None, names):
             raise ValueError(
@@ -135,6 +138,7 @@ class CovariateModel(CountModel):
         return cast(CountModel, super(CovariateModel, planned))
 
     def _extrapolation(self, horizon: float) -> str:
+        """Return which planned values within the horizon lie outside the training range, or ""."""
         if self._plan is None:
             return ""
         covariates, lengths, _ = self._plan
@@ -208,6 +212,7 @@ class CovariateModel(CountModel):
         return self._under(covariates).time_to_target(*target, assurance=assurance)
 
     def _time_to(self, target: Target, now: float, assurance: float | None) -> float:
+        """Return the first edge of a planned period at which the target is met, or `inf`."""
         (edges, effort), (_, scenario) = self._effort_ahead(np.inf), self._weighted()[0]
         process, state, p, spent = scenario.process, scenario.state, scenario.point(), effort[:-1]
         found = process.expected_failures(p, state, spent)

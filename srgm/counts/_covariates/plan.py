@@ -79,7 +79,7 @@ def periods_ahead(plan: Plan, now: float, horizon: float) -> tuple[Array, Period
 
 
 def outside_training(regression: Regression, covariates: Array) -> str:
-    """Say which planned values lie outside those that the model was fitted to, or return ""."""
+    """Return a warning that lists the planned values outside the training range, or ""."""
     found = []
     for name, planned, known in zip(
         regression.names, covariates.T, regression.training.T, strict=True

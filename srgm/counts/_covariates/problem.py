@@ -1,8 +1,8 @@
 """The likelihood of counts whose hazard depends on covariates.
 
 The faults lie on an axis, as in any model. The weights of the regression play the part of the
-scales: for given faults they come from Fisher scoring, for a whole grid and batch at once. A
-statsmodels GLM takes as long for one point as this does for the grid.
+scales: for given faults they come from Fisher scoring or Newton's method, for a whole grid and
+batch at once. A statsmodels GLM takes as long for one point as this does for the grid.
 """
 
 from abc import abstractmethod
@@ -179,6 +179,7 @@ class CovariateProblem(CountProblem):
         return self.with_best_scales(self.search(self.profile, given, points=_GRID_POINTS))
 
     def named(self, p: Params) -> Params:
+        """Return each covariate's coefficient, in the covariate's own unit, and N and b."""
         regression, weights, n_faults = (
             self.regression,
             self.weights(p),
@@ -211,9 +212,10 @@ class CovariateProblem(CountProblem):
         return self._terms_at(p)(self.weights(p)).totals()[2]
 
     def covariance(self, best: Params) -> Array:
-        """Return that of the weights: for known faults, plus what the doubt about those adds.
+        """Return the covariance of the weights, of shape (weights, weights).
 
-        The second part comes from how the best weights move along the profile likelihood.
+        It is the inverse information for known faults, plus what the doubt about the faults adds.
+        That second part comes from how the best weights move along the profile likelihood.
         """
         known = np.linalg.inv(self._information(best) + 1e-14 * np.eye(len(self.scales)))
         if not self._none_left * self.state.seen < (left := self.left(best)) < np.inf:
@@ -225,6 +227,7 @@ class CovariateProblem(CountProblem):
         return np.asarray(known + np.outer(drift, drift) / max(bend, 1e-12))
 
     def normal_bounds(self, best: Params, name: str, z: Array) -> Array | None:
+        """Return Wald's bounds for a coefficient or for b, and None for a count of faults."""
         if name in FAULT_COUNTS:
             return None
         regression, covariance = self.regression, self.covariance(best)
@@ -240,12 +243,14 @@ class CovariateProblem(CountProblem):
         return np.where(z > 0, ends.max(axis=0), ends.min(axis=0))
 
     def check(self) -> None:
+        """Raise if a covariate can show no effect, or has the name of another parameter."""
         names = self.regression.names
         check_covariates(self.rows, self.regression.training, names)
         if taken := set(names) & {"b", *FAULT_COUNTS}:
             raise ValueError(f"The model has its own {quoted(min(taken))}. Rename that covariate.")
 
     def no_growth_message(self) -> str:
+        """Return the warning for a fit at the limit, which is a Poisson regression."""
         return (
             "Given the covariates, the data show no reliability growth. The number of faults has "
             "no finite estimate, and the fit is the model's limit: a Poisson regression, whose "
@@ -253,6 +258,7 @@ class CovariateProblem(CountProblem):
         )
 
     def cautions(self, p: Params) -> list[str]:
+        """Return warnings for covariates far from 0, and for a coefficient that has no bound."""
         cautions, effects = self.limit_cautions(p), self.weights(p)[1:]
         covariates = np.asarray(self._periods.covariates)
         if abs(effects @ covariates.mean(axis=0)) > _FAR_OFFSET:

@@ -21,19 +21,23 @@ def _sobol(size: int) -> Array:
 
 
 def even_points(size: int) -> Iterator[Array]:
-    """Coordinates of fixed, evenly spread points: quadrature nodes, not random numbers."""
+    """Return the coordinates of fixed Sobol points, each of shape (size,)."""
     return iter(_sobol(2 ** math.ceil(math.log2(size)))[:, :size])
 
 
 @cache
 def _spline(size: int, steps: int) -> tuple[Array, Array]:
-    """Fine positions on [0, 1], and the matrix that interpolates from the nodes to them."""
+    """Return fine positions on [0, 1], and the matrix that interpolates from nodes to them."""
     fine = (1 - np.cos(np.linspace(0, np.pi, steps + 1))) / 2
     return fine, CubicSpline(legendre(size)[0], np.eye(size))(fine).T
 
 
 class Lines:
-    """The distribution along one continuous dimension, on each of several lines of its nodes."""
+    """The distribution along one continuous dimension, on each of several lines of its nodes.
+
+    A spline through the log density at the nodes gives a fine table of the cdf on each line.
+    `log_density` has the shape (lines, nodes).
+    """
 
     def __init__(self, log_density: Array, edges: list[Array], sizes: tuple[int, ...]) -> None:
         self.edges, self.sizes = edges, sizes
@@ -53,11 +57,15 @@ class Lines:
         self.shares = running / running[:, -1:]
 
     def quantile(self, line: Values, probability: Values) -> Array:
+        """Return the position on [0, 1] at which each line's cdf reaches the probability."""
         stacked = self.shares + 2 * np.arange(len(self.shares))[:, None]
         return np.interp(probability + 2 * line, stacked.ravel(), self.positions.ravel())
 
     def stencil(self, line: Array, u: Array) -> tuple[Array, Array]:
-        """The three nodes around each position, and the weights of the parabola through them."""
+        """Return the three nodes around each position, and their weights in a parabola.
+
+        Both have the shape (3, positions).
+        """
         index, weights = np.zeros((3, len(u)), int), np.zeros((3, len(u)))
         for panel, size in enumerate(self.sizes):
             low, high = self.edges[panel][line], self.edges[panel + 1][line]
@@ -72,11 +80,12 @@ class Lines:
 
 
 def has_marginal(grid: Grid, place: int) -> bool:
-    """Whether all lines along a dimension have the same nodes, so that they can be added up."""
+    """Return whether all lines along a dimension share their nodes, so that they can be summed."""
     return math.prod(grid.dimensions[place].values.shape[:place]) == 1
 
 
 def marginal_quantiles(problem: Problem, grid: Grid, place: int, probabilities: Array) -> Array:
+    """Return the quantiles of one dimension's parameter, with the others integrated out."""
     dimension = grid.dimensions[place]
     others = tuple(i for i in grid.places if i != place)
     weights = sum(grid.dimensions[i].log_weight for i in others)
@@ -90,7 +99,7 @@ def marginal_quantiles(problem: Problem, grid: Grid, place: int, probabilities: 
 
 
 def _pick(log_mass: Array, probabilities: Array) -> tuple[Array, Array]:
-    """The node that holds each quantile, and how far into the node it lies."""
+    """Return the node that holds each quantile, and how far into the node's mass it lies."""
     mass = np.exp(log_mass - log_mass.max()).ravel()
     running = np.cumsum(mass)
     node = np.searchsorted(running, probabilities * running[-1])
@@ -98,6 +107,7 @@ def _pick(log_mass: Array, probabilities: Array) -> tuple[Array, Array]:
 
 
 def _within(problem: Problem, dimension: Dimension, node: Array, fraction: Array) -> Array:
+    """Return a discrete parameter at each node. `fraction` picks one N out of a block."""
     if not dimension.blocks:
         return dimension.values.ravel()[node]
     starts, sizes = (part[node] for part in dimension.blocks)
@@ -145,6 +155,6 @@ def draw(problem: Problem, grid: Grid, points: Iterator[Array]) -> tuple[Params,
 
 
 def _blend(values: Array, weights: Array) -> Array:
-    """Interpolate, but stay near the values where they are too wild for a parabola."""
+    """Return the weighted sum over the first axis, kept close to the range of the values."""
     low, high = values.min(axis=0), values.max(axis=0)
     return np.clip((values * weights).sum(axis=0), low - (high - low) / 8, high + (high - low) / 8)

@@ -35,6 +35,8 @@ class Dimension(NamedTuple):
 
 
 class Grid(NamedTuple):
+    """A posterior on nodes: its dimensions, the parameters there, and the log density."""
+
     dimensions: list[Dimension]
     params: Params
     log_density: Array
@@ -108,12 +110,18 @@ class Integrand:
         return self.problem.process.chance(p, self.problem.rows.seen + 1)
 
     def next_fault(self, p: Params, gamma: Gamma) -> NextFault:
+        """Return the odds that the quiet time passed with and without a fault left."""
         chance = self.next_chance(p)
         exposure = self.problem.quiet_exposure(p) if self.ends_quietly else 0.0
         outlasts = np.fmax(-gamma[0] * np.log1p(exposure / gamma[1]), -np.inf)
         return NextFault(np.log1p(-chance), np.log(chance) + outlasts, exposure)
 
     def on(self, dimensions: list[Dimension]) -> Grid:
+        """Return the log posterior density at every node, up to a constant.
+
+        A scale s with the count n and the exposure E contributes s^n exp(-s E). Under the prior 1/s
+        that integrates to Gamma(n) / E^n, and a gamma prior adds to both n and E.
+        """
         problem = self.before
         p = problem.constants | {d.name: d.values for d in dimensions}
         total, segments = _sums_by_parts(problem, p)

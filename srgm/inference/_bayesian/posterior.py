@@ -41,6 +41,7 @@ class Posterior(Estimate):
         self._integrand, self._grid, self._refined = integrand, grid, refined or {}
 
     def _take(self, index: int) -> "Posterior":
+        """Return the posterior of one data set of the batch."""
         if index in self._refined:
             return self._refined[index]
         problem = self.problem.on(self.problem.recorded.take(index))
@@ -50,7 +51,7 @@ class Posterior(Estimate):
         return [self._take(i) for i in range(self.problem.rows.batch[0])]
 
     def _marginal(self, name: str, probabilities: Array) -> Array:
-        """The quantiles of a working parameter."""
+        """Return the quantiles of a working parameter, one for each probability."""
         grid = self._grid
         place = [dimension.name for dimension in grid.dimensions].index(name)
         if has_marginal(grid, place):
@@ -73,6 +74,7 @@ class Posterior(Estimate):
     @property
     @ieee
     def params(self) -> Params:
+        """The working parameters at which each named parameter is its posterior median."""
         if self._params:
             return self._params
         problem = self.problem
@@ -100,6 +102,7 @@ class Posterior(Estimate):
         return self.problem.quantity(name, self.params if needs_scale else self._centre())
 
     def quantiles(self, name: str, probabilities: Array) -> Array:
+        """Return a quantity's quantiles: from the grid if it lies on it, and else from draws."""
         problem = self.problem
         if name in FAULT_COUNTS and "faults" in problem.features:
             theta = self._marginal("theta", 1 - probabilities)
@@ -114,12 +117,13 @@ class Posterior(Estimate):
         return self._integrand.next_fault(self._grid.params, self._grid.gammas[-1])
 
     def _given(self, present: bool | None) -> Grid:
-        """The grid, given that the next fault is there or is not. None leaves that open."""
+        """Return the grid, given that the next fault is there or is not. None leaves that open."""
         share = 0.0 if present is None else self._next_fault.log_share(present)
         return self._grid._replace(log_density=self._grid.log_density + share)
 
     @ieee
     def scenarios(self) -> Cases:
+        """Return the scenarios with the next fault and without it, and their probabilities."""
         # Each case has its own draws, so that even a tiny chance of a fault is well described.
         logs = {
             present: log_sum_exp(self._given(present).log_mass, self._grid.places)
@@ -136,6 +140,7 @@ class Posterior(Estimate):
         return cases
 
     def _draws(self, size: int, present: bool | None = None) -> Params:
+        """Return evenly spread draws of all working parameters, each of shape (size,)."""
         if (size, present) in self.memo:
             return self.memo[size, present]
         problem, points = self.problem, even_points(size)
@@ -155,6 +160,7 @@ class Posterior(Estimate):
         return p
 
     def _nodes(self, present: bool) -> Nodes:
+        """Return the weighted nodes, given that the next fault is there or is not."""
         grid, problem = self._given(present), self.problem
         grid = grid._replace(log_density=grid.log_density - log_sum_exp(grid.log_mass, grid.places))
         exposure = self._next_fault.exposure if present else 0.0
@@ -165,6 +171,7 @@ class Posterior(Estimate):
         return nodes._replace(params=p, whole_faults=any(d.blocks for d in grid.dimensions))
 
     def predictive(self, at: Where) -> GapDistribution:
+        """Return each gap's posterior predictive distribution. A batch has one gap a data set."""
         batch = self.problem.rows.batch
         if not batch:
             return self._mixture(self._grid, self.problem.constants, self.problem.floor, at)
@@ -183,6 +190,7 @@ class Posterior(Estimate):
         return parts[0] if len(parts) == 1 else Concatenated(parts)
 
     def _mixture(self, grid: Grid, constants: Params, floor: Values, at: Where) -> Mixture:
+        """Return the mixture over a grid's nodes of each gap's distribution."""
         problem = self.problem
         cases: list[tuple[Grid, Values]] = [(grid, 0.0)]
         if self._integrand.ends_quietly:
@@ -203,7 +211,7 @@ class Posterior(Estimate):
 
 
 def _flattened(grid: Grid, scales: tuple[str, ...], exposure: Values, floor: float) -> Nodes:
-    """The nodes whose log mass is above `floor`, along a last axis."""
+    """Return the nodes whose log mass is above `floor`, in arrays of shape (*batch, nodes)."""
     log_mass = grid.log_mass
     batch = log_mass.shape[len(grid.places) :]
     kept = np.flatnonzero((log_mass > floor).reshape(-1, math.prod(batch)).any(axis=1))

@@ -33,6 +33,8 @@ _MOST_NODES = 2**22
 
 
 class Quadrature:
+    """Gauss-Legendre grids over the continuous axes, for every value of the discrete ones."""
+
     def __init__(self, integrand: Integrand, discrete: list[Dimension]) -> None:
         self.integrand, problem = integrand, integrand.before
         self.axes = [a for a in problem.axes if a.name not in [d.name for d in discrete]]
@@ -47,7 +49,10 @@ class Quadrature:
         return np.reshape(vector, [-1 if i == place else 1 for i in range(self.ndim)])
 
     def _dimension(self, place: int, box: Box, fineness: int) -> Dimension:
-        """Fineness 0 gives evenly spaced nodes to zoom with, and each step up doubles the nodes."""
+        """Return the nodes of one axis within a box.
+
+        Fineness 0 gives evenly spaced nodes to zoom with, and each step up doubles the nodes.
+        """
         axis, p = self.axes[place - len(self.discrete)], self.constants
         edges: tuple[Values, ...] = box
         if not fineness:
@@ -79,6 +84,7 @@ class Quadrature:
         return np.zeros(shape), np.ones(shape)
 
     def shared(self) -> Grid:
+        """Return a grid on one box for each data set, after zooming in on the posterior's mass."""
         places = range(len(self.discrete), len(self.discrete) + len(self.axes))
         boxes, moving = {place: self._whole_box() for place in places}, np.ones(self.batch, bool)
 
@@ -98,6 +104,7 @@ class Quadrature:
         return on(1)
 
     def nested(self, outer: list[Dimension], fineness: int) -> Grid:
+        """Return a grid in which each line of the dimensions after `outer` has its own box."""
         if (place := len(outer)) == self.ndim:
             return self.integrand.on(outer)
         box, moving = self._whole_box(), np.ones((), bool)
@@ -109,7 +116,7 @@ class Quadrature:
         return self.nested([*outer, self._dimension(place, box, fineness)], fineness)
 
     def refined(self) -> Grid:
-        """For one data set."""
+        """Return a nested grid for one data set, with more nodes until it is accurate."""
         fineness = 2
         while not is_accurate(grid := self.nested(self.discrete, fineness)):
             fineness += 1
@@ -125,14 +132,14 @@ class Quadrature:
 
 
 def log_marginal(grid: Grid, place: int) -> Array:
-    """The log density with the dimensions after `place` integrated out."""
+    """Return the log density with the dimensions after `place` integrated out."""
     later = grid.places[place + 1 :]
     weights = sum(grid.dimensions[i].log_weight for i in later)
     return log_sum_exp(grid.log_density + weights, later, keepdims=True)
 
 
 def _narrow(box: Box, heights: Array, place: int, moving: Array) -> tuple[Box, Array]:
-    """Shrink a box to the points that matter and their neighbours; say where it shrank much."""
+    """Return the box around the points that matter and their neighbours, and if it shrank much."""
     matters = heights >= heights.max(axis=place, keepdims=True) - _DEPTH
     below, above = (
         np.where(moving, np.maximum(side.argmax(axis=place, keepdims=True) - 0.5, 0), 0)
@@ -145,12 +152,18 @@ def _narrow(box: Box, heights: Array, place: int, moving: Array) -> tuple[Box, A
 
 @cache
 def _last_polynomials(size: int) -> Array:
-    """The two highest Legendre polynomials that the nodes resolve, scaled to swing by about 1."""
+    """Return the two highest Legendre polynomials at the nodes, of shape (size, 2).
+
+    They are scaled to swing by about 1.
+    """
     return legvander(2 * legendre(size)[0] - 1, size - 1)[:, -2:] * math.sqrt(math.pi * size / 2)
 
 
 def is_accurate(grid: Grid) -> Array:
-    """Whether each data set's nodes resolve every line, and no box cuts through the mass."""
+    """Return whether each data set's nodes resolve every line, and no box cuts off mass.
+
+    A resolved density has next to nothing in its two highest Legendre coefficients.
+    """
     log_mass, accurate = grid.log_mass, np.ones((), bool)
     log_total = log_sum_exp(log_mass, grid.places, keepdims=True)
     for place, dimension in enumerate(grid.dimensions):

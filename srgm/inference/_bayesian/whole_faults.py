@@ -33,7 +33,11 @@ class CountPrior(Protocol):
 def whole_faults(
     problem: Problem, prior: CountPrior, posterior: Callable[[Dimension], Grid]
 ) -> Dimension:
-    """Zoom in on the values of N that matter. `posterior` puts them on its first dimension."""
+    """Return the nodes for the values of N that hold the posterior's mass.
+
+    It zooms in from blocks of values to single ones. `posterior` returns the grid that has these
+    nodes as its first dimension.
+    """
     found, (lowest, highest) = float(problem.fewest_faults()), prior.support()
     first = low = max(np.ceil(found - 1e-9), lowest)
     if found - 1e-9 > highest:
@@ -73,7 +77,7 @@ def _log_pmf(prior: CountPrior, n_faults: Array) -> Array:
 def _blocks(
     problem: Problem, prior: CountPrior, first: float, low: float, high: float
 ) -> Dimension:
-    """Single values at first, then blocks that grow with the faults left."""
+    """Return nodes for N from `low` to `high`: single values at first, then growing blocks."""
     alone = len(problem.axes) == 1 and not problem.discrete and high - low < _SINGLES_IF_ALONE
     singles = np.arange(low, high + 1 if alone else min(low + _SINGLES, high + 1))
     spread = np.geomspace(singles[-1] - first + 2, high - first + 2, _BLOCKS) + first - 1
@@ -89,7 +93,7 @@ def _blocks(
 
 
 def _check_nothing_is_hidden(prior: CountPrior, low: float, terms: Array) -> None:
-    """Blocks that were only sampled showed no weight, so all of it must lie in `terms` or below."""
+    """Raise if the prior has weight beyond `terms` that the sampled blocks did not find."""
     below = _log_pmf(prior, np.arange(max(prior.support()[0], low - 2**24), low))
     if np.exp(below).sum() + np.exp(terms).sum() < 0.999:
         raise ValueError(
@@ -99,6 +103,7 @@ def _check_nothing_is_hidden(prior: CountPrior, low: float, terms: Array) -> Non
 
 
 def _dimension(problem: Problem, starts: Array, sizes: Array, log_prior: Array) -> Dimension:
+    """Return a node in the middle of each block of N, or raise if the prior has no weight there."""
     if not np.isfinite(log_prior).any():
         raise ValueError(
             f"n_faults_prior gives no weight to {starts[0]:g} faults or more, which the data show. "
