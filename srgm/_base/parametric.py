@@ -49,8 +49,9 @@ class ParametricModel(Forecaster):
         """Return the model's likelihood on these rows, which came from `X`."""
 
     def _unfitted(self) -> Self:
-        """Return a copy with the same settings. `clone` would also copy priors and generators."""
-        return type(self)(**{name: getattr(self, name) for name in setting_names(type(self))})
+        """Return a new model with the same settings. Unlike `clone`, it copies no prior."""
+        names = [name for name in setting_names(type(self)) if hasattr(self, name)]
+        return type(self)(**{name: getattr(self, name) for name in names})
 
     def _strategy_for(self, problem: Problem) -> Strategy:
         return strategy_for(self.inference, problem)
@@ -309,7 +310,10 @@ class ParametricModel(Forecaster):
 
 @cache
 def setting_names(model_type: type) -> tuple[str, ...]:
-    return tuple(inspect.signature(model_type).parameters)
+    """Return the constructor's arguments, with those that its **keywords pass on to the base."""
+    arguments = inspect.signature(model_type).parameters.values()
+    own = tuple(a.name for a in arguments if a.kind not in (a.VAR_KEYWORD, a.VAR_POSITIONAL))
+    return own if len(own) == len(arguments) else own + setting_names(model_type.__mro__[1])
 
 
 def estimate_of(

@@ -152,6 +152,15 @@ def test_what_a_constructor_derives_counts():
     assert (fit.d_, type(fit.inference_).__name__) == (approx(0.1), "Wald")
 
 
+def test_settings_that_a_constructor_passes_on_count():
+    class Labelled(srgm.GeneralizedJM):
+        def __init__(self, label="", **settings):
+            super().__init__(**settings)
+            self.label = label
+
+    assert Labelled("ours", shape=2).fit(NLR).shape_ == 2
+
+
 def test_new_formulas_on_a_built_in_model_are_used():
     class Tired(srgm.JelinskiMoranda):
         _axes, _log_hazard, _cumulative_hazard = (
