@@ -63,7 +63,7 @@ class Analysis(Parts):
 
     @part
     def view(self) -> Facts:
-        """What the user asked to see."""
+        """Return the title, and the flags that decide which sections are shown."""
         settings = self.settings
         named = settings.model not in (None, ENSEMBLE, LEARNED)
         return {
@@ -80,6 +80,7 @@ class Analysis(Parts):
 
     @part
     def data(self) -> Facts:
+        """Return the record's kind, size, unit, source and dates."""
         record, covered = self.record, days_covered(self.record)
         return {
             "kind": "counts" if isinstance(record, FailureCounts) else "gaps",
@@ -101,6 +102,7 @@ class Analysis(Parts):
 
     @part
     def _ahead(self) -> Outlook:
+        """Return the outlook, with the learned forecaster fitted, and any model under a plan."""
         data, settings, counts = self.record, self.settings, isinstance(self.record, FailureCounts)
         with suppress_warnings():
             # Refuse a wrong model, or data that no model can fit, before the long work.
@@ -127,7 +129,10 @@ class Analysis(Parts):
 
     @property
     def _lead(self) -> Facts:
-        """The window that the screen leads with: one that was asked for, or else a dated one."""
+        """Return the window that the screen shows first: the one asked for, or a dated one.
+
+        A record that has no dated windows gets a quarter of its length.
+        """
         if self.settings.horizon is None:
             # 90 days, if the record holds a few of those to test the outlook on, or else 30.
             for window, times in zip(self.windows[1::-1], (3, 1), strict=False):
@@ -139,7 +144,7 @@ class Analysis(Parts):
 
     @part
     def _in_whole_days(self) -> Facts:
-        """A quarter of a short dated record, rounded so that it ends with a day."""
+        """Return the window of a quarter of a short dated record, rounded to whole days."""
         window = self._at_horizon
         if window["days"] < 1:
             return window
@@ -182,7 +187,7 @@ class Analysis(Parts):
 
     @part
     def cautions(self) -> list[str]:
-        """What is doubtful in the input. These come before everything else."""
+        """Return the warnings about the input, which are shown before everything else."""
         _, learned, planned, _ = self._ahead
         doubts = learned_result(learned).doubts()
         if planned:
@@ -196,6 +201,7 @@ class Analysis(Parts):
         return Groups(self._ahead, self.settings.groups) if self.settings.groups else None
 
     def _groups_in(self, windows: list[Facts]) -> list[Facts]:
+        """Return each group's name and size, with its forecast for each window as "outlooks"."""
         if not (groups := self._groups):
             return []
         columns = [
@@ -214,6 +220,7 @@ class Analysis(Parts):
 
     @property
     def groups(self) -> list[Facts]:
+        """Return each group's forecast at the horizon, with those for the dated windows."""
         groups = self._groups_in([self._at_horizon, *self.windows])
         return [
             {key: group[key] for key in ("name", "n_failures")}
@@ -226,6 +233,7 @@ class Analysis(Parts):
 
     @part
     def ranking(self) -> list[Facts]:
+        """Return a row for each model, best predictor first, and warn of the ranking's limits."""
         names = ranked_names(self.record, self.settings.model)
         for limit in _ranking.limits(self.record):
             warn(limit, DataWarning)
@@ -241,7 +249,7 @@ class Analysis(Parts):
 
     @part
     def shows_count(self) -> bool:
-        """Whether the count of the faults left is fit for the first screen."""
+        """Return whether the count of the faults left is trusted enough for the first screen."""
         if self._ahead.scope != "release":
             return False
         most_to_come = max(window["median"] for window in self._windows_shown)
@@ -249,7 +257,7 @@ class Analysis(Parts):
 
     @part
     def planned_count(self) -> Facts | None:
-        """Under a plan, the faults left by the model that gives the outlook."""
+        """Return the faults left and their interval by the model under a plan, or else None."""
         if not (model := self._ahead.planned):
             return None
         low, high = model.confidence_interval("remaining_faults", self.level)
@@ -261,7 +269,7 @@ class Analysis(Parts):
 
     @part
     def _forecaster(self) -> tuple[str, Forecaster]:
-        """The name and the fit of the model for the next failure and the targets."""
+        """Return the name and the fit of the model for the next failure and the targets."""
         ahead, settings, name = self._ahead, self.settings, self._asked_for
         is_free = not (settings.model or settings.plan)
         if is_free and settings.costs is not None:
@@ -289,6 +297,7 @@ class Analysis(Parts):
 
     @part
     def forecast_shown(self) -> Facts:
+        """Return the next failure, any target, and whether the model contradicts the outlook."""
         (name, model), settings, against = self._forecaster, self.settings, None
         if settings.model or settings.costs is not None:  # Otherwise it was chosen to agree.
             against = _forecast.against_outlook(model, self._ahead, self._windows_shown)
@@ -296,6 +305,7 @@ class Analysis(Parts):
 
     @part
     def forecast(self) -> Facts:
+        """Return `forecast_shown` with the failure rate and the mean time to failure added."""
         model, shown = self._forecaster[1], self.forecast_shown
         first = {key: shown[key] for key in ("model", "next_failure")}
         with suppress_warnings(AnswerWarning):
@@ -311,6 +321,7 @@ class Analysis(Parts):
 
     @part
     def parameters(self) -> Facts:
+        """Return the parameters and AIC of the forecaster, or else of the model for the faults."""
         name, model = self._forecaster
         if not hasattr(model, "params_"):
             name, model = self._count.name, self._count.model
@@ -319,6 +330,7 @@ class Analysis(Parts):
     # The notes
 
     def _notes_from(self, *names: str) -> list[str]:
+        """Return the cautions and the warnings of these parts, each once, computing the parts."""
         for name in names:
             getattr(self, name)
         notes = [note for name in names for note in self.notes_of[name]]
@@ -326,7 +338,7 @@ class Analysis(Parts):
 
     @property
     def notes_shown(self) -> dict[str, list[str]]:
-        """The notes of the parts that are on the screen, by the title that they stand under."""
+        """Return the notes of the parts on the screen, by the title that they stand under."""
         view, of_outlook, others = (
             self.view,
             ["_ahead"],
@@ -348,6 +360,7 @@ class Analysis(Parts):
 
     @property
     def notes(self) -> list[str]:
+        """Return the cautions and the warnings for the JSON, from parts shown or not."""
         of_models = ["ranking", "_count", "shows_count", "faults", "_forecaster"]
         answers = ["forecast_shown", "forecast", "_decisions"]
         return self._notes_from(

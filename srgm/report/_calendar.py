@@ -71,6 +71,7 @@ def read_horizon(horizon: Horizon, data: Data) -> float:
 
 
 def _number_or_date(text: str, *, prefer_date: bool) -> float | datetime.date | str:
+    """Return the text as a number or an ISO date, or unchanged if it is neither."""
     readers: list[Callable[[str], float | datetime.date]] = [float, datetime.date.fromisoformat]
     for read in reversed(readers) if prefer_date else readers:
         try:
@@ -81,6 +82,7 @@ def _number_or_date(text: str, *, prefer_date: bool) -> float | datetime.date | 
 
 
 def _days_until(day: datetime.date, data: Data) -> int:
+    """Return the days from the record's last day to `day`; raise if undated or not later."""
     if (covered := days_covered(data)) is None:
         raise ValueError(
             f"{option('horizon')} is a date, but these data have none. Give a length of time."
@@ -94,6 +96,10 @@ def _days_until(day: datetime.date, data: Data) -> int:
 
 
 def _days_of(duration: str | datetime.timedelta | np.timedelta64, data: Data) -> float:
+    """Return a duration in days, or raise if it cannot be read.
+
+    For a record with dates, whole months and years are counted on the calendar from its last day.
+    """
     if (days := days_in(duration)) is None:
         raise ValueError(
             f"{option('horizon')} takes a number in the unit of the data, a duration such as "

@@ -67,6 +67,7 @@ def make(name: str, counts: bool) -> Any:
 
 
 def seeded(name: str, n_resamples: int) -> Strategy:
+    """Return the named strategy, with a fixed seed and `n_resamples` if it is random."""
     strategy = resolve(name)
     if hasattr(strategy, "random_state"):
         strategy.set_params(random_state=0, n_resamples=n_resamples)
@@ -78,6 +79,11 @@ def has_faults(model: Forecaster) -> bool:
 
 
 def fit_named(name: str, data: Data, inference: str | None, level: float = 0.95) -> Any:
+    """Return the named model fitted to the data, by the seeded strategy `inference` or by MLE.
+
+    A long record gets fewer resamples, unless `level` is above 0.95. Models with covariates, and
+    those without parameters, ignore `inference`.
+    """
     model = make(name, isinstance(data, FailureCounts))
     resamples = _RESAMPLES if len(data) <= RANKED_ROWS or level > 0.95 else _RESAMPLES_IF_LONG
     if isinstance(model, ParametricModel) and name not in WITH_COVARIATES:
@@ -86,7 +92,7 @@ def fit_named(name: str, data: Data, inference: str | None, level: float = 0.95)
 
 
 def takes_counts(name: str | None, inference: str | None) -> bool:
-    """Whether a model and a strategy that the user asked for could work on counts."""
+    """Return whether a model and a strategy that the user asked for could work on counts."""
     model = _for_counts(JM if name in (None, LEARNED, *WITH_COVARIATES) else str(name))
     return isinstance(model, ParametricModel) and (
         inference is None or inference in applicable(model._make_problem(NO_PERIODS))

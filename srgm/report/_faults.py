@@ -64,6 +64,7 @@ class FaultCount:
     """One model's count of the faults left. Each check of it is worked out when first needed."""
 
     def __init__(self, data: Data, settings: Settings) -> None:
+        """Choose the model and the strategy for the faults left, and fit that model."""
         self._data, self._level = data, settings.level
         self.name, self._inference = _fault_model(data, settings)
         with suppress_warnings(NoGrowthWarning):
@@ -78,6 +79,7 @@ class FaultCount:
 
     @cached_property
     def _fit_pvalue(self) -> float:
+        """Return the p-value of the model's bootstrap Kolmogorov-Smirnov test of fit."""
         data, model = self._data, self._unfitted()
         with suppress_warnings():
             if isinstance(data, FailureCounts) or len(data) <= _MOST_SIMULATED:
@@ -88,7 +90,7 @@ class FaultCount:
 
     @cached_property
     def _record(self) -> Facts:
-        """How the upper end of the same interval fared at earlier points of this test."""
+        """Return at how many earlier points the upper bound was tried, finite and overtaken."""
         data, level, inference = self._data, self._level, self._inference
         # An earlier point lies in quiet time, which the exact interval cannot use.
         if inference in ("exact", "calibrated"):
@@ -108,7 +110,11 @@ class FaultCount:
         }
 
     def _is_contradicted(self, outlook: Facts) -> bool:
-        """Whether an outlook has more failures than there are faults, or excludes the model's."""
+        """Return whether the outlook disagrees with this model.
+
+        It does if its median exceeds the upper bound on the faults left, or if its interval does
+        not overlap the model's 50% interval for the same horizon.
+        """
         if outlook["median"] > self._interval[1]:
             return True
         if outlook["model"] != LEARNED:  # It follows a plan, of which this model knows nothing.
@@ -117,7 +123,7 @@ class FaultCount:
         return bool(high < outlook["low"] or low > outlook["high"])
 
     def is_trusted(self, outlook: Facts, most_to_come: float) -> bool:
-        """Whether the count has a good record, and leaves room for the failures that are expected.
+        """Return whether the count held before, fits, and leaves room for the failures to come.
 
         The cheap checks come first, as most counts fail one of them.
         """
@@ -131,6 +137,7 @@ class FaultCount:
         )
 
     def facts(self, outlook: Facts) -> Facts:
+        """Return the count of the faults left, its interval and the outcome of each check."""
         model, (low, high) = self.model, self._interval
         limit = (OPEN_ENDED - 1) * n_failures(self._data) * (1 - 1e-9)
         return {
@@ -153,7 +160,7 @@ class FaultCount:
 
 
 def _earlier_bound(model: ParametricModel, origin: Origin, level: float) -> tuple[bool, bool]:
-    """Whether the bound at an earlier point was finite, and whether later failures passed it."""
+    """Return whether the bound at an earlier point was finite, and whether it was overtaken."""
     if not isinstance(strategy := model.inference_, Calibrated):
         bound = bound_record(model, origin.later, level)
         return bound["faults_bound"] != np.inf, bound["overtaken"] == 1

@@ -26,6 +26,8 @@ _STYLE = {"svg.hashsalt": "srgm", "axes.spines.top": False, "axes.spines.right":
 def growth(
     model: Forecaster, name: str, data: Data, horizon: float | None, level: float
 ) -> Drawing:
+    """Return a function that draws the model's growth plot on given axes, with any dates."""
+
     def draw(ax: Axes) -> None:
         GrowthDisplay.from_estimator(model, data, horizon=horizon, level=level, name=name, ax=ax)
         on_calendar(ax, data.origin, data.unit)
@@ -41,7 +43,10 @@ def own_style() -> Iterator[None]:
 
 
 def _replace_missing_glyphs(figure: Figure) -> None:
-    """A unit may be in a script that the font lacks, and matplotlib would warn of each letter."""
+    """Replace each character in the figure that its font lacks with a question mark.
+
+    A unit may be in a script that the font lacks, and matplotlib would warn of each letter.
+    """
     for text in figure.findobj(Text):
         if not (words := text.get_text()).isascii():
             known = get_font(findfont(text.get_fontproperties())).get_charmap()
@@ -49,6 +54,7 @@ def _replace_missing_glyphs(figure: Figure) -> None:
 
 
 def render(draw: Drawing, file_format: str, size: tuple[float, float] | None = None) -> bytes:
+    """Return the bytes of an image file with this drawing; `size` is in inches."""
     with one_at_a_time, suppress_warnings():  # The notes have said it.
         figure, content = Figure(size, layout="constrained"), io.BytesIO()
         draw(figure.subplots())

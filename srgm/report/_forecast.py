@@ -58,7 +58,11 @@ def asked_for(data: Data, settings: Settings) -> str:
 
 
 def for_costs(ranking: list[Facts]) -> str:
-    """For a release in counts, the best-ranked model with an end to its failures."""
+    """Return the name of the best-ranked model with an end to its failures, and warn of its use.
+
+    It answers the question of costs for a release in counts. Without a ranking it is
+    Jelinski-Moranda.
+    """
     names = [row["model"] for row in ranking if not row["error"]]
     name = next((name for name in names if name in (JM, "GoelOkumoto", "DelayedSShaped")), JM)
     warn(
@@ -75,10 +79,10 @@ def _next_failure(model: Forecaster, survival: list[float]) -> list[float]:
 
 
 def against_outlook(model: Forecaster, outlook: Outlook, shown: list[Facts]) -> str | None:
-    """Whether a model has the next failure "sooner" or "later" than the outlook allows, or None.
+    """Return "sooner" or "later" if a model's next failure disagrees with the outlook, or None.
 
-    The outlook allows a median within a factor of its own, and on the right side of the end of
-    each window that is `shown`: within it if the window's median has a failure, and else after it.
+    The outlook allows a median within a factor of its own, and on the right side of the end of each
+    window that is `shown`: within it if the window's median has a failure, and else after it.
     """
     if model is outlook.model:
         return None
@@ -94,6 +98,10 @@ def against_outlook(model: Forecaster, outlook: Outlook, shown: list[Facts]) -> 
 
 @ieee
 def forecast(model: Forecaster, name: str, data: Data, settings: Settings) -> Facts:
+    """Return the time to the next failure, the reliability in any mission, and any target's time.
+
+    Warn if the target lies further off than the test is long.
+    """
     tail, mission_time = (1 - settings.level) / 2, settings.mission_time
     low, median, high = _next_failure(model, [1 - tail, 0.5, tail])
     with suppress_warnings(AnswerWarning):  # The screen says these beside their answers.
@@ -115,6 +123,11 @@ def forecast(model: Forecaster, name: str, data: Data, settings: Settings) -> Fa
 
 
 def _target(model: Forecaster, settings: Settings) -> Facts:
+    """Return the time to the reliability target, whether it is in sight, and what it assumes.
+
+    For a `LearnedForecaster` the facts also hold the quiet time that would meet the target. Without
+    a target every value is None.
+    """
     facts: Facts = {"quiet_time_to_target": None, "assurance_covers": None, "in_sight": None}
     if (reliability := settings.target_reliability) is None:
         return facts
@@ -136,6 +149,7 @@ def _target(model: Forecaster, settings: Settings) -> Facts:
 
 
 def decisions(data: Data, model: Forecaster, settings: Settings) -> Decisions:
+    """Return the release of least cost and the demonstration test, each if it was asked for."""
     facts: Facts = {"least_cost": None, "demonstration": None}
     release = demonstration = None
     if settings.costs is not None:

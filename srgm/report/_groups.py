@@ -20,6 +20,7 @@ class Groups:
     """The groups that get a row, with their forecasts at any horizon."""
 
     def __init__(self, outlook: Outlook, groups: Mapping[str, Data]) -> None:
+        """Fit the groups' outlook, and warn if groups overlap or new ones keep appearing."""
         self._level = outlook.settings.level
         self._rows = rows = GroupOutlook(outlook.learned, outlook.data, groups)
         self._parts = [rows.bins.part_with(counts) for counts in rows.counts]
@@ -48,6 +49,7 @@ class Groups:
         ]
 
     def described(self) -> list[Facts]:
+        """Return each row's name, its failures so far, and the number of groups pooled in it."""
         rows = self._rows
         return [
             {
@@ -60,6 +62,11 @@ class Groups:
 
 
 def _keeps_changing(outlook: Outlook, groups: Mapping[str, Data]) -> bool:
+    """Return whether many recent failures are in new groups, as when the groups are versions.
+
+    A group is new if all its failures lie in the last quarter of the record. Such groups must have
+    a fifth of that quarter's failures, and at least ten.
+    """
     length, in_new = _LATELY * outlook.span, 0.0
     for part in groups.values():
         # The part may run past today, where the total was cut off.

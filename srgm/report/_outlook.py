@@ -49,7 +49,10 @@ class Outlook(NamedTuple):
         return None if self.planned else self.learned.scope_
 
     def windows(self) -> list[Facts]:
-        """The next 30, 90 and 365 days, for a record with dates and for a project."""
+        """Return the forecasts for 30, 90 and 365 days, or an empty list.
+
+        They need a record with dates, or a project in calendar time.
+        """
         calendar = calendar_of(self.data)
         if calendar is None or (calendar.start is None and self.scope != "project"):
             return []
@@ -57,6 +60,7 @@ class Outlook(NamedTuple):
             return [self.window(days / calendar.days_per_unit) for days in WINDOW_DAYS]
 
     def window(self, horizon: float) -> Facts:
+        """Return the forecast for a horizon, beside the failures in the last such window."""
         reach = learned_result(self.learned).reach
         if self.planned:
             reach = min(_LONG_RUN * self.span, MOST_PERIODS * self.planned.period_)
@@ -71,7 +75,7 @@ class Outlook(NamedTuple):
         }
 
     def earlier(self, horizon: float) -> list[Row]:
-        """The same outlook from earlier points of the record, as rows of a backtest."""
+        """Return the same outlook from earlier points of the record, as rows of a backtest."""
         # Earlier outlooks keep the scope, though the record was shorter then.
         model = self.planned or LearnedForecaster(scope=self.learned.scope_)
         level = self.settings.level
@@ -79,7 +83,7 @@ class Outlook(NamedTuple):
         return [{"series": 0, "model": "Outlook", **row} for row in rows if not row["error"]]
 
     def in_full(self, window: Facts, earlier: list[Row]) -> Facts:
-        """A window with its record, and with what was assumed."""
+        """Return a window with the model, the scope, and how the `earlier` outlooks fared."""
         last = window["last_window"]
         return {
             "model": type(self.model).__name__,
@@ -93,7 +97,7 @@ class Outlook(NamedTuple):
         }
 
     def long_run(self) -> Facts | None:
-        """For a release, the failures in ten times as much testing."""
+        """Return the median and 95% bound for ten times as much testing; None if no release."""
         if self.scope != "release":
             return None
         with suppress_warnings():
@@ -102,7 +106,7 @@ class Outlook(NamedTuple):
         return {"horizon": horizon, "median": median, "bound": bound}
 
     def _scope_reason(self) -> str:
-        """Why the scope is what it is: "given", "long", "short", "version" or "no_dates"."""
+        """Return why this scope applies: "given", "long", "short", "version" or "no_dates"."""
         training = learned_result(self.learned).training
         if self.settings.scope != "auto":
             return "given"
@@ -114,7 +118,7 @@ class Outlook(NamedTuple):
 
 
 def figures(ahead: CountDistribution, level: float) -> list[Facts]:
-    """The median, the mean and the central interval of each count in a distribution."""
+    """Return the median, the mean and the central interval of each count in a distribution."""
     low, median, high = ahead.ppf(np.array([[(1 - level) / 2], [0.5], [(1 + level) / 2]]))
     columns = zip(median, np.atleast_1d(ahead.mean()), low, high, strict=True)
     keys = ("median", "mean", "low", "high")
@@ -122,6 +126,7 @@ def figures(ahead: CountDistribution, level: float) -> list[Facts]:
 
 
 def _record(earlier: list[Row]) -> Facts:
+    """Return the number of earlier outlooks, the misses on each side, and the median horizon."""
     if not earlier:
         return {"points": 0, "above": 0, "below": 0, "length": None}
     above, below, lengths = np.array(
@@ -132,7 +137,10 @@ def _record(earlier: list[Row]) -> Facts:
 
 
 def in_last(data: Data, length: float) -> float | None:
-    """The failures in that much time before the end; of a period that it splits, their share."""
+    """Return the failures in the last `length` of the record, or None if it is not that long.
+
+    A period that lies only partly within counts in proportion.
+    """
     if (start := data.duration - length) < -1e-9 * length:
         return None
     if isinstance(data, FailureCounts):
@@ -143,7 +151,7 @@ def in_last(data: Data, length: float) -> float | None:
 
 
 def _splits_failures(data: Data, length: float) -> bool:
-    """Whether that much time before the end begins inside a period that has failures."""
+    """Return whether the last `length` of the record begins inside a period that has failures."""
     if not isinstance(data, FailureCounts):
         return False
     start, slack = data.duration - length, 1e-9 * data.duration

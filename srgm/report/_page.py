@@ -28,7 +28,10 @@ _SIZE = (5.8, 3.1)
 
 
 def _horizon_of_chart(facts: Facts) -> float:
-    """The one that was asked for, or else the longest window that is no longer than the record."""
+    """Return the horizon that was asked for, or else the longest window that fits in the record.
+
+    It is never shorter than the window that the report shows first.
+    """
     lead, duration = facts["lead"]["horizon"], facts["data"]["duration"]
     if facts["view"]["horizon_given"]:
         return lead
@@ -36,6 +39,7 @@ def _horizon_of_chart(facts: Facts) -> float:
 
 
 def _pictures(data: Data, findings: Findings) -> dict[str, str]:
+    """Return the page's plots by name, each as an SVG in base64."""
     require_matplotlib()
     from srgm.report._figures import Drawing, own_style, render
 
@@ -76,7 +80,10 @@ def _zoom(ax: "Axes", shown: BacktestDisplay) -> None:
 
 
 def _statistics_of(facts: Facts, screen: dict[str, Section]) -> dict[str, Section]:
-    """The growth models say little of a project and take long, so there they must be asked for."""
+    """Return the page's sections of statistics, by title.
+
+    The growth models say little of a project and take long, so there they must be asked for.
+    """
     view = facts["view"]
     parts = {"Tests of the trend": _statistics.tests(facts)}
     if facts["lead"]["scope"] == "project" and not view["details"]:
@@ -98,6 +105,7 @@ def _unbroken(text: str) -> Markup:
 
 
 def as_html(data: Data, findings: Findings) -> str:
+    """Return the report as an HTML page with its plots embedded."""
     environment = Environment(
         autoescape=True,
         undefined=StrictUndefined,

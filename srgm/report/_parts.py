@@ -26,7 +26,13 @@ class Parts:
         self.notes_of: dict[str, list[str]] = {}
 
     def once(self, name: str, work: Callable[[], T]) -> T:
+        """Return the cached result of `work`, running it first if `name` has none yet.
+
+        The warnings of that run are kept in `notes_of[name]`.
+        """
+
         def collected() -> T:
+            """Return the result of `work`, and keep its warnings as notes."""
             with collecting() as notes:
                 value = work()
             self.notes_of[name] = notes

@@ -27,7 +27,7 @@ def _rows_needed(data: Data) -> int:
 
 
 def limits(data: Data) -> list[str]:
-    """What a ranking of these data cannot do, in words."""
+    """Return a warning if the record is too short to rank models, or too long to use whole."""
     counts = isinstance(data, FailureCounts)
     if not can_rank(data):
         return [
@@ -66,7 +66,7 @@ def rank(data: Data, names: list[str], scope: str) -> list[Facts]:
 
 
 def side_by_side(data: Data, ranking: list[Facts], level: float) -> list[Facts]:
-    """The faults left under each model, by maximum likelihood with Wilks' interval."""
+    """Return the faults left under each model, by maximum likelihood with Wilks' interval."""
     rows = []
     for name in [row["model"] for row in ranking] or ranked_names(data, None):
         if name in (ENSEMBLE, LEARNED):

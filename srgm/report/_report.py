@@ -22,6 +22,7 @@ from srgm.report._stored import in_current_form
 
 
 def _plain(value: object) -> object:
+    """Return nested dicts and lists with NumPy scalars as Python's, and NaN as None."""
     if isinstance(value, dict):
         return {key: _plain(item) for key, item in value.items()}
     if isinstance(value, list):
@@ -67,6 +68,7 @@ class Report:
         return page
 
     def _repr_html_(self) -> str | None:
+        """Return the page in an iframe for a notebook, or None if matplotlib is missing."""
         if not importlib.util.find_spec("matplotlib"):
             return None
         # A frame keeps the page's styles and the notebook's apart.

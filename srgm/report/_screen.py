@@ -14,7 +14,7 @@ _NARROWEST_NAME = 12
 
 
 def sections(report: Facts) -> dict[str, Section]:
-    """What the screen says under each title. It reads only those parts of the report."""
+    """Return the screen's paragraphs and tables by title, reading only the parts that it shows."""
     view, notes, table = report["view"], report["notes_shown"], _words.windows(report)
     is_named, details = view["model_named"], view["details"]
     lead: Section = [] if report["leads_with_window"] else [_words.answer(report)]
@@ -42,7 +42,7 @@ def sections(report: Facts) -> dict[str, Section]:
 
 
 def _width(text: str) -> int:
-    """The columns that a terminal gives a text. Chinese and Japanese characters take two."""
+    """Return the columns that a text takes in a terminal: two for a Chinese or Japanese letter."""
     return sum(
         2 if unicodedata.east_asian_width(char) in "WF" else not unicodedata.combining(char)
         for char in text
@@ -50,7 +50,10 @@ def _width(text: str) -> int:
 
 
 def _shortened(text: str, width: int) -> str:
-    """Without its middle, as names that are alike often differ at the end."""
+    """Return the text within `width` columns, with "~" for its middle if it is too long.
+
+    The end is kept, as names that are alike often differ there.
+    """
     kept = min(len(text), width)
     short = text
     while _width(short) > width:
@@ -60,6 +63,7 @@ def _shortened(text: str, width: int) -> str:
 
 
 def _table(table: Table) -> list[str]:
+    """Return a table as aligned lines, with the names shortened to fit the screen."""
     rows = [[plain(cell) for cell in row] for row in [table.header, *table.rows]]
     first, *widths = (max(map(_width, column)) for column in zip(*rows, strict=True))
     first = min(first, max(_WIDTH - _INDENT - sum(widths) - 3 * len(widths), _NARROWEST_NAME))
@@ -72,6 +76,7 @@ def _table(table: Table) -> list[str]:
 
 
 def _lines(section: Section) -> list[str]:
+    """Return a section as lines of the screen, with paragraphs wrapped and tables aligned."""
     lines = []
     for block in section:
         if isinstance(block, Table):
@@ -82,6 +87,7 @@ def _lines(section: Section) -> list[str]:
 
 
 def as_text(report: Facts) -> str:
+    """Return the screen as one string, with each section's title in the left margin."""
     return "\n".join(
         f"{title if index == 0 else '':<{_INDENT}}{line}"
         for title, section in sections(report).items()

@@ -31,6 +31,7 @@ class Settings:
     title: str | None
 
     def __post_init__(self) -> None:
+        """Raise if a setting is invalid or lacks one that it needs, and normalise the rest."""
         check_probability(option("level"), self.level)
         check_choice(option("scope"), self.scope, SCOPES)
         for name in ("mission_time", "life", "target_rate"):
@@ -69,6 +70,7 @@ class Settings:
 
 
 def _checked_groups(groups: object) -> dict[str, Data]:
+    """Return the groups under string names, or raise unless they are a dict of data objects."""
     parts = dict(groups) if isinstance(groups, Mapping) else {}
     named = {str(name): part for name, part in parts.items() if isinstance(part, Data)}
     if not named or len(named) < len(parts):

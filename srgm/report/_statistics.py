@@ -14,6 +14,8 @@ _TRENDS = {
 
 
 def tests(report: Facts) -> Section:
+    """Return sentences on the Laplace test of the whole record, and of any latest stretch."""
+
     def finding(stretch: Facts) -> str:
         figures = f"Laplace {stretch['laplace']:.1f}, {p_value(stretch['pvalue'])}"
         return f"{_TRENDS[stretch['verdict']]} ({figures})."
@@ -28,7 +30,7 @@ def tests(report: Facts) -> Section:
 
 
 def models(report: Facts) -> Section:
-    """The ranking, with each model's count of the faults left."""
+    """Return the table of the ranking, with each model's faults left, and how to read it."""
     counts = {row["model"]: row for row in report["counts_by_model"]}
     ranked = [row for row in report["ranking"] if not row["error"]]
     header = ["Best predictor first", "log likelihood", "behind the best"]
@@ -61,6 +63,7 @@ def models(report: Facts) -> Section:
 
 
 def _faults_left(row: Facts | None) -> str:
+    """Return the table cell for a model's faults left and their interval; "" without a row."""
     if row is None:
         return ""
     if row["remaining"] is None:
@@ -72,7 +75,7 @@ def _faults_left(row: Facts | None) -> str:
 
 
 def faults(report: Facts) -> Section:
-    """One model's count of the faults left, whatever its record, and then that record."""
+    """Return sentences on one model's faults left, trusted or not, and on how its bounds fared."""
     own = report["faults"]
     model, remaining, low, high = (own[key] for key in ("model", "remaining", "low", "high"))
     ends = f"interval {count_range(low, high)}"
@@ -98,6 +101,7 @@ def faults(report: Facts) -> Section:
 
 
 def _record(record: Facts) -> list[str]:
+    """Return a sentence on how the earlier upper bounds fared, in a list; empty if none."""
     points, finite, overtaken = (record[key] for key in ("points", "finite", "overtaken"))
     if not points:
         return []
@@ -111,6 +115,7 @@ def _record(record: Facts) -> list[str]:
 
 
 def _trust(faults: Facts, scope: str | None) -> str:
+    """Return a sentence with the reasons to doubt the count, or else the p-value of its fit."""
     fit = p_value(faults["fit_pvalue"])
     doubts = {
         "a project's development adds new faults": scope == "project",

@@ -13,7 +13,10 @@ from srgm.report._ranking import side_by_side
 
 
 def in_current_form(data: Data, findings: Findings) -> Findings:
-    """Its findings stay as they were. What it did not work out is left empty."""
+    """Return an earlier version's findings with the keys that this version reads.
+
+    Their values stay as they were. What that version did not work out is left empty.
+    """
     if "scope" not in findings.facts["outlook"]:
         findings = _with_scope(data, findings)
     if "view" not in findings.facts:
@@ -22,7 +25,11 @@ def in_current_form(data: Data, findings: Findings) -> Findings:
 
 
 def _add_view(data: Data, facts: Facts) -> None:
-    """Its screen had the ranking and one model's count, so it is shown with all details."""
+    """Add in place the facts that reports lacked before they had a "view".
+
+    The screen of such a report had the ranking and one model's count, so it is shown with all
+    details.
+    """
     outlook, (first_day, last_day) = facts["outlook"], days_covered(data) or (None, None)
     facts["data"]["source"] = None
     facts["data"]["first_day"] = first_day and str(first_day)
@@ -43,6 +50,10 @@ def _add_view(data: Data, facts: Facts) -> None:
 
 
 def _with_scope(data: Data, findings: Findings) -> Findings:
+    """Return findings from before there were scopes, with the missing facts added in place.
+
+    The backtest for the page's plot was not stored then, so it is run again.
+    """
     facts = findings.facts
     outlook, forecast = facts["outlook"], facts["forecast"]
     outlook |= dict.fromkeys(["scope", "scope_reason", "last_window", "far_from_last_window"])

@@ -38,6 +38,7 @@ def _verdict(data: Data, significance: float) -> Facts:
 
 
 def _last(data: Data, share: float) -> Data:
+    """Return the last `share` of a record's time, or of its periods, with time restarted at 0."""
     if isinstance(data, FailureData):
         start, times = (1 - share) * data.duration, data.times
         later = times[times > start] - start
@@ -49,7 +50,7 @@ def _last(data: Data, share: float) -> Data:
 
 
 def _share_since_peak(data: Data) -> float:
-    """Of the record, from the start of its busiest sixteenth or period."""
+    """Return the share of the record from the start of its busiest sixteenth or period."""
     counts = data.to_counts(data.duration / 16) if isinstance(data, FailureData) else data
     rates = counts.y / counts.X[:, 1]
     smoothed = np.convolve(rates, np.ones(max(len(rates) // 16, 1)), "valid")
@@ -57,6 +58,12 @@ def _share_since_peak(data: Data) -> float:
 
 
 def _tests(data: Data) -> Facts:
+    """Return the Laplace test of the whole record, with that of a stretch whose trend differs.
+
+    The last quarter and the last half are tried with a Bonferroni correction, and after an overall
+    rise the time since the peak. The first with a significant trend other than the whole's is under
+    "latest", which is otherwise None. A stretch that confirms growth ends the search.
+    """
     whole = _verdict(data, SIGNIFICANCE)
     trials = [(share, SIGNIFICANCE / len(_STRETCHES)) for share in _STRETCHES]
     if whole["verdict"] == "decay":
@@ -81,7 +88,7 @@ class _Cleaned:
         self._weights = burst_weights(self._bins, training.record.bursts if training else ())
 
     def counts(self, length: float, n_bins: int) -> Array:
-        """The failures in each of these equal parts of the last `length` of the record."""
+        """Return the failures in each of `n_bins` equal parts of the last `length` of time."""
         edges = self.data.duration - np.linspace(length, 0, n_bins + 1)
         times = np.append(0, self._bins.times)
         totals = np.append(0, np.cumsum(self._bins.counts * self._weights))
@@ -92,7 +99,10 @@ class _Cleaned:
         return np.diff(totals[np.searchsorted(times[1:], edges + slack, side="right")])
 
     def pace(self, length: float, verdict: str) -> Facts:
-        """The second half of the last `length` against the first."""
+        """Return the failure rates in the two halves of the last `length`, with a verdict.
+
+        The verdict becomes "none" if the rates do not change in its direction.
+        """
         earlier, recent = self.counts(length, 2)
         is_as_tested = recent < earlier if verdict == "growth" else recent > earlier
         cut_down = self._bins.times[self._weights < 1]
@@ -105,13 +115,14 @@ class _Cleaned:
         }
 
     def rough_verdict(self, length: float, significance: float) -> str:
-        """The trend within the last `length`, by the test that allows for clusters."""
+        """Return the trend within the last `length`, by the test that allows for clusters."""
         n_bins = _MOST_BINS
         if isinstance(self.data, FailureCounts):  # Parts of one period would seem too alike.
             n_bins = min(n_bins, max(int(length / np.median(self.data.X[:, 1])), 1))
         return _rough_verdict(self.counts(length, n_bins), significance)
 
     def as_data(self) -> Data:
+        """Return the record as a data object, without early strays and with imports reduced."""
         if self.span >= self.data.duration * (1 - 1e-9) and np.all(self._weights == 1):
             return self.data
         kept = self._bins.part_with(np.ceil(self._bins.counts * self._weights).astype(int))
@@ -122,10 +133,16 @@ class _Cleaned:
 
 
 def _rough_verdict(counts: Array, significance: float) -> str:
-    """Laplace's test on equal periods, allowing for counts that vary more than Poisson's.
+    """Return "growth", "decay" or "none" by Laplace's test on overdispersed, equal periods.
 
     Reports come in clusters, so the plain test finds a trend in most projects. The dispersion is
-    taken from the differences between neighbours, which a slow trend hardly changes.
+    taken from the differences between neighbours, which a slow trend hardly changes. For n counts y
+    at the centred positions x, it and the statistic are
+
+        d = max(sum((y[i + 1] - y[i])^2) / sum(y[i + 1] + y[i]), 1),
+        t = sum(x y) / sqrt(d mean(y) sum(x^2)).
+
+    The p-value is from Student's t distribution with 2 (n - 1) / 3 degrees of freedom.
     """
     sums, steps = counts[1:] + counts[:-1], np.diff(counts)
     if len(counts) < 4 or counts.sum() < _FEWEST_FAILURES:
@@ -138,7 +155,10 @@ def _rough_verdict(counts: Array, significance: float) -> str:
 
 
 def _pace_of_project(record: _Cleaned, days_per_unit: float) -> Facts:
-    """Over the last quarter; or the last year, if only that has a trend or enough failures."""
+    """Return the rate in the last 90 days against that in the 90 before, with a verdict.
+
+    Years are compared instead if only they show a trend, or have enough failures.
+    """
     lengths = (min(2 * days / days_per_unit, record.span) for days in _PROJECT_DAYS)
     significance = SIGNIFICANCE / len(_PROJECT_DAYS)
     quarter, year = (record.pace(n, record.rough_verdict(n, significance)) for n in lengths)
@@ -153,6 +173,11 @@ def _pace_of_project(record: _Cleaned, days_per_unit: float) -> Facts:
 
 
 def _pace_of_release(record: _Cleaned) -> Facts:
+    """Return the rates in the two halves of the stretch that shows a trend, with a verdict.
+
+    That is the latest stretch if its trend differs, and otherwise the whole record. With dates, the
+    test that allows for clusters must agree.
+    """
     data = record.as_data()
     if n_failures(data) < 2 or len(data) < 2:
         return record.pace(record.span, "none")
@@ -167,6 +192,7 @@ def _pace_of_release(record: _Cleaned) -> Facts:
 
 
 def trend(outlook: Outlook) -> Facts:
+    """Return the Laplace tests of the record, and under "pace" its recent and earlier rates."""
     record, calendar = _Cleaned(outlook), calendar_of(outlook.data)
     if outlook.scope == "project" and calendar:
         pace = _pace_of_project(record, calendar.days_per_unit)

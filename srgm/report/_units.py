@@ -19,6 +19,7 @@ _RATES |= {"a month": MONTH, "a year": YEAR}
 
 
 def count(value: float) -> str:
+    """Return a count as a whole number of three significant digits, or in words if extreme."""
     if 0 < value < 1:
         return "under 1"
     if value >= 1e12:
@@ -27,6 +28,7 @@ def count(value: float) -> str:
 
 
 def count_range(low: float, high: float) -> str:
+    """Return "low to high" for two counts, or a single count if both read the same."""
     first, last = (
         count(end if end >= 1 else 0) for end in (low, max(high, math.ceil(min(high, 1))))
     )
@@ -38,7 +40,10 @@ def failures(value: float, kind: str = "") -> str:
 
 
 def percent(chance: float) -> str:
-    """A chance that was worked out. Near 100% it keeps the digits that a target would have."""
+    """Return a computed probability as a percentage, with more decimals near 100%.
+
+    There it keeps the digits that a target would have.
+    """
     if chance < 0.001:
         return "under 0.1%"
     if chance > 0.99999:
@@ -70,7 +75,7 @@ class Clock:
         self._is_calendar = is_dated or (self._days or 0) >= 1
 
     def time(self, value: float) -> str:
-        """A time that was worked out, in the unit that suits its size."""
+        """Return a computed time as rounded text, in the unit that suits its size."""
         if math.isinf(value):
             return "never"
         if self._days is None or not value:
@@ -87,7 +92,7 @@ class Clock:
         return bool(self._is_calendar and self._days and value * self._days <= days * (1 + 1e-9))
 
     def between(self, low: float, high: float) -> str:
-        """A range of times, with the unit said once if both ends have the same."""
+        """Return a range of times as text, with the unit said once if both ends have the same."""
         first, last = self.time(low), self.time(high)
         if math.isinf(high):
             return f"{first} or later"
@@ -96,7 +101,7 @@ class Clock:
         return f"{digits if is_same else first} to {last}"
 
     def exact(self, value: float) -> str:
-        """A time that the user gave: as it was typed, unless it was typed in another unit."""
+        """Return a time that the user gave as it was typed, unless that was in another unit."""
         hours = 24 * value * (self._days or 0)
         is_whole_hours = not self._is_calendar and hours >= 1 and abs(hours - round(hours)) < 1e-9
         is_within_a_day = self._is_calendar and 0 < hours < 24
@@ -105,7 +110,10 @@ class Clock:
         return amount(value, self.unit).replace(number(value), given(value), 1)
 
     def length_of_record(self, value: float) -> str:
-        """In days on the calendar. Otherwise in the unit of the data too, as flags take that."""
+        """Return the length of a record as text: in days if it is on the calendar.
+
+        Otherwise it is given in the unit of the data too, as flags take that.
+        """
         if self._is_calendar and self._days and value * self._days >= 2:
             return amount(_rough(value * self._days), "days")
         said, own = self.time(value), amount(_rough(value), self.unit)

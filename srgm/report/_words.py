@@ -61,6 +61,7 @@ def level_of(report: Facts) -> str:
 
 
 def size(report: Facts) -> str:
+    """Return a phrase with the record's failures, length and dates, and any long final silence."""
     own, clock = report["data"], clock_of(report)
     said = f"{own['n_failures']:,} failures in {clock.length_of_record(own['duration'])}"
     if own["last_day"]:
@@ -77,6 +78,7 @@ def data(report: Facts) -> Section:
 
 
 def _length(report: Facts, window: Facts) -> str:
+    """Return a window's horizon as text, in days if it is a whole number of them."""
     clock, horizon = clock_of(report), window["horizon"]
     if (days := window["days"]) and days >= 1 and days == round(days):
         return Clock("days", is_dated=True).exact(days)
@@ -84,7 +86,7 @@ def _length(report: Facts, window: Facts) -> str:
 
 
 def answer(report: Facts) -> str:
-    """The outlook in one sentence."""
+    """Return the outlook in one sentence: the median, the horizon and the interval."""
     lead = report["lead"]
     expected = f"About {failures(lead['median'], 'more ')}"
     if not lead["median"]:
@@ -95,7 +97,7 @@ def answer(report: Facts) -> str:
 
 
 def windows(report: Facts) -> Section:
-    """The table of the next 30, 90 and 365 days, if the record can speak for any of them."""
+    """Return the table of the next 30, 90 and 365 days, or nothing if none is within reach."""
     if not any(window["in_reach"] for window in report["windows"]):
         return []
     rows = []
@@ -112,6 +114,7 @@ def windows(report: Facts) -> Section:
 
 
 def assumptions(report: Facts) -> Section:
+    """Return sentences on a large change from the last window, the scope or plan, and any notes."""
     lead, lines = report["lead"], Section()
     last = lead["last_window"]
     # The table has the last window already, so there a line is needed only for a surprise.
@@ -131,7 +134,7 @@ def assumptions(report: Facts) -> Section:
 
 
 def record(report: Facts) -> str:
-    """How the outlook's interval fared at earlier points of the same record."""
+    """Return a sentence on how often the outlook's interval held earlier in the same record."""
     lead = report["lead"]
     own, length = lead["record"], _length(report, lead)
     if not (points := own["points"]):
@@ -152,6 +155,7 @@ def record(report: Facts) -> str:
 
 
 def groups(report: Facts) -> Section:
+    """Return the table of each group's failures so far and to come; nothing without groups."""
     if not (shown := report["groups_shown"]):
         return []
     known = {window["horizon"]: window for window in [*report["windows"], report["lead"]]}
@@ -172,6 +176,7 @@ def groups(report: Facts) -> Section:
 
 
 def trend(report: Facts) -> Section:
+    """Return sentences that compare the recent rate with the earlier one, and give the verdict."""
     if not (pace := report["trend"]["pace"]):
         return []
     clock, scope = clock_of(report), report["lead"]["scope"] or "release"
@@ -189,6 +194,7 @@ def trend(report: Facts) -> Section:
 
 
 def forecast(report: Facts) -> Section:
+    """Return sentences on the next failure, and on any mission and reliability target."""
     own, clock = report["forecast_shown"], clock_of(report)
     low, median, high = (own["next_failure"][key] for key in ("low", "median", "high"))
     ends = clock.between(low, high)
@@ -212,6 +218,7 @@ def forecast(report: Facts) -> Section:
 
 
 def _target(forecast: Facts, clock: Clock, kind: str) -> list[str]:
+    """Return sentences on the time to the reliability target, and on what its odds leave out."""
     time, quiet = forecast["time_to_target"], forecast["quiet_time_to_target"]
     target = f"The target of {100 * forecast['target_reliability']:.12g}%"
     assurance, covers = forecast["assurance"], forecast["assurance_covers"]
@@ -236,6 +243,7 @@ def _target(forecast: Facts, clock: Clock, kind: str) -> list[str]:
 
 
 def release(report: Facts) -> Section:
+    """Return a sentence each on any release of least cost and any demonstration test."""
     own, clock, lines = report["release"], clock_of(report), Section()
     if (best := own["least_cost"]) and best["never_pays"]:
         model = report["forecast_shown"]["model"]
@@ -265,7 +273,10 @@ def release(report: Facts) -> Section:
 
 
 def faults(report: Facts) -> Section:
-    """A count with a good record; or else why there is none, and what to go by."""
+    """Return sentences on the faults left if the count is trusted or follows a plan.
+
+    Otherwise they say why there is no count, and what to go by.
+    """
     if report["lead"]["scope"] == "project":
         return [NO_COUNT]
     if own := report["planned_count"]:
@@ -282,6 +293,7 @@ def _shown_windows(report: Facts) -> list[Facts]:
 
 
 def _trusted_count(report: Facts) -> Section:
+    """Return sentences on a trusted count, with its assumptions if the outlook reaches higher."""
     own, shown = report["faults"], _shown_windows(report)
     ends, level = count_range(own["low"], own["high"]), level_of(report)
     left = f"about {count(own['remaining'])} left ({level}: {ends})"
@@ -301,6 +313,7 @@ def _trusted_count(report: Facts) -> Section:
 
 
 def _long_run(report: Facts) -> Section:
+    """Return sentences on the failures in ten times as much testing, in place of a fault count."""
     if not (own := report["long_run"]):
         return []
     expected = f"about {failures(own['median'], 'more ')}" if own["median"] else "probably no more"
