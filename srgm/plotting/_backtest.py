@@ -71,6 +71,7 @@ class BacktestDisplay(Display):
         return cls(cumulative(data), rows, result.level, str(chosen[1]), data.unit).plot(ax)
 
     def _draw(self, ax: Any) -> None:
+        """Draw the cumulative failures and each origin's forecast, with a cross at each miss."""
         if "Observed" not in ax.get_legend_handles_labels()[1]:
             ax.step(*self.observed, where="post", color=ink(ax), linewidth=1, label="Observed")
         name, rows = label(self.name), self.forecasts

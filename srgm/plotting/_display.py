@@ -37,6 +37,7 @@ class Display(ABC):
 
 
 def require_matplotlib() -> None:
+    """Raise an ImportError that says how to install matplotlib, if it is missing."""
     try:
         import matplotlib  # noqa: F401
     except ImportError:
@@ -46,6 +47,7 @@ def require_matplotlib() -> None:
 
 
 def pyplot() -> Any:
+    """Return `matplotlib.pyplot`, which is imported only when a plot needs it."""
     require_matplotlib()
     from matplotlib import pyplot
 
@@ -53,7 +55,7 @@ def pyplot() -> Any:
 
 
 def ink(ax: "Axes") -> str:
-    """The colour of the observed data: black, or white on a dark background."""
+    """Return the colour for the observed data: black, or white on a dark background."""
     from matplotlib.colors import to_rgba
 
     for background in (ax.patch, ax.figure.patch):
@@ -65,6 +67,7 @@ def ink(ax: "Axes") -> str:
 
 
 def label(text: object) -> str:
+    """Return a text as a label that matplotlib will show, cut short after 60 characters."""
     whole = str(text)
     shown = plot_label(whole[:_LONGEST_LABEL]) + ("..." if len(whole) > _LONGEST_LABEL else "")
     # matplotlib leaves a label out of the legend if it begins with an underscore.

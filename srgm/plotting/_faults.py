@@ -96,6 +96,7 @@ class FaultBoundsDisplay(Display):
         return cls(stops, found, series, xlabel).plot(ax)
 
     def _draw(self, ax: Any) -> None:
+        """Draw the failures seen and each series, with triangles for values off the scale."""
         last = [values[-1] for values in self.series.values() if np.isfinite(values[-1])]
         top = min(max([2.5 * self.found[-1], *(1.5 * value for value in last)]), 8 * self.found[-1])
         ax.plot(self.x, self.found, label="Failures seen", **GUIDE)
@@ -113,6 +114,11 @@ class FaultBoundsDisplay(Display):
 
 
 def _normal_curve(model: ParametricModel, best: float, fewest: float) -> tuple[float, float]:
+    """Return the mean and variance of the normal approximation to the profile likelihood of N.
+
+    The mean is the estimate `best`, and the variance is minus one over the second derivative of the
+    profile log likelihood there. Raise if the estimate is `fewest` or infinite.
+    """
     if not fewest < best < np.inf:
         raise ValueError(
             "The likelihood has no peak between the failures seen and infinity, so it has no "
@@ -169,6 +175,7 @@ class ProfileLikelihoodDisplay(Display):
         return cls(n_faults, ratio, ends, level, name_of(estimator, name), curve).plot(ax)
 
     def _draw(self, ax: Any) -> None:
+        """Draw the profile, the Wilks interval with its cut-off, and any normal curve."""
         cut, (low, high) = -(ndtri((1 + self.level) / 2) ** 2) / 2, self.interval
         (line,) = ax.plot(self.n_faults, self.log_ratio, label=label(self.name))
         ends = f"{low:.4g} to {high:.4g}" if np.isfinite(high) else f"{low:.4g} and up, unbounded"
@@ -227,6 +234,7 @@ class ChangePointDisplay(Display):
         return cls(candidates, heights - np.max(heights), resampled).plot(ax)
 
     def _draw(self, ax: Any) -> None:
+        """Draw the profile over bars of the bootstrap distribution, and set `bootstrap_ax_`."""
         self.bootstrap_ax_ = bars = ax.twinx()
         values, counts = np.unique(self.resampled, return_counts=True)
         width = max(1, np.ptp(self.change_points) / 250)

@@ -26,6 +26,7 @@ from srgm.plotting._display import GUIDE, Display, ink, label, name_of, with_uni
 
 
 def cumulative(data: FailureData | FailureCounts) -> tuple[Array, Array]:
+    """Return the times and the cumulative failures at each, from 0 to the end of the record."""
     if isinstance(data, FailureCounts):
         return np.append(0, data.period_ends), np.append(0, np.cumsum(data.counts))
     counts = np.arange(len(data) + 1)
@@ -96,6 +97,7 @@ class GrowthDisplay(Display):
         )
 
     def _draw(self, ax: Any) -> None:
+        """Draw the cumulative failures, any fitted mean, and the forecast with its band."""
         if "Observed" not in ax.get_legend_handles_labels()[1]:
             ax.step(*self.observed, where="post", color=ink(ax), linewidth=1, label="Observed")
         name, color = label(self.name), None
@@ -153,6 +155,7 @@ class FailureRateDisplay(Display):
         return cls(fitted, observed, name_of(estimator, name), data.unit).plot(ax)
 
     def _draw(self, ax: Any) -> None:
+        """Draw the observed and the fitted rate as steps, on a log scale."""
         if "Observed" not in ax.get_legend_handles_labels()[1]:
             ax.stairs(*self.observed[::-1], baseline=None, color=ink(ax), label="Observed")
         edges, rates = self.fitted
@@ -173,6 +176,7 @@ class LaplaceDisplay(Display):
         return cls(running_laplace(X, y)).plot(ax)
 
     def _draw(self, ax: Any) -> None:
+        """Draw the statistic over the band from -1.96 to 1.96, in which no trend is shown."""
         ax.axhspan(
             -1.96, 1.96, color="0.5", alpha=0.2, linewidth=0, label="No trend at the 5% level"
         )

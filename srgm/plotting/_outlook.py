@@ -125,6 +125,7 @@ class OutlookDisplay(Display):
         return cls((edges, counts), forecast, band, level, period, data.unit, data.origin).plot(ax)
 
     def _draw(self, ax: "Axes") -> None:
+        """Draw a bar for each past period, and the median and band to come as steps."""
         from matplotlib.ticker import MaxNLocator
 
         (edges, counts), (ahead, median) = self.observed, self.forecast
@@ -156,6 +157,7 @@ class OutlookDisplay(Display):
         on_calendar(ax, self.origin, self.unit)
 
     def _name(self) -> str:
+        """Return the period's name for the y axis, such as "week", or else its length."""
         days = self.period * (days_per_unit(self.unit) or 0)
         short = {name: (length, length) for name, length in _SHORT_PERIODS.items()}
         for name, (least, most) in (short | _PERIODS).items():
@@ -165,6 +167,7 @@ class OutlookDisplay(Display):
 
 
 def _how_many(length: float, period: float) -> int:
+    """Return the nearest whole number of periods in `length`, or raise if there are too many."""
     if length > _MOST_PERIODS * period:
         raise ValueError(
             f"The plot would have over {_MOST_PERIODS:,} periods. Pass a longer period, or a "
@@ -174,6 +177,11 @@ def _how_many(length: float, period: float) -> int:
 
 
 def _natural_period(data: Data, span: float, horizon: float) -> float:
+    """Return the default length of a bar, in the unit of the data.
+
+    It is a calendar period, from a minute to 30 days, where one suits `span` and `horizon`.
+    Otherwise it is 1, 2 or 5 times a power of ten, near the larger of span / 20 and horizon / 60.
+    """
     calendar = calendar_of(data)
     if calendar and (days := span * calendar.days_per_unit) >= 14:
         shown = days + horizon * calendar.days_per_unit

@@ -57,6 +57,7 @@ class _UniformityDisplay(Display):
         return cls(cls._points(_probabilistic(result).u), name).plot(ax)
 
     def _draw(self, ax: Any) -> None:
+        """Draw the empirical cdf of the points against the diagonal of a uniform one."""
         if not ax.lines:
             ax.plot([0, 1], [0, 1], label="Perfect predictions", **GUIDE)
         x = np.concatenate([[0], np.sort(self.points), [1]])
@@ -127,6 +128,7 @@ class PrequentialRatioDisplay(Display):
         return cls(base.failure_number, ratios, reference).plot(ax)
 
     def _draw(self, ax: Any) -> None:
+        """Draw each model's running log likelihood ratio, with the reference at zero."""
         ax.axhline(0, label=f"{label(self.reference)} (reference)", **GUIDE)
         for name, ratio in self.log_ratios.items():
             ax.plot(self.failure_number, ratio, label=label(name))

@@ -25,6 +25,7 @@ class ReleaseCostDisplay(Display):
         return cls(result).plot(ax)
 
     def _draw(self, ax: "Axes") -> None:
+        """Draw the cost curve, the best time, the times within 1% of its cost, and any target."""
         best = self.result
         color = ax.plot(best.times, best.costs, label="Expected cost from now")[0].get_color()
         ax.axvspan(*best.near_optimal, color=color, alpha=0.15, linewidth=0, label="Within 1%")
@@ -47,6 +48,7 @@ class DemonstrationDisplay(Display):
         return cls(result).plot(ax)
 
     def _draw(self, ax: "Axes") -> None:
+        """Draw the failures between the two regions, and if undecided the quiet time needed."""
         test, (times, failures) = self.result, cumulative(self.result.data)
         needed = test.further_time if test.decision == "continue" else 0
         span = np.array([0, 1.15 * max(times[-1] + needed, test.accept_intercept)])
