@@ -50,6 +50,7 @@ class GroupOutlook:
     """
 
     def __init__(self, total: LearnedForecaster, data: Data, groups: Mapping[str, Data]) -> None:
+        """Choose the groups that get a row, and fit a forecaster to each row alone."""
         self._fit, self.bins = learned_result(total), Bins.of(data)
         bursts = self._fit.training.record.bursts if self._fit.training else ()
         self._weights = burst_weights(self.bins, bursts)
@@ -57,6 +58,11 @@ class GroupOutlook:
         self._alone = [self._fit_alone(counts, total.scope_) for counts in self.counts]
 
     def _choose_rows(self, groups: Mapping[str, Data]) -> None:
+        """Set `names`, `counts`, `n_pooled` and `overlaps`.
+
+        Up to MOST_GROUPS groups get a row: first those with a tenth of the recent failures, then
+        the largest. The rest are pooled, unless that would be a single group and nothing else.
+        """
         whole, names = self.bins.counts, list(groups)
         sizes, is_busy, in_groups = [], [], np.zeros_like(whole)
         # One at a time, as a thousand groups of a long record would fill the memory.
@@ -79,6 +85,7 @@ class GroupOutlook:
         self.counts = np.array(rows)
 
     def _fit_alone(self, counts: Array, scope: str) -> LearnedResult | None:
+        """Return a forecaster's fit to one group's counts per bin, or None if it cannot fit."""
         if counts.sum() < _FEWEST_ALONE:
             return None
         try:
@@ -90,6 +97,11 @@ class GroupOutlook:
             return None
 
     def forecasts(self, horizon: float) -> Forecasts:
+        """Return the log of the expected failures in a horizon, in total and by group.
+
+        The total has the shape (futures,). The groups' own forecasts are averaged over the futures,
+        and have the shape (groups,), with NaN for a group that could not be fitted alone.
+        """
         alone = [
             np.exp(LOG_WEIGHTS) @ fit.log_means(horizon) if fit else np.nan for fit in self._alone
         ]

@@ -91,7 +91,7 @@ def learn_scope(
     shrinkage: float,
     from_scratch: bool,
 ) -> Regression | None:
-    """Return None if no series is long enough."""
+    """Return the regression learned for one scope, or None if no series is long enough."""
     prior, season = regressions_in(shipped())[scope], None
     if scope == "project":
         usable = {name: data for name, data in series.items() if _can_be_fitted(data)}
@@ -114,7 +114,7 @@ def _is_project(data: Data) -> bool:
 
 
 def _of(name: Hashable, given: Mapping[Hashable, float] | float, argument: str) -> float:
-    """One series' value of an argument that is a number, or a dict of them."""
+    """Return one series' value of an argument that is a number, or a dict of them by series."""
     if isinstance(given, Mapping) and name not in given:
         raise ValueError(f"{argument} has no entry for the series {quoted(name)}. Give each one.")
     return check_real(

@@ -1,4 +1,14 @@
-"""Weigh an ensemble's members by their one-step-ahead predictions."""
+"""Weigh an ensemble's members by their one-step-ahead predictions.
+
+A member's score at a step is its log predictive density less that of the step's best member, and at
+least -30. With s_0 its latest score, s_1 the one before, and so on, its weight is proportional to
+
+    exp(sum(forgetting^j s_j)) * P(no failure in the quiet time at the end).
+
+At forgetting = 1 this is Bayesian model averaging with the prequential likelihood and equal prior
+weights, but for the floor. The first five failures are not scored, and steps whose discount is
+below 0.001 are dropped.
+"""
 
 import math
 from collections.abc import Hashable, Iterator, Sequence
@@ -52,6 +62,10 @@ def sharing_passes() -> Iterator[None]:
 def _seldom_refitted(
     model: Forecaster, series: Rows, blocks: Sequence[Array]
 ) -> Iterator[Predictive]:
+    """Yield the predictive distribution for each block of steps, with few refits.
+
+    The model is refitted only once a 25th of the rows so far are new to it.
+    """
     fitted_at = -math.inf
     for stops in blocks:
         if stops[0] - fitted_at >= stops[0] / _REFITS_PER_LENGTH:
@@ -89,6 +103,10 @@ class Weighing:
         return repr(self.members), self.forgetting, series.gap.tobytes(), series.number.tobytes()
 
     def _record_before(self, series: Rows, stop: int) -> "_Record":
+        """Return the members' scores at those steps before row `stop` that still have weight.
+
+        Within `sharing_passes`, the scores of an earlier pass over the same rows are reused.
+        """
         if (shared := _shared.get()) and stop == series.size and self._key(series) in shared:
             return shared[self._key(series)]
         record = _Record(len(self.members), self._discounts(series.size), series)
@@ -106,7 +124,10 @@ class Weighing:
         return record
 
     def _log_chances_of_quiet_time(self, rows: Rows) -> Array:
-        """How well each member, fitted to the failures alone, foresaw the quiet time."""
+        """Return each member's log probability of the quiet time, if fitted to failures alone.
+
+        The result is a single zero if there is no quiet time that the clock can resolve.
+        """
         quiet, clock = np.asarray(rows.state.quiet), rows.clock()
         if not quiet or (clock.coarse and is_within_a_step(float(quiet), float(clock.step))):
             return np.zeros(1)
@@ -115,6 +136,10 @@ class Weighing:
         return np.maximum([log_reliability(fit.scenarios(), quiet) for fit in fits], -1e300)
 
     def fit(self, rows: Rows) -> Fitted:
+        """Return the ensemble's fitted attributes, with its members fitted and weighed.
+
+        Warn if the data show no growth.
+        """
         series = rows.failures()
         with suppress_warnings(NoGrowthWarning, BoundaryWarning):
             members = {name: fitted_to(member, rows) for name, member in self.members.items()}
@@ -137,6 +162,7 @@ class Weighing:
         }
 
     def forecasts(self, series: Rows, blocks: Sequence[Array]) -> Iterator[Forecast]:
+        """Yield the one-step-ahead mixture for each block, weighted by the steps before each."""
         if not blocks:
             return
         record = self._record_before(series, blocks[0][0])
@@ -157,12 +183,14 @@ class _Record:
         self.first_step = max(_WARM_UP, int(np.argmax(series.gap > 0)) + 1)
 
     def add(self, stops: Array, distributions: list[GapDistribution]) -> None:
+        """Store the members' scores for the gaps at the rows `stops`, from their predictions."""
         clock, gaps = self.clocks.at(stops - 1), self.gaps[stops]
         log_densities = [Recorded(each, clock).log_score(gaps) for each in distributions]
         behind = np.fmax(log_densities - np.max(log_densities, axis=0), -_WORST_STEP)
         self.scores[:, stops] = np.where(stops >= self.first_step, behind, 0.0)
 
     def log_weights(self, stops: Array) -> Array:
+        """Return the normalised log weights before each row, of shape (members, len(stops))."""
         totals = []
         for stop in stops:
             latest = self.scores[:, :stop][:, ::-1][:, : len(self.discounts)]

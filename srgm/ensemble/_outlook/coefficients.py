@@ -75,6 +75,7 @@ def regressions_in(coefficients: Coefficients) -> dict[str, Regression]:
 
 
 def _is_whole(regression: Regression, scope: str) -> bool:
+    """Return whether a regression has its training ranges and, for projects, 12 finite seasons."""
     try:
         names = ["failures", "horizon", "days"] if scope == "project" else ["failures", "horizon"]
         ranges = np.array([regression["learned_from"][name] for name in names], dtype=float)
@@ -91,6 +92,7 @@ def as_coefficients(regressions: Mapping[str, Regression]) -> Coefficients:
 
 
 def held_in_range(inputs: Mapping[str, Array], regression: Regression) -> dict[str, Array]:
+    """Return the inputs, each clipped to the range that it had in training."""
     return {
         name: np.minimum(np.maximum(inputs[name], low), high)
         for name, (low, high) in regression["inputs"].items()
@@ -98,6 +100,10 @@ def held_in_range(inputs: Mapping[str, Array], regression: Regression) -> dict[s
 
 
 def futures_after(past: Past, regression: Regression) -> Futures:
+    """Return the futures that the regression predicts from a record's inputs.
+
+    Raise if a coefficient is missing or malformed, or if a linear predictor is not finite.
+    """
     try:
         inputs, parts = held_in_range(past.inputs, regression), regression["parts"]
         sums = [sum(c * term(name, inputs) for name, c in parts[part].items()) for part in PARTS]

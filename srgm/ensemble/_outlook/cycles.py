@@ -30,7 +30,10 @@ class Cycle(NamedTuple):
         return np.asarray(self.weights[np.nan_to_num(index).astype(int)])
 
     def exposure(self, start: Array | float, length: Array | float) -> Array:
-        """The integral of the weight over a span: the average time that would bring as much."""
+        """Return the integral of the weight from `start` over `length`.
+
+        It is the time that would bring as many failures at the average rate.
+        """
         edges = np.linspace(0, self.length, len(self.weights) + 1)
         lead = np.append(0, np.cumsum(self.weights - 1)) * edges[1]
         first, last = (
@@ -49,7 +52,10 @@ def exposure(cycles: tuple[Cycle, ...], time: Array) -> Array:
 
 
 def starting_at(cycles: tuple[Cycle, ...], time: float) -> tuple[Cycle, ...]:
-    """The same cycles with a later time 0. Each runs on the exposure under those before it."""
+    """Return the same cycles with their time 0 moved to `time`.
+
+    Each cycle's clock is the exposure under the cycles before it.
+    """
     return tuple(
         cycle.starting_at(float(exposure(cycles[:index], np.array(time))))
         for index, cycle in enumerate(cycles)
@@ -84,7 +90,11 @@ def weekday_weights(daily: Array, first_weekday: int) -> Array | None:
 
 
 def _weekend_weights(daily: Array, first_weekday: int) -> Array | None:
-    """Under two weeks can show only a weekend that is quieter than the days on both its sides."""
+    """Return seven weights, Monday first, from under two weeks of daily counts, or None.
+
+    So short a record can show only a weekend that is quieter than both the Friday before it and the
+    Monday after it. Without such a weekend the result is None.
+    """
     friday = (4 - first_weekday) % 7
     if friday + 3 >= len(daily):
         return None

@@ -55,7 +55,10 @@ def examples_in(
     fewest: Mapping[Hashable, int],
     season: list[float] | None = None,
 ) -> Examples | None:
-    """Cut each series wherever it has its `fewest` failures. None if there is no such point."""
+    """Return a training example for each series, cut and horizon, or None if there is none.
+
+    A series is cut only where it already has its `fewest` failures.
+    """
     names, inputs, sizes, columns = [], [], [], []
     for name, data in series.items():
         day = 1 / project_calendar(data).days_per_unit if scope == "project" else None
@@ -92,7 +95,10 @@ def shared_season(
     prior: list[float],
     shrinkage: float,
 ) -> list[float]:
-    """The weighted mean of the projects' seasons, in which `prior` has the weight `shrinkage`."""
+    """Return the 12 months' log relative rates, as a weighted mean over the projects.
+
+    In that mean `prior` has the weight `shrinkage`.
+    """
     total, weight = shrinkage * np.array(prior), shrinkage
     for name, data in series.items():
         record = record_in(data)

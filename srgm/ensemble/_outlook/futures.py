@@ -1,8 +1,13 @@
 """The futures that a `LearnedForecaster` mixes, and how its regression sets them.
 
 With time s from now in the unit of a `Past`, each future is a Poisson process of rate
-level * (1 + 2 s)^(slope - 1). A random effect z, with a Student t distribution, shifts both the log
-level and the slope. The failures in each future grow with the horizon, and so does every quantile.
+level * (1 + 2 s)^(slope - 1). Its expected number of failures by s is
+
+    level * ((1 + 2 s)^slope - 1) / (2 slope).
+
+A random effect z, with a Student t distribution of 8 degrees of freedom, shifts both the log level
+and the slope. The futures are 29 equally spaced values of z, weighted by its density. The failures
+in each future grow with the horizon, and so does every quantile.
 """
 
 from collections.abc import Sequence
@@ -21,7 +26,7 @@ _EFFECTS = np.linspace(-3.6, 3.6, 29)
 LOG_WEIGHTS = log_softmax(student.logpdf(_EFFECTS, 8))
 # Within one future the level is gamma with this shape, which smooths the steps between them.
 GAMMA_SHAPE = 30.0
-_BEND = 0.5
+_OFFSET = 0.5
 _STEEPEST = 6.0
 # Each part is a sum of coefficients times terms. The spreads are logs.
 PARTS = (
@@ -47,6 +52,17 @@ class Futures(NamedTuple):
 
 
 def futures(parts: Sequence[Values], base: Values) -> Futures:
+    """Return the log level and the slope of each future, with the shape (..., 29).
+
+    `parts` holds a linear predictor for each of PARTS, and `base` the log of the recent rate, each
+    of shape (...). For the random effect z,
+
+        log level = base + level + z exp(level spread),
+        slope of the future = slope + z exp(slope spread),
+
+    with the upward spreads where z > 0 and the downward ones where z < 0. The spreads and the
+    resulting slope are capped.
+    """
     level, slope, *spreads = (np.asarray(part)[..., None] for part in parts)
     effects, held = [_UP, _DOWN] * 2, list(map(np.minimum, spreads, _WIDEST))
     moves = [np.exp(spread) * effect for spread, effect in zip(held, effects, strict=True)]
@@ -59,12 +75,12 @@ def futures(parts: Sequence[Values], base: Values) -> Futures:
 
 
 def log_clock(ahead: Values) -> Array:
-    return np.log1p(ahead / _BEND)
+    return np.log1p(ahead / _OFFSET)
 
 
 def log_growth(slope: Values, clock: Values) -> Values:
     """The log of the failures from now until `log_clock` reads `clock`, at a level of 1."""
-    return np.log(_BEND * expm1_ratio(slope, np.minimum(clock, 80)))
+    return np.log(_OFFSET * expm1_ratio(slope, np.minimum(clock, 80)))
 
 
 def in_season(season: Cycle | None, start: Values, length: Values) -> Values:
@@ -86,9 +102,10 @@ class FutureFormulas(PoissonFormulas):
         return pace + (p["slope"] - 1) * log_clock(in_season(self.season, 0.0, ahead))
 
     def _log_mass(self, p: Params, start: Values, length: Values) -> Values:
+        """Return the log of the expected failures from `start` over `length`, at a level of 1."""
         earlier, ahead = np.clip(self.now - start, 0, length), np.maximum(start - self.now, 0)
         begins = in_season(self.season, 0.0, ahead)
-        further = np.log1p(in_season(self.season, ahead, length - earlier) / (_BEND + begins))
+        further = np.log1p(in_season(self.season, ahead, length - earlier) / (_OFFSET + begins))
         later = p["slope"] * log_clock(begins) + log_growth(p["slope"], further)
         return np.logaddexp(np.log(earlier), later)
 

@@ -51,7 +51,11 @@ class History(NamedTuple):
         return float(fine @ (MIDDLES - 0.5) * np.sqrt(12 / fine.sum()))
 
     def continued(self, ahead: Array, found: Array, periods: float) -> "History":
-        """Go on for so many periods, with `found[path, i]` more failures by `ahead[i]` from now."""
+        """Return the history extended by simulated paths, which add so many `periods`.
+
+        `found` has the shape (paths, len(ahead)), and `found[path, i]` is the number of further
+        failures by the time `ahead[i]` from now.
+        """
         return self._replace(
             end=self.end + float(ahead[-1]),
             periods=self.periods + periods,
@@ -61,6 +65,7 @@ class History(NamedTuple):
 
 
 def history_of(rows: Rows) -> History:
+    """Return the cumulative failures against time, from gaps or from counts per period."""
     end = float(rows.state.end)
     if isinstance(rows, Periods):
         times = np.concatenate([[0], rows.start, rows.start + rows.gap])

@@ -22,7 +22,11 @@ _YEARS_FOR_SEASONS = 3
 
 
 def describe_project(history: History, season: Cycle | None) -> Past:
-    """`season` counts its days from the end of the history."""
+    """Return the regression's inputs for a project, with the log of its recent rate.
+
+    The rates are seasonally adjusted by `season`, which counts its days from the end of the
+    history.
+    """
     age = history.end - _first_failure(history)
     back = np.append(np.arange(np.ceil(min(age, YEAR) - 1e-6)), min(age, YEAR))
     found, exposed = _going_back(history, season, back)
@@ -66,7 +70,10 @@ def describe_project(history: History, season: Cycle | None) -> Past:
 
 
 def _first_failure(history: History) -> float:
-    """When the project began. Time before that, as from an early `since`, is not its past."""
+    """Return the time at which the project began, which is just before its first failure.
+
+    Time before that, as from an early `since`, does not count toward its age.
+    """
     first = int(np.argmax(history.totals > 0))
     begins = history.times[first if history.is_exact else max(first - 1, 0)]
     # A failure at the very beginning must lie inside, and a late one must leave some time.
@@ -86,7 +93,11 @@ def _recent_mean(values: Array, memory: float) -> Array:
 
 
 def _smoothed(months: Array) -> Array:
-    """Smooth log(1 + count) exponentially, with each gain weighted by how well it predicted."""
+    """Return the monthly count that exponential smoothing of log(1 + count) predicts next.
+
+    `months` has the shape (..., months), latest first, and the result the shape (...). The levels
+    under several gains are averaged, each weighted by how well it predicted a month ahead.
+    """
     logs = np.moveaxis(np.log1p(months[..., ::-1]), -1, 0)[..., None]
     level, errors, weight = logs[0], np.zeros(len(_GAINS)), 0.0
     for seen, value in enumerate(logs[1:], start=2):
@@ -98,10 +109,11 @@ def _smoothed(months: Array) -> Array:
 
 
 def own_season(history: History, last_day: float, log_weights: Array) -> Cycle:
-    """The seasons that projects share, as strongly as this one has followed them.
+    """Return the seasonal cycle that projects share, as strongly as this one has followed it.
 
-    The strength is the slope of its changes from month to month on those of the seasons, with a
-    normal prior around 1.
+    The strength multiplies `log_weights`. It is the slope in a regression of the project's log
+    changes from month to month on those of the seasons, with a normal prior around 1, and is
+    clipped to [0, 2].
     """
     shared, strength = _season(log_weights, last_day), 1.0
     age = history.end - _first_failure(history)
@@ -121,7 +133,10 @@ def _season(log_weights: Array, last_day: float) -> Cycle:
 
 
 def seasons_in(history: History, last_day: float) -> Array | None:
-    """Each calendar month's mean log count against the year around it; None under two years."""
+    """Return each calendar month's mean log(1 + count) less a centred 12-month moving average.
+
+    There are 12 values, January first. A record of under two years gives None.
+    """
     first_day = last_day - history.end
     first = int(np.ceil((first_day + _first_failure(history) - 1) / MONTH - 0.1))
     edges = np.arange(first, (last_day - 1) / MONTH + 0.1) * MONTH + 1 - first_day

@@ -57,6 +57,7 @@ class Record(NamedTuple):
 
 
 def record_of(rows: Rows, calendar: Calendar | None) -> Record:
+    """Return the rows as a `Record`: in days if there is a calendar, and corrected if dated."""
     if calendar is not None and calendar.start is not None:
         return _dated(rows, calendar.days_per_unit, calendar.start)
     history, scale = history_of(rows), calendar.days_per_unit if calendar else 1.0
@@ -64,6 +65,12 @@ def record_of(rows: Rows, calendar: Calendar | None) -> Record:
 
 
 def _dated(rows: Rows, scale: float, start: float) -> Record:
+    """Return the `Record` of rows with dates, corrected for strays, bursts and quiet times.
+
+    Early stray dates are dropped, bulk imports are reduced, and time is weighted by the usual
+    activity of its hour and weekday. A record of under a week with times of day is corrected for
+    strays only. `scale` is the days per unit of the data, and `start` the day number of time 0.
+    """
     # Days count from the midnight before the start, so that whole numbers are midnights.
     midnight, zero = float(np.floor(start)), start % 1
     edges, counts, times = _in_periods(rows, scale, zero)
@@ -94,7 +101,10 @@ def _dated(rows: Rows, scale: float, start: float) -> Record:
 
 
 def _from(history: History, start: float, scale: float) -> History:
-    """The history from this time on, in days."""
+    """Return the history from `start` on, with its times counted from there, in days.
+
+    `scale` is the days per unit of the history.
+    """
     first = int(np.searchsorted(history.times[1:], start * (1 - 1e-12)))
     return history._replace(
         times=np.maximum(history.times[first:] - start, 0) * scale,
@@ -104,7 +114,10 @@ def _from(history: History, start: float, scale: float) -> History:
 
 
 def _in_periods(rows: Rows, scale: float, zero: float) -> tuple[Array, Array, Array | None]:
-    """The bounds of the periods, or of the days, their counts, and any exact times."""
+    """Return the edges of the periods in days, their counts, and any exact failure times.
+
+    Gaps are counted by calendar day. The times are None unless the record has times of day.
+    """
     if isinstance(rows, Periods):
         return zero + np.append(0, rows.start + rows.gap) * scale, rows.counts * 1.0, None
     failures = rows.failures()
@@ -122,7 +135,11 @@ def _in_periods(rows: Rows, scale: float, zero: float) -> tuple[Array, Array, Ar
 
 
 def _working_hours(times: Array, is_usual: Array, edges: Array) -> list[Cycle]:
-    """They say how much of a first or last day's work the record takes in."""
+    """Return a list of one cycle: the relative failure rate in each hour of the day.
+
+    It says how much of a first or last day's work the record takes in. It is estimated from the
+    days of the last year that `is_usual` marks.
+    """
     days = times.astype(int)
     chosen = times[is_usual[days - int(edges[0])] & (times > edges[-1] - _DAYS_FOR_CYCLES)]
     counts = np.bincount((chosen * 24).astype(int) % 24, minlength=24) + _ADDED_TO_EACH_HOUR
@@ -130,6 +147,7 @@ def _working_hours(times: Array, is_usual: Array, edges: Array) -> list[Cycle]:
 
 
 def _working_days(edges: Array, totals: Array, midnight: float) -> list[Cycle]:
+    """Return the last year's weekly cycle in a list, which is empty if there is no pattern."""
     # Day number 1 is a Monday.
     weekday, last = int(midnight - 1) % 7, int(edges[-1] + _TINY)
     first = max(last - _DAYS_FOR_CYCLES, int(np.ceil(edges[0] - _TINY)))
@@ -139,6 +157,7 @@ def _working_days(edges: Array, totals: Array, midnight: float) -> list[Cycle]:
 
 
 def _early_stray(edges: Array, before: Array, midnight: float) -> str:
+    """Return the warning about stray dates at the start, whose periods have the counts `before`."""
     dates = [str(date_of(midnight + edges[i])) for i in np.union1d(0, np.flatnonzero(before))]
     begins = " and ".join(dates) if len(dates) < 3 else f"{dates[0]}, has a few more to {dates[-1]}"
     first = date_of(midnight + edges[len(before)])
@@ -150,7 +169,11 @@ def _early_stray(edges: Array, before: Array, midnight: float) -> str:
 
 
 def _late_stray(edges: Array, counts: Array, midnight: float) -> list[str]:
-    """It stays, as a project may really have gone quiet, and only the user can tell."""
+    """Return the warning about a stray date at the end in a list, which is empty if none.
+
+    The failure stays in the record, as a project may really have gone quiet, and only the user can
+    tell.
+    """
     if (period := last_before_strays(edges, counts)) is None:
         return []
     # A period does not include the midnight at which it ends.

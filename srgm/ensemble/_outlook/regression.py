@@ -1,4 +1,13 @@
-"""Find the coefficients under which what followed each cut was most likely."""
+"""Find the coefficients under which what followed each cut was most likely.
+
+Each of PARTS is a linear predictor in the inputs, and together they set the futures. An example's
+likelihood L is that of its count under the mixture of the futures, each negative binomial. With the
+examples' weights w, L-BFGS-B minimises the ridge-penalised loss
+
+    -sum(w log L) + shrinkage / 2 * sum(d^2),
+
+where d is each coefficient's distance from its prior value, with the terms centred and scaled.
+"""
 
 from collections.abc import Hashable, Mapping
 
@@ -33,7 +42,11 @@ def learn(
     shrinkage: float,
     from_scratch: bool,
 ) -> Regression:
-    """The terms are those of `prior`. Its values are shrunk toward, unless `from_scratch`."""
+    """Return the regression of highest penalised likelihood, with the terms of `prior`.
+
+    The coefficients are shrunk toward those of `prior` or, if `from_scratch`, toward no effect of
+    any input. `weights` holds each series' weight by its name.
+    """
     weight = examples.weight * [weights[name] for name in examples.name]
     if not (used := weight > 0).any():
         raise ValueError("weights must be positive for at least one series that is long enough.")
@@ -56,6 +69,7 @@ def learn(
     Z, penalty = (X - centres) / scales, shrinkage / 2 * np.where(constant & from_scratch, 0.1, 1)
 
     def objective(steps: Array) -> tuple[float, Array]:
+        """Return the penalised loss per unit of weight, and its gradient in the steps d."""
         parts = (X * start + Z * steps) @ of_part
         log_likelihoods, slopes = _log_likelihoods(parts, base, ahead, failures)
         gradient = 2 * penalty * steps - (weight[:, None] * Z * (slopes @ of_part.T)).sum(axis=0)
@@ -80,7 +94,10 @@ def learn(
 def _log_likelihoods(
     parts: Array, base: Array, ahead: Array, failures: Array
 ) -> tuple[Array, Array]:
-    """Each example's log likelihood, and its slope in each part."""
+    """Return each example's log likelihood, and its derivative in each linear predictor.
+
+    `parts` and the derivatives have the shape (examples, len(PARTS)).
+    """
     level, slope, steps = futures(list(parts.T), base)
     clock, count = log_clock(ahead)[:, None], failures[:, None]
     log_scale = level + (growth := log_growth(slope, clock)) - np.log(GAMMA_SHAPE)

@@ -14,6 +14,11 @@ _SMOOTHING = 2 * np.eye(16) + np.eye(16, k=1) + np.eye(16, k=-1)
 
 
 def describe_release(history: History) -> Past:
+    """Return the regression's inputs for a release, with the log of its recent rate.
+
+    The unit of time is the length of the history. Each input is a scalar, or has the shape (paths,)
+    if the history has simulated paths.
+    """
     fine, sixteenths = history.counts(), history.counts(16)
     seen = fine.sum(axis=-1)
 

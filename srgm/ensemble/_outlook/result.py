@@ -69,6 +69,7 @@ class LearnedResult(Result):
         )
 
     def stored(self) -> Stored:
+        """Return the fields for a pickle, with the season and the training as plain values."""
         return {field.name: getattr(self, field.name) for field in fields(self)} | {
             "season": self.season and tuple(self.season),
             "training": self.training and self.training.stored(),
@@ -76,6 +77,7 @@ class LearnedResult(Result):
 
     @classmethod
     def restored(cls, stored: Stored) -> "LearnedResult":
+        """Return the result that `stored` describes, also if an earlier version stored it."""
         season, training = stored.get("season"), stored.get("training")
         objects: Stored = {
             "season": season and Cycle(*season),
@@ -107,7 +109,7 @@ class LearnedResult(Result):
         return self.horizons[-1] * self.horizon_unit
 
     def out_of_reach(self, subject: str, time: float) -> str:
-        """Why a forecast that far ahead is an extrapolation, or ""."""
+        """Return a warning if `time` is outside the horizons of training, and otherwise ""."""
         (shortest, longest), size = self.horizons, time / self.horizon_unit
         if not size or shortest / SLACK <= size <= longest * SLACK:
             return ""
@@ -136,6 +138,7 @@ class LearnedResult(Result):
         return Nodes(LOG_WEIGHTS, p, {"scale": GAMMA_SHAPE})
 
     def _draws(self, size: int) -> Params:
+        """Return `size` quasi-random draws of the parameters: a future, then its gamma level."""
         points, p = even_points(size), self._nodes().params
         node = np.searchsorted(np.cumsum(np.exp(LOG_WEIGHTS)), next(points))
         scale = np.take(p["scale"], node) * gammaincinv(GAMMA_SHAPE, next(points))
@@ -156,6 +159,10 @@ class LearnedResult(Result):
         return self.level + self._process.log_cumulative(p, now, horizon / self.unit)
 
     def predictive(self, at: Where) -> Predictive:
+        """Return the distribution of each gap, or of each period's count, mixed over futures.
+
+        Warn if a row begins before the end of the training data.
+        """
         _, p, gamma_shapes, _ = self._nodes()
         if np.any(at.start < self.end * (1 - 1e-9)):
             warn(NO_PAST.format("predict earlier rows, which get the present rate"), DataWarning)

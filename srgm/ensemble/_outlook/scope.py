@@ -25,6 +25,7 @@ def automatic_scope(record: Record, version: str | None) -> str:
 
 
 def project_calendar(data: FailureData | FailureCounts) -> Calendar:
+    """Return the calendar of the data, or raise if they have no dates and no calendar unit."""
     if (calendar := calendar_of(data)) is None:
         unit = "no unit" if data.unit is None else f"the unit {quoted(data.unit)}"
         raise ValueError(

@@ -100,10 +100,18 @@ def past_drift(total: Array, groups: Array, weights: Array, expected: float) -> 
 def counts_to_come(
     recent: Array, sizes: Array, changed: float, ahead: Forecasts, constants: Constants
 ) -> CountMixture:
-    """Return the distribution of each group's failures.
+    """Return the distribution of each group's failures, a mixture of negative binomials.
 
     `recent` comes from `recent_counts` and `changed` from `past_drift`. `sizes` holds the groups'
     failures so far.
+
+    A group's share has a beta distribution with the mean p that the module describes, and with
+
+        1 / (alpha + beta) = 1 / n + v p (1 - p).
+
+    Here n is the sum of the groups' recent counts with their priors, and v is the factor of the
+    drift's variance in `Constants`. The mixture has a component for each of 11 quantiles of the
+    share and each future, whose mean is that share of the future's.
     """
     counts, log_expected = recent[:-1] + constants.prior, np.exp(LOG_WEIGHTS) @ ahead.total
     # Above 1 if some failures are in several groups.

@@ -1,7 +1,9 @@
-"""When a refit will find a target met.
+"""Find when a refit of the forecaster will meet a reliability target.
 
-The forecaster has no parameters that could meet a target unseen. So its futures are simulated, and
-it is fitted again to each of them at a ladder of later times.
+The forecaster has no true parameters that could meet a target unobserved. So 1,024 paths of further
+failures are simulated from its futures, and it is fitted again to each path on a geometric grid of
+later times. The time to the target is a quantile, over the paths, of the first time at which the
+refit meets it.
 """
 
 from collections.abc import Iterator
@@ -27,9 +29,10 @@ _MOST_FAILURES = 1e12
 
 
 def assured_time(training: Training, scenario: Scenario, target: Target, chance: float) -> float:
-    """The first time by which a refit has met the target with this probability.
+    """Return the first time by which a refit has met the target with probability `chance`.
 
-    It is never a time at which a refit would miss the target after no failure at all.
+    It is never a time at which a refit would miss the target after no failure at all. It is inf if
+    no time on the grid will do.
     """
     times, record = _ladder(training), training.record
     p = scenario.draws(_PATHS)
@@ -62,7 +65,10 @@ def quiet_time(training: Training, target: Target) -> float:
 def _met_if_quiet(
     training: Training, target: Target, times: Array
 ) -> Iterator[tuple[int, Training]]:
-    """The places of those times after which, with no failure, a refit meets the target."""
+    """Yield the index of each time after which, with no failure, a refit meets the target.
+
+    With each index comes the training record extended by that quiet time.
+    """
     for index, time in enumerate(times):
         later = training.after_quiet(time, _periods_in(training, time))
         if _is_met(later.describe(later.record.history), later, target):
@@ -87,7 +93,7 @@ def _ladder(training: Training) -> Array:
 
 
 def _is_met(past: Past, training: Training, target: Target) -> Array:
-    """For each path of the past, whether the forecast that follows it meets the target."""
+    """Return, for each path of the past, whether the forecast that follows it meets the target."""
     level, slope, _ = futures_after(past, training.regression)
     unit = past.unit / training.record.scale
     p: Params = {"unit": unit, "slope": slope, "scale": np.exp(level)}

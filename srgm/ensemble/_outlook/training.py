@@ -29,6 +29,7 @@ class Training:
     regressions: dict[str, Regression]
 
     def __post_init__(self) -> None:
+        """Prepare the record, and choose its scope and that scope's regression."""
         self.record = record_of(self.rows, self.calendar)
         self.scope = automatic_scope(self.record, self.version)
         if self.scope not in self.regressions:
@@ -40,6 +41,7 @@ class Training:
         return describer(self.scope, self.record, self.regression.get("season"))
 
     def stored(self) -> Stored:
+        """Return the rows, calendar, version and regressions as plain values for a pickle."""
         return {
             "rows": self.rows.columns(),
             "calendar": self.calendar and tuple(self.calendar),
@@ -49,13 +51,14 @@ class Training:
 
     @classmethod
     def restored(cls, stored: Stored) -> "Training":
+        """Return the training that `stored` describes, with its record prepared again."""
         calendar = stored["calendar"] and Calendar(*stored["calendar"])
         return cls(
             restored_rows(stored["rows"]), calendar, stored["version"], stored["regressions"]
         )
 
     def after_quiet(self, time: float, periods: int) -> "Training":
-        """The same with this much more time, or so many more periods, without a failure."""
+        """Return a copy with `time` more without a failure; for counts, in so many `periods`."""
         rows, (seen, _, end) = self.rows, self.rows.state
         if isinstance(rows, Periods):
             length, none = time / periods, np.zeros(periods)
@@ -69,7 +72,7 @@ class Training:
         return replace(self, rows=sorted_rows(*map(np.append, own, quiet)))
 
     def doubts(self) -> list[str]:
-        """What looks wrong in the record, and what was done about it."""
+        """Return the warnings about stray dates and bulk imports, which say what was done."""
         record, bursts = self.record, self.record.bursts
         if self.scope == "project" and record.last_day is not None:
             # Its forecast reads only the last year.
@@ -77,7 +80,7 @@ class Training:
         return [*record.strays, *([_about_bursts(bursts)] if bursts else [])]
 
     def extrapolation(self) -> str:
-        """Why the record is unlike those that the regression learned from, or ""."""
+        """Return why the record is unlike those that the regression learned from, or ""."""
         ranges, history = self.regression["learned_from"], self.record.history
         seen, (fewest, most) = float(self.rows.seen), ranges["failures"]
         size = f"{seen:,.0f}"
@@ -101,6 +104,7 @@ class Training:
 
 
 def _about_bursts(bursts: tuple[Burst, ...]) -> str:
+    """Return the warning about bulk imports, which names the three largest."""
     largest = sorted(sorted(bursts, key=lambda burst: -burst.failures)[:_BURSTS_NAMED])
     named = ", ".join(
         f"{burst.failures:,.0f} {'on' if burst.length < 1.5 else 'in the period from'} "
