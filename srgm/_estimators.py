@@ -49,6 +49,7 @@ def unwrap(fitted: BaseEstimator, X: Any = None) -> tuple[Any, Any]:
 
 
 def unwrap_model(fitted: BaseEstimator, X: Any = None) -> tuple[Any, Any]:
+    """Return the model and X as `unwrap` does, but raise if the model predicts no distribution."""
     model, X = unwrap(fitted, X)
     if not hasattr(model, "predict_distribution"):
         raise ValueError(
@@ -59,6 +60,11 @@ def unwrap_model(fitted: BaseEstimator, X: Any = None) -> tuple[Any, Any]:
 
 
 def table_for(estimator: BaseEstimator, X: Any, y: Any) -> Table:
+    """Return X and y as arrays with the columns that this estimator reads.
+
+    A data object gives its rows without the quiet time, and with the elapsed time as a second
+    column if the estimator reads that. A data frame stays a data frame.
+    """
     if isinstance(X, Data):
         refuse_extras(X, y, None)
         model = last_step(estimator)
@@ -86,7 +92,11 @@ def fit_clone(estimator: BaseEstimator, X: Any, y: Any) -> Any:
 
 
 def _fit_censored(estimator: BaseEstimator, X: Array, y: Array, event: Array) -> BaseEstimator:
-    """Step by step, since how wrappers pass event on depends on a global setting."""
+    """Fit the estimator in place to rows whose last is the quiet time, and return it.
+
+    A pipeline is fitted step by step, since how wrappers pass `event` on depends on a global
+    setting. An estimator that is not from srgm does not get the last row.
+    """
     if isinstance(estimator, Pipeline):
         for _, step in estimator.steps[:-1]:
             X = X if step in (None, "passthrough") else step.fit_transform(X, y)
@@ -104,6 +114,7 @@ def _fit_censored(estimator: BaseEstimator, X: Array, y: Array, event: Array) ->
 
 
 def ensure_fitted(estimator: BaseEstimator, X: Any, y: Any) -> Any:
+    """Return the estimator if it is fitted, and otherwise a copy fitted to X and y."""
     try:
         check_is_fitted(estimator)
     except NotFittedError:
@@ -114,7 +125,10 @@ def ensure_fitted(estimator: BaseEstimator, X: Any, y: Any) -> Any:
 
 
 def whole_series(X: Any, y: Any) -> FailureData | FailureCounts:
-    """For what needs every gap in order. A flat list alone is taken as the gaps."""
+    """Return X and y as a data object, for uses that need every gap or period in order.
+
+    A flat list alone is taken as the gaps. Raise if the rows are not a whole series.
+    """
     if isinstance(X, Data):
         refuse_extras(X, y, None)
         return X
@@ -145,6 +159,7 @@ def time_order(fitted: BaseEstimator, X: ArrayLike) -> Array:
 
 
 def check_named(estimators: Any) -> dict[Any, Any]:
+    """Return the named estimators as a new dict, or raise unless given a non-empty mapping."""
     if not (hasattr(estimators, "items") and len(estimators)):
         raise ValueError(
             'Pass a dict of at least one named estimator, such as {"JM": JelinskiMoranda()}.'

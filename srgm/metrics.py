@@ -37,6 +37,7 @@ __all__ = [
 
 
 def _observed(y_true: ArrayLike) -> Array:
+    """Return the observed values as a float vector, or raise if there are none."""
     observed = check_vector("y_true", y_true)
     if not len(observed):
         raise ValueError("There is no observed value to score. Pass at least one.")
@@ -44,6 +45,7 @@ def _observed(y_true: ArrayLike) -> Array:
 
 
 def _pair(y_true: ArrayLike, y_pred: ArrayLike) -> tuple[Array, Array]:
+    """Return the observed and predicted vectors, or raise unless each has a finite prediction."""
     observed, predicted = _observed(y_true), np.asarray(y_pred, dtype=float)
     if predicted.shape != observed.shape or not np.isfinite(predicted).all():
         raise ValueError("y_pred must hold one finite prediction for each value of y_true.")
@@ -51,6 +53,7 @@ def _pair(y_true: ArrayLike, y_pred: ArrayLike) -> tuple[Array, Array]:
 
 
 def _probabilities(u: ArrayLike) -> Array:
+    """Return `u` as a float vector, or raise if it is empty or has a value outside [0, 1]."""
     values = check_vector("u", u)
     if not len(values) or values.max() > 1:
         raise ValueError("u must hold at least one value of a cdf, each between 0 and 1.")
@@ -168,6 +171,8 @@ def _crps_score(estimator: BaseEstimator, X: Any, y: Array, failed: Array) -> fl
 
 
 def _on_uniforms(name: str, metric: Callable[[Array], float]) -> _Scorer:
+    """Return a scorer of minus `metric` of the uncensored rows' uniform residuals."""
+
     def score(estimator: BaseEstimator, X: Any, y: Array, failed: Array) -> float:
         return -metric(_distribution(estimator, X).uniforms(y, np.arange(len(y)))[failed])
 

@@ -146,6 +146,11 @@ def _run(
     random_state: Seed,
     n_jobs: int | None,
 ) -> dict[Any, Array]:
+    """Return the runs of each method by its name, as an array of shape (5, n_replicates).
+
+    The rows are the number of failures, the truth, the estimate and the two ends of its interval.
+    Every method gets the same simulated tests.
+    """
     estimators, param = check_named(estimators), design.param
     count, seed = check_count("n_replicates", n_replicates), as_seed(random_state)
     chunks = list(seeded_chunks(count, int(design.typical_count) + 8, seed, largest=4096))
@@ -175,6 +180,7 @@ def _design(
     level: float,
     side: str,
 ) -> _Design:
+    """Return the checked settings of a study, with the process and the parameters to simulate."""
     if not isinstance(truth, GapModel):
         raise ValueError(
             "truth must be a model of failure times, such as "
@@ -221,6 +227,10 @@ def _estimate(
     batched: bool,
     seed: int,
 ) -> Array:
+    """Return the runs for `part` of a chunk of `size` simulated tests, of shape (5, tests).
+
+    The rows are as for `_run`. The last three are NaN where a test cannot be fitted.
+    """
     rows = design.tests(size, rng)
     result = np.full((5, size), np.nan)
     result[0], result[1] = (
@@ -237,6 +247,10 @@ def _estimate(
 
 
 def _fill_batch(result: Array, model: GapModel, rows: Rows, design: _Design) -> None:
+    """Fit all tests at once, and write the estimates and the intervals' ends into `result`.
+
+    `result` has the shape (3, tests). The columns of tests that cannot be fitted stay as they are.
+    """
     strategy = model._strategy_for(problem := model._make_problem(rows))
     usable = np.broadcast_to(problem.usable(), rows.batch)
     if not usable.any():
@@ -249,6 +263,7 @@ def _fill_batch(result: Array, model: GapModel, rows: Rows, design: _Design) -> 
 def _one_run(
     estimator: BaseEstimator, data: FailureData, design: _Design, seed: int
 ) -> tuple[float, ...]:
+    """Return the estimate and its interval's ends for one test; all NaN if the fit fails."""
     try:
         model = unwrap_model(fit_clone(estimator, data, None))[0]
         estimate = estimate_of(model, "study")
@@ -263,6 +278,7 @@ def _one_run(
 
 @ieee
 def _summarize(result: Array) -> dict[str, float]:
+    """Return one method's row of `study`, from its runs of shape (5, n_replicates)."""
     from statsmodels.stats.proportion import proportion_confint
 
     fitted = ~np.isnan(result[2])

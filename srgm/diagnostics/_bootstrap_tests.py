@@ -93,7 +93,7 @@ def goodness_of_fit(
 
 @ieee
 def fit_of_long_series(model: ParametricModel, n_rows: int, n_resamples: int) -> Significance:
-    """As `goodness_of_fit` for a fitted model of gaps, with simulated tests of about `n_rows`.
+    """Return `goodness_of_fit` for a fitted model of gaps, simulating tests of about `n_rows`.
 
     The observed distance is that of all n rows. Times the root of n, its null distribution hardly
     depends on n, so it is simulated on every k-th row only.
@@ -120,6 +120,11 @@ def _refit(
     size: int,
     rng: np.random.Generator,
 ) -> Array:
+    """Return the residuals' distance from uniformity in each of `size` simulated tests.
+
+    The tests are simulated from the parameters `p` and refitted in one batch. Those that are too
+    short to fit are left out.
+    """
     if (tests := resamples(problem, p, size, rng)) is None:
         return np.empty(0)
     with suppress_warnings():
@@ -129,6 +134,10 @@ def _refit(
 def _refit_singly(
     model: Any, stop: dict[str, Any], distance: Distance, size: int, rng: np.random.Generator
 ) -> Array:
+    """Return the distances as `_refit` does, for a model that must be refitted test by test.
+
+    `stop` holds the argument of `sample` that ends a test: `n_failures` or `duration`.
+    """
     distances = []
     for _ in range(size):
         try:
@@ -188,6 +197,10 @@ def change_point_test(
 def _likelihood_ratios(
     null: Problem, alternative: Problem, p: Params, size: int, rng: np.random.Generator
 ) -> Array:
+    """Return twice the log likelihood ratio in each of `size` tests simulated under the null.
+
+    Tests to which the alternative cannot be fitted are left out.
+    """
     rows = null.simulate(p, size, rng).rows
     rows = rows.take(alternative.on(rows).usable())
     if not rows.batch[0]:

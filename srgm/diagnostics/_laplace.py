@@ -24,7 +24,7 @@ def _factor(total_time: Values, count: Values, end: Values, variance: Values = 1
 
 
 def _running(data: FailureData | FailureCounts) -> Array:
-    """The factor at each failure or period; not finite where there is too little data."""
+    """Return the Laplace statistic at each failure or period; not finite if data are too few."""
     if isinstance(data, FailureData):
         times = data.times
         return _factor(np.cumsum(times) - times, np.arange(len(times)), times)

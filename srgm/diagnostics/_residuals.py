@@ -89,7 +89,11 @@ def serial_correlation(
 
 
 def _shuffled_statistics(u: Array, lags: int) -> Array:
-    """The Ljung-Box statistic of many fixed shuffles at once, which statsmodels cannot do."""
+    """Return the Ljung-Box statistic of each of many fixed shuffles of `u`.
+
+    It is n (n + 2) sum(r_k^2 / (n - k)) over the lags k, for the autocorrelations r_k. All shuffles
+    are computed at once, which statsmodels cannot do.
+    """
     n, centred = len(u), u - u.mean()
     rows = np.random.default_rng(0).permuted(np.tile(centred, (_SHUFFLES, 1)), axis=1)
     terms = (dot(rows[:, lag:], rows[:, :-lag]) ** 2 / (n - lag) for lag in range(1, lags + 1))

@@ -203,7 +203,11 @@ def forecast_rows(
     level: float,
     unit: float | None = None,
 ) -> list[Row]:
-    """The origins and horizons are as for `rolling_origins`."""
+    """Return a row of the backtest for each origin and horizon, for one estimator and series.
+
+    The origins and horizons are as for `rolling_origins`. Where the fit or the forecast raises a
+    ValueError, the rows hold its message under "error".
+    """
     rows: list[Row] = []
     is_planned = isinstance(last_step(estimator), CovariateModel)
     for origin in rolling_origins(data, shares, horizons, min_failures, unit):
@@ -227,6 +231,7 @@ def forecast_rows(
 
 
 def _judge(model: Forecaster, origin: Origin, level: float) -> list[Row]:
+    """Return a row for each horizon of an origin: the forecast, its loss and any miss."""
     _, lengths, observed = np.transpose(origin.outcomes)
     ahead = model.failures_distribution(lengths)
     levels = np.append(_QUANTILES, [(1 - level) / 2, 0.5, (1 + level) / 2])[:, None]
@@ -244,7 +249,11 @@ def _judge(model: Forecaster, origin: Origin, level: float) -> list[Row]:
 
 
 def bound_record(model: Forecaster, later: int, level: float) -> Row:
-    """The model's bound on the faults left, if it has one, and whether later failures passed it."""
+    """Return the upper bound on the faults left, and whether the `later` failures exceeded it.
+
+    The bound is the upper end of the central interval at `level`. The dict is empty if the model
+    does not count faults.
+    """
     model = model.estimator_ if isinstance(model, RecentFailures) else model
     if not (isinstance(model, ParametricModel) and hasattr(model, "remaining_faults_")):
         return {}

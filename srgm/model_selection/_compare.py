@@ -99,6 +99,10 @@ def compare(
 
 
 def _evaluate(estimator: BaseEstimator, X: Features, y: Any, start: int) -> dict[str, Any]:
+    """Return one estimator's row of the comparison, or only its error if it fails.
+
+    If it predicts distributions, the row also holds each step's "log_density".
+    """
     try:
         with suppress_warnings(NoGrowthWarning, BoundaryWarning):
             result = prequential(estimator, X, y, start, n_jobs=1)
@@ -127,6 +131,7 @@ def _evaluate(estimator: BaseEstimator, X: Features, y: Any, start: int) -> dict
 
 
 def _if_defined(metric: Callable[..., float], *columns: Any) -> float:
+    """Return the metric of these columns, or NaN if it raises a ValueError."""
     try:
         return metric(*columns)
     except ValueError:
@@ -134,6 +139,7 @@ def _if_defined(metric: Callable[..., float], *columns: Any) -> float:
 
 
 def _verdict(table: "pd.DataFrame") -> str:
+    """Return a sentence that names the best model and those within two standard errors of it."""
     ranked = table.dropna(subset="log_likelihood")
     if ranked.empty:
         return "No estimator gave a predictive distribution, so none is ranked by likelihood."

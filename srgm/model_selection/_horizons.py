@@ -18,6 +18,7 @@ _SHORT_UNITS = {"d": "days", "w": "weeks", "y": "years"}
 
 
 def multiples(name: str, values: object, limit: float) -> list[float]:
+    """Return the distinct values in their order, or raise unless all lie in (0, `limit`)."""
     numbers = np.atleast_1d(np.asarray(values))
     if not (
         numbers.dtype.kind in "iuf" and numbers.size and np.all((numbers > 0) & (numbers < limit))
@@ -54,7 +55,7 @@ def read_horizons(horizons: Horizons) -> tuple[list[float], bool]:
 
 
 def one_day(name: Hashable, data: Data) -> float:
-    """A day in the unit of the data."""
+    """Return the length of a day in the unit of the data, or raise if they have no calendar."""
     if (calendar := calendar_of(data)) is None:
         raise ValueError(
             f"Durations as horizons need calendar time, but the series {quoted(name)} has no dates "

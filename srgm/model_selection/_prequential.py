@@ -138,6 +138,11 @@ def _first(data: Data, size: int) -> Data:
 
 
 def _describe(distribution: Predictive, observed: Array, stops: Array) -> list[ArrayLike]:
+    """Return the columns of some steps: capped, observed, mean, median, log density and u.
+
+    The first has a single entry, which says whether any mean was capped. Raise if a log density is
+    NaN.
+    """
     mean, capped = distribution.finite_mean()
     log_density = distribution.log_score(observed)
     if len(bad := np.flatnonzero(np.isnan(log_density))):
@@ -173,7 +178,10 @@ def _batched(
 def _refits(
     estimator: BaseEstimator, table: Table, stops: Array, whole: Data | None
 ) -> list[list[ArrayLike]]:
-    """Given the `whole` record, each fit gets its first rows as a record, and not their arrays."""
+    """Return the columns of each step, from a new fit to the rows before each of `stops`.
+
+    Given the `whole` record, each fit gets its first rows as a record, and not their arrays.
+    """
     steps = []
     for stop in stops:
         with suppress_warnings():
@@ -205,6 +213,7 @@ def _refits(
 
 
 def _result(steps: list[list[ArrayLike]]) -> PrequentialResult:
+    """Return the steps' columns joined into one result, and warn if any mean was capped."""
     number, capped, *rest = (np.concatenate(column) for column in zip(*steps, strict=True))
     if capped.any():
         warn_of_heavy_tail()

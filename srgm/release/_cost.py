@@ -1,4 +1,12 @@
-"""The release time of least expected cost."""
+"""The release time of least expected cost.
+
+With m(T) the expected failures in a further test time T, the cost from now on is
+
+    C(T) = test_fix_cost m(T) + field_fix_cost (m(life) - m(T)) + time_cost T.
+
+C can have two local minima, so it is minimised on a grid that is then refined twice around its
+lowest point. A reliability target rules out the times at which it is not met.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -60,7 +68,10 @@ def _spread(low: float, high: float, points: int) -> Array:
 
 
 def _search(cost: Callable[[Array], Array], low: float, high: float) -> tuple[Array, Array]:
-    """A cost curve that is fine around its lowest point. An S-shaped curve can give it two dips."""
+    """Return times from `low` to `high` and their costs, on a grid refined around the minimum.
+
+    The whole range is searched, as an S-shaped growth curve can give the cost two local minima.
+    """
     times = _spread(low, high, 150)
     costs = cost(times)
     for _ in range(2):
@@ -72,6 +83,7 @@ def _search(cost: Callable[[Array], Array], low: float, high: float) -> tuple[Ar
 
 
 def _around(times: Array, costs: Array, best: int) -> tuple[float, float]:
+    """Return the interval around `times[best]` in which the cost is within 1% of its cost."""
     if len(times) < 2:
         return float(times[0]), float(times[0])
     crossings = PchipInterpolator(times, costs).solve(_NEAR * costs[best], extrapolate=False)
@@ -82,7 +94,12 @@ def _around(times: Array, costs: Array, best: int) -> tuple[float, float]:
 def _held_again(
     found: Callable[[Array], Array], latest: float, most: float, mission_time: float
 ) -> float:
-    """Where a target that is met now lapses as the rate rises, the time from which it holds."""
+    """Return the time from which a target that is met now holds for good; 0 if it never lapses.
+
+    It lapses where a rising rate makes the expected failures in a mission exceed both `most` and
+    their present value. `found` gives the expected failures by each time. The search ends at
+    `latest`.
+    """
     times = _spread(0, latest, 150)
     for refining in (False, True):
         ahead = np.diff(found(np.stack([times, times + mission_time])), axis=0)[0]

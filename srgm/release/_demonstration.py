@@ -42,7 +42,7 @@ class Demonstration:
 
 
 def _record(data: FailureData | FailureCounts) -> tuple[Array, Array]:
-    """The times at which the failures so far are known, and their number."""
+    """Return the times at which the test is judged, and the cumulative failures at each."""
     if isinstance(data, FailureCounts):
         return np.append(0, data.period_ends), np.append(0, np.cumsum(data.counts))
     if not isinstance(data, FailureData):

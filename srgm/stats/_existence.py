@@ -9,6 +9,7 @@ from srgm.data._rows import Rows, sorted_rows
 
 
 def _series(y: ArrayLike, event: ArrayLike | None) -> Rows:
+    """Return the gaps as rows numbered from 1, or raise if no rate can be estimated from them."""
     gaps = check_vector("y", y)
     rows = sorted_rows(np.arange(1.0, len(gaps) + 1), gaps, check_event(event, len(gaps)), None)
     rows.check_usable()

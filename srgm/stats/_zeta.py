@@ -40,6 +40,7 @@ def _log_product(x: Array) -> Callable[[Array], Array]:
             coefficients.append(power.sum() / order)
 
     def log_product(t: Array) -> Array:
+        """Return -sum(log(1 - i t x)) for each t, by the power series where it is accurate."""
         if use_series and largest * abs(t).max() <= _RADIUS:
             return np.polynomial.polynomial.polyval(1j * largest * t, coefficients)
         angle = t[:, None] * x
@@ -49,7 +50,15 @@ def _log_product(x: Array) -> Callable[[Array], Array]:
 
 
 def _invert(w: Array, density_weights: Array | None = None) -> float:
-    """Return P(sum(w E) > 0), or its derivative when w moves by `density_weights`."""
+    """Return P(sum(w E) > 0), or its derivative when w moves by `density_weights`.
+
+    The sum has the moment generating function M(s) = 1 / prod(1 - s w). For 0 < c < 1 / max(w),
+
+        P(sum(w E) > 0) = (1 / pi) * integral over t > 0 of Re(M(c + i t) / (c + i t)) dt.
+
+    Here c is the saddle point, which minimises M(c) / c. After the substitution t = width sinh(v),
+    the trapezoid rule is applied in v, and its step is halved until the result settles.
+    """
     w = w / (largest := w.max())
     saddle = brentq(lambda c: (w / (1 - c * w)).sum() - 1 / c, 1e-300, 1 - 1e-15, rtol=1e-6)
     base = 1 - saddle * w
@@ -58,6 +67,7 @@ def _invert(w: Array, density_weights: Array | None = None) -> float:
     block, log_product = max(4, min(32, CELLS // len(w))), _log_product(tilted)
 
     def integrand(v: Array) -> Array:
+        """Return the complex integrand at each v, without the constant factor M(c) width."""
         t = width * np.sinh(v)
         terms = np.exp(log_product(t))
         if density_weights is None:
@@ -66,6 +76,10 @@ def _invert(w: Array, density_weights: Array | None = None) -> float:
         return terms * np.cosh(v) * moved.sum(axis=1)
 
     def comb(first: float, step: float) -> float:
+        """Return `step` times the sum of the real integrand at first, first + step, and so on.
+
+        The sum stops once its terms are negligible.
+        """
         total = 0.0
         for begin in np.arange(first, _FARTHEST, block * step):
             terms = integrand(begin + step * np.arange(block))
@@ -107,6 +121,7 @@ class ZetaDistribution(Distribution):
     """
 
     def __init__(self, n: int, n_faults: float) -> None:
+        """Store the mean gaps relative to the first, or raise unless 2 <= n <= n_faults."""
         self.n = check_count("n", n, 2)
         if not (isinstance(n_faults, Real) and n_faults >= n):
             raise ValueError(f"n_faults must be at least n = {n}, or inf; got {n_faults!r}.")
@@ -118,12 +133,14 @@ class ZetaDistribution(Distribution):
     @staticmethod
     @ieee
     def _each(function: Callable[[float], float], points: ArrayLike) -> Array:
+        """Return a scalar function at each point, in the shape of `points`; raise on a NaN."""
         values = np.asarray(points, dtype=float)
         if np.isnan(values).any():
             raise ValueError("A value of zeta is missing (NaN). Fill it in or drop it.")
         return np.reshape([function(value) for value in values.ravel()], values.shape)[()]
 
     def _density(self, z: float) -> float:
+        """Return the density at one point: in closed form for n = 2, and else by inversion."""
         if self.n == 2 and 0 <= z <= 1:
             return (1 - self._theta) / (1 - self._theta * z) ** 2
         if not 1e-100 < z < self.n - 1:
@@ -132,6 +149,11 @@ class ZetaDistribution(Distribution):
         return _invert(w if w.sum() < 0 else -w, self._mean_gaps)
 
     def _quantile(self, below: float, above: float) -> float:
+        """Return the z with P(zeta <= z) = `below` and P(zeta > z) = `above`.
+
+        The root is found in the smaller tail, which keeps its relative accuracy.
+        """
+
         def excess(z: float) -> float:
             lower, upper = zeta_tails(self._k, self._theta, z)
             return lower - below if below < 0.5 else above - upper
@@ -173,7 +195,7 @@ class ZetaDistribution(Distribution):
         return 0.0, self.n - 1.0
 
     def _moments(self) -> tuple[float, float]:
-        """The mean and the variance, from the survival function between two far quantiles."""
+        """Return the mean and the variance, by quadrature of `sf` between two far quantiles."""
         low, high, (nodes, weights) = self.ppf(1e-13), self.isf(1e-13), legendre(96)
         above = weights * self.sf(low + (high - low) * nodes)
         return low + (high - low) * above.sum(), (high - low) ** 2 * (
