@@ -17,7 +17,7 @@ def _is_dated(cell: object) -> bool:
 
 
 def row_of_dates(rows: Rows) -> int:
-    """The index of a row that is mostly dates and has numbers under them, or -1."""
+    """Return the index of a row that is mostly dates and has numbers under them, or -1."""
     for index, row in enumerate(rows[:-1]):
         if len(row) < _FEWEST_DATES or not _is_dated(row[len(row) // 2]):
             continue

@@ -46,6 +46,7 @@ def stack_blocks(table: Table, position: int) -> None:
 
 
 def _has_structure(table: Table, column: Column) -> bool:
+    """Return whether a column has three or more numbers that are constant or number the rows."""
     values = numbers_if_clean(table, column)
     return (
         values is not None
@@ -55,7 +56,7 @@ def _has_structure(table: Table, column: Column) -> bool:
 
 
 def may_be_wrapped(table: Table) -> bool:
-    """Whether the rows could be one list of numbers, wrapped over lines."""
+    """Return whether the rows could be one list of numbers, wrapped over lines."""
     columns = table.filled
     return (
         len(columns) > 2
@@ -67,6 +68,7 @@ def may_be_wrapped(table: Table) -> bool:
 
 
 def unwrap(table: Table) -> None:
+    """Replace the table's columns by one that holds all their values, read row by row."""
     rows = zip(table.row_numbers, *(column.cells for column in table.filled), strict=True)
     numbers, cells = zip(
         *((n, cell) for n, *row in rows for cell in row if cell != ""), strict=True

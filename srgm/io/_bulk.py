@@ -18,9 +18,11 @@ _HEAD, _TAIL = 2**13, 2**9
 
 
 def read_in_bulk(text: str, read_slowly: Callable[[str], Table]) -> Table | None:
-    """Read the top and the end as any file, and the rest by pandas if it is regular.
+    """Return the table in a long, regular text, or None if the whole must be read slowly.
 
-    None means that the whole file must be read slowly, which finds the row that is at fault.
+    The top and the end go through `read_slowly`, as any file does, which settles the separator, the
+    header and what the columns hold. pandas parses the middle, and its rows are put in between. A
+    short text or anything irregular gives None, as the slow way finds the row that is at fault.
     """
     if len(text) < _SHORT or ('"' in text and not quotes_pair_up(text)):
         return None
@@ -39,7 +41,10 @@ def read_in_bulk(text: str, read_slowly: Callable[[str], Table]) -> Table | None
 
 
 def _next_row(text: str, row_start: int, after: int) -> int:
-    """Where the first row begins after this place. A line end in quotation marks ends no row."""
+    """Return the index in the text at which the first row begins after the index `after`.
+
+    A line end in quotation marks ends no row. The marks are counted from `row_start`.
+    """
     is_quoted = False
     while end := text.find("\n", after) + 1:
         is_quoted ^= bool(text.count('"', row_start, end) % 2)
@@ -50,6 +55,7 @@ def _next_row(text: str, row_start: int, after: int) -> int:
 
 
 def _parse(table: Table, content: bytes, dtype: type, width: int | None = None) -> pd.DataFrame:
+    """Return the rows as pandas reads them with the table's separator, keeping the blank ones."""
     return pd.read_csv(
         io.BytesIO(content),
         sep={" ": r"\s+", None: "\0"}.get(table.separator, table.separator),
@@ -72,6 +78,7 @@ def _number_rows(table: Table, above: int, n_middle: int) -> None:
 
 
 def _with_text(table: Table, top: str, middle: bytes) -> Table | None:
+    """Return the table with the rows of `middle` inserted as text, or None if one is irregular."""
     if table.separator == " " or any("quotation" in note for note in table.notes):
         return None
     rows_above = split_rows(top, table.separator, [])
@@ -98,7 +105,7 @@ def _with_text(table: Table, top: str, middle: bytes) -> Table | None:
 
 
 def _hides_rows(cells: list[list[str]], separator: str) -> bool:
-    """Whether two stray quotation marks in one column may have made one cell of several rows."""
+    """Return whether two stray quotation marks in a column may have made one cell of many rows."""
     return any(
         cell.count(separator) == (len(cells) - 1) * cell.count("\n")
         and "date" in map(cell_type, cell.replace("\n", separator).split(separator))
@@ -109,7 +116,10 @@ def _hides_rows(cells: list[list[str]], separator: str) -> bool:
 
 
 def _fillers(table: Table) -> Array:
-    """The empty rows, the totals and the repeated headers. None of them has a date."""
+    """Return the indices of the empty rows, totals and repeated headers. None of them has a date.
+
+    Raise if a repeated header has other columns than the first.
+    """
     dates = table.dated[0]
     cells, names = np.fromiter(dates.cells, object), [column.name for column in table.columns]
     first = np.fromiter(table.columns[0].cells, object)
@@ -124,6 +134,11 @@ def _fillers(table: Table) -> Array:
 
 
 def _with_numbers(table: Table, top: str, middle: bytes) -> Table | None:
+    """Return the table with the rows of `middle` inserted as floats, or None if that is unsafe.
+
+    It is unsafe wherever pandas might read them otherwise than the slow way, as with decimal
+    commas.
+    """
     if not middle.isascii() or b'"' in middle:
         return None
     frame = _parse(table, middle, float)

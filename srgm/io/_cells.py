@@ -52,7 +52,7 @@ def narrowed(text: str) -> str:
 
 
 def tidy(cell: object) -> object:
-    """One cell as text, a number, a date or a duration; missing is ""."""
+    """Return one cell as text, a number, a date or a duration, and a missing value as ""."""
     if isinstance(cell, str):
         return (cell if cell.isascii() else narrowed(cell)).strip()
     if isinstance(cell, Mapping):

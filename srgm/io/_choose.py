@@ -33,6 +33,7 @@ class Choice(NamedTuple):
 
 
 def _only(columns: list[Column], table: Table) -> Column:
+    """Return the only one of these columns, or raise an error that asks the user to choose."""
     if len(columns) != 1:
         wrapped = (
             f" If they are one list, pass {option('kind', 'gaps')} or another kind to read it row "
@@ -47,6 +48,7 @@ def _only(columns: list[Column], table: Table) -> Column:
 
 
 def _report_dates(table: Table) -> list[Column]:
+    """Return the columns that could hold the dates of the reports, preferring those so headed."""
     dated = [c for c in table.dated if c.header.role not in _DESCRIPTIVE]
     named = [column for column in dated if column.header.role == "dates"]
     if is_tracker_export(table):  # Its other dates are plans.
@@ -59,6 +61,7 @@ def _report_dates(table: Table) -> list[Column]:
 
 
 def _no_report_date(table: Table) -> ValueError:
+    """Return the error for a table that does not say when its failures were reported."""
     name_it = f"or pass {option('column')} with the one to use"
     if later := table.dated:
         return ValueError(
@@ -72,7 +75,10 @@ def _no_report_date(table: Table) -> ValueError:
 
 
 def _in_pysrat_layout(table: Table) -> Found | None:
-    """The length of a span, the failures within it, and whether one ends it."""
+    """Return the column of failures and its kind if the table has pysrat's layout, or None.
+
+    There a row gives the length of a span, the failures within it, and whether one ends it.
+    """
     clocks, faults = (table.with_role(role, holds="number") for role in ("clock", "fault"))
     if not (faults and (clocks or table.with_role("period"))) or is_numbering(table, faults[0]):
         return None
@@ -87,6 +93,7 @@ def _headed(table: Table, role: str) -> list[Column]:
 
 
 def _by_header(table: Table, kind: str | None) -> Found | None:
+    """Return the column headed as gaps, times or counts (or as `kind`) and its kind, or None."""
     if kind:
         roles = [kind, "cumulative_counts"] if kind == "counts" else [kind]
     else:
@@ -100,6 +107,7 @@ def _by_header(table: Table, kind: str | None) -> Found | None:
 
 
 def _candidates(table: Table, kind: str | None) -> list[Column]:
+    """Return the numeric columns that neither their header nor being a row number rules out."""
     excluded = _NEVER_THE_FAILURES if kind else (*_NEVER_THE_FAILURES, "dates")
     numeric = [c for c in table.columns if c.holds == "number" and c.header.role not in excluded]
     varied = [column for column in numeric if not is_numbering(table, column)]
@@ -109,6 +117,10 @@ def _candidates(table: Table, kind: str | None) -> list[Column]:
 
 
 def _by_content(table: Table, kind: str | None) -> Found:
+    """Return the column of failures, and its kind or None, when no header names it.
+
+    The choice rests on the values and on the other columns. Raise if they do not settle it.
+    """
     numeric = _candidates(table, kind)
     if kind == "counts" and not numeric:  # Beside dates, "Number" is no row's number.
         numeric = table.with_role("identifier", holds="number") if table.dated else []
@@ -135,6 +147,7 @@ def _by_content(table: Table, kind: str | None) -> Found:
 
 
 def _find(table: Table, kind: str | None) -> Found:
+    """Return the column of failures, and its kind or None, when the caller named no column."""
     if kind not in (None, "dates") and may_be_wrapped(table):
         unwrap(table)
     if len(filled := table.filled) == 1:
@@ -158,6 +171,7 @@ def _find(table: Table, kind: str | None) -> Found:
 
 
 def _kind_by_header(table: Table, column: Column) -> str | None:
+    """Return the kind that a column's dates, its header or the other columns imply, or None."""
     role = column.header.role
     if column.holds == "date":
         return "dates"
@@ -171,6 +185,11 @@ def _kind_by_header(table: Table, column: Column) -> str | None:
 
 
 def choose(table: Table, wanted: str | int | None, kind: str | None) -> Choice:
+    """Return the column that holds the failures and its kind, inferring what was not given.
+
+    The table may change: rows outside the series are dropped, and a wrapped list becomes one
+    column.
+    """
     if table.misfit and not (wanted is None and may_be_wrapped(table)):
         raise ValueError(table.misfit)
     if wanted is None and kind is None:

@@ -35,6 +35,7 @@ class Options(NamedTuple):
 
 
 def as_time(name: str, value: Any) -> float:
+    """Return an option such as `start` as a float of at least 0, or raise. None gives 0."""
     try:
         number = 0.0 if value is None else float(value)
     except (TypeError, ValueError):

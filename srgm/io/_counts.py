@@ -17,6 +17,7 @@ from srgm.io._table import Table
 
 
 def build_counts(table: Table, choice: Choice, options: Options) -> FailureCounts:
+    """Return the chosen column as `FailureCounts`, for the selected periods within the window."""
     column, axis = choice.column, read_axis(table, choice.column, options)
     counts = _counts(table, choice)
     if axis.ends[0] == 0 and counts[0] and options.clock is None:
@@ -51,6 +52,7 @@ def build_counts(table: Table, choice: Choice, options: Options) -> FailureCount
 
 
 def _counts(table: Table, choice: Choice) -> Array:
+    """Return the failures in each row, differencing a running total. Raise on a bad count."""
     column, values = choice.column, numbers(table, choice.column)
     check_not_negative(table, column, values)
     if len(bad := np.flatnonzero(values != np.rint(values))):

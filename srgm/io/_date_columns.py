@@ -17,7 +17,7 @@ _PER_SECOND = {"s": 1, "ms": 1e3, "us": 1e6, "ns": 1e9}
 
 
 def day_order(table: Table) -> bool | None:
-    """Whether days come first, if the dates in all rows and columns agree on that."""
+    """Return whether days come first, if the dates in all columns agree on that, or else None."""
     seen: set[str] = set()
     for column in table.dated:
         sample = column.cells[:: max(1, len(column.cells) // 1000)]
@@ -67,6 +67,7 @@ def is_midnight(moment: datetime.datetime) -> bool:
 
 
 def timeline(table: Table, column: Column, options: Options) -> Timeline:
+    """Return the column's dates on one `Timeline` with the options start, end, since and until."""
     names = ("start", "end", "since", "until")
     line = read_timeline(
         list(column.cells),

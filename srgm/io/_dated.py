@@ -56,7 +56,7 @@ def _narrow(table: Table, line: Timeline) -> None:
 
 
 def _drop_future(table: Table, line: Timeline, data: FailureData) -> bool:
-    """Leave out the few reports that are dated after today, and say whether there were any."""
+    """Drop the few reports that are dated after today, and return whether there were any."""
     with suppress_warnings():
         observed = up_to_today(data)
     if n_later := len(data) - len(observed):
@@ -68,6 +68,7 @@ def _drop_future(table: Table, line: Timeline, data: FailureData) -> bool:
 
 
 def _automatic_period(table: Table, line: Timeline, data: FailureData) -> str | None:
+    """Return "week" or "day" to count by, or None if dates have a time of day or span few days."""
     days = data.duration * SECONDS[str(data.unit)] / SECONDS["days"]
     if days < _FEWEST_DAYS or not are_midnights(line.walls):
         return None
@@ -81,7 +82,10 @@ def _automatic_period(table: Table, line: Timeline, data: FailureData) -> str | 
 def _counted(
     line: Timeline, period: str | float, unit: str, column: Column, end: Moment | None
 ) -> Failures:
-    """By each report's own wall clock. A period includes its beginning and not its end."""
+    """Return the reports as counts per period, with the row and the period of each.
+
+    Each report is placed by its own wall clock. A period includes its beginning and not its end.
+    """
     first, last = line.walls.min(), line.walls.max()
     last = max(last, end.wall) if end else last
     whole_days = are_midnights(line.walls)
@@ -101,7 +105,7 @@ def _counted(
 
 
 def _imports(walls: Array) -> list[str]:
-    """Name the largest bulk import of the last year, if there is one."""
+    """Return a list with a warning of the largest bulk import in the record's last year, if any."""
     days = walls.astype("datetime64[D]")
     first = max(days.min(), days.max() - 365 * DAY)
     counts = np.bincount((days[days >= first] - first) // DAY) * 1.0
@@ -117,6 +121,7 @@ def _imports(walls: Array) -> list[str]:
 
 
 def _days_covered(line: Timeline, origin: datetime.datetime | None, end: Moment | None) -> str:
+    """Return a sentence that gives the first and last day of observation, and what set the last."""
     if end:
         last, source = as_datetime(end.wall), f"the latest date in {end.column}"
     elif "end" in line.given:
@@ -131,6 +136,7 @@ def _days_covered(line: Timeline, origin: datetime.datetime | None, end: Moment 
 
 
 def _gaps(line: Timeline, unit: str, column: Column, end: Moment | None) -> FailureData:
+    """Return the dates as gaps in `unit`, with quiet time up to `end` if that is given."""
     gaps, quiet_time, unit, note, origin = elapsed_times(line, unit)
     if end:
         quiet_time = max(end.time - line.times.max(), 0.0) / SECONDS[unit]
@@ -141,7 +147,10 @@ def _gaps(line: Timeline, unit: str, column: Column, end: Moment | None) -> Fail
 def build_dated(
     table: Table, column: Column, options: Options, export: Table
 ) -> tuple[Failures, Timeline]:
-    """The `table` has the reports that count, and the `export` all the rows of the file."""
+    """Return the reports as gaps or as counts per period, and the timeline of their dates.
+
+    The `table` has the reports that count, and the `export` all the rows of the file.
+    """
     line, unit = timeline(table, column, options), check_unit(options.unit or "days")
     if {"since", "until"} & set(line.given):
         _narrow(table, line)

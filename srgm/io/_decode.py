@@ -33,6 +33,12 @@ def _n_known_words(sample: bytes, encoding: str) -> int:
 
 
 def _encoding(content: bytes) -> str:
+    """Return the name of the likeliest text encoding of these bytes.
+
+    A byte order mark decides first, then the zero bytes of UTF-16 or UTF-32, then being valid
+    UTF-8. Otherwise it is the code page in which the most cells are known types or statuses, and
+    among equals the one that the characters suggest.
+    """
     for mark, name in _MARKS:
         if content.startswith(mark):
             return name
@@ -61,6 +67,7 @@ def _encoding(content: bytes) -> str:
 
 
 def decode(content: bytes | str, notes: list[str]) -> str:
+    """Return the content as text with Unix line ends, or raise if it is not text or too long."""
     if isinstance(content, bytes):
         encoding = _encoding(content)
         try:

@@ -14,6 +14,10 @@ _EXCEL_YEARS = range(1899, 1904)
 
 
 def _seconds(cell: object, in_minutes: bool) -> float | None:
+    """Return a duration in seconds, or None for any other cell.
+
+    1:30 is 90 seconds with `in_minutes`, and 90 minutes without.
+    """
     if isinstance(cell, datetime.timedelta):
         return cell.total_seconds()
     if isinstance(cell, datetime.time):
@@ -30,7 +34,7 @@ def _seconds(cell: object, in_minutes: bool) -> float | None:
 
 
 def time_of_day(table: Table, dates: Column) -> Column | None:
-    """The column that gives the clock times for a column of dates."""
+    """Return the column that gives the clock times for a column of dates, or None."""
     for other in table.columns:
         beside = not other.name and other.position == dates.position + 1
         is_clock = isinstance(first := other.cells[0], datetime.time) or (
@@ -42,6 +46,7 @@ def time_of_day(table: Table, dates: Column) -> Column | None:
 
 
 def _is_duration(column: Column) -> bool:
+    """Return whether a column holds durations, counting those that Excel shows as dates in 1900."""
     if column.holds != "date":
         return column.holds == "duration"
     return not any(isinstance(c, str) and c[:1].isalnum() for c in column.cells) and all(
@@ -50,6 +55,10 @@ def _is_duration(column: Column) -> bool:
 
 
 def convert_durations(table: Table) -> None:
+    """Replace each column of durations by numbers, in its header's unit or else in seconds.
+
+    A column that gives the time of day for a column of dates stays as it is.
+    """
     if not (durations := list(filter(_is_duration, table.columns))):
         return
     dated = [c for c in table.dated if c not in durations]

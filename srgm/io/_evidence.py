@@ -14,6 +14,7 @@ from srgm.io._table import Column, Table
 
 
 def revise_roles(table: Table) -> None:
+    """Change the role of each column whose values or neighbours contradict its header."""
     numeric = [column for column in table.columns if column.holds == "number"]
     for column in table.with_role("gaps"):
         # "Time interval" over 1, 2, 3, ... numbers the periods.
@@ -46,7 +47,7 @@ def _could_count(values: Array) -> bool:
 
 
 def counts_one_test(table: Table) -> bool:
-    """Whether the rows are counts whose periods and running totals go on to the end."""
+    """Return whether the rows are counts whose periods and running totals never start again."""
     running = table.with_role("period", "clock", "times", "cumulative_counts", holds="number")
     values = [numbers_if_clean(table, column) for column in running]
     return (
@@ -69,7 +70,7 @@ def is_tracker_export(table: Table) -> bool:
 
 
 def parts_of_a_running_total(table: Table, columns: list[Column]) -> Column | None:
-    """Of two columns, the one that adds up to the other."""
+    """Return the one of two columns whose cumulative sum is the other, or None."""
     for parts, totals in permutations(columns, 2) if len(columns) == 2 else ():
         values, sums = numbers_if_clean(table, parts), numbers_if_clean(table, totals)
         if values is not None and sums is not None and np.allclose(np.cumsum(values), sums, atol=0):
@@ -100,6 +101,11 @@ def _ends_in_its_sum(values: Array | None) -> bool:
 
 
 def drop_unlabelled_total(table: Table, column: Column, kind: str, *, told: bool) -> None:
+    """Drop the last row if it is the sum of those above, and the layout shows it to be a total.
+
+    If no other column can show that and over five values are not 0, raise unless the caller `told`
+    the kind.
+    """
     values = numbers(table, column)
     if not _ends_in_its_sum(values):
         return

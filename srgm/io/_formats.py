@@ -37,6 +37,7 @@ _OTHER_FORMATS = {
 
 
 def _only_member(packed: IO[bytes]) -> IO[bytes]:
+    """Return the one table in a zip archive as an open file, or raise if there is not just one."""
     archive = zipfile.ZipFile(packed)
     files = [
         member
@@ -66,7 +67,7 @@ _UNPACKERS: dict[bytes, Callable[[IO[bytes]], IO[bytes] | io.BufferedIOBase]] = 
 
 
 def _unpacked(content: bytes) -> bytes | None:
-    """What is inside, or None if the content is not packed."""
+    """Return the content of a compressed file or an archive, or None if it is not packed."""
     for start, unpack in _UNPACKERS.items():
         if re.match(start, content) and not is_workbook(content):
             try:
@@ -82,6 +83,7 @@ def _unpacked(content: bytes) -> bytes | None:
 
 
 def _opened(content: bytes) -> bytes:
+    """Return the content, unpacked if need be, or raise if it has a known but unreadable format."""
     if (inside := _unpacked(content)) is not None:
         content = inside
         if any(re.match(start, content) for start in _UNPACKERS) and not is_workbook(content):
@@ -95,6 +97,7 @@ def _opened(content: bytes) -> bytes:
 def read_table(
     source: object, sheet: str | int | None, decimal: str | None, *, wants_columns: bool
 ) -> Table:
+    """Return the table in a frame, a workbook, or JSON, XML, HTML or plain text."""
     frame = as_pandas(source)
     content = b"" if frame is not None else read_bytes(source)
     if isinstance(content, bytes) and is_workbook(content := _opened(content)):

@@ -11,6 +11,7 @@ from srgm.io._table import Table, column_of_values
 
 
 def as_pandas(source: object) -> pd.DataFrame | None:
+    """Return a pandas or polars frame or series as a pandas DataFrame; None for other sources."""
     if type(source).__module__.partition(".")[0] == "polars":
         for method in ("collect", "to_frame"):
             source = getattr(source, method)() if hasattr(source, method) else source
@@ -33,7 +34,7 @@ def _name(label: object) -> str:
 
 
 def _across(frame: pd.DataFrame) -> Table | None:
-    """The table, if its dates stand in the header or in a row."""
+    """Return the frame as a transposed table if its dates stand in the header or a row, or None."""
     if len(frame) > HEAD_ROWS or frame.columns.nlevels > 1:
         return None
     named = (
@@ -46,6 +47,7 @@ def _across(frame: pd.DataFrame) -> Table | None:
 
 
 def from_frame(frame: pd.DataFrame) -> Table:
+    """Return the frame as a table without its totals. A named or time index becomes a column."""
     if len(frame) > MAX_ROWS:
         raise too_large("The table has too many rows")
     if table := _across(frame):

@@ -19,6 +19,7 @@ from srgm.io._table import Column, Table
 
 
 def _sort_by_failure_number(table: Table) -> None:
+    """Sort the rows by their failure numbers, if any. Raise on a repeat before the last row."""
     for column in table.with_role("failure_number")[:1]:
         if (values := numbers_if_clean(table, column)) is None:
             return
@@ -33,6 +34,7 @@ def _sort_by_failure_number(table: Table) -> None:
 
 
 def failure_flags(table: Table) -> Array | None:
+    """Return whether each row ends in a failure, or None if no column flags events or censoring."""
     for column in table.with_role("event", "censored"):
         words = {"true": 1, "yes": 1, "false": 0, "no": 0}
         if not isinstance(column.cells, np.ndarray):
@@ -49,6 +51,10 @@ def failure_flags(table: Table) -> Array | None:
 
 
 def build_gaps(table: Table, choice: Choice, options: Options) -> Failures:
+    """Return the chosen gaps or cumulative times as `FailureData`, with the row of each failure.
+
+    The time in a row without a failure joins the next gap, or at the end becomes quiet time.
+    """
     _sort_by_failure_number(table)
     column, failed = choice.column, failure_flags(table)
     values, start = numbers(table, column), as_time("start", options.start)
@@ -98,6 +104,7 @@ def build_gaps(table: Table, choice: Choice, options: Options) -> Failures:
 
 
 def _check_against_times(table: Table, column: Column, gaps: Array, failed: Array) -> None:
+    """Add a note if the gaps disagree with a column of cumulative times by more than rounding."""
     for other in table.with_role("times"):
         times = numbers_if_clean(table, other)
         if times is None:

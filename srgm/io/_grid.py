@@ -28,6 +28,11 @@ def _is_unit(cell: Any) -> bool:
 
 
 def _values_at(row: list[Any]) -> frozenset[tuple[int, str]]:
+    """Return the position and the type, "date" or "number", of each value in a row.
+
+    Any cell that is neither text, empty nor a date counts as a number. A row of units has no
+    values.
+    """
     if len(row) > 1 and all(map(_is_unit, _filled(row))):
         return frozenset()
     types = enumerate(map(cell_type, row[:_MAX_COLUMNS]))
@@ -43,7 +48,7 @@ def _filled(row: list[Any]) -> list[Any]:
 
 
 def _continues(top: list[Any], bottom: list[Any]) -> bool:
-    """Whether two rows are one header, as each pair of their cells makes a known name."""
+    """Return whether two rows are one header, as each pair of their cells makes a known name."""
     return (
         len(_filled(top)) == len(top) == len(bottom) > 1
         and not (_values_at(top) or all(map(_is_unit, _filled(bottom))))
@@ -98,7 +103,7 @@ def is_total(row: Sequence[object]) -> bool:
 
 
 def is_header_again(row: Sequence[object], names: Sequence[str]) -> bool:
-    """Whether a row heads the next page of an export, with the same columns or nearly."""
+    """Return whether a row heads the next page of an export, with the same columns or nearly."""
     if not names or row[0] != names[0]:
         return False
     own, first = _filled(list(row)), _filled(list(names))
@@ -113,7 +118,10 @@ def _numbered(names: Sequence[object]) -> list[tuple[str, int]]:
 def _joined_pages(
     rows: list[list[object]], numbers: list[int], names: list[str]
 ) -> tuple[list[list[object]], list[int], list[str]]:
-    """Drop the later pages' headers, and put their cells under the columns of the same names."""
+    """Return the rows, their numbers and the column names, with an export's pages joined.
+
+    The later pages' headers are dropped, and their cells go under the columns of the same names.
+    """
     columns, places = _numbered(names[:_MAX_COLUMNS]), list[int]()
     joined, joined_numbers = [], []
     for number, row in zip(numbers, rows, strict=True):
@@ -166,7 +174,10 @@ def from_rows(
     row_numbers: Sequence[int] | None = None,
     names: list[str] | None = None,
 ) -> Table:
-    """With `names`, even an empty list, the rows have no header or title among them."""
+    """Return the table in these rows of cells, without its title, totals and repeated headers.
+
+    With `names`, even an empty list, the rows have no header or title among them.
+    """
     if len(rows) > MAX_ROWS + 1:
         raise too_large("The file has too many rows")
     numbers, body = [], []
@@ -210,6 +221,7 @@ def from_rows(
 
 
 def checked_width(body: Sequence[Sequence[object]]) -> int:
+    """Return the length of the longest row, or raise if there are no rows or too many columns."""
     if not body:
         raise ValueError("The file holds totals but no rows of data. Export the single failures.")
     width = max(map(len, body))

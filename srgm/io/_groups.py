@@ -79,6 +79,7 @@ def read_with_groups(
 
 
 def _groups(reading: Reading, failures: Failures | None, by: str | int) -> dict[str, Data]:
+    """Return the record of each value in the column `by`, the largest first, and give warnings."""
     table = reading.table
     columns = table.with_repeats(by)
     groups = {}
@@ -96,7 +97,7 @@ def _groups(reading: Reading, failures: Failures | None, by: str | int) -> dict[
 
 
 def _members(table: Table, columns: list[Column]) -> Iterator[tuple[str, Array]]:
-    """Each group's name, in its commonest spelling, and which rows belong to it."""
+    """Yield each group's name, in its commonest spelling, and a boolean mask of its rows."""
     values, names = values_by_row(columns), dict[str, str]()
     for value, _ in values.counts().most_common():
         names.setdefault((value or NO_VALUE).casefold(), plain(value or NO_VALUE))
@@ -112,6 +113,7 @@ def _members(table: Table, columns: list[Column]) -> Iterator[tuple[str, Array]]
 
 
 def _of_failures(failures: Failures, rows: Array) -> Data:
+    """Return the record of the failures in the rows of this mask, on the clock of the whole."""
     total, own = failures.data, rows[failures.rows]
     if isinstance(total, FailureCounts):
         periods = np.asarray(failures.periods)[own]
@@ -122,7 +124,10 @@ def _of_failures(failures: Failures, rows: Array) -> Data:
 
 
 def _of_counts(reading: Reading, rows: Array) -> Data:
-    """From a file with a row for each period and group. A period with no row has no failures."""
+    """Return the counts per period, summed over the rows of this mask.
+
+    The file has a row for each period and group. A period with no row in the mask has no failures.
+    """
     table, choice = reading.table, reading.choice
     periods = period_column(table, choice.column)
     if periods is None or choice.kind != "counts" or table.covariates:

@@ -121,7 +121,10 @@ def repeated_name(name: str) -> str:
 
 
 def read_header(name: str) -> Header:
-    """A name may be a path, such as `fields.issuetype.name`, as flattened JSON has them."""
+    """Return the role, the time unit and the normalised words of a column's name.
+
+    A name may be a path, such as `fields.issuetype.name`, as flattened JSON has them.
+    """
     if (first := repeated_name(name)) != name and _read_words(first).role == "labels":
         return _read_words(first)
     name = name.replace("_", ".") if name.startswith("fields_") else name
@@ -140,6 +143,7 @@ def read_header(name: str) -> Header:
 
 
 def _read_words(name: str) -> Header:
+    """Return the role, the time unit and the English words of a name that is read as a phrase."""
     name = in_english(re.sub(r"(?<=[a-z])(?=[A-Z](?:[a-z]|\b))", " ", name[:200]))
     notes = re.findall(r"[(\[]([^()\[\]]*)[)\]]", name)
     words = re.findall(r"[^\W_]+|#", re.sub(r"[(\[][^()\[\]]*[)\]]", " ", name))

@@ -33,7 +33,7 @@ def is_json(text: str) -> bool:
 
 
 def _documents(text: str) -> Iterator[object]:
-    """One after another, as in JSON Lines, or the pages of an API."""
+    """Yield each JSON document in the text, as JSON Lines and the pages of an API have several."""
     decoder, at = json.JSONDecoder(strict=False, parse_constant=lambda _: None), 0
     while (at := _SPACE.match(text, at).end()) < len(text):  # type: ignore[union-attr]
         try:
@@ -47,6 +47,7 @@ def _documents(text: str) -> Iterator[object]:
 
 
 def _check_depth(document: object) -> None:
+    """Raise if the JSON is nested too deep, or if a list or an object in it has too many items."""
     level = [document]
     for _ in range(MAX_DEPTH + 1):
         nested = [item for item in level if isinstance(item, dict | list)]
@@ -59,7 +60,7 @@ def _check_depth(document: object) -> None:
 
 
 def _check_length(text: str) -> None:
-    """Count the objects and lists that follow one another, as parsing millions takes gigabytes."""
+    """Raise if too many objects or lists follow one another, as parsing them takes gigabytes."""
     for opening, neighbours in (("{", r"\}[\s,]*\{"), ("[", r"\]\s*,\s*\[")):
         beyond_limit = islice(re.finditer(neighbours, text), MAX_ROWS - 1, None)
         if text.count(opening) > MAX_ROWS and any(beyond_limit):
@@ -67,6 +68,7 @@ def _check_length(text: str) -> None:
 
 
 def _paging(page: Record) -> Paging:
+    """Return what one page of an API says of the total number of issues, and of further pages."""
     totals = (str(page[key]) for key in _TOTALS if key in page)
     total = next((int(total) for total in totals if re.fullmatch(r"\d{1,15}", total)), None)
     info, cursor = page.get("pageInfo"), page.get("cursor")
@@ -80,6 +82,10 @@ def _paging(page: Record) -> Paging:
 
 
 def _records(node: object, pages: list[Paging], *, listed: bool = False) -> Iterator[Record]:
+    """Yield a dict for each issue in a JSON value, and add each page's `Paging` to `pages`.
+
+    `listed` says that the value is an item of a list. An object of lists is read as columns.
+    """
     if isinstance(node, list):
         for item in node:
             yield from _records(item, pages, listed=True)
@@ -110,7 +116,7 @@ def _records(node: object, pages: list[Paging], *, listed: bool = False) -> Iter
 
 
 def _flattened(issue: Record) -> Record:
-    """With the fields that trackers keep one level down."""
+    """Return the issue with the fields that trackers keep one level down added at the top."""
     for key in ("fields", "_links"):
         if isinstance(inner := issue.get(key), dict):
             issue = issue | inner
@@ -120,6 +126,7 @@ def _flattened(issue: Record) -> Record:
 
 
 def from_json(text: str) -> Table:
+    """Return a table with a row for each issue in JSON or JSON Lines, over all its pages."""
     _check_length(text)
     pages: list[Paging] = []
     records = [record for document in _documents(text) for record in _records(document, pages)]
@@ -131,6 +138,10 @@ def from_json(text: str) -> Table:
 
 
 def from_issues(records: list[Record], notation: str, paging: Paging) -> Table:
+    """Return a table with a row for each record and a column for each field.
+
+    Raise if there are no fields, or only ids. `notation` is "JSON" or "XML", for messages.
+    """
     names = list(dict.fromkeys(name for record in records for name in record))
     if not names:
         raise ValueError(f"The {notation} lists no issues. Check the query that made it.")

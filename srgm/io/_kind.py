@@ -24,7 +24,7 @@ def mostly_rises(values: Array) -> bool:
 
 
 def question(table: Table, column: Column, values: Array, reason: str = "") -> ValueError:
-    """An error that lists every reading that fits the values."""
+    """Return an error that lists every kind that fits the values, and asks the user to choose."""
     rises = mostly_rises(values) or (np.diff(values) <= 0).all()
     countable = is_whole(values) and column.header.role not in TIME_LIKE
     fits = {
@@ -52,6 +52,7 @@ def _beside_periods(table: Table, column: Column) -> bool:
 
 
 def _doubt_gaps(table: Table, column: Column, values: Array) -> None:
+    """Add a caution if whole numbers that are read as gaps could be counts per period."""
     by_failure = [c for c in table.with_role("failure_number") if c.header.words != "i"]
     if (
         sum(other.holds == "number" for other in table.columns) > 1
@@ -66,6 +67,7 @@ def _doubt_gaps(table: Table, column: Column, values: Array) -> None:
 
 
 def kind_of_numbers(table: Table, column: Column, *, has_running_total: bool) -> str:
+    """Return "gaps" for numbers of unknown kind, or raise if they may well be times or counts."""
     values = numbers(table, column)
     steps = np.diff(values)
     if len(values) == 1 or values[-1] < 0:

@@ -17,7 +17,7 @@ _RANGE = re.compile(r"(\d+(?:\.\d+)?) ?(?:-|\u2013|to) ?(\d+(?:\.\d+)?)")
 
 
 def _parts(pattern: re.Pattern[str], column: Column) -> list[tuple[float, float]]:
-    """The two numbers in each cell, or none unless every cell has them."""
+    """Return the two numbers that the pattern captures in each cell, or [] unless all match."""
     parts = []
     for cell in column.cells:
         if not (match := pattern.fullmatch(str(cell))):
@@ -27,7 +27,10 @@ def _parts(pattern: re.Pattern[str], column: Column) -> list[tuple[float, float]
 
 
 def _named_months(column: Column) -> list[tuple[float, float]]:
-    """The year and the month in each of "Jan 2024", or under "Month" also "Jan-24"."""
+    """Return the year and the month in each cell such as "Jan 2024", or [] unless all are such.
+
+    Under the header "Month", "Jan-24" counts too.
+    """
     months: list[tuple[float, float]] = []
     for cell in column.cells:
         match = _MONTH_NAME.fullmatch(str(cell).lower())
@@ -39,6 +42,7 @@ def _named_months(column: Column) -> list[tuple[float, float]]:
 
 
 def _convert(table: Table, column: Column) -> None:
+    """Replace labels of months or weeks by their first days, and ranges by their upper ends."""
     is_month = column.holds != "number" or column.header.unit == "months"
     if (
         column.header.unit != "weeks"
@@ -60,6 +64,7 @@ def _convert(table: Table, column: Column) -> None:
 
 
 def convert_labels(table: Table) -> None:
+    """Convert labels such as 2024-03 in the columns about time, unless the table has dates."""
     if not table.dated:
         for column in (
             table.with_role("period", "clock", "gaps", "dates") if len(table.filled) > 1 else []

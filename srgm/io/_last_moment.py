@@ -34,6 +34,7 @@ def latest_now() -> np.datetime64:
 
 
 def _latest_in(column: Column, walls: Array, line: Timeline) -> Moment | None:
+    """Return the latest of a column's dates, `walls`, that is not in the future, or None."""
     passed = walls <= latest_now()  # A later date is a plan or a slip.
     if not passed.any():
         return None
@@ -46,7 +47,10 @@ def _latest_in(column: Column, walls: Array, line: Timeline) -> Moment | None:
 
 
 def last_moment(export: Table, reported: Column, line: Timeline) -> Moment | None:
-    """The latest creation, update or resolution in any row, or None if all lie in the future."""
+    """Return the latest creation, update or resolution in any row, or None if all are future.
+
+    If it comes after a suspiciously long silence, a caution is added to the export.
+    """
     later = [
         column
         for column in export.with_role("other_date", "dates", holds="date")
@@ -67,7 +71,10 @@ def last_moment(export: Table, reported: Column, line: Timeline) -> Moment | Non
 
 
 def _silence(walls: Array, end: np.datetime64, in_gaps: float) -> float | None:
-    """The days from the last of these sorted dates to the end, if they are suspect."""
+    """Return the days from the last of these sorted dates to `end` if they are suspect, or None.
+
+    They are suspect if they exceed both `_SILENT_DAYS` and `in_gaps` times the mean recent gap.
+    """
     recent = walls[-_LAST_GAPS - 1 :]
     if len(recent) <= _FEWEST_GAPS:
         return None
@@ -76,7 +83,10 @@ def _silence(walls: Array, end: np.datetime64, in_gaps: float) -> float | None:
 
 
 def _stray_end(export: Table, latest: Array, last: Moment) -> str | None:
-    """One mistyped year would add a year without failures. `latest` has each row's last date."""
+    """Return a warning if only one or two rows after a long silence set the end, or None.
+
+    One mistyped year would add a year without failures. `latest` has each row's last date.
+    """
     rows = np.argsort(latest)[: np.sum(~np.isnat(latest))]
     for n_rows in range(1, min(_FEW_ROWS, len(rows)) + 1):
         before = latest[rows[:-n_rows]]
@@ -91,7 +101,10 @@ def _stray_end(export: Table, latest: Array, last: Moment) -> str | None:
 
 
 def _abrupt_stop(reported: Array, last: Moment) -> str | None:
-    """A query for last year's issues gives this year's updates, and none of this year's bugs."""
+    """Return a warning if new issues stop long before the export's last date, or None.
+
+    A query for last year's issues gives this year's updates, and none of this year's bugs.
+    """
     walls = np.sort(reported[~np.isnat(reported)])
     if len(walls) <= _LAST_GAPS or not (silence := _silence(walls, last.wall, _SILENT_GAPS)):
         return None

@@ -45,7 +45,7 @@ def _attributes(element: Element) -> dict[str, str]:
 
 
 def _documents(text: str) -> list[Element]:
-    """One after another, as the pages of an export are."""
+    """Return the root of each XML document in the text, as an export has one for each page."""
     # Trackers copy control characters from their issues, though XML forbids them.
     text = _CONTROLS.sub(" ", text)
     ending = re.search(r"</[^<>]+>(?=\s*(?:<!--.*-->\s*)?$)", text[-_TOP:], re.S)
@@ -62,6 +62,7 @@ def _documents(text: str) -> list[Element]:
 
 
 def _from_xml(text: str) -> Table:
+    """Return a table of the issues in a tracker's XML, or of the rows in Excel 2003's XML."""
     roots = _documents(text)
     if _name(roots[0].tag) == "Workbook":
         rows = (row for root in roots for row in root.iterfind(".//{*}Row"))
@@ -75,7 +76,7 @@ def _from_xml(text: str) -> Table:
 
 
 def _issues(root: Element) -> list[Element]:
-    """The shallowest elements that are issues by their name, or that repeat."""
+    """Return the shallowest elements that are issues by their name, or that repeat."""
     parents = deque([root])
     while parents:
         parent = parents.popleft()
@@ -95,6 +96,7 @@ def _value(element: Element) -> object:
 
 
 def _fields(issue: Element) -> dict[str, object]:
+    """Return an issue's attributes and child elements by name; a repeated name gives a list."""
     values: dict[str, list[object]] = {name: [v] for name, v in _attributes(issue).items()}
     for child in issue:
         values.setdefault(_name(child.tag), []).append(_value(child))
@@ -102,7 +104,10 @@ def _fields(issue: Element) -> dict[str, object]:
 
 
 def _spreadsheet_row(row: Element) -> list[str]:
-    """A row of Excel 2003's XML, which Mantis writes. A cell names its place after empty ones."""
+    """Return the texts of the cells in a row of Excel 2003's XML, which Mantis writes.
+
+    Empty cells are omitted there, and the cell after them names its position.
+    """
     cells: list[str] = []
     for cell in row:
         place = _attributes(cell).get("Index", "")
@@ -115,12 +120,14 @@ class _Tables(HTMLParser):
     """Collect the text in the cells of every table. A table inside a cell is one of its own."""
 
     def __init__(self) -> None:
+        """Begin with no tables. `open` is the stack of those whose end tag is still to come."""
         super().__init__()
         self.tables: list[list[list[str]]] = []
         self.open: list[list[list[str]]] = []
         self.span, self.is_hidden = 1, False
 
     def handle_starttag(self, tag: str, attrs: list[tuple[str, str | None]]) -> None:
+        """Begin a table, a row or a cell, or add a separator or a picture's name to the cell."""
         attributes = {name: value or "" for name, value in attrs}
         if tag == "table":
             self.tables.append([])
@@ -144,6 +151,7 @@ class _Tables(HTMLParser):
             self.open.pop()
 
     def handle_data(self, data: str) -> None:
+        """Add text to the current cell, unless it is part of a script or a style sheet."""
         if (row := self._row()) and not self.is_hidden:
             # Jira shows a type as an icon, whose name counts unless the cell has words too.
             row[-1] = (
@@ -155,6 +163,7 @@ class _Tables(HTMLParser):
 
 
 def _from_html(text: str) -> Table:
+    """Return a web page's longest table of numbers or dates, with any that repeat its header."""
     parser = _Tables()
     parser.feed(text)
     parser.close()

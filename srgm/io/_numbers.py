@@ -17,6 +17,7 @@ def _possible_marks(texts: list[str]) -> list[str]:
 
 
 def _marked(column: Column) -> list[str]:
+    """Return the cells that are numbers written as text with a dot or a comma."""
     if isinstance(column.cells, np.ndarray):
         return []
     return [
@@ -25,6 +26,11 @@ def _marked(column: Column) -> list[str]:
 
 
 def _decimal_mark(table: Table, column: Column) -> str:
+    """Return the column's decimal mark, "." or ",".
+
+    The caller's choice decides first, then the column's own cells, then those of all numeric
+    columns, and last the conventions in `_settle`.
+    """
     marked = _marked(column)
     if table.decimal or not marked:
         return table.decimal or "."
@@ -41,7 +47,10 @@ def _decimal_mark(table: Table, column: Column) -> str:
 
 
 def _settle(table: Table, column: Column, marked: list[str]) -> str:
-    """Decide between 1.234 and 1234 when every mark is followed by exactly three digits."""
+    """Return the decimal mark when every mark is followed by exactly three digits, as in 1.234.
+
+    The file's separator and the number of cells without a mark decide. Raise if they do not.
+    """
     seen = "." if "." in marked[0] else ","
     # Values with three decimals are rarely whole, while small values never need a separator.
     groups = len(column.cells) - len(marked) >= 3
@@ -72,6 +81,7 @@ def numbers(table: Table, column: Column) -> Array:
 
 
 def _from_cells(table: Table, column: Column) -> Array:
+    """Return the cells as floats, or raise with the first row that is not a number."""
     mark = _decimal_mark(table, column)
     matches = NUMBER[mark].fullmatch
     for index, cell in enumerate(column.cells):
@@ -87,6 +97,7 @@ def _from_cells(table: Table, column: Column) -> Array:
 
 
 def _parse(table: Table, column: Column) -> Array:
+    """Return the column as floats, or raise with the first row that is no number or too large."""
     values = column.cells if isinstance(column.cells, np.ndarray) else _from_cells(table, column)
     if len(huge := np.flatnonzero(np.abs(values) > LARGEST)):
         raise ValueError(
@@ -96,6 +107,7 @@ def _parse(table: Table, column: Column) -> Array:
 
 
 def numbers_if_clean(table: Table, column: Column) -> Array | None:
+    """Return the column's values, or None unless all are numbers. No note is added to the table."""
     notes = len(table.notes)
     try:
         return numbers(table, column) if column.holds == "number" else None
@@ -106,6 +118,7 @@ def numbers_if_clean(table: Table, column: Column) -> Array | None:
 
 
 def check_not_negative(table: Table, column: Column, values: Array, remedy: str = "") -> None:
+    """Raise if a value is negative, and name the first such row."""
     if len(bad := np.flatnonzero(values < 0)):
         raise ValueError(
             f"In {column}, {table.where(bad[0])} is negative ({values[bad[0]]:g}). {remedy}Correct "
@@ -116,6 +129,7 @@ def check_not_negative(table: Table, column: Column, values: Array, remedy: str 
 def check_forward(
     table: Table, column: Column, values: Array, remedy: str, *, strictly: bool = False
 ) -> None:
+    """Raise if a value is below the one before it, or with `strictly` equal, and name its row."""
     steps = np.diff(values)
     if len(bad := np.flatnonzero(steps <= 0 if strictly else steps < 0)):
         index = bad[0] + 1
@@ -127,7 +141,7 @@ def check_forward(
 
 
 def is_numbering(table: Table, column: Column) -> bool:
-    """Whether the values run 1, 2, 3, ... or from 0, in either direction."""
+    """Return whether the values run 1, 2, 3, ... or from 0, in either direction."""
     values = numbers_if_clean(table, column)
     if values is None or len(values) < 2 or min(values[0], values[-1]) not in (0, 1):
         return False
@@ -139,7 +153,7 @@ def is_whole(values: Array) -> bool:
 
 
 def last_digit(values: Array) -> float:
-    """The step to which the values were rounded, as far as they show it."""
+    """Return the step, from 1 down to 1e-6, to which the values seem rounded, or 0 if none fits."""
     steps = (10.0**-digits for digits in range(7))
     return next(
         (s for s in steps if np.allclose(values[:999], np.rint(values[:999] / s) * s, 1e-12, 0)),

@@ -45,7 +45,10 @@ def holds_numbers(line: str) -> bool:
 
 
 def body_start(lines: list[str]) -> int | None:
-    """The first line of the numbers. A year in the title is narrower, or underlined."""
+    """Return the index of the line on which the table's numbers begin, or None.
+
+    A year in the title is passed over, as its line has fewer numbers, or is underlined.
+    """
     widths = {i: len(line.split()) for i, line in enumerate(lines[:999]) if holds_numbers(line)}
     for (index, width), (following, next_width) in pairwise(widths.items()):
         below = [line for line in lines[index + 1 : index + 4] if line.strip()][:2]
@@ -56,6 +59,8 @@ def body_start(lines: list[str]) -> int | None:
 
 
 def _nearest(span: _Span, columns: list[_Span]) -> int:
+    """Return the index of the column that lies nearest to this span of characters in a line."""
+
     def distance(index: int) -> tuple[int, int]:
         column = columns[index]
         apart = max(span.start - column.end, column.start - span.end, 0)
@@ -65,7 +70,7 @@ def _nearest(span: _Span, columns: list[_Span]) -> int:
 
 
 def _aligned(line: str, full_line: str, width: int) -> list[str]:
-    """The cells of a short line, each under the column where it stands."""
+    """Return the cells of a short line, each in the column of `full_line` where it stands."""
     if "\t" in line and len(full_line.split("\t")) == width >= len(line.split("\t")):
         return line.split("\t")
     spans, cells = _spans(_WORD, line), [""] * width
@@ -78,7 +83,7 @@ def _aligned(line: str, full_line: str, width: int) -> list[str]:
 
 
 def _header(above: list[str], full_line: str) -> list[str]:
-    """The names in the lines just above the numbers, which may run over several lines."""
+    """Return the column names in the lines just above the numbers, joining multiline ones."""
     columns, parts = _spans(_WORD, full_line), list[list[str]]()
     lines = [re.sub(r"^(\s*)[#%](?! of)", r"\1 ", line) for line in above]
     while lines and (not lines[-1].strip() or is_rule(lines[-1])):
@@ -118,6 +123,10 @@ def stated_unit(lines: list[str]) -> str | None:
 
 
 def from_page(lines: list[str], first: int, notes: list[str]) -> Table:
+    """Return the table of aligned numbers that begins at `lines[first]`, without any footer.
+
+    The lines above it give the names of the columns and the time unit.
+    """
     above, body = lines[:first], lines[first:]
     numeric = list(map(holds_numbers, body))
     end = len(body) - numeric[::-1].index(True)

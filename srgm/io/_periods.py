@@ -37,7 +37,10 @@ class Axis(NamedTuple):
 
 
 def read_axis(table: Table, counts: Column, options: Options) -> Axis:
-    """It may reorder the rows."""
+    """Return the ends of the periods that the counts belong to, with the window and the unit.
+
+    It may reorder the table's rows.
+    """
     bounds = None if table.with_role("axis") else _bounds(table, counts)
     periods = bounds[1] if bounds else period_column(table, counts)
     if periods is not None and periods.holds == "date":
@@ -65,7 +68,10 @@ def read_axis(table: Table, counts: Column, options: Options) -> Axis:
 
 
 def _bounds(table: Table, counts: Column) -> tuple[Column, Column] | None:
-    """Two columns, where each period begins as the one before it ends."""
+    """Return the two columns in which the periods begin and end, or None if there are none.
+
+    They are recognised because most periods begin where the one before ends, or 1 later.
+    """
     numeric = [c for c in table.columns if c.holds == "number" and c is not counts]
     for lower, upper in permutations(numeric[:8], 2):
         low, high = numbers_if_clean(table, lower), numbers_if_clean(table, upper)
@@ -79,6 +85,7 @@ def _bounds(table: Table, counts: Column) -> tuple[Column, Column] | None:
 
 
 def _between(table: Table, lower: Column, upper: Column) -> tuple[Array, float]:
+    """Return the periods' ends as the cumulative sum of their lengths, and the first start."""
     low, high = numbers(table, lower), numbers(table, upper)
     # Days 1 to 7, 8 to 14, ... include both ends.
     low = low - 1 if np.mean(low[1:] - high[:-1] == 1) > 0.5 else low
@@ -89,6 +96,7 @@ def _between(table: Table, lower: Column, upper: Column) -> tuple[Array, float]:
 
 
 def period_column(table: Table, counts: Column) -> Column | None:
+    """Return the column that gives the lengths, ends or dates of the counts' periods, or None."""
     if named := table.with_role("axis"):
         return named[0]
     numbered = table.with_role("clock", "times", "length", "period", "gaps", holds="number")
@@ -119,7 +127,10 @@ def _on_clock(table: Table, clock: Column, values: Array) -> bool:
 def _ends_in(
     table: Table, periods: Column, counts: Column, start: float | None
 ) -> tuple[Array, float]:
-    """The ends since the start, and what the file's clock reads at the start."""
+    """Return the periods' ends since the start, and what the file's clock reads at the start.
+
+    The column may hold lengths or ends. If its ends decrease, the table's rows are reversed.
+    """
     values, role = numbers(table, periods), periods.header.role
     check_not_negative(table, periods, values)
     steps = np.diff(values)
@@ -163,7 +174,10 @@ def _even(steps: Array) -> bool:
 
 
 def _outer_length(walls: Array, usual: float, *, are_ends: bool) -> float:
-    """The seconds in the first or last period, which has only one date. Months are whole ones."""
+    """Return the seconds in the first or last period, which has only one date.
+
+    That is the `usual` length, or whole calendar months if the dates mark months.
+    """
     edges = walls + np.timedelta64(1 if are_ends else 0, "D")
     months, n_months = edges.astype("datetime64[M]"), round(usual / 86400 / 30.44)
     if not n_months or np.any(months != edges):
@@ -174,6 +188,11 @@ def _outer_length(walls: Array, usual: float, *, are_ends: bool) -> float:
 
 
 def _dated_axis(table: Table, periods: Column, options: Options) -> Axis:
+    """Return the axis of periods that are given by dates, and sort the table's rows by them.
+
+    Each date begins its period, unless the header, an earlier `start` or dates on the last days of
+    months show that it ends it.
+    """
     unit = check_unit(options.unit or "days")
     options = options._replace(end=table.end if options.end is None else options.end)
     line = timeline(table, periods, options)

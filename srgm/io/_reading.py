@@ -44,6 +44,7 @@ class Reading:
     """A source whose rows have been selected, and whose column of failures is chosen."""
 
     def __init__(self, source: object, options: Options) -> None:
+        """Read the source as a table, select its rows, and choose the column of failures."""
         options = _checked(options)
         table = _prepared(source, options)
         if options.dayfirst is None:
@@ -73,7 +74,7 @@ class Reading:
         return "counts" in self.choice.kind
 
     def failures(self) -> Failures:
-        """Build the record. `table` then has the rows that its `rows` refer to."""
+        """Return the record with the row of each failure. `table` then has the rows referred to."""
         if self.choice.kind == "dates":
             reported = self.export.columns[self.choice.column.position]
             self.table, failures = read_reports(
@@ -90,7 +91,10 @@ class Reading:
         return Failures(build_counts(self.table, self.choice, self.options), np.empty(0, int))
 
     def finished(self, data: Data, version: str | None) -> Data:
-        """Count it in the periods that were asked for, and add what the reader has to say."""
+        """Return the record in the periods that were asked for, with the notes and cautions.
+
+        The version and the source are set too, and counts are cut off after today.
+        """
         period = self.options.period
         if self.choice.kind != "dates" and period is not None and period != "auto":
             data = in_periods(data, period)
@@ -105,6 +109,7 @@ class Reading:
             return up_to_today(data) if isinstance(data, FailureCounts) else data
 
     def total(self) -> Data:
+        """Return the finished record of all the selected rows, and warn of each caution."""
         data = self.failures().data
         data = self.finished(data, one_version(self.table, self.named))
         for caution in data.cautions:
@@ -113,6 +118,7 @@ class Reading:
 
 
 def _checked(options: Options) -> Options:
+    """Return the options with kind, period and the flags normalised, or raise if one is invalid."""
     kind, dayfirst = options.kind, options.dayfirst
     if kind is not None:
         kind = check_choice("kind", "times" if kind == "cumulative" else kind, KINDS)
@@ -129,7 +135,7 @@ def _checked(options: Options) -> Options:
 
 
 def _prepared(source: object, options: Options) -> Table:
-    """The table, with its durations, labels of periods and Unix times converted."""
+    """Return the source's table, with its durations, labels of periods and Unix times converted."""
     column = options.column
     wants_columns = isinstance(column, int) and column > 0
     table = read_table(source, options.sheet, options.decimal, wants_columns=wants_columns)
@@ -167,6 +173,7 @@ def _drop_unwanted(table: Table, keep: Array, named: list[Column]) -> None:
 def _assign_roles(
     table: Table, clock: str | int | None, covariates: Sequence[str | int] | str | None
 ) -> None:
+    """Mark the columns named as the clock and as covariates, then revise the others' roles."""
     if clock is not None:
         table.named(clock, "clock").recast("axis")
     for name in [covariates] if isinstance(covariates, str | int) else covariates or ():

@@ -13,6 +13,7 @@ from srgm.io._source import MAX_BYTES
 def reader(
     lines: Iterable[str], separator: str | None, *, strict: bool = True, quoting: bool = True
 ) -> Iterator[list[str]]:
+    """Return a CSV reader of the lines. A separator of None makes each line one cell."""
     if separator == " ":
         lines = (line.strip().replace("\t", " ") for line in lines)
     return csv.reader(
@@ -25,7 +26,7 @@ def reader(
 
 
 def quotes_pair_up(text: str) -> bool:
-    """Whether every quotation mark opens a cell, closes one, or is doubled inside one."""
+    """Return whether every quotation mark opens a cell, closes one, or is doubled inside one."""
     content = np.frombuffer(f"\n{text}\n".encode(errors="replace"), np.uint8)
     marks = np.flatnonzero(content == ord('"'))
     borders = np.frombuffer(b'",;|\t\n', np.uint8)
@@ -46,6 +47,7 @@ def with_doubled_quotes(text: str) -> str:
 
 
 def split_rows(text: str, separator: str | None, notes: list[str]) -> list[list[str]]:
+    """Return the cells of each row of the text. Stray quotation marks are noted in `notes`."""
     limit = csv.field_size_limit(MAX_BYTES)  # It is shared by the whole process.
     try:
         lines = io.StringIO(text).readlines()
@@ -63,6 +65,7 @@ class _Splitter:
         self.lines, self.separator, self.width = lines, separator, 0
 
     def rows(self, notes: list[str]) -> list[list[str]]:
+        """Return the cells of each row, splitting anew any row with a stray quotation mark."""
         rows: list[list[str]] = []
         at, strays = 0, []
         while at < len(self.lines):
@@ -77,7 +80,10 @@ class _Splitter:
         return rows
 
     def _record(self, at: int) -> tuple[list[str] | None, int]:
-        """The cells of the record that begins on this line, and the line after it."""
+        """Return the cells of the record that begins on line `at`, and the next line's index.
+
+        The cells are None if the record is not valid CSV.
+        """
         unread = iter(range(at, len(self.lines)))
         try:
             row = next(reader((self.lines[i] for i in unread), self.separator))
@@ -86,7 +92,7 @@ class _Splitter:
         return row, next(unread, len(self.lines))
 
     def _cells(self, line: str) -> list[str]:
-        """With its quotation marks obeyed if that gives the right width."""
+        """Return a line's cells, obeying its quotation marks only if that gives the right width."""
         lines = [line.replace("\n", " ")]
         row = next(reader(lines, self.separator, strict=False), [])
         if len(row) == self.width:
@@ -99,14 +105,18 @@ class _Splitter:
         return {(place, kind) for place, kind in types if kind in ("number", "date")}
 
     def _hides_rows(self, at: int, end: int, before: list[list[str]]) -> bool:
-        """Whether each line of a record has values where the rows around it do."""
+        """Return whether each line of a record has values where the rows around it do."""
         after = self._record(end)[0] if end < len(self.lines) else None
         around = [values for row in [*before, after or []] if (values := self._values(row))]
         own = (self._values(self._cells(line)) for line in self.lines[at:end] if line.strip())
         return bool(set.intersection(*around, *own))
 
     def _mended(self, at: int, number: int) -> tuple[list[str], int]:
-        """The line, with those after it that are no rows, as they may continue its cell."""
+        """Return the cells of a row with a stray quotation mark, and the next line's index.
+
+        The lines after it that begin no row are joined to it if that fits, as they may continue its
+        cell.
+        """
         end = at + 1
         while end < len(self.lines) and not self._begins_row(end):
             end += 1

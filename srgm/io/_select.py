@@ -39,7 +39,7 @@ class RowValues(NamedTuple):
         return self.each(lambda values: any(map(test, values)))
 
     def counts(self, rows: Array | slice = slice(None)) -> Counter[str]:
-        """How many of these rows have each value."""
+        """Return how many of these rows have each value."""
         counter: Counter[str] = Counter()
         sizes = np.bincount(self.codes[rows], minlength=len(self.lists)).tolist()
         for values, size in zip(self.lists, sizes, strict=True):
@@ -52,7 +52,10 @@ def _text(cell: object) -> str:
 
 
 def _unlisted(text: str) -> str:
-    """A list as JSON or Python writes it, such as pandas leaves in a CSV file, with commas."""
+    """Return a list in JSON or Python notation as its items with commas, and other text as it is.
+
+    pandas leaves such lists in a CSV file.
+    """
     if text.startswith("[") and len(text) < _LONGEST_LIST:
         for parse in (json.loads, ast.literal_eval):
             with suppress(ValueError, SyntaxError, TypeError, RecursionError, MemoryError):
@@ -61,7 +64,7 @@ def _unlisted(text: str) -> str:
 
 
 def row_codes(columns: list[Column]) -> Array:
-    """Number the rows from 0, so that those with the same cells have the same number."""
+    """Return an integer from 0 for each row, the same for rows with the same cells."""
     codes = [pd.factorize(np.fromiter(column.cells, object))[0] for column in columns]
     combined = codes[0]
     for own in codes[1:]:
@@ -70,7 +73,7 @@ def row_codes(columns: list[Column]) -> Array:
 
 
 def values_by_row(columns: list[Column], *, whole_too: bool = False) -> RowValues:
-    """Each row's values in these columns, or [""] if it has none.
+    """Return each row's values in these columns, or [""] if it has none.
 
     A cell of labels or components holds several. With `whole_too`, it also counts as one.
     """
@@ -89,6 +92,7 @@ def values_by_row(columns: list[Column], *, whole_too: bool = False) -> RowValue
 
 
 def _matching(columns: list[Column], wanted: object) -> Array:
+    """Return a mask of the rows with a wanted value, in any case. Raise if one is in no row."""
     several = isinstance(wanted, Iterable) and not isinstance(wanted, str)
     texts = [_text("" if value is None else value) for value in (wanted if several else [wanted])]  # type: ignore[attr-defined]
     rows = values_by_row(columns, whole_too="" not in texts)

@@ -18,7 +18,7 @@ _QUOTED = re.compile(r'(?<![^,;\t|\n])"(?:[^"]++|"")*+"(?![^,;\t|\n])')
 
 
 def first_lines(text: str) -> list[str]:
-    """The filled lines at the top, with a stand-in for each long quoted cell."""
+    """Return the filled lines at the top, with "x" for each long or multiline quoted cell."""
     if '"' in text:
         text = _QUOTED.sub(
             lambda m: '"x"' if "\n" in m[0] or len(m[0]) > 999 else m[0], text, 20_000
@@ -28,6 +28,7 @@ def first_lines(text: str) -> list[str]:
 
 
 def _sample(lines: list[str], separator: str) -> list[list[str]]:
+    """Return the cells of each line under this separator, skipping lines that cannot be split."""
     rows: list[list[str]] = []
     for line in lines:  # One by one, so that a stray quotation mark spoils no other.
         with suppress(csv.Error):
@@ -36,7 +37,7 @@ def _sample(lines: list[str], separator: str) -> list[list[str]]:
 
 
 def _splits_in_two(lines: list[str], separator: str, decimal: str | None) -> bool:
-    """Settle lines such as 1,234 or 1 234, each of which may be one value or two."""
+    """Return whether lines such as 1,234 or 1 234 are two values and not one. Raise if in doubt."""
     first = next(i for i, line in enumerate(lines) if is_value(line))
     values = [line.strip() for line in lines[first:] if is_value(line)]
     header = _sample([lines[first - 1]], separator) if first else []
@@ -65,6 +66,12 @@ def _splits_in_two(lines: list[str], separator: str, decimal: str | None) -> boo
 
 
 def find_separator(lines: list[str], decimal: str | None, wants_columns: bool) -> str | None:
+    """Return the character that separates the cells, or None if each line is one cell.
+
+    Each candidate scores the lines that it splits into cells with a number, a date or a duration
+    among them. The first in `SEPARATOR_NAMES` with 60% of the best score wins. Lines that also read
+    as single values, such as 1,234, are settled by `_splits_in_two`.
+    """
     lines = [line[:_LONGEST_LINE] for line in lines]
     single = 2 * sum(map(is_value, lines)) >= sum(bool(re.search(r"\d", line)) for line in lines)
     if single and any(map(is_value, lines)):

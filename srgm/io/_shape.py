@@ -33,6 +33,7 @@ class Failures(NamedTuple):
 
 
 def check_period(period: object) -> str | float | None:
+    """Return `period` as None, "day", "week", "month", "auto" or a positive float, or raise."""
     if period is None or period in (*CALENDAR, "auto"):
         return period  # type: ignore[return-value]
     try:
@@ -67,7 +68,7 @@ def window_of_gaps(
 
 
 def periods_inside(table: Table, edges: Array, since: float, until: float) -> slice:
-    """The periods that lie wholly within a window."""
+    """Return the slice of the periods that lie wholly within a window, or raise if none does."""
     slack = 1e-12 * edges[-1]
     inside = np.flatnonzero((edges[:-1] >= since - slack) & (edges[1:] <= until + slack))
     if not len(inside):
@@ -80,7 +81,10 @@ def periods_inside(table: Table, edges: Array, since: float, until: float) -> sl
 def period_ends(
     period: str | float, origin: datetime.datetime, length: float, unit: float
 ) -> Array:
-    """In seconds from `origin`, up to `length`. Weeks begin on Monday; `unit` is in seconds."""
+    """Return the ends of the periods in seconds from `origin`. The last one ends at `length`.
+
+    Weeks begin on Monday. A numeric `period` counts units of `unit` seconds.
+    """
     midnight = origin.replace(hour=0, minute=0, second=0, microsecond=0)
     if period == "month":
         ends: list[float] = []
@@ -102,6 +106,7 @@ def period_ends(
 
 
 def _length_of(period: str | float, unit: str | None) -> float:
+    """Return a period's length in the unit of the data, or raise if it cannot be converted."""
     if not isinstance(period, str):
         return period
     known = known_unit(unit or "")
@@ -117,6 +122,7 @@ def _length_of(period: str | float, unit: str | None) -> float:
 
 
 def in_periods(data: FailureData | FailureCounts, period: str | float) -> FailureCounts:
+    """Return the record as counts per period. Raise if that would split a period that it has."""
     if isinstance(data, FailureData):
         return data.to_counts(_length_of(period, data.unit))
     if data.covariates is not None:

@@ -23,6 +23,11 @@ _SPARE_ODS_CELLS = 2_000_000
 
 
 def _mark_uncomputed(cell: re.Match[bytes]) -> bytes:
+    """Return the XML of a formula cell that has no stored value, with a text in its place.
+
+    The text is "Total" for a sum over the cell's own column, and `NO_VALUE` otherwise. A formula
+    that gave an empty text stays as it is.
+    """
     prefix, attributes, formula, value = cell.groups()
     if value and re.search(rb"""t\s*=\s*["']str""", attributes):
         return cell[0]  # It gave an empty text.

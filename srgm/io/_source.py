@@ -11,6 +11,7 @@ _CHUNK = 2**22
 
 
 def too_large(what: str) -> ValueError:
+    """Return the error for a source beyond the size limits. Its message begins with `what`."""
     return ValueError(
         f"{what}, and the limits are {MAX_BYTES // 2**20} MB and {MAX_ROWS:,} rows. Keep only the "
         "column that holds the failures, or load it yourself and use FailureData."
@@ -18,7 +19,7 @@ def too_large(what: str) -> ValueError:
 
 
 def file_name(source: object) -> str | None:
-    """The name of a path or an open file, without its folder; None for a stream or a frame."""
+    """Return the name of a path or an open file, without its folder; None for a stream or frame."""
     if hasattr(source, "read"):
         source = getattr(source, "name", None)
     if not isinstance(source, str | os.PathLike) or source == "<stdin>":
@@ -48,6 +49,7 @@ def read_bytes(source: Any) -> bytes | str:
 
 
 def drain(file: Any, problem: str = "The file is too large") -> bytes | str:
+    """Return all that is left in an open file, or raise as soon as it exceeds `MAX_BYTES`."""
     chunks, size = [], 0
     while chunk := file.read(_CHUNK):
         chunks.append(chunk)

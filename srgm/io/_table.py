@@ -52,6 +52,7 @@ class Column:
 
 
 def make_column(position: int, name: str, cells: list[object] | Array) -> Column:
+    """Return a column with its header read, and its type of cell judged from a sample."""
     step = max(1, len(cells) // 100)
     types = Counter(cell_type(cell) for cell in cells[::step] if not is_blank(cell))
     if not types:  # A sparse column, such as that of the labels.
@@ -108,6 +109,7 @@ class Table:
         return self.row_name.format(self.row_numbers[index])
 
     def keep(self, order: ArrayLike) -> None:
+        """Keep only the rows at these indices, in this order, in every column."""
         rows = np.asarray(order, dtype=int)
         self.row_numbers, indices = self.row_numbers[rows], rows.tolist()
         for column in self.columns:
@@ -126,6 +128,10 @@ class Table:
         return [column for column in self.columns if column.holds == "date"]
 
     def with_role(self, *roles: str | None, holds: str | None = None) -> list[Column]:
+        """Return the filled columns with these roles, in the order of the roles.
+
+        With `holds`, only the columns with that type of cell count.
+        """
         return [
             column
             for role in roles
@@ -134,6 +140,11 @@ class Table:
         ]
 
     def all_named(self, wanted: str | int) -> list[Column]:
+        """Return the columns with this name or position, or raise if there are none.
+
+        The first test that finds any decides: the exact name, the name in any case, the position,
+        and the name without what follows in brackets.
+        """
         text = narrowed(str(wanted)).strip().lower()
         tests = (
             [c.name == wanted for c in self.columns],
@@ -154,6 +165,7 @@ class Table:
         return found + [c for c in renamed if repeated_name(c.name) == found[0].name != c.name]
 
     def named(self, wanted: str | int, argument: str = "column") -> Column:
+        """Return the one column with this name or position, or raise if there is not just one."""
         if len(found := self.all_named(wanted)) > 1:
             positions = " or ".join(str(column.position) for column in found[:5])
             raise ValueError(

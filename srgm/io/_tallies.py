@@ -37,7 +37,7 @@ def _walls(column: Column) -> list[Array]:
 
 
 def _are_even(walls: Array) -> bool:
-    """Whether the different dates are days, working days, weeks or months."""
+    """Return whether the distinct dates are evenly spaced: days, working days, weeks or months."""
     dates = np.unique(walls)
     if len(dates) < _FEWEST_DATES:
         return False
@@ -72,7 +72,7 @@ def _named_as_counts(columns: list[Column]) -> list[Column]:
 
 
 def _whole_columns(table: Table) -> list[Column]:
-    """The columns of whole numbers whose headers do not rule counts out."""
+    """Return the columns of whole numbers whose headers do not rule counts out."""
     if table.with_role("gaps", holds="number"):
         return []
     columns = table.with_role(None, "dates", "other_date", holds="number")
@@ -88,7 +88,7 @@ def _whole_columns(table: Table) -> list[Column]:
 
 
 def _numbers_or_flags_rows(table: Table, column: Column) -> bool:
-    """Whether it is all 0 and 1, or rises, or falls by one as ids do with the newest first."""
+    """Return whether a column is all 0 and 1, or rises, or falls by one as ids do, newest first."""
     if (values := numbers_if_clean(table, column)) is None:
         return False
     steps = np.diff(values)
@@ -97,7 +97,7 @@ def _numbers_or_flags_rows(table: Table, column: Column) -> bool:
 
 
 def is_tally(table: Table, dates: Column, column: Column) -> bool:
-    """Whether a column that the caller named holds counts for the periods in `dates`."""
+    """Return whether a column that the caller named holds counts for the periods in `dates`."""
     if column.holds != "number" or column not in _whole_columns(table):
         return False
     is_named, readings = bool(_named_as_counts([column])), _walls(dates)
@@ -107,7 +107,7 @@ def is_tally(table: Table, dates: Column, column: Column) -> bool:
 
 
 def find_tally(table: Table, dates: Column) -> Column | None:
-    """The column of counts, if the dates are periods; an error if it could be one of several."""
+    """Return the column of counts if the dates are periods, or None. Raise if it is ambiguous."""
     columns = _whole_columns(table)
     named = _named_as_counts(columns)
     ids = [c for c in table.with_role("identifier") if c not in columns]
@@ -142,7 +142,10 @@ def find_tally(table: Table, dates: Column) -> Column | None:
 
 
 def demote_ones(table: Table) -> None:
-    """A count of 1 beside each of some uneven times or dates only marks it as a failure."""
+    """Stop treating a column of ones as counts if it stands beside uneven times or dates.
+
+    Each 1 then only marks its row as a failure.
+    """
     for counts in table.with_role("counts", holds="number")[:1]:
         ones = numbers_if_clean(table, counts)
         if ones is None or len(ones) <= _FEWEST_DATES or (ones != 1).any():

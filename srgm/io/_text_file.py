@@ -22,6 +22,7 @@ _R_INDEX = re.compile(r"(?m)^(?: *\[\d+\]|>.*)")
 
 
 def from_text(text: str, decimal: str | None, *, wants_columns: bool) -> Table:
+    """Return the table in delimited or aligned text, read in bulk if it is long and regular."""
     if text.startswith("[") and text.partition("\n")[0].count(",") >= MAX_ROWS:
         raise too_large("The list has too many values")
     text = with_doubled_quotes(text)
@@ -32,6 +33,7 @@ def from_text(text: str, decimal: str | None, *, wants_columns: bool) -> Table:
 
 
 def _from_lines(text: str, decimal: str | None, wants_columns: bool) -> Table:
+    """Return the table in a text, read as a one-line list, aligned columns or delimited rows."""
     lines = first_lines(text)
     if not any(re.search(r"\d", line) for line in lines):
         found = "holds no numbers or dates near its top" if lines else "is empty"
@@ -46,6 +48,7 @@ def _from_lines(text: str, decimal: str | None, wants_columns: bool) -> Table:
 
 
 def _on_one_line(lines: list[str], decimal: str | None) -> Table | None:
+    """Return a table of one column if all the values stand on the last line, or None."""
     listed = [
         line
         for line in lines
@@ -62,7 +65,10 @@ def _on_one_line(lines: list[str], decimal: str | None) -> Table | None:
 
 
 def _as_page(text: str, top: list[str], decimal: str | None, wants_columns: bool) -> Table | None:
-    """Numbers set out with spaces, or with tabs or in one column under more than a header."""
+    """Return the table if the text is laid out as a printed page, or None.
+
+    That means numbers set out with spaces, or with tabs or in one column under more than a header.
+    """
     if (first := body_start(top)) is None:
         return None
     body = [line for line in top[first:] if not is_rule(line)]
@@ -82,6 +88,7 @@ def _as_page(text: str, top: list[str], decimal: str | None, wants_columns: bool
 
 
 def _separated(text: str, top: list[str], decimal: str | None, wants_columns: bool) -> Table:
+    """Return the table in delimited text, whose separator is declared by "sep=" or is detected."""
     names = legend(top)
     top = [line for line in top if not is_marked_up([line])] or top
     if declared := re.fullmatch(r'"?sep=([^"\n])"?\s*', top[0], re.I):
@@ -113,7 +120,10 @@ def _is_markup(row: list[str]) -> bool:
 
 
 def _rejoin_header(rows: list[list[str]], text: str) -> None:
-    """In a table aligned with spaces, a header's words belong together unless far apart."""
+    """Split the header of a table aligned with spaces anew, only where words are far apart.
+
+    The rows are changed in place, and only if their width differs from that of the rows below.
+    """
     for index, line in enumerate(islice(io.StringIO(text), min(len(rows) - 1, _TOP))):
         if any(map(is_value, rows[index])):
             return

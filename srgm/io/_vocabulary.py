@@ -24,6 +24,7 @@ def _entries(listed: str) -> list[str]:
 
 
 def _meanings(names: Sequence[str]) -> dict[str, str]:
+    """Return the meaning, one of `names`, of each listed value, keyed by its words run together."""
     return {
         "".join(_WORD.findall(entry)): name
         for language in _WORDS["values"].values()
@@ -65,6 +66,7 @@ def _words(value: str) -> list[str]:
 
 
 def _after_scopes(words: list[str], meanings: dict[str, str]) -> str | None:
+    """Return the meaning of the words, skipping leading ones such as "type" if need be, or None."""
     for first, word in enumerate(words):
         if meaning := meanings.get("".join(words[first:])):
             return meaning
@@ -81,9 +83,10 @@ def listed_kind(value: str) -> str | None:
 
 @lru_cache(maxsize=4096)
 def kind_of(value: str) -> str | None:
-    """The listed kind, or else a guess, of which the reader warns.
+    """Return the listed kind of a type or label, or else a guess, of which the reader warns.
 
-    It guesses by the value's end, as in "Production bug", or by a first word that means a bug.
+    It guesses by the value's end, as in "Production bug", or by a first word that means a bug. None
+    means that there is no guess.
     """
     words = _words(value)
     if (kind := listed_kind(value)) or _NEGATIONS.intersection(words):

@@ -41,6 +41,7 @@ class _Cells(NamedTuple):
 
 
 def is_workbook(content: bytes) -> bool:
+    """Return whether the bytes look like an .xlsx, .ods or .xls file."""
     if content.startswith(b"PK\x03\x04"):
         with suppress(zipfile.BadZipFile):
             archive = zipfile.ZipFile(io.BytesIO(content))
@@ -49,6 +50,7 @@ def is_workbook(content: bytes) -> bool:
 
 
 def _is_ods(archive: zipfile.ZipFile) -> bool:
+    """Return whether the archive's media type is that of an OpenDocument spreadsheet."""
     if "mimetype" not in archive.namelist():
         return False
     with _damage_reported():
@@ -57,6 +59,7 @@ def _is_ods(archive: zipfile.ZipFile) -> bool:
 
 @contextmanager
 def _damage_reported() -> Iterator[None]:
+    """Turn an error in the block into a ValueError: the workbook is damaged or has a password."""
     try:
         yield
     except (KeyboardInterrupt, SystemExit, MemoryError):
@@ -80,6 +83,7 @@ def _part(archive: zipfile.ZipFile, path: str) -> bytes:
 
 
 def _sheets(archive: zipfile.ZipFile) -> list[_Sheet]:
+    """Return the name, the path in the archive and the visibility of each sheet of an .xlsx."""
     book, links = (ElementTree.fromstring(_part(archive, path)) for path in (_BOOK, _LINKS))
     targets = {link.get("Id"): link.get("Target", "") for link in links}
     sheets = []
@@ -93,6 +97,7 @@ def _sheets(archive: zipfile.ZipFile) -> list[_Sheet]:
 
 
 def _calamine() -> "type[CalamineWorkbook]":
+    """Return the class that parses workbooks, or raise if the excel extra is not installed."""
     try:
         from python_calamine import CalamineWorkbook
     except ImportError:
@@ -104,6 +109,10 @@ def _calamine() -> "type[CalamineWorkbook]":
 
 
 def _xlsx_cells(archive: zipfile.ZipFile, sheet: _Sheet) -> _Cells:
+    """Return the cells of one sheet of an .xlsx, and the true row numbers if rows were moved.
+
+    The sheet's XML goes through `prepare`, and is parsed in a new archive without the other sheets.
+    """
     parser = _calamine()
     with _damage_reported():
         original = _part(archive, sheet.path)
@@ -150,7 +159,10 @@ def _holds_data(cells: _Cells) -> bool:
 def _with_data(
     sheets: list[_Sheet], read: Callable[[_Sheet], _Cells]
 ) -> list[tuple[_Sheet, _Cells]]:
-    """Up to two sheets that could hold the failures. Hidden ones count only if no other does."""
+    """Return up to two sheets that could hold the failures, each with its cells.
+
+    Hidden ones count only if no other does.
+    """
     found: list[tuple[_Sheet, _Cells]] = []
     for sheet in sorted(sheets, key=lambda sheet: not sheet.visible):
         if len(found) > 1 or (found and found[0][0].visible and not sheet.visible):
@@ -161,6 +173,7 @@ def _with_data(
 
 
 def from_workbook(content: bytes, wanted: str | int | None) -> Table:
+    """Return the table in the `wanted` sheet, or by default in the only sheet that holds data."""
     sheets, read = _opened(content)
     if wanted is None:
         found = _with_data(sheets, read)

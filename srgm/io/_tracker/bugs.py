@@ -42,6 +42,7 @@ class Verdicts:
     """
 
     def __init__(self, table: Table, wanted: Array, named: Collection[int]) -> None:
+        """Reject pull requests, then other kinds of issue, then invalid reports and duplicates."""
         self.table, self.named = table, named
         self.values = cache(self._values)
         self.kept = wanted.copy()
@@ -81,6 +82,7 @@ class Verdicts:
     def _reject_by(
         self, role: str, test: Callable[[str], bool], wording: str, among: Array | bool = True
     ) -> None:
+        """Reject the rows in `among` whose value for this role passes `test`, and tally why."""
         values = self.values(role)
         rows = values.having(test) & among & self.kept
         first = RowValues([[*filter(test, own)][:1] for own in values.lists], values.codes)
@@ -89,6 +91,7 @@ class Verdicts:
         self.kept &= ~rows
 
     def _pull_requests(self) -> Array:
+        """Return a mask of the rows that a flag or their own URL shows to be pull requests."""
         no = ("", "false", "no", "0")
         flagged = self.values("pull_request").having(lambda value: value.lower() not in no)
         for column in self.columns("link"):
@@ -130,7 +133,10 @@ class Verdicts:
             self._reject_by("labels", means_other, "labelled", self.by_label)
 
     def _labels_overrule(self, is_other_type: Array, has_bug_label: bool) -> bool:
-        """Some teams have only stories and tasks, and mark their bugs with a label."""
+        """Return whether to ignore the types, and let the labels say which issues are bugs.
+
+        Some teams have only stories and tasks, and mark their bugs with a label.
+        """
         leaves_none = bool(is_other_type[self.kept].all())
         if not self.is_named("labels"):
             return leaves_none and has_bug_label
@@ -138,7 +144,7 @@ class Verdicts:
         return leaves_none or bool(chosen.having(means_bug)[self.kept].all())
 
     def note(self) -> str | None:
-        """Say what was left out. It is an error if that is everything."""
+        """Return a sentence on the rows left out, or None if none were. Raise if all were."""
         if not (left_out := +self.left_out):
             return None
         detail = ", ".join(f"{n} {reason}" for reason, n in left_out.most_common(_SHOWN_REASONS))

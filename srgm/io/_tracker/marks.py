@@ -30,7 +30,10 @@ def _at_best_share(bugs: Array, issues: Array) -> Array:
 
 
 def _steps(is_bug: Array) -> Array:
-    """The log likelihood of a step after each issue but the last; -inf unless the share falls."""
+    """Return the log likelihood of a step in the share of bugs after each issue but the last.
+
+    It is binomial, with one share before the step and one after, and -inf unless the share falls.
+    """
     n_issues, n_bugs = len(is_bug), is_bug.sum()
     issues, bugs = np.arange(1, n_issues), np.cumsum(is_bug)[:-1]
     fit = _at_best_share(bugs, issues) + _at_best_share(n_bugs - bugs, n_issues - issues)
@@ -38,7 +41,10 @@ def _steps(is_bug: Array) -> Array:
 
 
 def _exponential(is_bug: Array) -> float:
-    """The log likelihood of the best share exp(-a - b x), where x runs from 0 to 1 by issue."""
+    """Return the maximum log likelihood of a share of bugs exp(-a - b x), with a > 0 and b >= 0.
+
+    x runs from 0 to 1 by issue.
+    """
     place = np.linspace(0, 1, len(is_bug))
 
     def cost(ab: Array) -> float:
@@ -49,7 +55,10 @@ def _exponential(is_bug: Array) -> float:
 
 
 def _logistic(is_bug: Array, walls: Array) -> float:
-    """The same for log odds a - b t by date, as when bugs decay beside a steady flow of tasks."""
+    """Return the maximum log likelihood of a share of bugs with log odds a - b t.
+
+    t runs from 0 to 1 by date. This fits bugs that decay beside a steady flow of tasks.
+    """
     time = (walls - walls[0]) / max(walls[-1] - walls[0], np.timedelta64(1, "s"))
     sign = np.where(is_bug, 1, -1)
 

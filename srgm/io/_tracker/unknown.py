@@ -28,6 +28,7 @@ def unknown_values(verdicts: Verdicts) -> str | None:
 
 
 def tallied(counts: Counter[str]) -> str:
+    """Return the commonest values with their counts, as text for a message."""
     shown = [f"{quoted(v) if v else 'no value'} ({n:,})" for v, n in counts.most_common(_SHOWN)]
     return ", ".join(shown) + (
         f" and {len(counts) - _SHOWN:,} more" if len(counts) > _SHOWN else ""
@@ -41,6 +42,11 @@ def _settle(column: Column, sure: list[str], doubtful: Counter[str]) -> str:
 
 
 def _unknown(counts: Counter[str], *, outcomes: bool = False) -> Counter[str]:
+    """Return the counts of the values that are not blank, a known outcome or a listed kind.
+
+    With `outcomes`, the listed kinds count as unknown too.
+    """
+
     def is_known(value: str) -> bool:
         return is_blank(value) or bool(outcome_of(value) or (not outcomes and listed_kind(value)))
 
@@ -65,6 +71,7 @@ def _listed_bugs(values: RowValues) -> list[str]:
 
 
 def _about_kinds(verdicts: Verdicts) -> Iterator[str]:
+    """Yield the sentences of a warning if the types or labels leave unclear which rows are bugs."""
     if verdicts.is_named("type"):
         return
     types = verdicts.values("type")
@@ -80,7 +87,7 @@ def _about_kinds(verdicts: Verdicts) -> Iterator[str]:
 
 
 def _about_labels(verdicts: Verdicts) -> Iterator[str]:
-    """About the issues whose type says nothing."""
+    """Yield the sentences of a warning about the issues whose type says nothing, if in doubt."""
     role = "labels" if verdicts.columns("labels") else "type"
     values, column = verdicts.values(role), verdicts.columns(role)[0]
     has_bug = values.having(lambda value: listed_kind(value) in ("bug", "failure"))
@@ -100,7 +107,7 @@ def _about_labels(verdicts: Verdicts) -> Iterator[str]:
 
 
 def _candidates(verdicts: Verdicts) -> dict[Column, Counter[str]]:
-    """The columns of unknown meaning that have few values, as a column of types would."""
+    """Return the value counts of each column of unknown meaning with few values, as types have."""
     return {
         column: values_by_row([column]).counts(verdicts.is_issue)
         for column in verdicts.table.with_role(None, holds="text")
@@ -110,6 +117,7 @@ def _candidates(verdicts: Verdicts) -> dict[Column, Counter[str]]:
 
 
 def _without_a_column(verdicts: Verdicts) -> Iterator[str]:
+    """Yield the sentences of a warning that no column is known to give the type of an issue."""
     table, candidates = verdicts.table, _candidates(verdicts)
     if any(column.position in verdicts.named for column in candidates):
         return
@@ -134,6 +142,7 @@ def _without_a_column(verdicts: Verdicts) -> Iterator[str]:
 
 
 def _about_outcomes(verdicts: Verdicts) -> Iterator[str]:
+    """Yield the sentences of a warning if kept rows have an unknown resolution or status."""
     if verdicts.is_named("resolution"):
         return
     # Without resolutions, a status is what marks a report as rejected.

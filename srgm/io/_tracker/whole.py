@@ -45,7 +45,10 @@ def _key_column(table: Table) -> Column | None:
 
 
 def _doubt_identical_rows(table: Table) -> None:
-    """Without a key, they may be copies, or one failure that a log has twice."""
+    """Add a caution if some rows are identical.
+
+    Without a key, they may be copies, or one failure that a log has twice.
+    """
     if len(again := np.flatnonzero(pd.Series(row_codes(table.filled)).duplicated())):
         table.cautions.append(
             f"{len(again):,} rows are the same as an earlier one, first {table.where(again[0])}, "
@@ -55,7 +58,7 @@ def _doubt_identical_rows(table: Table) -> None:
 
 
 def issue_numbers(table: Table, dates: Array) -> Array:
-    """Number the rows so that the copies of one issue have the same number.
+    """Return an integer from 0 for each row, the same for the copies of one issue.
 
     Copies have the same key and the same date. Where two projects share a key, the dates differ.
     """
@@ -102,7 +105,7 @@ def first_copies(table: Table, issues: Array, kept: Array) -> Array:
 
 
 def missing_issues(table: Table, n_issues: int) -> Iterator[str]:
-    """Yield a warning for each sign."""
+    """Yield a warning for each sign that the export is cut short, or lacks the closed issues."""
     total, has_more = table.paging
     remedy = "Export the other pages too, one after another in the same file."
     if total is not None and total > n_issues:
@@ -123,6 +126,7 @@ def missing_issues(table: Table, n_issues: int) -> Iterator[str]:
 
 
 def _owner_of_limit(table: Table) -> str | None:
+    """Return the names of the trackers whose default export limit is this many rows, or None."""
     if not (is_tracker_export(table) or table.with_role("type", "labels") or _key_column(table)):
         return None
     is_api = table.row_name.startswith("item") and any(
@@ -132,7 +136,7 @@ def _owner_of_limit(table: Table) -> str | None:
 
 
 def _none_closed(table: Table) -> str | None:
-    """The evidence that every issue is open, or None."""
+    """Return a phrase that gives the evidence that every issue is open, or None."""
     closing = [
         column
         for column in table.columns
