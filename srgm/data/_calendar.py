@@ -36,7 +36,10 @@ def days_per_unit(unit: str | None) -> float | None:
 
 
 def calendar_of(data: FailureData | FailureCounts) -> Calendar | None:
-    """None for a record on another clock, such as hours of execution or working days."""
+    """Return the days in one time unit of the record, and the day number of its time 0.
+
+    Return None for a record on another clock, such as hours of execution or working days.
+    """
     days, origin = days_per_unit(data.unit), data.origin
     if days is None or (origin is None and days < 1):
         return None
@@ -75,6 +78,7 @@ def up_to_today(data: FailureData | FailureCounts) -> FailureData | FailureCount
 
 
 def _in_the_future(last_day: datetime.date) -> str:
+    """Return the warning for a record that is kept whole, though it has failures after today."""
     return (
         f"The record has failures after today, and runs to {last_day}. If those dates are wrong, "
         f"correct them, or pass {option('until')} with the last true day."
@@ -84,6 +88,10 @@ def _in_the_future(last_day: datetime.date) -> str:
 def _counts_until(
     data: FailureCounts, tonight: float, last_day: datetime.date
 ) -> tuple[FailureCounts, str]:
+    """Return the counts up to `tonight`, the test time at which today ends, and a warning or "".
+
+    The record stays whole if all its failures, or more than `FEW`, lie after today.
+    """
     if data.duration <= tonight * (1 + 1e-9):
         return data, ""
     begun = int(np.sum(data.X[:, 0] < tonight * (1 - 1e-9)))
@@ -105,6 +113,10 @@ def _counts_until(
 def _gaps_until(
     data: FailureData, tonight: float, last_day: datetime.date
 ) -> tuple[FailureData, str]:
+    """Return the gaps up to `tonight`, the test time at which today ends, and a warning.
+
+    The record stays whole if all its failures, or more than `FEW`, lie after today.
+    """
     seen = int(np.sum(data.times <= tonight))
     if seen == len(data):
         return data.until(max(tonight, 0)), (

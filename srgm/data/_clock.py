@@ -22,7 +22,14 @@ class Clock(NamedTuple):
 
 
 def running_clock(gaps: Array, event: Array, resolution: float | None = None) -> Clock:
-    """Return the clock that each prefix of the failures shows, along the last axis."""
+    """Return the clock's step, and whether it is coarse, judged from the rows up to each row.
+
+    `gaps`, `event` and both results have shape (*batch, n). The step is `resolution` if that is
+    given, and otherwise the smallest positive gap. A tie is a failure with a gap of 0. The clock is
+    coarse if there are at least three ties, or most failures are ties, and half a step for each
+    would add over 2% to the test time. Without `resolution`, that test uses the most frequent
+    positive gap if it is common enough, and a coarse clock then has that gap as its step.
+    """
     positive = np.where(event & (gaps > 0), gaps, np.inf)
     smallest = step = np.minimum.accumulate(positive, axis=-1)
     if resolution:
@@ -44,7 +51,11 @@ def running_clock(gaps: Array, event: Array, resolution: float | None = None) ->
 
 
 def _running_mode(gaps: Array) -> tuple[Array, Array]:
-    """Each prefix's most frequent finite gap, the smallest of equals, and how often it came."""
+    """Return the most frequent finite gap up to each row, and how often it came.
+
+    All arrays have shape (*batch, n). Gaps are equal if their logarithms agree to six decimals, and
+    of equally frequent gaps the smallest is taken.
+    """
     keys, size = np.round(np.log(gaps), 6), gaps.shape[-1]
     order = np.argsort(keys, axis=-1, kind="stable")
     ordered, place = np.take_along_axis(keys, order, axis=-1), np.arange(size)

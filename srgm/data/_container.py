@@ -15,6 +15,7 @@ SLACK = 1 + 1e-12
 
 
 def check_within(time: float, duration: float) -> float:
+    """Return the time as a float, or raise unless it lies between 0 and `duration`."""
     if check_real("time", time, 0, closed=True) > duration * SLACK:
         raise ValueError(
             f"time={time:g} lies after the end of the record, at {duration:g}. Give it in the unit "
@@ -31,6 +32,7 @@ def frozen(values: Array) -> Array:
 def check_labels(
     unit: object, description: object, origin: object, version: object, source: object
 ) -> None:
+    """Raise if a record's unit, description, origin, version or source has the wrong type."""
     if not isinstance(origin, datetime.datetime | None):
         raise ValueError(f"origin must be a datetime or None; got {type(origin).__name__}.")
     if not isinstance(unit, str | None) or not isinstance(description, str):
@@ -42,6 +44,7 @@ def check_labels(
 
 
 def check_cautions(cautions: Iterable[str]) -> tuple[str, ...]:
+    """Return the cautions as a tuple, or raise unless they are a collection of strings."""
     texts = tuple(cautions) if isinstance(cautions, Iterable) else None
     if isinstance(cautions, str) or texts is None or not all(isinstance(t, str) for t in texts):
         raise ValueError(f"cautions must be a list of texts; got {cautions!r}.")
@@ -49,6 +52,7 @@ def check_cautions(cautions: Iterable[str]) -> tuple[str, ...]:
 
 
 def check_increasing(name: str, times: Array, *, strictly: bool = False) -> None:
+    """Raise if a time is below the one before it (0 for the first), or with `strictly` equal."""
     steps = np.diff(times, prepend=0.0)
     if len(bad := np.flatnonzero(steps <= 0 if strictly else steps < 0)):
         row = bad[0]
@@ -66,6 +70,7 @@ class Container:
         return tuple(getattr(self, field.name) for field in fields(self) if field.compare)
 
     def __eq__(self, other: object) -> bool:
+        """Return whether the data are equal, ignoring the fields marked `compare=False`."""
         if not isinstance(other, type(self)):
             return NotImplemented
         own, others = self._values(), other._values()

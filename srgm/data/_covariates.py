@@ -17,7 +17,10 @@ Covariates: TypeAlias = "pd.DataFrame | pd.Series | Mapping[str, ArrayLike] | Ar
 
 
 def named_columns(covariates: Covariates) -> dict[str, Array]:
-    """Columns without a name are called x0, x1 and so on. A scalar stays one."""
+    """Return each covariate's values as floats, by name. An array has shape (periods, columns).
+
+    Columns without a name are called x0, x1 and so on. A scalar in a dict stays a scalar.
+    """
     if hasattr(covariates, "to_frame"):
         covariates = covariates.to_frame()
     if isinstance(covariates, Mapping):
@@ -35,6 +38,7 @@ def named_columns(covariates: Covariates) -> dict[str, Array]:
 
 
 def _numbers(name: str, values: ArrayLike) -> Array:
+    """Return one covariate as a float vector or scalar, or raise unless it is finite numbers."""
     try:
         numbers = np.array(values, dtype=float)
     except (TypeError, ValueError):

@@ -86,6 +86,7 @@ Layout = tuple[re.Match[str], re.Match[str]]
 
 
 def _layout(text: str) -> Layout | None:
+    """Return the regex matches of the date and its time of day, or None if the text is no date."""
     if len(text) > _LONGEST:
         return None
     text = " ".join(text.lower().split())
@@ -100,6 +101,7 @@ def _respelled(text: str) -> str:
 
 
 def _match(text: str) -> Layout | None:
+    """Return the matches of the first date pattern that fits and of the time after it, or None."""
     for pattern in _DATES:
         date = pattern.match(text)
         clock = date and _CLOCK.fullmatch(text, date.end())
@@ -127,6 +129,7 @@ def parse_dates(cells: Sequence[object]) -> Array:
 
 
 def _from_object(cell: object) -> tuple[float, ...]:
+    """Return the values of `_FIELDS` for a cell that is not text, such as a datetime."""
     if not is_date(cell):
         return 0, 0, 0, 0, np.nan, False, _MISSING
     try:
@@ -140,6 +143,7 @@ def _from_object(cell: object) -> tuple[float, ...]:
 
 
 def _from_texts(texts: Sequence[str]) -> Array:
+    """Return a structured array with the `_FIELDS` of each text, matching each layout once."""
     joined = "\0".join(texts)
     if joined.count("\0") >= len(texts):
         joined = "\0".join(text.replace("\0", "?") for text in texts)
@@ -160,11 +164,15 @@ def _from_texts(texts: Sequence[str]) -> Array:
 
 
 def _in_layout(layout: Layout, digits: Array, first_digit: Array) -> Array:
-    """Read the rows whose digits begin at these places in `digits`."""
+    """Return a structured array with the `_FIELDS` of the texts that share this layout.
+
+    `digits` holds the digits of all texts in order, and `first_digit` the index in it at which each
+    of these texts begins.
+    """
     date, clock = layout
 
     def number(match: re.Match[str], group: str) -> Array:
-        """The value of a group in each row, or 0 if the layout lacks it."""
+        """Return the value of a regex group in each row, or 0 if the layout lacks it."""
         before, through = (
             sum(map(str.isdecimal, match.string[: max(end, 0)])) for end in match.span(group)
         )
@@ -207,7 +215,10 @@ def full_year(year: Array) -> Array:
 
 
 def orders_seen(dates: Array) -> dict[str, int]:
-    """The first row that has the "day" first, the "month" first, or could have "either"."""
+    """Return the first row that has the "day" first, the "month" first, or could have "either".
+
+    The result is a dict with those keys. An order that no row shows is left out.
+    """
     rows = np.flatnonzero(dates["unordered"] & (dates["month"] != dates["day"]))
     first, second = dates["month"][rows], dates["day"][rows]
     found = {

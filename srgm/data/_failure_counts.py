@@ -78,6 +78,7 @@ class FailureCounts(Container):
         cautions: Sequence[str] = (),
         source: str | None = None,
     ) -> None:
+        """Check the arguments, and store read-only copies of the arrays."""
         check_labels(unit, description, origin, version, source)
         counts = check_vector("counts", counts)
         if len(bad := np.flatnonzero((counts != np.rint(counts)) | (counts > 2**53))):
@@ -148,7 +149,10 @@ class FailureCounts(Container):
 
     @property
     def X(self) -> Array:
-        """Each period's start, its length and the failures before it, and then its covariates."""
+        """Return each period's start, its length, the failures before it, and its covariates.
+
+        The shape is (n, 3 + the number of covariates).
+        """
         starts = np.append(0.0, self.period_ends)[:-1]
         return np.column_stack(
             [starts, self.period_ends - starts, np.cumsum(self.y) - self.y, *self._columns.values()]

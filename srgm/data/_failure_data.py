@@ -68,6 +68,7 @@ class FailureData(Container):
     source: str | None = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
+        """Check the fields, and replace the gaps by a read-only copy."""
         check_labels(self.unit, self.description, self.origin, self.version, self.source)
         object.__setattr__(self, "y", frozen(check_vector("gaps", self.y) + 0.0))
         quiet_time = check_real("quiet_time", self.quiet_time, 0, closed=True)

@@ -20,6 +20,7 @@ def _unaccented(name: str) -> str:
 
 @cache
 def _in_other_languages() -> dict[str, int]:
+    """Return the month's number for each name or abbreviation that means only one month."""
     from babel.dates import get_month_names
 
     meanings: dict[str, set[int]] = {}

@@ -44,10 +44,11 @@ def rolling_origins(
     min_failures: int,
     unit: float | None = None,
 ) -> Iterator[Origin]:
-    """Cut the record at these shares of its length; counts, at these shares of their periods.
+    """Yield the record up to each cut, with the failures that followed within each horizon.
 
-    The horizons are multiples of the time so far. Given a `unit` they are multiples of that time,
-    and then, without `shares`, the cuts step back from the end by the longest one that fits.
+    The cuts lie at these shares of its length; for counts, at these shares of their periods. The
+    horizons are multiples of the time so far. Given a `unit` they are multiples of that time, and
+    then, without `shares`, the cuts step back from the end by the longest one that fits.
     """
     if isinstance(data, FailureCounts):
         times, totals = data.period_ends, np.append(0, np.cumsum(data.counts))
@@ -79,6 +80,7 @@ def _step_back(duration: float, horizons: Sequence[float], unit: float) -> float
 def _spans_of_time(
     duration: float, shares: Sequence[float] | None, horizons: Sequence[float], unit: float | None
 ) -> Spans:
+    """Return the time of each cut in a record of gaps, and the times at which its horizons end."""
     if shares is None and unit is not None:
         step = _step_back(duration, horizons, unit)
         starts = [duration - back * step for back in range(1, _MOST_WINDOWS + 1)]
@@ -90,7 +92,11 @@ def _spans_of_time(
 def _spans_of_periods(
     ends: Array, shares: Sequence[float] | None, horizons: Sequence[float], unit: float | None
 ) -> Spans:
-    """A horizon takes the nearest whole number of periods, and at least one."""
+    """Return the time of each cut in a record of counts, and the times at which its horizons end.
+
+    A horizon takes a whole number of periods, and at least one. It is the nearest number if a
+    `unit` is given, and is rounded down otherwise.
+    """
     size = len(ends)
     if size <= FEWEST_PERIODS:
         return []
@@ -120,7 +126,10 @@ def _spans_of_periods(
 
 
 def named_series(data: object) -> dict[Hashable, FailureData | FailureCounts]:
-    """One series, a list of them or a dict, by name, without any time after today."""
+    """Return a dict of series by name, from one series, a list of them or a dict.
+
+    Any time after today is cut off.
+    """
     listed = data if isinstance(data, list | tuple) else [data]
     named: dict[Hashable, Any] = (
         dict(data) if isinstance(data, Mapping) else dict(enumerate(listed))

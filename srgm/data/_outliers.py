@@ -22,7 +22,11 @@ _SMALLEST_BURST = 20
 
 
 def _silence_before(first: int, edges: Array, totals: Array, gaps: int) -> float:
-    """The days without a failure before this period, or 0 if chance could explain them."""
+    """Return the days without a failure before period `first`, or 0 if chance could explain them.
+
+    `totals` holds the failures up to each edge. The silence must last at least `gaps` times the
+    mean gap between the failures that follow it.
+    """
     before = totals[first]
     silence = edges[first] - edges[np.searchsorted(totals, before)]
     nearest = min(np.searchsorted(totals, before + _NEAREST), len(totals) - 1)
@@ -59,7 +63,7 @@ def last_before_strays(edges: Array, counts: Array) -> int | None:
 
 
 def without_bursts(counts: Array, lengths: Array, *, are_days: bool) -> Array:
-    """Return the counts, with each that towers over its neighbours cut down toward a busy one's.
+    """Return the counts, with each that is far above its neighbours cut down toward a busy one's.
 
     A busy period is the second highest within six periods on either side. For days it is the sixth
     highest within three weeks, as an import may take a working week.

@@ -26,6 +26,7 @@ class Bins(NamedTuple):
 
     @classmethod
     def of(cls, data: Data) -> "Bins":
+        """Return a record's bins: its periods, or its failure times, merged where they tie."""
         if isinstance(data, FailureCounts):
             return cls(data, data.period_ends, data.counts)
         is_last = np.diff(data.times, append=np.inf) > _SAME_TIME * data.duration
@@ -45,6 +46,7 @@ class Bins(NamedTuple):
         return counts
 
     def _in_periods(self, part: FailureCounts) -> Array | None:
+        """Return the part's count in each period, or None if its periods are not the whole's."""
         # The last period may have been cut off after today.
         size = len(self.times)
         if len(part) < size or not np.allclose(part.period_ends[: size - 1], self.times[:-1]):
@@ -52,6 +54,7 @@ class Bins(NamedTuple):
         return part.counts[:size]
 
     def _at(self, part: FailureData) -> Array | None:
+        """Return the part's failures at each time of the whole, or None if one matches none."""
         slack = 1000 * _SAME_TIME * self.data.duration
         times = part.times[part.times <= self.data.duration * (1 + _SAME_TIME)]
         nearest = np.searchsorted((self.times[1:] + self.times[:-1]) / 2, times)

@@ -23,6 +23,7 @@ class Periods(Rows):
         *,
         covariates: Array | None = None,
     ) -> None:
+        """Broadcast the columns to shape (*batch, n). `covariates` has shape (n, columns)."""
         # The data sets of a batch share these.
         self.covariates = covariates
         start, length, self.before, self.counts = np.broadcast_arrays(start, length, before, counts)
@@ -57,6 +58,7 @@ class Periods(Rows):
         return bool(np.allclose(self.start[1:], (self.start + self.gap)[:-1], rtol=1e-9, atol=0))
 
     def columns(self) -> dict[str, Array | None]:
+        """Return the arguments, by name, from which these periods can be built again."""
         return {
             "start": self.start,
             "length": self.gap,
@@ -82,12 +84,17 @@ class Periods(Rows):
         return self
 
     def histories(self, stops: Array, window: int | None = None) -> "Periods":
+        """Return a batch of shape (len(stops), max(stops)) with the periods before each stop.
+
+        `window` is ignored.
+        """
         past = self.subset(slice(stops.max()))
         inside = past.number <= stops[:, None]
         columns = (np.where(inside, column, 0) for column in (past.gap, past.before, past.counts))
         return Periods(past.start, *columns, covariates=past.covariates)
 
     def check_usable(self) -> None:
+        """Raise unless there are at least two periods and two failures."""
         if len(self.number) < 2 or self.n_failures < 2:
             raise ValueError(
                 f"At least two periods and two failures are needed, but the data hold "

@@ -70,6 +70,11 @@ class Rows:
         *,
         consecutive: bool,
     ) -> None:
+        """Store the columns.
+
+        Without `event`, every row ends in a failure. Without `start`, each row begins where the one
+        before it ends.
+        """
         self.number, self.consecutive = number, consecutive
         self.batch: tuple[int, ...] = gap.shape[:-1]
         self.size, self.all_failed = gap.shape[-1], event is None
@@ -92,7 +97,7 @@ class Rows:
 
     @cached_property
     def n_failures(self) -> Values:
-        """The number of rows that ended in a failure."""
+        """Return the number of rows that ended in a failure, for each data set."""
         return (
             np.float64(len(self.number))
             if self.all_failed
@@ -101,7 +106,7 @@ class Rows:
 
     @cached_property
     def seen(self) -> Values:
-        """The highest failure number known to have occurred."""
+        """Return the highest failure number known to have occurred, for each data set."""
         if self.all_failed:
             return self.number[-1]
         if self.consecutive:
@@ -143,7 +148,7 @@ class Rows:
 
     @cached_property
     def state(self) -> State:
-        """The end of observation."""
+        """Return the failures seen, the time since the last one, and the test time at the end."""
         quiet = 0.0
         if not self.all_failed:
             quiet = np.where(self.still_to_come <= 0, self.gap, 0.0).max(axis=-1)
@@ -171,7 +176,7 @@ class Rows:
             )
 
     def columns(self) -> dict[str, Array | None]:
-        """The arguments from which one data set can be built again."""
+        """Return the arguments, by name, from which one data set can be built again."""
         event, start = (
             None if self.all_failed else self.event,
             self.start if self.has_start else None,
@@ -206,7 +211,11 @@ class Rows:
         return Rows(self.number, gap, self.event, start, consecutive=self.consecutive)
 
     def window_starts(self, stops: Array, window: int | None) -> Array:
-        """Where each window begins. It reaches further back if it would hold too little time."""
+        """Return the index of the first row in the window that ends before each stop.
+
+        A window holds `window` rows, or all earlier ones if that is None. It reaches further back
+        if ties would leave it too little time.
+        """
         if not window:
             return np.zeros_like(stops)
         firsts = np.maximum(stops - window, 0)
@@ -239,6 +248,10 @@ class _Histories(Rows):
     """Stretches of one series of failures, padded at the end. They are built only if needed."""
 
     def __init__(self, series: Rows, firsts: Array, stops: Array) -> None:
+        """Describe a batch of shape (len(stops), longest stretch), without copying the gaps.
+
+        Data set i holds the rows `firsts[i]:stops[i]` of the series.
+        """
         self._series, self._lengths = series, stops - firsts
         self.size, self.consecutive = int(self._lengths.max()), series.consecutive
         self.batch, self.all_failed, self.has_start = stops.shape, False, series.has_start

@@ -43,7 +43,14 @@ def _exponentials(number: Array, stride: float) -> Array:
 
 
 def _spread(gaps: Array, number: Array, step: float, room: float) -> tuple[Array, float]:
-    """Return new gaps, and what is left of the `room` after the last failure."""
+    """Return the gaps with their ties spread, and what is left of `room` after the last failure.
+
+    The failures at one recorded time form a group. Its interval reaches half a step to either side,
+    or halfway to the next group if that is nearer. The first reaches up to a whole step back, and
+    the last forward by `room`. A group is placed in its interval as uniform order statistics are,
+    by normalised cumulative sums of exponential spacings. These are quantiles at a fixed
+    low-discrepancy sequence, indexed by the failure number. A failure that is alone stays put.
+    """
     times, opens = np.cumsum(gaps), gaps > 0
     opens[0] = True
     # The record may begin or end anywhere in a step, so each outer step joins its neighbour.

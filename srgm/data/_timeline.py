@@ -65,9 +65,10 @@ def read_timeline(
     parsed: Array | None = None,
     **arguments: object,
 ) -> Timeline:
-    """Read the cells, unless they are `parsed` already.
+    """Return the dates in the cells, and in arguments such as `start`, on one `Timeline`.
 
-    An argument without a time zone takes that of the nearest date.
+    The cells are read unless they are `parsed` already. An argument without a time zone takes that
+    of the nearest date. `where` names a row in messages.
     """
     if not (count := len(cells)):
         raise ValueError("dates must be a list with the date of each failure, and it is empty.")
@@ -104,7 +105,10 @@ def read_timeline(
 
 
 def _day_comes_first(dates: Array, shown: Callable[[int], str]) -> bool:
-    """Settle 01/02/2024 from the dates that have one reading."""
+    """Return whether 01/02/2024 has the day first, judged from the dates that have one reading.
+
+    Raise if those disagree, or if there are none and the order matters.
+    """
     seen = orders_seen(dates)
     if "day" in seen and "month" in seen:
         raise ValueError(
@@ -120,7 +124,10 @@ def _day_comes_first(dates: Array, shown: Callable[[int], str]) -> bool:
 
 
 def _in_zone(wall: np.datetime64, offset: float, cell: object = None) -> datetime.datetime:
-    """The moment in the zone of `cell`, which knows its clock changes, or else at this offset."""
+    """Return the wall-clock time as a datetime, with a time zone unless `offset` is NaN.
+
+    The zone is that of `cell`, which knows its clock changes, or else `offset` seconds east of UTC.
+    """
     moment = as_datetime(wall)
     if np.isnan(offset):
         return moment
@@ -130,6 +137,7 @@ def _in_zone(wall: np.datetime64, offset: float, cell: object = None) -> datetim
 
 
 def check_unit(unit: str) -> str:
+    """Return the unit in lower case and plural, or raise unless dates can be converted to it."""
     name = f"{unit}".lower().removesuffix("s") + "s"
     if name not in SECONDS:
         raise ValueError(
@@ -147,6 +155,11 @@ class Elapsed(NamedTuple):
 
 
 def elapsed_times(line: Timeline, unit: str) -> Elapsed:
+    """Return the gaps between the sorted dates and the quiet time, in `unit`, and the origin.
+
+    Without a start, the first date starts the clock and is not counted, as the note then says.
+    Raise if a date lies before the start or after the end.
+    """
     unit, times = check_unit(unit), line.times
     begin, finish = line.argument("start"), line.argument("end")
     first, last = int(times.argmin()), int(times.argmax())
