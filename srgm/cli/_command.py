@@ -32,6 +32,7 @@ def _flag(name: str) -> str:
 
 
 def _check_outputs(arguments: Namespace) -> None:
+    """Raise if a requested plot or report cannot be made, or would replace the data."""
     for name, needed in (_PLOTS | {"report": "file"}).items():
         if (path := getattr(arguments, name)) is None:
             continue
@@ -49,6 +50,7 @@ def _check_outputs(arguments: Namespace) -> None:
 
 
 def _save_plots(data: Data, findings: Findings, arguments: Namespace) -> None:
+    """Write each plot that the flags ask for to its file, in the format of its extension."""
     from srgm.report._figures import growth, render
 
     model, name = findings.outlook, "Outlook"
@@ -67,6 +69,7 @@ def _save_plots(data: Data, findings: Findings, arguments: Namespace) -> None:
 
 
 def _strict(value: object) -> object:
+    """Return nested dicts and lists with each infinity as text, since strict JSON has none."""
     if isinstance(value, dict):
         return {key: _strict(item) for key, item in value.items()}
     if isinstance(value, list):
@@ -77,6 +80,7 @@ def _strict(value: object) -> object:
 
 
 def _run(arguments: Namespace) -> str:
+    """Read and analyse the data, save any files, and return the report as text or as JSON."""
     _check_outputs(arguments)
     if arguments.inference is not None:
         check_choice("--inference", arguments.inference, STRATEGIES)

@@ -17,6 +17,7 @@ _FIRST_FLAGS = (
 
 
 def _numbers(text: str) -> list[float]:
+    """Return the numbers in a flag's value such as "1,5,0.1"."""
     try:
         return [float(part) for part in text.split(",")]
     except ValueError:
@@ -24,6 +25,7 @@ def _numbers(text: str) -> list[float]:
 
 
 def _settings(text: str) -> dict[str, float]:
+    """Return the numbers by name in a flag's value such as "tc=100,cov=0.02"."""
     try:
         pairs = (part.rsplit("=", 1) for part in text.split(","))
         return {name.strip(): float(value) for name, value in pairs}
@@ -38,6 +40,7 @@ class _Parser(argparse.ArgumentParser):
         raise ValueError(f"{message}. See srgm --help.")
 
     def format_help(self) -> str:
+        """Return the help text, followed by the names of the series, models and strategies."""
         self.epilog = (
             f"Bundled series: {', '.join(_series())}. Models: {in_source('model')}. Strategies: "
             f"{in_source('strategy')}."
@@ -57,6 +60,7 @@ def _series() -> list[str]:
 
 
 def _parser() -> argparse.ArgumentParser:
+    """Return the parser of all the flags. It raises ValueError on a mistake, and does not exit."""
     parser = _Parser(
         prog="srgm",
         description="From a record of failures to the failures to come, and the faults left.",

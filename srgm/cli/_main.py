@@ -16,7 +16,10 @@ _INTERRUPTED = 130
 
 
 def _load_command() -> Callable[[Namespace], str]:
-    """Compiled libraries garble a KeyboardInterrupt as they load, so Ctrl-C exits at once."""
+    """Import and return the function that runs the command.
+
+    Compiled libraries garble a KeyboardInterrupt as they load, so Ctrl-C exits at once meanwhile.
+    """
     ours = threading.current_thread() is threading.main_thread()
     if ours := ours and signal.getsignal(signal.SIGINT) is signal.default_int_handler:
         signal.signal(signal.SIGINT, lambda *_: os._exit(_INTERRUPTED))

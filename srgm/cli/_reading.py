@@ -19,6 +19,7 @@ _OPTIONS = (
 
 
 def _conditions(flags: list[str]) -> dict[str, dict[str, list[str]]]:
+    """Return the reader's arguments `where` and `exclude`, from the values of `--where`."""
     conditions: dict[str, dict[str, list[str]]] = {"where": {}, "exclude": {}}
     for flag in flags:
         if not (parts := re.fullmatch(r"(.+?)(!?=)(.*)", flag)):
@@ -33,7 +34,7 @@ def _conditions(flags: list[str]) -> dict[str, dict[str, list[str]]]:
 
 
 def _bundled(name: str, covariates: list[str] | None) -> Data:
-    """With only the covariates that were asked for, as for a file."""
+    """Return a bundled series with only the covariates that were asked for, as for a file."""
     data = load(name)
     known = getattr(data, "covariates", None)
     if unknown := set(covariates or ()) - set(() if known is None else known):

@@ -10,6 +10,7 @@ from srgm._utils.text import plain
 
 
 def _write(text: str, stream: TextIO | None) -> None:
+    """Write and flush the text, escaping what the stream cannot encode, or raise OSError."""
     if stream is None or stream.closed:
         raise OSError(errno.EBADF, "it is closed")
     encoding = stream.encoding or "utf-8"
