@@ -68,7 +68,8 @@ class Process:
 
     def rate(self, p: Params, at: Position, age: Values) -> Values:
         """Return the failure rate at `age` into a gap whose failure occurs."""
-        return self.model._scale(p, at.number) * np.exp(self.model._log_hazard(p, at, age))
+        # In logs, since a tiny scale can go with a hazard beyond the range of floats.
+        return np.exp(np.log(self.model._scale(p, at.number)) + self.model._log_hazard(p, at, age))
 
     def closed_mean_wait(self, p: Params, at: Position, age: Values) -> Values | None:
         return self.model._mean_wait(p, at, age)
