@@ -73,7 +73,7 @@ PROBLEMS = (
     "it is missing or not a date",
     "its time zone is unknown or ambiguous; write an offset such as +01:00",
     "its hour is above 12 but is marked AM or PM",
-    "its hour, minute or time zone is out of range",
+    "its hour, minute, second or time zone is out of range",
     "its day, month or year is out of range",
 )
 _NO_DATE, _MISSING, _UNKNOWN_ZONE, _NOT_AM_OR_PM, _NO_SUCH_TIME, _NO_SUCH_DAY = range(1, 7)
@@ -190,12 +190,12 @@ def _in_layout(layout: Layout, digits: Array, first_digit: Array) -> Array:
     is_word = not groups[month][0].isdecimal()
     dates["month"] = month_number(groups[month]) if is_word else number(date, month)
 
-    hour, minute = number(clock, "hour"), number(clock, "minute")
+    hour, minute, second = (number(clock, part) for part in ("hour", "minute", "second"))
     if clock["half"]:
         dates["problem"][hour > 12] = _NOT_AM_OR_PM
         hour = hour % 12 + np.where(clock["half"] == "p", 12, 0)
     fraction = number(clock, "fraction") / 10.0 ** len(clock["fraction"] or "")
-    seconds = 3600 * hour + 60 * minute + number(clock, "second")
+    seconds = 3600 * hour + 60 * minute + second
     dates["microseconds"] = 1e6 * seconds + np.rint(1e6 * fraction)
 
     if clock["sign"]:
@@ -205,7 +205,8 @@ def _in_layout(layout: Layout, digits: Array, first_digit: Array) -> Array:
         dates["offset"] = 3600 * _ZONES.get(clock["zone"], np.nan)
         if clock["zone"] and clock["zone"] not in _ZONES:
             dates["problem"] = _UNKNOWN_ZONE
-    dates["problem"][(hour > 23) | (minute > 59) | (abs(dates["offset"]) >= 86400)] = _NO_SUCH_TIME
+    is_no_time = (hour > 23) | (minute > 59) | (second > 60)  # A leap second is the 60th.
+    dates["problem"][is_no_time | (abs(dates["offset"]) >= 86400)] = _NO_SUCH_TIME
     return dates
 
 

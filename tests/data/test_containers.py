@@ -154,3 +154,8 @@ def test_until_gives_the_record_as_it_stood():
     for record in (data, counts):
         with pytest.raises(ValueError, match="after the end"):
             record.until(29)
+
+
+def test_a_second_out_of_range_is_no_time():
+    with pytest.raises(ValueError, match="second or time zone is out of range"):
+        FailureData.from_dates(["2024-01-01 09:30:00", "2024-01-01 09:30:99"])
