@@ -6,20 +6,24 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pytest
 from hypothesis import strategies as st
 from scipy.special import gamma
 
 import srgm
 from srgm import ChangePointJM, FailureData, GeneralizedJM, JelinskiMoranda, SchickWolverton
+from srgm._registry import MODELS, STRATEGIES
 from srgm.datasets import list_series, load, load_musa, load_nlr, load_ntds
+from srgm.models import GapModel
 
 TESTS = Path(__file__).parent
 FAMILY = [JelinskiMoranda, SchickWolverton, GeneralizedJM, ChangePointJM]
 GAP_MODELS = [
     model
     for model in (getattr(srgm, name) for name in srgm.__all__)
-    if isinstance(model, type) and issubclass(model, srgm.models.GapModel)
+    if model in {entry.model for entry in MODELS.values()} and issubclass(model, GapModel)
 ]
+STRATEGY_NAMES = sorted(STRATEGIES)
 # The best in hindsight of five SurPyval 0.30 models, on failures 11 to n with zeros replaced.
 PEER_SCORES = pd.read_csv(TESTS / "peer_scores.csv", index_col=0).iloc[:, -1]
 SERIES = {name: load(name) for name in list_series("gaps")}
@@ -28,6 +32,17 @@ SYS1 = FailureData.from_gaps(SYS1_QUIET.y)
 NLR = load_nlr()
 NTDS = FailureData.from_gaps(load_ntds().y[:26])
 NO_GROWTH = FailureData.from_gaps(NLR.y[::-1])
+
+
+def may_warn(*expected):
+    """Allow these classes of warnings, and the DataWarnings that hold these phrases."""
+    filters = (
+        f"ignore:.*{each}:srgm.DataWarning"
+        if isinstance(each, str)
+        else f"ignore::srgm.{each.__name__}"
+        for each in expected
+    )
+    return pytest.mark.filterwarnings(*filters)
 
 
 def label(estimator):

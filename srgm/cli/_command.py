@@ -68,12 +68,12 @@ def _save_plots(data: Data, findings: Findings, arguments: Namespace) -> None:
             replace_file(path, render(draw, path.rpartition(".")[2].lower()))
 
 
-def _strict(value: object) -> object:
+def _without_infinities(value: object) -> object:
     """Return nested dicts and lists with each infinity as text, since strict JSON has none."""
     if isinstance(value, dict):
-        return {key: _strict(item) for key, item in value.items()}
+        return {key: _without_infinities(item) for key, item in value.items()}
     if isinstance(value, list):
-        return list(map(_strict, value))
+        return list(map(_without_infinities, value))
     if isinstance(value, float) and math.isinf(value):
         return "Infinity" if value > 0 else "-Infinity"
     return value
@@ -93,7 +93,7 @@ def _run(arguments: Namespace) -> str:
     if arguments.report is not None:
         report.to_html(arguments.report)
     if arguments.json:
-        return json.dumps(_strict(report.to_dict()), indent=2, allow_nan=False)
+        return json.dumps(_without_infinities(report.to_dict()), indent=2, allow_nan=False)
     return str(report)
 
 

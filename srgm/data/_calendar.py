@@ -77,7 +77,7 @@ def up_to_today(data: FailureData | FailureCounts) -> FailureData | FailureCount
     return replace(kept, description=description, cautions=cautions)
 
 
-def _in_the_future(last_day: datetime.date) -> str:
+def _future_warning(last_day: datetime.date) -> str:
     """Return the warning for a record that is kept whole, though it has failures after today."""
     return (
         f"The record has failures after today, and runs to {last_day}. If those dates are wrong, "
@@ -97,7 +97,7 @@ def _counts_until(
     begun = int(np.sum(data.X[:, 0] < tonight * (1 - 1e-9)))
     earlier, later = np.flatnonzero(data.counts[:begun]), int(data.counts[begun:].sum())
     if not len(earlier) or later > FEW:
-        return data, _in_the_future(last_day)
+        return data, _future_warning(last_day)
     if later:  # As for gaps, nothing then shows that observation went on until today.
         kept = data.until(data.period_ends[earlier[-1]])
         ends = np.minimum(kept.period_ends, tonight)
@@ -124,7 +124,7 @@ def _gaps_until(
             f"{datetime.date.today()}."
         )
     if not seen or len(data) - seen > FEW:
-        return data, _in_the_future(last_day)
+        return data, _future_warning(last_day)
     # If a wrong date ended the record, nothing shows that observation went on until today.
     return data.until(tonight if data.quiet_time else data.times[seen - 1]), _LEFT_OUT.format(
         len(data) - seen, last_day

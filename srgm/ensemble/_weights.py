@@ -46,7 +46,7 @@ _WORST_STEP = 30.0
 # only after a share of that many, which keeps the cost of the weights the same at any length.
 _LONG, _REFITS_PER_LENGTH = 500, 25
 
-_shared: ContextVar[dict[Hashable, "_Record"] | None] = ContextVar("shared", default=None)
+_shared: ContextVar[dict[Hashable, "_Scores"] | None] = ContextVar("shared", default=None)
 
 
 @contextmanager
@@ -86,7 +86,7 @@ class Weighing:
         return float(self.forgetting) ** np.arange(min(math.ceil(memory), n_rows))
 
     def _passes(
-        self, series: Rows, record: "_Record", blocks: Sequence[Array], *, is_long: bool = False
+        self, series: Rows, scores: "_Scores", blocks: Sequence[Array], *, is_long: bool = False
     ) -> Iterator[list[GapDistribution]]:
         """Run every member over the blocks once, and note its scores."""
         members = [
@@ -96,21 +96,21 @@ class Weighing:
             for member in self.members.values()
         ]
         for stops, predicted in zip(blocks, zip(*members, strict=True), strict=True):
-            record.add(stops, distributions := cast(list[GapDistribution], list(predicted)))
+            scores.add(stops, distributions := cast(list[GapDistribution], list(predicted)))
             yield distributions
 
     def _key(self, series: Rows) -> Hashable:
         return repr(self.members), self.forgetting, series.gap.tobytes(), series.number.tobytes()
 
-    def _record_before(self, series: Rows, stop: int) -> "_Record":
+    def _scores_before(self, series: Rows, stop: int) -> "_Scores":
         """Return the members' scores at those steps before row `stop` that still have weight.
 
         Within `sharing_passes`, the scores of an earlier pass over the same rows are reused.
         """
         if (shared := _shared.get()) and stop == series.size and self._key(series) in shared:
             return shared[self._key(series)]
-        record = _Record(len(self.members), self._discounts(series.size), series)
-        stops = np.arange(max(record.first_step, stop - len(record.discounts)), stop)
+        scores = _Scores(len(self.members), self._discounts(series.size), series)
+        stops = np.arange(max(scores.first_step, stop - len(scores.discounts)), stop)
         is_long = len(stops) > 0 and stop > _LONG and stops[0] > _LONG // 4
         blocks = (
             np.array_split(stops, -(-len(stops) // 32))
@@ -118,10 +118,10 @@ class Weighing:
             else in_blocks(stops, padded_batch_size(series, 32))
         )
         for _ in progress(
-            self._passes(series, record, blocks, is_long=is_long), len(blocks), "Weights"
+            self._passes(series, scores, blocks, is_long=is_long), len(blocks), "Weights"
         ):
             pass
-        return record
+        return scores
 
     def _log_chances_of_quiet_time(self, rows: Rows) -> Array:
         """Return each member's log probability of the quiet time, if fitted to failures alone.
@@ -143,8 +143,8 @@ class Weighing:
         series = rows.failures()
         with suppress_warnings(NoGrowthWarning, BoundaryWarning):
             members = {name: fitted_to(member, rows) for name, member in self.members.items()}
-            record = self._record_before(series, series.size)
-            log_weights = record.log_weights(np.array([series.size]))[:, 0]
+            scores = self._scores_before(series, series.size)
+            log_weights = scores.log_weights(np.array([series.size]))[:, 0]
         weights = softmax(log_weights + self._log_chances_of_quiet_time(rows))
         if not (has_growth := bool(shows_growth(rows))):
             warn(
@@ -165,16 +165,16 @@ class Weighing:
         """Yield the one-step-ahead mixture for each block, weighted by the steps before each."""
         if not blocks:
             return
-        record = self._record_before(series, blocks[0][0])
-        for stops, distributions in zip(blocks, self._passes(series, record, blocks), strict=True):
-            parts = list(zip(record.log_weights(stops), distributions, strict=True))
+        scores = self._scores_before(series, blocks[0][0])
+        for stops, distributions in zip(blocks, self._passes(series, scores, blocks), strict=True):
+            parts = list(zip(scores.log_weights(stops), distributions, strict=True))
             growth = partial(shows_growth, series.histories(stops))
             if (shared := _shared.get()) is not None and stops[-1] == series.size - 1:
-                shared[self._key(series)] = record
+                shared[self._key(series)] = scores
             yield Forecast(Mixture(parts, stacked=False), growth)
 
 
-class _Record:
+class _Scores:
     """Each member's log density at each step, less that of the step's best member."""
 
     def __init__(self, n_members: int, discounts: Array, series: Rows) -> None:

@@ -11,7 +11,7 @@ from srgm._utils.options import option
 from srgm.io._blocks import may_be_wrapped, unwrap
 from srgm.io._evidence import is_tracker_export, parts_of_a_running_total, trim_to_series
 from srgm.io._headers import TRACKER_ROLES
-from srgm.io._kind import TIME_LIKE, kind_of_numbers, mostly_rises
+from srgm.io._kind import TIME_LIKE, gaps_unless_in_doubt, mostly_rises
 from srgm.io._numbers import is_numbering, numbers, numbers_if_clean
 from srgm.io._table import Column, Table, listing
 from srgm.io._tallies import demote_ones, find_tally, is_tally
@@ -204,5 +204,5 @@ def choose(table: Table, wanted: str | int | None, kind: str | None) -> Choice:
     if not found:
         others = [c for c in table.columns if c.holds == "number" and c is not column]
         summed = any(parts_of_a_running_total(table, [column, c]) is column for c in others[:20])
-        found = kind_of_numbers(table, column, has_running_total=summed)
+        found = gaps_unless_in_doubt(table, column, has_running_total=summed)
     return Choice(column, found, told=bool(kind))

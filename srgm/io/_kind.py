@@ -66,7 +66,7 @@ def _doubt_gaps(table: Table, column: Column, values: Array) -> None:
         )
 
 
-def kind_of_numbers(table: Table, column: Column, *, has_running_total: bool) -> str:
+def gaps_unless_in_doubt(table: Table, column: Column, *, has_running_total: bool) -> str:
     """Return "gaps" for numbers of unknown kind, or raise if they may well be times or counts."""
     values = numbers(table, column)
     steps = np.diff(values)

@@ -91,7 +91,7 @@ def _around(times: Array, costs: Array, best: int) -> tuple[float, float]:
     return float(low.max(initial=times[0])), float(high.min(initial=times[-1]))
 
 
-def _held_again(
+def _holds_for_good(
     found: Callable[[Array], Array], latest: float, most: float, mission_time: float
 ) -> float:
     """Return the time from which a target that is met now holds for good; 0 if it never lapses.
@@ -182,7 +182,7 @@ def optimal_release(
     times, costs = _search(cost, earliest, latest)
     best = int(costs.argmin())
     if reliability and mission_time and not earliest and best:
-        again = _held_again(found, latest, -np.log(reliability), mission_time)
+        again = _holds_for_good(found, latest, -np.log(reliability), mission_time)
         if again > times[best]:
             times, order = np.unique(np.append(times, again), return_index=True)
             costs = np.append(costs, cost(np.array([again])))[order]

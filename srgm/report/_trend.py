@@ -119,7 +119,7 @@ class _Cleaned:
         n_bins = _MOST_BINS
         if isinstance(self.data, FailureCounts):  # Parts of one period would seem too alike.
             n_bins = min(n_bins, max(int(length / np.median(self.data.X[:, 1])), 1))
-        return _rough_verdict(self.counts(length, n_bins), significance)
+        return _overdispersed_verdict(self.counts(length, n_bins), significance)
 
     def as_data(self) -> Data:
         """Return the record as a data object, without early strays and with imports reduced."""
@@ -132,7 +132,7 @@ class _Cleaned:
         return kept if within == 1 else _last(kept, float(within))
 
 
-def _rough_verdict(counts: Array, significance: float) -> str:
+def _overdispersed_verdict(counts: Array, significance: float) -> str:
     """Return "growth", "decay" or "none" by Laplace's test on overdispersed, equal periods.
 
     Reports come in clusters, so the plain test finds a trend in most projects. The dispersion is

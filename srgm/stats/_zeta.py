@@ -75,7 +75,7 @@ def _invert(w: Array, density_weights: Array | None = None) -> float:
         moved = density_weights / (largest * base) / (1 - 1j * t[:, None] * tilted)
         return terms * np.cosh(v) * moved.sum(axis=1)
 
-    def comb(first: float, step: float) -> float:
+    def grid_sum(first: float, step: float) -> float:
         """Return `step` times the sum of the real integrand at first, first + step, and so on.
 
         The sum stops once its terms are negligible.
@@ -90,9 +90,9 @@ def _invert(w: Array, density_weights: Array | None = None) -> float:
 
     # Each halving of the trapezoid rule's step squares its error.
     step = _FIRST_STEP
-    integral = comb(step, step) + step / 2 * integrand(np.zeros(1))[0].real
+    integral = grid_sum(step, step) + step / 2 * integrand(np.zeros(1))[0].real
     for _ in range(8):
-        between = comb(step / 2, step)
+        between = grid_sum(step / 2, step)
         settled = abs(between - integral) < 1e-8 * abs(integral)
         integral, step = (integral + between) / 2, step / 2
         if settled:

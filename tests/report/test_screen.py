@@ -12,7 +12,7 @@ from srgm.cli import main
 from srgm.datasets import load
 from srgm.io import read_failures
 from srgm.report import analyse
-from srgm.report._trend import _rough_verdict
+from srgm.report._trend import _overdispersed_verdict
 from tests.helpers import TESTS
 
 QUICK = {"model": "jm", "inference": "wilks"}
@@ -104,9 +104,9 @@ def test_neither_an_import_nor_a_stray_date_makes_a_trend():
 def test_clusters_alone_seldom_pass_for_a_trend():
     rng = np.random.default_rng(0)
     clustered = rng.negative_binomial(2, 2 / 22, (2000, 26))
-    assert np.mean([_rough_verdict(counts, 0.025) != "none" for counts in clustered]) < 0.04
+    assert np.mean([_overdispersed_verdict(counts, 0.025) != "none" for counts in clustered]) < 0.04
     falling = rng.poisson(np.linspace(20, 10, 26), (200, 26))
-    assert np.mean([_rough_verdict(counts, 0.025) == "growth" for counts in falling]) > 0.8
+    assert np.mean([_overdispersed_verdict(counts, 0.025) == "growth" for counts in falling]) > 0.8
 
 
 def test_a_discredited_count_gives_way_to_ten_times_the_testing():

@@ -91,7 +91,7 @@ def as_coefficients(regressions: Mapping[str, Regression]) -> Coefficients:
     return cast(Coefficients, {"format": FORMAT, **regressions.get("release", {}), **project})
 
 
-def held_in_range(inputs: Mapping[str, Array], regression: Regression) -> dict[str, Array]:
+def clipped_to_training(inputs: Mapping[str, Array], regression: Regression) -> dict[str, Array]:
     """Return the inputs, each clipped to the range that it had in training."""
     return {
         name: np.minimum(np.maximum(inputs[name], low), high)
@@ -105,7 +105,7 @@ def futures_after(past: Past, regression: Regression) -> Futures:
     Raise if a coefficient is missing or malformed, or if a linear predictor is not finite.
     """
     try:
-        inputs, parts = held_in_range(past.inputs, regression), regression["parts"]
+        inputs, parts = clipped_to_training(past.inputs, regression), regression["parts"]
         sums = [sum(c * term(name, inputs) for name, c in parts[part].items()) for part in PARTS]
         usable = all(np.isfinite(each).all() for each in sums)
     except (KeyError, TypeError, AttributeError):

@@ -34,7 +34,7 @@ def assured_time(training: Training, scenario: Scenario, target: Target, chance:
     It is never a time at which a refit would miss the target after no failure at all. It is inf if
     no time on the grid will do.
     """
-    times, record = _ladder(training), training.record
+    times, record = _times_to_try(training), training.record
     p = scenario.draws(_PATHS)
     means = scenario.process.expected_failures(
         p, scenario.state, record.exposure(times)[:, None] / record.scale / p["unit"]
@@ -58,7 +58,7 @@ def assured_time(training: Training, scenario: Scenario, target: Target, chance:
 
 def quiet_time(training: Training, target: Target) -> float:
     """The time without a failure after which a refit meets the target."""
-    times = _ladder(training)
+    times = _times_to_try(training)
     return next((float(times[i]) for i, _ in _met_if_quiet(training, target, times)), np.inf)
 
 
@@ -86,7 +86,7 @@ def _period(training: Training) -> float | None:
     return None if training.record.history.is_exact else 1 / training.record.scale
 
 
-def _ladder(training: Training) -> Array:
+def _times_to_try(training: Training) -> Array:
     times = training.record.span * _SHARES
     period = _period(training)
     return times if period is None else period * np.unique(np.ceil(times / period))

@@ -112,7 +112,7 @@ def missing_issues(table: Table, n_issues: int) -> Iterator[str]:
         yield f"The file holds {n_issues} of the {total} issues that the query found. {remedy}"
     elif has_more:
         yield f"The file says that more issues follow its {n_issues}. {remedy}"
-    elif total is None and has_more is None and (owner := _owner_of_limit(table)):
+    elif total is None and has_more is None and (owner := _trackers_with_limit(table)):
         yield (
             f"The file has exactly {len(table.row_numbers):,} issues, which is the limit of "
             f"{owner}, so it is probably cut short. Raise the limit, or export in parts and join "
@@ -125,7 +125,7 @@ def missing_issues(table: Table, n_issues: int) -> Iterator[str]:
         )
 
 
-def _owner_of_limit(table: Table) -> str | None:
+def _trackers_with_limit(table: Table) -> str | None:
     """Return the names of the trackers whose default export limit is this many rows, or None."""
     if not (is_tracker_export(table) or table.with_role("type", "labels") or _key_column(table)):
         return None
