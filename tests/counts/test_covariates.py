@@ -10,13 +10,21 @@ from scipy import optimize, stats
 from sklearn.model_selection import KFold, TimeSeriesSplit, cross_val_score
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
-from srgm import BoundaryWarning, DataWarning, FailureCounts, NoGrowthWarning
+from srgm import (
+    BoundaryWarning,
+    DataWarning,
+    FailureCounts,
+    IncompatibleStrategyError,
+    NoGrowthWarning,
+)
 from srgm.counts import CovariateJM, CovariateNHPP, GroupedJM
 from srgm.datasets import load
+from srgm.inference import Bootstrap
 from srgm.io import read_failures
 from srgm.model_selection import backtest, compare
 from srgm.plotting import GrowthDisplay
 from srgm.release import optimal_release
+from tests.helpers import assert_mean, may_warn
 
 LINKS = {"cloglog": stats.gumbel_l, "logit": stats.logistic, "probit": stats.norm}
 BASELINES = {
@@ -40,9 +48,15 @@ def simulated(seed=0, lengths=None):
     return FailureCounts(counts, np.cumsum(lengths), covariates=pd.DataFrame(x, columns=["u", "v"]))
 
 
-@pytest.mark.filterwarnings(
-    "ignore::srgm.SrgmWarning", "ignore::sklearn.exceptions.SkipTestWarning"
+@may_warn(
+    NoGrowthWarning,
+    "With no y",
+    "has length 0",
+    "no third column",
+    "not a whole number",
+    "not the periods of one test",
 )
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.SkipTestWarning")
 @parametrize_with_checks([CovariateJM(), CovariateNHPP()])
 def test_estimator_checks(estimator, check):
     check(estimator)
@@ -140,6 +154,7 @@ def test_without_covariates_it_is_grouped_jm():
     assert model.confidence_interval() == approx(GroupedJM().fit(data).confidence_interval())
 
 
+@may_warn("The plan has")
 def test_queries_need_a_plan_and_follow_it():
     model = CovariateJM().fit(simulated())
     with pytest.raises(ValueError, match="covariates= with the planned 'u', 'v'"):
@@ -174,6 +189,7 @@ def test_unusable_columns_and_rows_are_named():
         CovariateNHPP().fit(data.X[::2], data.y[::2])
 
 
+@may_warn("are extrapolations")
 def test_in_the_tools():
     data = simulated()
     models = {"with": CovariateJM(), "poisson": CovariateNHPP(), "without": GroupedJM()}
@@ -219,7 +235,6 @@ def test_a_far_offset_changes_nothing_or_is_told():
         CovariateJM().fit(FailureCounts(data.counts, covariates={"b": data.X[:, 3]}))
 
 
-@pytest.mark.filterwarnings("error::srgm.DataWarning")
 @pytest.mark.parametrize("model", [CovariateJM, CovariateNHPP])
 def test_a_plan_outside_the_training_range_warns(model):
     effort = [0, 10, 40, 25, 5, 30, 35, 15]
@@ -230,3 +245,53 @@ def test_a_plan_outside_the_training_range_warns(model):
             call({"tc": [20, 100]})
     with pytest.raises(ValueError, match="assurance must lie"):
         fit.time_to_target(0.1, assurance=7, covariates={"tc": 20})
+
+
+@pytest.mark.parametrize("model", [CovariateJM, CovariateNHPP])
+def test_the_profile_falls_by_the_chi_square_cut_at_the_ends_of_the_interval(model):
+    fit = model().fit(simulated())
+    drops = fit.log_likelihood_ - fit.profile_likelihood(
+        [fit.n_faults_, *fit.confidence_interval()]
+    )
+    assert drops == approx([0, *[stats.chi2.ppf(0.95, 1) / 2] * 2], abs=1e-6)
+
+
+def test_the_profile_is_that_of_a_binomial_glm():
+    data = simulated()
+    there = 400 - np.cumsum(data.y) + data.y
+    family = sm.families.Binomial(sm.families.links.CLogLog())
+    outcomes = np.column_stack([data.y, there - data.y])
+    glm = sm.GLM(outcomes, sm.add_constant(data.X[:, 3:]), family=family).fit(tol=1e-12)
+    assert CovariateJM().fit(data).profile_likelihood(400) == approx(glm.llf)
+
+
+@pytest.mark.parametrize("model", [CovariateJM, CovariateNHPP])
+def test_every_strategy_that_applies_agrees_on_a_long_test(model):
+    data = simulated()
+    expected = model().fit(data).confidence_interval("u", level=0.8)
+    for inference in ("wald", Bootstrap(n_resamples=199, random_state=0)):
+        fit = pickle.loads(pickle.dumps(model(inference=inference).fit(data)))
+        assert fit.confidence_interval("u", level=0.8) == approx(expected, abs=0.03)
+        low, high = fit.confidence_interval()
+        assert low < 300 < high
+    with pytest.raises(IncompatibleStrategyError, match="'bootstrap'"):
+        model(inference="lse").fit(data)
+
+
+@pytest.mark.parametrize("model", [CovariateJM, CovariateNHPP])
+def test_simulated_tests_have_the_fitted_mean_and_the_covariates(model):
+    fit = model().fit(data := simulated())
+    tests = [fit.sample(random_state=seed) for seed in range(300)]
+    hazards = -np.log1p(-fit.b_) * np.exp(data.X[:, 3:] @ fit.coef_)
+    for periods in (1, 10, 25):
+        expected = fit.n_faults_ * -np.expm1(-hazards[:periods].sum())
+        assert_mean([test.y[:periods].sum() for test in tests], expected)
+    assert tests[0].X[:, 3:] == approx(data.X[:, 3:])
+
+
+@pytest.mark.parametrize("model", [CovariateJM, CovariateNHPP])
+def test_targets_are_checked_as_for_any_model(model):
+    fit = model().fit(simulated()).with_plan({"u": 0, "v": 0})
+    with pytest.raises(ValueError, match="assurance must lie"):
+        fit.time_to_target(1, assurance=7)
+    assert fit.time_to_target(reliability=1, mission_time=1) > 100
