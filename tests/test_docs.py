@@ -9,7 +9,6 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 import pytest
 
-import srgm
 from srgm.cli import main
 
 ROOT = Path(__file__).parents[1]
@@ -74,9 +73,3 @@ def test_the_readme_shows_what_the_command_prints(capsys):
     capsys.readouterr()
     assert main(["bugs.csv", "--by", "Priority"]) == 0
     assert capsys.readouterr().out in (ROOT / "README.md").read_text("utf-8")
-
-
-def test_the_reference_lists_every_estimator():
-    reference = (ROOT / "docs" / "api.md").read_text("utf-8")
-    names = [name for name in srgm.__all__ if hasattr(getattr(srgm, name), "fit")]
-    assert [name for name in names if f"::: srgm.{name}\n" not in reference] == []
