@@ -1,28 +1,21 @@
 import os
 
 import matplotlib
-import pytest
-from hypothesis import HealthCheck, Phase, settings
+from hypothesis import HealthCheck, settings
 
 matplotlib.use("Agg")
 
+# The slowest properties take half of max_examples.
 settings.register_profile(
     "quick",
     max_examples=40,
     deadline=None,
     derandomize=True,
     database=None,
-    # Shrinking a failure refits hundreds of times, which is left to the thorough profile.
-    phases=[Phase.explicit, Phase.generate],
     suppress_health_check=list(HealthCheck),
 )
+settings.register_profile("thorough", settings.get_profile("quick"), max_examples=400)
 settings.register_profile(
-    "thorough", settings.get_profile("quick"), max_examples=400, phases=list(Phase)
+    "explore", settings.get_profile("quick"), max_examples=200, derandomize=False, print_blob=True
 )
 settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
-
-
-def pytest_collection_modifyitems(items):
-    # Any other warning, numpy's above all, fails the test that raises it.
-    for item in items:
-        item.add_marker(pytest.mark.filterwarnings("ignore::srgm.SrgmWarning"), append=False)

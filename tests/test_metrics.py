@@ -11,7 +11,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 
 from srgm import GeneralizedJM, JelinskiMoranda, LittlewoodVerrall, metrics
-from tests.helpers import NLR, SYS1_QUIET
+from tests.helpers import NLR, SYS1_QUIET, may_warn
 
 
 def test_distances_match_scipy():
@@ -44,6 +44,7 @@ def test_crps_of_counts_matches_its_definition_by_pairs():
     assert metrics.crps([7], poisson) == approx(expected)
 
 
+@may_warn("third argument of score")
 @pytest.mark.parametrize("routed", [False, True])
 def test_scorers_equal_the_functions(routed):
     X, y, event = SYS1_QUIET.censored() if routed else (NLR.X, NLR.y, np.ones(40, dtype=int))

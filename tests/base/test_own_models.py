@@ -9,10 +9,11 @@ from pytest import approx
 from scipy import optimize, stats
 
 import srgm
+from srgm import BoundaryWarning
 from srgm.inference import MLE, Bayes, Calibrated, Estimate, PointStrategy
 from srgm.model_selection import prequential
 from srgm.models import FaultCountModel, GapModel, RateAxis
-from tests.helpers import NLR, SYS1, brute_profile, columns, without_zeros
+from tests.helpers import NLR, SYS1, brute_profile, columns, may_warn, without_zeros
 
 
 class PowerGrowth(GapModel):
@@ -147,6 +148,7 @@ class Bounded(PowerGrowth):
         self.top, self._axes = top, (RateAxis("d", top=top),)
 
 
+@may_warn(BoundaryWarning)
 def test_what_a_constructor_derives_counts():
     fit = pickle.loads(pickle.dumps(Bounded(0.1).fit(SYS1)))
     assert (fit.d_, type(fit.inference_).__name__) == (approx(0.1), "Wald")

@@ -21,18 +21,28 @@ from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
-from srgm import DataWarning, FailureData, GeneralizedJM, JelinskiMoranda, MusaOkumoto
+from srgm import (
+    BoundaryWarning,
+    DataWarning,
+    FailureData,
+    GeneralizedJM,
+    JelinskiMoranda,
+    MusaOkumoto,
+    NoGrowthWarning,
+)
 from srgm.diagnostics import laplace_test
 from srgm.model_selection import prequential
-from tests.helpers import FAMILY, NLR, SERIES, SYS1_QUIET, numbers
+from tests.helpers import FAMILY, NLR, SERIES, SYS1_QUIET, may_warn, numbers
 
 
+@may_warn(NoGrowthWarning, "Failure numbers count from", "With no y")
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.SkipTestWarning")
 @parametrize_with_checks([model() for model in FAMILY])
 def test_estimator_checks(estimator, check):
     check(estimator)
 
 
+@may_warn(BoundaryWarning, NoGrowthWarning)
 @pytest.mark.parametrize("model", FAMILY)
 @pytest.mark.parametrize("name", SERIES)
 @pytest.mark.parametrize("cv", [TimeSeriesSplit(), KFold(shuffle=True, random_state=0)])
@@ -71,6 +81,7 @@ def test_cross_val_predict_uses_failure_numbers_not_positions():
         assert predicted[test] == approx(1 / fit.phi_ / np.maximum(fit.n_faults_ - test, 1))
 
 
+@may_warn("third argument of score")
 @pytest.mark.parametrize("wrap", [lambda m: m, lambda m: make_pipeline(FunctionTransformer(), m)])
 def test_metadata_routing_carries_event(wrap):
     X, y, event = SYS1_QUIET.censored()
@@ -89,6 +100,7 @@ def test_metadata_routing_carries_event(wrap):
     assert search.best_score_ == approx(np.mean(expected))
 
 
+@may_warn(NoGrowthWarning)
 def test_grid_search_across_models_finds_the_true_one():
     data = GeneralizedJM.from_params(n_faults=400, phi=0.01, shape=0.5).sample(300, random_state=0)
     search = GridSearchCV(
@@ -148,6 +160,7 @@ def test_failure_numbers_from_zero_warn():
     assert fit.n_faults_ == approx(46.9342386)
 
 
+@may_warn("third argument of score")
 def test_a_data_object_stands_for_all_of_x_y_and_event():
     fit = JelinskiMoranda().fit(SYS1_QUIET)
     assert fit.score(SYS1_QUIET) == fit.score(*SYS1_QUIET.censored())
@@ -182,7 +195,6 @@ def test_dates_and_durations_are_refused_in_every_kind_of_table(table, unit):
         prequential(MusaOkumoto(), X, NLR.y)
 
 
-@pytest.mark.filterwarnings("error::srgm.DataWarning")
 def test_event_by_position_still_works_and_warns():
     X, y, event = SYS1_QUIET.censored()
     fit = JelinskiMoranda().fit(X, y, event)

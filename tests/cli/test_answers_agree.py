@@ -8,12 +8,12 @@ import pandas as pd
 import pytest
 from pytest import approx
 
-from srgm import FailureCounts, FailureData, LearnedForecaster
+from srgm import FailureCounts, FailureData, LearnedForecaster, NoGrowthWarning
 from srgm.cli import main
 from srgm.counts import CovariateJM
 from srgm.datasets import load
 from srgm.report import analyse
-from tests.helpers import days_ago
+from tests.helpers import days_ago, may_warn
 
 QUICK = ("--model", "jm", "--inference", "wilks")
 BY_MONTH = (*QUICK, "--period", "month")
@@ -145,6 +145,7 @@ def test_an_assurance_says_what_it_leaves_out(screen, flags, said, names_bayes):
     assert ("--inference bayes" in out) == names_bayes
 
 
+@may_warn(NoGrowthWarning)
 def test_the_outlook_follows_the_plan(screen, facts, tmp_path):
     printer = load("printer2")
     model = CovariateJM().fit(FailureCounts(printer.counts, covariates=printer.covariates[["tc"]]))

@@ -8,14 +8,14 @@ from sklearn.pipeline import make_pipeline
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 import srgm
-from srgm import FailureCounts, GoelOkumoto, JelinskiMoranda, NoGrowthWarning
+from srgm import BoundaryWarning, FailureCounts, GoelOkumoto, JelinskiMoranda, NoGrowthWarning
 from srgm.counts import GroupedJM, GroupedNHPP
 from srgm.datasets import list_series, load, load_musa_daily
 from srgm.diagnostics import goodness_of_fit
 from srgm.inference import MLE, Bootstrap, Calibrated
 from srgm.model_selection import compare, prequential
 from srgm.plotting import FailureRateDisplay, FaultBoundsDisplay, GrowthDisplay
-from tests.helpers import NLR, SYS1_QUIET, assert_rate, assert_same_steps
+from tests.helpers import NLR, SYS1_QUIET, assert_rate, assert_same_steps, may_warn
 
 SYS3 = load_musa_daily("sys3")
 UNEQUAL = FailureCounts([9, 14, 2, 6, 0, 3], [1, 4, 4.5, 10, 11, 20])
@@ -31,6 +31,7 @@ MODELS = [GroupedJM(), *(GroupedNHPP(model()) for model in [*POISSON, srgm.Const
 each_model = pytest.mark.parametrize("model", MODELS, ids=repr)
 
 
+@may_warn(NoGrowthWarning, "With no y", "has length 0", "no third column", "not a whole number")
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.SkipTestWarning")
 @parametrize_with_checks([GroupedJM(), GroupedNHPP(), GroupedNHPP(srgm.CrowAMSAA())])
 def test_estimator_checks(estimator, check):
@@ -74,6 +75,7 @@ def test_grouped_nhpp_has_poisson_counts_with_the_models_means(model):
     assert fit.score(UNEQUAL) * 6 == approx(fit.log_likelihood_)
 
 
+@may_warn(BoundaryWarning)
 @pytest.mark.parametrize("model", [JelinskiMoranda, *POISSON])
 def test_shrinking_periods_approach_the_exact_times(model):
     exact = model().fit(SYS1_QUIET)
@@ -85,6 +87,7 @@ def test_shrinking_periods_approach_the_exact_times(model):
     assert errors[1] < min(errors[0] / 3, 0.01)
 
 
+@may_warn(BoundaryWarning, NoGrowthWarning)
 @each_model
 @pytest.mark.parametrize("name", list_series("counts"))
 def test_the_contract_on_every_daily_series(model, name):

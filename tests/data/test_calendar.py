@@ -8,7 +8,7 @@ from pytest import approx
 from srgm import DataWarning, FailureCounts, FailureData
 from srgm.data._calendar import up_to_today
 from srgm.io import read_failures
-from tests.helpers import days_ago
+from tests.helpers import days_ago, may_warn
 
 
 def weekly_file(counts, first):
@@ -24,7 +24,6 @@ def test_a_period_that_ends_after_today_is_cut_off(empty_weeks):
     assert "partial" in data.description
 
 
-@pytest.mark.filterwarnings("error")
 def test_a_period_that_ends_today_is_whole():
     assert read_failures(weekly_file([7, 9, 3], days_ago(20))).duration == 21
 
@@ -59,6 +58,7 @@ def export(header, values):
     return io.StringIO("\n".join([f"Created,{header}", *rows]))
 
 
+@may_warn("No column is known")
 @pytest.mark.parametrize(
     ("header", "values", "where", "version"),
     [

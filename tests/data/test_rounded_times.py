@@ -8,10 +8,17 @@ from sklearn.base import clone
 from sklearn.pipeline import make_pipeline
 
 import srgm
-from srgm import FailureData, PrequentialEnsemble, RecentFailures, diagnostics
+from srgm import (
+    BoundaryWarning,
+    FailureData,
+    NoGrowthWarning,
+    PrequentialEnsemble,
+    RecentFailures,
+    diagnostics,
+)
 from srgm.io import read_failures
 from srgm.model_selection import compare, prequential
-from tests.helpers import GAP_MODELS, NLR, TESTS, assert_same_steps
+from tests.helpers import GAP_MODELS, NLR, TESTS, assert_same_steps, may_warn
 
 # The hazard of the first two cannot be constant.
 STEADY = [m for m in GAP_MODELS if m not in (srgm.SchickWolverton, srgm.DelayedSShaped)]
@@ -33,6 +40,7 @@ def by_the_day(rate, how="dates", n=200):
     return FailureData.from_times(np.floor(times) if how == "dates" else np.ceil(times))
 
 
+@may_warn(BoundaryWarning, NoGrowthWarning, "censored row")
 @pytest.mark.parametrize("estimator", ESTIMATORS, ids=repr)
 @pytest.mark.parametrize(
     ("rate", "how"),
@@ -50,6 +58,7 @@ def test_a_few_odd_gaps_do_not_hide_that_the_clock_is_coarse():
     assert 10 < srgm.LittlewoodVerrall().fit(FailureData.from_gaps(gaps)).failure_rate() < 40
 
 
+@may_warn("No column is known")
 def test_no_model_wins_on_a_steady_export_of_dates():
     data = read_failures(TESTS / "files" / "brought" / "dates_only.csv")
     assert 1 < PrequentialEnsemble().fit(data).failure_rate() < 4
@@ -73,6 +82,7 @@ def test_a_score_is_the_probability_of_the_recorded_gap(rate):
     assert fit.score([[1]], [24], event=[0]) == approx(np.log(1 - chance(0)), abs=1e-3)
 
 
+@may_warn(BoundaryWarning)
 @pytest.mark.parametrize("model", GAP_MODELS)
 def test_a_zero_gap_on_a_fine_clock_earns_no_spike(model):
     gaps = np.append([0, 0], NLR.y)
@@ -108,6 +118,7 @@ def test_rounding_alone_is_not_called_a_bad_fit():
     assert stats.kstest(prequential(model, data, start=50).u, "uniform").pvalue > 0.05
 
 
+@may_warn(BoundaryWarning)
 @pytest.mark.parametrize("rate", [2, 10])
 @pytest.mark.parametrize("exact", [[30, 90], slice(20)])
 def test_some_exact_times_among_dates(rate, exact):
@@ -119,6 +130,7 @@ def test_some_exact_times_among_dates(rate, exact):
 
 
 # ChangePointJM refuses them, as no change point leaves a positive gap on each side.
+@may_warn(NoGrowthWarning)
 @pytest.mark.parametrize("model", [model for model in STEADY if model is not srgm.ChangePointJM])
 def test_two_busy_days_are_no_go_ahead(model):
     assert model().fit(FailureData.from_gaps([0] * 20 + [1] + [0] * 20)).reliability(1) < 0.01

@@ -5,9 +5,10 @@ import pytest
 from pytest import approx
 from scipy import integrate, linalg, stats
 
-from srgm import FailureData, GeneralizedJM, LittlewoodVerrall, PrequentialEnsemble
+from srgm import BoundaryWarning, FailureData, GeneralizedJM, LittlewoodVerrall, PrequentialEnsemble
 from srgm.counts import GroupedJM, GroupedNHPP
 from srgm.stats import zeta_distribution
+from tests.helpers import may_warn
 
 CHANCE = -np.expm1(-0.6)
 
@@ -90,6 +91,7 @@ def test_a_mixture_has_the_moments_of_the_gap_capped_at_100_medians():
     assert ours.var() == approx(second - first**2, rel=1e-4)
 
 
+@may_warn(BoundaryWarning)
 def test_a_finite_mean_beyond_the_cap_is_capped_too():
     model = LittlewoodVerrall.from_params(alpha=1.001, beta0=1, beta1=0)
     cap = 100 * stats.lomax(1.001).median()

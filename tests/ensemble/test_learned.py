@@ -22,17 +22,27 @@ from srgm.counts import GroupedNHPP
 from srgm.datasets import list_series, load
 from srgm.ensemble import learn_forecaster
 from srgm.model_selection import backtest, compare, prequential
-from tests.helpers import SYS1_QUIET, assert_mean, gap_series, quiet_times
+from tests.helpers import SYS1_QUIET, assert_mean, gap_series, may_warn, quiet_times
 
 DAILY = load("musa_sys1_daily")
 
 
+@may_warn(
+    "With no y",
+    "describes only what comes after",
+    "has length 0",
+    "learned from",
+    "needs the whole history",
+    "no third column",
+    "not a whole number",
+)
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.SkipTestWarning")
 @parametrize_with_checks([LearnedForecaster()])
 def test_estimator_checks(estimator, check):
     check(estimator)
 
 
+@may_warn("learned from")
 @given(gap_series(min_size=2, max_size=60, zeros=True), quiet_times, st.booleans())
 def test_all_answers_come_from_one_distribution_that_grows(gaps, quiet, counted):
     data = FailureData.from_gaps(gaps, quiet)
@@ -46,6 +56,7 @@ def test_all_answers_come_from_one_distribution_that_grows(gaps, quiet, counted)
     assert np.array_equal(fit.failures_interval(horizons).T, ahead.interval(0.9))
 
 
+@may_warn("learned from")
 @given(
     gap_series(min_size=2, max_size=60, zeros=True), quiet_times, st.sampled_from([1e-9, 7, 1e12])
 )
@@ -97,7 +108,6 @@ def test_it_takes_part_in_compare_on_gaps_and_on_counts():
         prequential(make_pipeline(LearnedForecaster()), SYS1_QUIET)
 
 
-@pytest.mark.filterwarnings("error::srgm.DataWarning")
 def test_it_warns_only_outside_what_it_learned_from():
     fit = LearnedForecaster().fit(SYS1_QUIET)
     fit.failures_interval(SYS1_QUIET.duration * np.array([0, 1e-4, 4]))
@@ -197,6 +207,7 @@ def test_steady_or_rising_counts_have_no_growth(counts):
     assert not LearnedForecaster().fit(FailureCounts(list(counts))).has_growth_
 
 
+@may_warn("has length 0", "no third column")
 def test_the_arrays_of_gaps_are_not_taken_for_periods():
     with pytest.raises(ValueError, match="Pass the FailureData itself"):
         LearnedForecaster().fit(SYS1_QUIET.X_elapsed, SYS1_QUIET.y)

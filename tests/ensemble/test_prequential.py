@@ -29,12 +29,14 @@ from tests.helpers import (
     SYS1_QUIET,
     assert_same_steps,
     label,
+    may_warn,
     without_zeros,
 )
 
 MEMBERS = [JelinskiMoranda(), MusaOkumoto(), ConstantRate()]
 
 
+@may_warn(NoGrowthWarning, "Failure numbers count from", "With no y")
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.SkipTestWarning")
 @parametrize_with_checks([PrequentialEnsemble()])
 def test_estimator_checks(estimator, check):
@@ -111,6 +113,7 @@ def test_each_member_is_fitted_once_for_each_step():
     assert Counting.fitted == 136 - 5
 
 
+@may_warn(NoGrowthWarning)
 def test_awkward_data():
     with pytest.warns(NoGrowthWarning) as caught:
         assert not PrequentialEnsemble().fit(NO_GROWTH).has_growth_

@@ -22,7 +22,7 @@ from srgm.ensemble import learn_forecaster
 from srgm.ensemble._outlook.cycles import Cycle, weekday_weights
 from srgm.io import read_failures
 from srgm.model_selection import backtest, prequential
-from tests.helpers import TESTS, days_ago
+from tests.helpers import TESTS, days_ago, may_warn
 
 START = dt.datetime(2020, 1, 1)
 
@@ -52,7 +52,6 @@ each_clock = pytest.mark.parametrize("time", ["", " 10:30"])
 YEAR = dates("2024-01-01", "2024-12-31")
 
 
-@pytest.mark.filterwarnings("error::srgm.DataWarning")
 @pytest.mark.parametrize("period", [None, "day", "week", "month"])
 @each_clock
 def test_one_bug_a_day_goes_on(time, period):
@@ -85,6 +84,7 @@ def test_a_stray_date_is_named_and_moves_nothing(time, strays, period, scope):
         assert median(spoiled, scope=scope) == approx(median(clean, scope=scope), rel=0.03)
 
 
+@may_warn("The record begins on")
 def test_a_stray_date_does_not_make_a_short_test_a_project():
     hours = [f"{moment}" for moment in pd.date_range("2024-05-06 08:30", periods=60, freq="47min")]
     fit = LearnedForecaster().fit(read(["1970-01-01 00:00", *hours]))
@@ -100,6 +100,7 @@ def test_a_late_stray_date_is_named():
         assert median(read([*YEAR, "2199-01-01"])) == median(read(YEAR))
 
 
+@may_warn("The record begins on")
 @pytest.mark.parametrize("since", ["2019-01-01", "2023-10-01"])
 def test_an_early_since_moves_nothing(since):
     assert median(read(YEAR, since=since)) == approx(median(read(YEAR)), rel=0.03)
@@ -110,6 +111,7 @@ def test_slow_early_years_move_little():
     assert median(read(slow + YEAR)) == approx(median(read(YEAR)), rel=0.1)
 
 
+@may_warn("far more than on the days")
 @pytest.mark.parametrize("scope", ["auto", "release"])
 @pytest.mark.parametrize(
     ("period", "named"),
@@ -125,7 +127,6 @@ def test_an_import_is_named_and_moves_little(time, period, named, scope):
         )
 
 
-@pytest.mark.filterwarnings("error::srgm.DataWarning")
 @pytest.mark.parametrize("seed", range(10))
 def test_ordinary_chance_is_no_import_and_no_stray(seed):
     assert LearnedForecaster().fit(drifting(seed)).scope_ == "project"
@@ -216,6 +217,7 @@ def test_the_unit_of_dated_data_makes_no_difference(seed, unit):
     assert second.expected_failures(30 * factor) == approx(first.expected_failures(30), rel=1e-6)
 
 
+@may_warn("Far more failures than usual", "The record begins on", "learned from")
 @given(
     st.lists(st.sampled_from([0, 0, 1, 3, 40, 5000]), min_size=2, max_size=40),
     st.sampled_from([0.3, 1, 7, 30, 400]),
@@ -237,6 +239,7 @@ def test_all_answers_come_from_one_distribution_that_grows(counts, period, scope
     assert fit.failure_rate() == approx(ahead.mean()[1] / horizons[1], rel=1e-4)
 
 
+@may_warn("learned from")
 def test_periods_to_come_add_up_and_survive_a_pickle():
     fit = LearnedForecaster().fit(drifting(0))
     opened = pickle.loads(pickle.dumps(fit))
@@ -285,6 +288,7 @@ def test_learning_chooses_its_scopes_as_fitting_does():
         learn_forecaster([release], scope="project")
 
 
+@may_warn("from an earlier version", "learned from")
 def test_stored_fits_and_coefficients_give_what_they_gave():
     """The file holds the objects and the answers of commit e4d001f."""
 
@@ -343,6 +347,7 @@ def test_the_reader_names_the_day_of_an_import_that_it_counts_by_week():
         read(YEAR + ["2024-12-21"] * 200, period="auto")
 
 
+@may_warn("Far more failures than usual")
 def test_the_forecast_makes_no_jump_where_a_month_becomes_an_import():
     medians = [
         median(FailureCounts([100] * 12 + [last], unit="months", origin=START), 3)
@@ -357,6 +362,7 @@ def test_one_weekend_is_enough_to_know_the_next():
     assert (friday, sunday) == approx((100, 100), rel=0.2)
 
 
+@may_warn("The record begins on")
 def test_one_day_after_a_stray_date_can_be_fitted():
     with pytest.warns(DataWarning, match="extrapolation"):
         assert np.isfinite(median(read(["2024-01-01", *["2024-08-02"] * 50]), 30))

@@ -17,21 +17,25 @@ from srgm import (
     GeneralizedJM,
     IncompatibleStrategyError,
     JelinskiMoranda,
+    NoGrowthWarning,
     SchickWolverton,
 )
 from srgm.datasets import load_musa
 from srgm.inference import LSE, MLE, Bootstrap, Calibrated, LpNorm, Wald
+from srgm.inference._strategy import resolve
 from tests.helpers import (
     FAMILY,
     NLR,
     NO_GROWTH,
     SERIES,
+    STRATEGY_NAMES,
     SYS1,
     SYS1_QUIET,
     brute_profile,
     columns,
     gap_series,
     hazard_params,
+    may_warn,
     mean_gaps,
     quiet_times,
 )
@@ -135,6 +139,7 @@ def test_wald_for_the_shape_has_the_weibull_variance():
         )
 
 
+@may_warn(NoGrowthWarning)
 @pytest.mark.parametrize("model", FAMILY)
 @pytest.mark.parametrize("inference", ["wilks", "wald", Wald("observed"), "calibrated"])
 def test_no_growth_still_has_a_finite_lower_bound(model, inference):
@@ -157,6 +162,7 @@ def test_jeongs_bootstrap():
     assert (low, high) == (approx(10, abs=2), approx(36, abs=10))
 
 
+@may_warn(NoGrowthWarning)
 @pytest.mark.parametrize("quiet", [0, 3000])
 def test_bootstrap_matches_a_loop_of_samples_and_keeps_infinite_estimates(quiet):
     data = FailureData.from_gaps(NLR.y[:20], quiet)
@@ -180,6 +186,7 @@ def test_the_kinds_of_bootstrap_agree_in_a_long_test():
             assert fit.confidence_interval(name) == approx(expected, abs=0.2 * np.ptp(expected))
 
 
+@may_warn(NoGrowthWarning)
 @pytest.mark.parametrize("kind", ["basic", "studentized"])
 def test_an_infinite_estimate_gets_the_percentile_interval_with_a_warning(kind):
     fit = JelinskiMoranda(inference=Bootstrap(kind=kind, random_state=0)).fit(NO_GROWTH)
@@ -187,7 +194,7 @@ def test_an_infinite_estimate_gets_the_percentile_interval_with_a_warning(kind):
         assert fit.confidence_interval()[1] == np.inf
 
 
-@settings(max_examples=5)
+@settings(max_examples=settings().max_examples // 2)
 @given(st.integers(0, 2**32), st.sampled_from([None, "lse"]))
 def test_same_seed_same_result_for_any_n_jobs(seed, point):
     one, two = (
@@ -215,6 +222,7 @@ STRATEGIES = [
 ]
 
 
+@may_warn(BoundaryWarning, NoGrowthWarning, "ExactZeta is exact only", "interval is not defined")
 @pytest.mark.parametrize("inference", STRATEGIES, ids=repr)
 @given(
     gap_series(min_size=2, zeros=True),
@@ -229,8 +237,9 @@ def test_intervals_widen_with_the_level_and_respect_the_failures_seen(inference,
         assert floor <= c <= a * (1 + 1e-9) <= b * (1 + 2e-9) <= d * (1 + 3e-9)
 
 
+@may_warn(BoundaryWarning, NoGrowthWarning)
 @pytest.mark.parametrize("model", FAMILY)
-@settings(max_examples=settings().max_examples // 4)
+@settings(max_examples=settings().max_examples // 2)
 @given(gap_series(), quiet_times, st.floats(0.05, 0.999))
 def test_wilks_contains_the_estimate(model, gaps, quiet, level):
     fit = model().fit(FailureData.from_gaps(gaps, quiet))
@@ -241,30 +250,27 @@ def test_wilks_contains_the_estimate(model, gaps, quiet, level):
 
 
 def quick(name):
-    if name in ("lse", "loglse", "powlse", "lp", "bootstrap"):
+    if resolve(name).is_resampling:
         return Bootstrap(None if name == "bootstrap" else name, n_resamples=5, random_state=0)
     return Calibrated(19, random_state=0) if name == "calibrated" else name
 
 
-NAMES = [
-    "mle",
-    "lse",
-    "loglse",
-    "powlse",
-    "lp",
-    "wald",
-    "wilks",
-    "exact",
-    "bootstrap",
-    "calibrated",
-    "bayes",
-]
-
-
+@may_warn(
+    BoundaryWarning,
+    NoGrowthWarning,
+    "ExactZeta is exact only",
+    "censored row",
+    "sees the shape only",
+)
 @pytest.mark.parametrize("model", FAMILY)
-@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("name", STRATEGY_NAMES)
 def test_every_pairing_works_on_every_series_or_names_those_that_do(model, name):
-    if name == "exact" and model in (GeneralizedJM, ChangePointJM):
+    refused = [
+        (GeneralizedJM, "exact"),
+        (ChangePointJM, "exact"),
+        (ChangePointJM, "cumulative_lse"),
+    ]
+    if (model, name) in refused:
         with pytest.raises(
             IncompatibleStrategyError, match="These strategies apply: .*'calibrated'"
         ):
@@ -279,6 +285,7 @@ def test_every_pairing_works_on_every_series_or_names_those_that_do(model, name)
     assert "nan" not in str(fit.summary())
 
 
+@may_warn(BoundaryWarning, "censored row", "sees the shape only")
 @pytest.mark.parametrize("model", FAMILY)
 @pytest.mark.parametrize("name", ["wilks", "wald", "bootstrap", "calibrated", "bayes", "lse"])
 def test_strategies_take_a_subset_of_rows(model, name):
@@ -306,6 +313,7 @@ def test_summary_shows_the_interval_and_names_its_method(inference, method):
     assert method in line
 
 
+@may_warn(NoGrowthWarning)
 def test_grid_search_over_strategies_and_their_settings():
     grid = [
         {"inference": ["mle", "bayes", LSE()]},

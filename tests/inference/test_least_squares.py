@@ -6,20 +6,33 @@ from pytest import approx
 from scipy.special import gamma
 
 from srgm import (
+    BoundaryWarning,
     ChangePointJM,
     DataWarning,
     FailureData,
     GeneralizedJM,
     JelinskiMoranda,
+    NoGrowthWarning,
     SchickWolverton,
 )
 from srgm.inference import LSE, Bootstrap, LogLSE, LpNorm, PowLSE
 from srgm.simulation import study
-from tests.helpers import FAMILY, NLR, NTDS, SYS1, SYS1_QUIET, fault_grid, gap_series, numbers
+from tests.helpers import (
+    FAMILY,
+    NLR,
+    NTDS,
+    SYS1,
+    SYS1_QUIET,
+    fault_grid,
+    gap_series,
+    may_warn,
+    numbers,
+)
 
 NONE = (np.inf, 0)
 
 
+@may_warn(NoGrowthWarning)
 @pytest.mark.parametrize(
     ("strategy", "on_nlr", "on_ntds"),
     [
@@ -36,6 +49,7 @@ def test_reference_values(strategy, on_nlr, on_ntds):
         assert (fit.n_faults_, fit.phi_) == approx(expected, rel=2e-6, abs=0)
 
 
+@may_warn(NoGrowthWarning)
 @pytest.mark.parametrize("model", [JelinskiMoranda, SchickWolverton, ChangePointJM])
 @given(gap_series())
 def test_p_two_and_power_one_are_least_squares(model, gaps):
@@ -68,6 +82,7 @@ CRITERIA = [
 ]
 
 
+@may_warn(BoundaryWarning, NoGrowthWarning, "sees the shape only")
 @pytest.mark.parametrize("model", FAMILY)
 @settings(max_examples=settings().max_examples // 2)
 @given(gap_series(max_size=14), st.sampled_from(CRITERIA))
@@ -109,6 +124,7 @@ def test_weights():
     )
 
 
+@may_warn(NoGrowthWarning)
 def test_auto_power_has_the_least_one_step_ahead_error():
     def error(power):
         fits = (
@@ -129,6 +145,7 @@ def test_quiet_time_is_left_out_with_a_warning():
     assert fit.params_ == approx(JelinskiMoranda(inference="lse").fit(SYS1).params_)
 
 
+@may_warn(BoundaryWarning)
 def test_an_estimated_shape_comes_with_a_warning():
     with pytest.warns(DataWarning, match="unreliable"):
         GeneralizedJM(inference="lse").fit(NLR)
@@ -158,6 +175,7 @@ def test_the_interval_covers_when_the_quiet_time_is_left_out():
     assert table.loc["loglse", "coverage"] > 0.9
 
 
+@may_warn("censored row")
 @pytest.mark.parametrize("name", ["lse", "loglse", "powlse", "lp"])
 def test_what_the_estimate_leaves_out_does_not_change_its_resamples(name):
     plain, quiet = (

@@ -29,6 +29,7 @@ from tests.helpers import (
     columns,
     fault_grid,
     hazard_params,
+    may_warn,
     numbers,
     rates,
     weibull_log_likelihood,
@@ -38,6 +39,7 @@ WHOLE = MLE(integer=True)
 NTDS_QUIET = FailureData.from_gaps(NTDS.y, 40)
 
 
+@may_warn(NoGrowthWarning)
 @pytest.mark.parametrize(
     ("model", "data", "expected", "rel"),
     [
@@ -91,6 +93,7 @@ def test_log_likelihood_and_criteria_follow_from_the_parameters(model):
     assert fit.bic_ == approx(np.log(40) * len(fit.params_) - 2 * expected)
 
 
+@may_warn(NoGrowthWarning)
 @pytest.mark.parametrize("name", SERIES)
 @pytest.mark.parametrize("integer", [False, True])
 def test_change_point_search_matches_brute_force(name, integer):
@@ -166,6 +169,7 @@ def test_a_censored_row_shows_that_the_failures_before_it_occurred():
     assert (fit.n_faults_, fit.n_failures_, fit.remaining_faults_) == (8, 3, 0)
 
 
+@may_warn(BoundaryWarning)
 @pytest.mark.parametrize("model", FAMILY)
 def test_max_faults_limits_estimate_and_interval(model):
     with pytest.warns(BoundaryWarning, match="max_faults"):
@@ -178,6 +182,7 @@ def test_max_faults_limits_estimate_and_interval(model):
         model(inference=MLE(max_faults=30)).fit(NLR)
 
 
+@may_warn(NoGrowthWarning)
 def test_equal_gaps_stop_the_shape_at_its_bound():
     with pytest.warns(BoundaryWarning, match="shape"):
         fit = GeneralizedJM().fit(numbers(8), np.full(8, 1e12))

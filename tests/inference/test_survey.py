@@ -4,10 +4,9 @@ from pytest import approx
 from scipy import stats
 
 import srgm
-from srgm import JelinskiMoranda
-from srgm._registry import STRATEGIES
+from srgm import JelinskiMoranda, NoGrowthWarning
 from srgm.plotting import ProfileLikelihoodDisplay
-from tests.helpers import NO_GROWTH, NTDS
+from tests.helpers import NO_GROWTH, NTDS, STRATEGY_NAMES, may_warn
 
 
 def test_joe_and_reid():
@@ -35,7 +34,8 @@ def test_wang_and_ho():
     assert (model.n_faults_, model.phi_) == approx((46.320409, 0.00472804))
 
 
-@pytest.mark.parametrize("inference", STRATEGIES)
+@may_warn(NoGrowthWarning)
+@pytest.mark.parametrize("inference", STRATEGY_NAMES)
 def test_every_strategy_bounds_the_reliability(inference):
     model = JelinskiMoranda(inference=inference).fit(NTDS)
     low, high = model.confidence_interval("reliability", mission_time=10)

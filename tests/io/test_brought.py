@@ -4,7 +4,7 @@ import pytest
 
 from srgm import DataWarning
 from srgm.io import read_failures
-from tests.helpers import TESTS
+from tests.helpers import TESTS, may_warn
 
 
 def read(name, **options):
@@ -41,6 +41,7 @@ def test_counts(name, options, failures, periods, end):
     assert (data.counts.sum(), len(data), data.duration) == (failures, periods, end)
 
 
+@may_warn("No column is known")
 @pytest.mark.parametrize(
     ("name", "options", "gaps", "duration"),
     [
@@ -88,6 +89,7 @@ def test_questions(name, options, message):
         read(name, **options)
 
 
+@may_warn("No column is known")
 def test_notes():
     jira = read("jira_mixed_types.csv")
     assert len(jira) == 23

@@ -16,7 +16,7 @@ from srgm import CrowAMSAA, DataWarning, FailureCounts, FailureData
 from srgm.cli import main
 from srgm.io import read_failures
 from srgm.report import analyse
-from tests.helpers import TESTS, days_ago
+from tests.helpers import TESTS, days_ago, may_warn
 from tests.io.test_read import read
 from tests.io.test_trackers import days, export
 
@@ -34,6 +34,14 @@ def issues(n_rows, **columns):
     return pd.DataFrame({"Key": keys, "Created": created, **columns}).to_csv(index=False)
 
 
+@may_warn(
+    "No issue is closed",
+    "Nothing known in column",
+    "are marked as bugs",
+    "more issues follow",
+    "repeat an earlier key",
+    "which is the limit of",
+)
 @pytest.mark.parametrize(
     ("name", "options", "bugs", "warning"),
     [
@@ -114,6 +122,7 @@ def test_the_end_is_a_moment_that_has_passed(updated, options, last_day, source)
     assert re.search(f"to 2024-01-{last_day} [^)]*{source}", data.description)
 
 
+@may_warn("dated after today")
 def test_the_end_holds_for_counts_time_zones_and_a_future_slip():
     daily = read(LATER.format("2024-01-31"), period="day")
     assert (len(daily), daily.counts.sum()) == (30, 2)
@@ -125,6 +134,7 @@ def test_the_end_holds_for_counts_time_zones_and_a_future_slip():
     assert "1 failure(s) dated after today" in said(data)
 
 
+@may_warn("stop abruptly")
 def test_a_query_for_a_span_of_dates_is_doubted():
     content = issues(40, Type="Bug", Updated="2024-02-01")
     assert "stop abruptly on 2024-01-10" in said(read(content))
@@ -136,6 +146,7 @@ def page(first, **about):
     return json.dumps({"nodes" if "pageInfo" in about else "issues": rows, **about})
 
 
+@may_warn("more issues follow", "repeat an earlier key", "that the query found")
 @pytest.mark.parametrize(
     ("more", "last"),
     [
@@ -152,11 +163,13 @@ def test_a_page_that_says_more_follow(more, last):
     assert not read(page(1, **more) + page(4, **last)).cautions
 
 
+@may_warn("which is the limit of")
 @pytest.mark.parametrize("n_rows", [499, 500, 1000, 10_000])
 def test_a_row_count_at_a_limit(n_rows):
     assert ("cut short" in said(read(issues(n_rows, Type="Bug")))) == (n_rows != 499)
 
 
+@may_warn("No issue is closed", "srgm does not know")
 @pytest.mark.parametrize(
     ("columns", "none_closed"),
     [
@@ -173,6 +186,7 @@ def test_no_issue_is_closed(columns, none_closed):
     assert ("No issue is closed" in said(read(issues(8, Type="Bug", **columns)))) == none_closed
 
 
+@may_warn("come again with another date", "repeat an earlier key")
 def test_copies_of_an_issue_count_once_and_two_projects_may_share_a_key():
     lines = issues(6, Type="Bug", Resolution="Fixed").splitlines(keepends=True)
     overlapping = read("".join([*lines[:5], lines[0], *lines[3:]]))
@@ -184,6 +198,7 @@ def test_copies_of_an_issue_count_once_and_two_projects_may_share_a_key():
     assert list(read("".join([*lines, other_page])).y) == [0.25] * 5 + [1]
 
 
+@may_warn("are marked as bugs")
 @pytest.mark.parametrize(("column", "other"), [("Labels", "feature"), ("Type", "Task")])
 def test_marks_that_stop_are_told_from_a_gradual_fall(column, other):
     place, chance = np.linspace(0, 1, 400), np.random.default_rng(0).random((40, 400))
@@ -237,6 +252,7 @@ def test_the_command_takes_the_where_that_it_suggests(tmp_path, capsys):
     assert "Bogus" not in cautions(*flags)
 
 
+@may_warn("Nothing known in column", "srgm does not know")
 @pytest.mark.parametrize(
     ("content", "options", "kept"),
     [
@@ -293,6 +309,7 @@ def test_evenly_spaced_dates_beside_whole_numbers_are_periods(header, step, besi
     assert len(read(content, kind="dates")) == 6
 
 
+@may_warn("look like periods")
 def test_other_numbers_beside_dates():
     assert read_failures(EXPORTS / "counts_unknown_header.csv").counts.sum() == 174
     assert read_failures(EXPORTS / "counts_by_severity.csv", column="Major").counts.sum() == 43
@@ -343,6 +360,7 @@ WEEKS = pd.date_range("2024-01-01", periods=6, freq="W-MON")
 FOUND, OTHER = [9, 12, 7, 8, 3, 1], [40, 31, 52, 44, 60, 35]
 
 
+@may_warn("look like periods")
 @pytest.mark.parametrize(
     "columns",
     [
@@ -360,6 +378,7 @@ def test_the_counts_among_other_columns(columns):
     assert list(read(pd.DataFrame({"Date": dates, **columns}).to_csv(index=False)).counts) == FOUND
 
 
+@may_warn("could hold counts")
 @pytest.mark.parametrize("header", ["Total", "New tests"])
 def test_no_header_is_taken_for_failures_by_one_of_its_words(header):
     with pytest.raises(ValueError, match="'Failed'.*column="):
@@ -369,6 +388,7 @@ def test_no_header_is_taken_for_failures_by_one_of_its_words(header):
     assert len(read_failures(log)) == 5
 
 
+@may_warn("repeat an earlier key", "same as an earlier one")
 def test_copies_under_a_foreign_key_or_with_none():
     lines = issues(6, Type="Bug", Summary="x").splitlines(keepends=True)
     content = "".join([*lines, lines[3]])
@@ -376,6 +396,7 @@ def test_copies_under_a_foreign_key_or_with_none():
     assert "1 rows are the same" in said(read(re.sub("(?m)^[^,]*,", "", content)))
 
 
+@may_warn("Observation ends on")
 @pytest.mark.parametrize("row", ["X-1,2026-01-02,Task,", "X-1,2024-01-02,Bug,2026-01-02"])
 def test_an_end_that_rests_on_one_row_is_doubted(row):
     content = issues(20, Type="Bug", Updated="") + row

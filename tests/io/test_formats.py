@@ -17,6 +17,7 @@ from pytest import approx
 
 from srgm import FailureData
 from srgm.io import _bulk, _json, _source, read_failures
+from tests.helpers import may_warn
 from tests.io.test_exports import EXPORTS, issues, said
 from tests.io.test_read import read, workbook
 
@@ -123,6 +124,7 @@ def test_the_row_limit_applies_to_json_on_one_line(monkeypatch, content):
         read(json.dumps(content))
 
 
+@may_warn("that the query found")
 def test_jiras_xml_with_its_total_its_lists_and_its_comments():
     items = "".join(
         f'<item><key id="1">A-{day}</key><type id="1">{kind}</type><resolution id="1">{outcome}'
@@ -220,6 +222,7 @@ SPOILS = {
 }
 
 
+@may_warn("are marked as bugs", "srgm does not know")
 @pytest.mark.parametrize("spoil", SPOILS)
 def test_a_long_export_reads_as_it_would_row_by_row(monkeypatch, spoil):
     kinds = np.random.default_rng(0).choice(["Bug", "Task"], N_ROWS)

@@ -16,6 +16,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from srgm.io import read_failures
+from tests.helpers import may_warn
 from tests.io.test_read import read, workbook
 
 RULE = "-" * 30
@@ -184,6 +185,7 @@ def test_the_periods_of_counts(lines, options, counts, ends):
     assert (list(data.counts), list(data.period_ends)) == (counts, ends)
 
 
+@may_warn("srgm does not know")
 @pytest.mark.parametrize(
     "lines",
     [

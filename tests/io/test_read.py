@@ -14,7 +14,7 @@ from pytest import approx
 from srgm import FailureCounts, FailureData
 from srgm.datasets import load_musa_daily
 from srgm.io import read_failures
-from tests.helpers import NTDS, TESTS
+from tests.helpers import NTDS, TESTS, may_warn
 
 FILES = TESTS / "files"
 MANY = settings(max_examples=settings().max_examples * 10)
@@ -35,6 +35,7 @@ def workbook(**sheets):
     return content.getvalue()
 
 
+@may_warn("No column is known")
 @pytest.mark.parametrize(
     ("name", "options", "quiet"),
     [
@@ -60,6 +61,7 @@ def test_every_layout_from_a_path_an_open_file_a_frame_and_a_workbook(name, opti
             assert (list(data.y), data.quiet_time) == (list(NTDS.y), quiet)
 
 
+@may_warn("No column is known")
 def test_tracker_without_a_start_and_sfrat_counts():
     data = read_failures(FILES / "tracker.csv")
     assert (list(data.y), data.unit) == (list(NTDS.y[1:]), "days")
@@ -134,6 +136,7 @@ def test_units_are_read_and_converted():
     assert list(read_failures(pd.Series(pd.to_timedelta([2, 1], "min"), name="gap")).y) == [120, 60]
 
 
+@may_warn("No column is known")
 @pytest.mark.parametrize(
     ("text", "options"),
     [
@@ -175,6 +178,7 @@ def test_counts(text, options, ends):
     assert (list(data.counts), list(data.period_ends)) == ([5, 0, 2], ends)
 
 
+@may_warn("small whole numbers")
 @pytest.mark.parametrize(
     ("text", "message", "settled_by", "gaps"),
     [
@@ -416,6 +420,7 @@ def test_a_zip_file_that_lost_bytes_in_the_middle_is_called_damaged():
         read(packed.getvalue()[:50] + packed.getvalue()[60:])
 
 
+@may_warn("No issue is closed")
 @MANY
 @example(b"\xff\xfe\x00", None)
 @given(

@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from srgm import DataWarning
+from tests.helpers import may_warn
 from tests.io.test_read import read
 
 START = {"start": "2024-01-01"}
@@ -22,6 +23,7 @@ def export(header, *rows):
     )
 
 
+@may_warn("srgm does not know")
 @pytest.mark.parametrize(
     ("content", "kept"),
     [
@@ -124,6 +126,7 @@ JIRA = [
 ]
 
 
+@may_warn("come again with another date")
 @pytest.mark.parametrize(
     "content",
     [
@@ -139,6 +142,7 @@ def test_json(content):
     assert days(content) == [2, 5]
 
 
+@may_warn("come again with another date")
 def test_json_that_is_partial_damaged_or_too_deep():
     with pytest.warns(DataWarning, match="3 of the 80 issues"):
         read(json.dumps({"total": 80, "issues": JIRA}))
@@ -186,6 +190,7 @@ def test_any_text_beside_the_dates_round_trips(texts, separator, layout):
     assert days(content) == list(range(2, len(texts) + 2))
 
 
+@may_warn("No column is known")
 @pytest.mark.parametrize(
     "texts",
     [

@@ -16,17 +16,35 @@ from sklearn.neural_network import MLPRegressor
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer, StandardScaler
 
-from srgm import FailureData, GeneralizedJM, JelinskiMoranda, SchickWolverton, diagnostics, metrics
+from srgm import (
+    BoundaryWarning,
+    FailureData,
+    GeneralizedJM,
+    JelinskiMoranda,
+    NoGrowthWarning,
+    SchickWolverton,
+    diagnostics,
+    metrics,
+)
 from srgm.inference import MLE, PowLSE
 from srgm.model_selection import PrequentialSplit, compare, prequential
-from tests.helpers import FAMILY, NLR, SYS1, SYS1_QUIET, assert_same_steps, gap_series, numbers
+from tests.helpers import (
+    FAMILY,
+    NLR,
+    SYS1,
+    SYS1_QUIET,
+    assert_same_steps,
+    gap_series,
+    may_warn,
+    numbers,
+)
 
 ESTIMATORS = [
     *(model(inference=name) for model in FAMILY for name in ("mle", "bayes", "loglse")),
     *(model(inference=MLE(integer=True, max_faults=60)) for model in FAMILY),
     JelinskiMoranda(inference=PowLSE("auto")),
 ]
-FEW = settings(max_examples=settings().max_examples // 5)
+FEW = settings(max_examples=settings().max_examples // 2)
 
 
 def test_splitter():
@@ -38,6 +56,7 @@ def test_splitter():
         list(splitter.split(np.zeros((4, 1))))
 
 
+@may_warn(BoundaryWarning, NoGrowthWarning, "sees the shape only")
 @pytest.mark.parametrize("estimator", ESTIMATORS, ids=repr)
 @FEW
 @given(gap_series(min_size=5, max_size=9), gap_series(min_size=2, max_size=4, zeros=True))
@@ -50,6 +69,7 @@ def test_the_fast_path_equals_plain_refits_and_cross_validation(estimator, head,
     assert fast.log_density == approx(scores, rel=1e-4, abs=1e-5)
 
 
+@may_warn(BoundaryWarning)
 @pytest.mark.parametrize("estimator", ESTIMATORS, ids=repr)
 @FEW
 @given(gap_series(min_size=6, max_size=8, zeros=True), st.sampled_from([0, 1e-7, 1e5]))
@@ -86,7 +106,6 @@ def test_u_is_uniform_on_data_from_the_model(shape):
     assert stats.kstest(np.concatenate(u), "uniform").pvalue > 0.05
 
 
-@pytest.mark.filterwarnings("error::srgm.NoGrowthWarning")
 def test_steps_without_growth_are_counted_not_announced():
     for estimator in (JelinskiMoranda(), make_pipeline(JelinskiMoranda())):
         result = prequential(estimator, NLR, start=5, n_jobs=2)

@@ -5,9 +5,11 @@ import pytest
 from pytest import approx
 from scipy import integrate
 
-from tests.helpers import GAP_MODELS, NLR
+from srgm import BoundaryWarning
+from tests.helpers import GAP_MODELS, NLR, may_warn
 
 
+@may_warn(BoundaryWarning)
 @pytest.mark.parametrize("model", GAP_MODELS)
 def test_the_density_the_cdf_and_the_likelihood_follow_from_one_hazard(model):
     fit = model().fit(NLR)

@@ -6,7 +6,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
 
-from srgm import ChangePointJM, FailureData, GeneralizedJM, JelinskiMoranda, SchickWolverton
+from srgm import (
+    BoundaryWarning,
+    ChangePointJM,
+    FailureData,
+    GeneralizedJM,
+    JelinskiMoranda,
+    NoGrowthWarning,
+    SchickWolverton,
+)
 from srgm.inference import MLE
 from srgm.stats import has_finite_mle
 from tests.helpers import (
@@ -15,6 +23,7 @@ from tests.helpers import (
     columns,
     fault_grid,
     gap_series,
+    may_warn,
     numbers,
     quiet_times,
 )
@@ -25,6 +34,7 @@ def exact_excess(gaps, n_failures):
     return sum(k * t for k, t in enumerate(exact)) / sum(exact) - Fraction(n_failures - 1, 2)
 
 
+@may_warn(NoGrowthWarning)
 @given(gap_series(min_size=2, zeros=True), quiet_times)
 def test_estimate_is_finite_exactly_when_the_criterion_holds(gaps, quiet):
     X, y, event = FailureData.from_gaps(gaps, quiet).censored()
@@ -33,6 +43,7 @@ def test_estimate_is_finite_exactly_when_the_criterion_holds(gaps, quiet):
     assert has_finite_mle(y, event) == exists
 
 
+@may_warn(NoGrowthWarning)
 @given(gap_series(min_size=2), st.booleans(), st.sampled_from([-1e-9, -1e-15, 0, 1e-9, 1e-6]))
 def test_criterion_within_a_hair_of_the_threshold(half, censored, hair):
     gaps = np.concatenate([half, half[::-1]])  # symmetric, so exactly on the threshold
@@ -43,6 +54,7 @@ def test_criterion_within_a_hair_of_the_threshold(half, censored, hair):
     assert has_finite_mle(y, event) == (hair > 0)
 
 
+@may_warn(BoundaryWarning, NoGrowthWarning)
 @pytest.mark.parametrize("model", FAMILY)
 @given(gap_series(min_size=6), quiet_times, st.booleans(), st.booleans(), st.randoms())
 def test_no_feasible_parameters_have_a_higher_likelihood(model, gaps, quiet, subset, whole, random):
@@ -64,6 +76,7 @@ def test_no_feasible_parameters_have_a_higher_likelihood(model, gaps, quiet, sub
     assert fit.n_faults_ >= fewest
 
 
+@may_warn(BoundaryWarning, NoGrowthWarning)
 @pytest.mark.parametrize("model", FAMILY)
 @given(gap_series(zeros=True), quiet_times, st.sampled_from([1e-9, 0.37, 3600, 1e12]), st.randoms())
 def test_estimates_ignore_time_unit_and_row_order(model, gaps, quiet, factor, random):
@@ -77,6 +90,7 @@ def test_estimates_ignore_time_unit_and_row_order(model, gaps, quiet, factor, ra
     assert first.n_faults_ >= len(gaps)
 
 
+@may_warn(NoGrowthWarning)
 @given(gap_series(min_size=2, zeros=True), st.floats(0, 100), st.floats(0, 1e6))
 def test_more_quiet_time_never_raises_n(gaps, quiet, more):
     short, long = (
@@ -85,6 +99,7 @@ def test_more_quiet_time_never_raises_n(gaps, quiet, more):
     assert 1 / long.n_faults_ >= 1 / short.n_faults_ - 1e-12
 
 
+@may_warn(NoGrowthWarning)
 @given(gap_series(zeros=True), quiet_times)
 def test_shape_one_is_jm_and_shape_two_is_sw(gaps, quiet):
     data = FailureData.from_gaps(gaps, quiet)
@@ -97,6 +112,7 @@ def test_shape_one_is_jm_and_shape_two_is_sw(gaps, quiet):
         assert general.mttf() == approx(special.mttf())
 
 
+@may_warn(BoundaryWarning, NoGrowthWarning)
 @given(gap_series(), quiet_times)
 def test_the_larger_model_fits_at_least_as_well(gaps, quiet):
     data = FailureData.from_gaps(gaps, quiet)
@@ -105,6 +121,7 @@ def test_the_larger_model_fits_at_least_as_well(gaps, quiet):
     assert change >= jm - 1e-9
 
 
+@may_warn(NoGrowthWarning, "no coarse clock")
 @pytest.mark.parametrize("model", FAMILY)
 @pytest.mark.parametrize("inference", ["mle", "bayes"])
 @given(gap_series(zeros=True), st.floats(1e-6, 1 - 1e-6))

@@ -3,12 +3,18 @@ import pytest
 from pytest import approx
 from scipy import optimize, stats
 
-from srgm import CrowAMSAA, FailureData, GoelOkumoto, LifetimeNHPP, MusaOkumoto
+from srgm import (
+    BoundaryWarning,
+    CrowAMSAA,
+    FailureData,
+    GoelOkumoto,
+    LifetimeNHPP,
+    MusaOkumoto,
+    NoGrowthWarning,
+)
 from srgm.counts import GroupedNHPP
 from srgm.model_selection import prequential
-from tests.helpers import NO_GROWTH, NTDS, SERIES
-
-pytestmark = pytest.mark.filterwarnings("ignore::srgm.SrgmWarning")
+from tests.helpers import NO_GROWTH, NTDS, SERIES, may_warn
 
 # Each family in scipy, and pysrat's log likelihood on the first 26 NTDS failures.
 FAMILIES = {
@@ -38,6 +44,7 @@ def test_the_mean_is_scipys_distribution(family):
     ) == approx(mean(family, 80, 0.3, 1.7, 3))
 
 
+@may_warn(BoundaryWarning)
 @each_family
 def test_no_lower_than_pysrat(family):
     assert LifetimeNHPP(family).fit(NTDS).log_likelihood_ > FAMILIES[family][1] - 5e-5
@@ -60,6 +67,7 @@ def test_the_fit_is_the_maximum_by_brute_force(family):
     assert list(model.params_.values()) == approx(np.exp(best.x), rel=1e-3)
 
 
+@may_warn(BoundaryWarning, NoGrowthWarning)
 @each_family
 @pytest.mark.parametrize("name", ["musa_sys1", "musa_sys3", "musa_ss1a", "none"])
 def test_it_is_no_worse_than_its_limits(family, name):
@@ -71,6 +79,7 @@ def test_it_is_no_worse_than_its_limits(family, name):
     assert np.isfinite([model.score(data), model.expected_failures(data.duration)]).all()
 
 
+@may_warn(BoundaryWarning)
 @each_family
 def test_counts_steps_and_a_failure_at_time_zero(family):
     counts = NTDS.to_counts(25)
@@ -82,6 +91,7 @@ def test_counts_steps_and_a_failure_at_time_zero(family):
     )
 
 
+@may_warn(NoGrowthWarning)
 @each_family
 def test_a_rising_rate_reaches_no_target(family):
     model = LifetimeNHPP(family).fit(FailureData.from_gaps(np.linspace(10, 1, 25)))

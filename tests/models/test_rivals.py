@@ -12,7 +12,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 import srgm
-from srgm import FailureData, NoGrowthWarning
+from srgm import BoundaryWarning, FailureData, NoGrowthWarning
 from srgm.inference import MLE, Bayes, Bootstrap, Calibrated
 from srgm.model_selection import prequential
 from tests.helpers import (
@@ -26,6 +26,7 @@ from tests.helpers import (
     assert_rate,
     assert_same_steps,
     gap_series,
+    may_warn,
     quiet_times,
     without_zeros,
 )
@@ -88,6 +89,7 @@ def log_likelihood(model, params, data):
     return np.where(event, gaps.logpdf(t), gaps.logsf(t)).sum()
 
 
+@may_warn(BoundaryWarning, NoGrowthWarning, "Failure numbers count from", "With no y")
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.SkipTestWarning")
 @parametrize_with_checks(
     [*{type(m): type(m)() for m in MODELS}.values(), srgm.RecentFailures(srgm.ConstantRate(), 5)]
@@ -147,7 +149,20 @@ def test_parameters_are_recovered_at_the_maximum_of_the_textbook_likelihood(mode
         assert low < value < high
 
 
-@each_truth
+# These two refit 150 tests of 2,000 failures over two parameters.
+SLOW_TO_RESAMPLE = (srgm.InflectionSShaped, srgm.WeibullNHPP)
+
+
+@pytest.mark.parametrize(
+    "truth",
+    [
+        pytest.param(truth, marks=pytest.mark.slow)
+        if isinstance(truth, SLOW_TO_RESAMPLE)
+        else truth
+        for truth in TRUTHS
+    ],
+    ids=repr,
+)
 def test_wilks_wald_bootstrap_and_bayes_agree_in_a_long_test(truth):
     data, model = truth.sample(duration=1, random_state=1), clone(truth)
     expected = model.fit(data).confidence_interval("failure_rate", level=0.8)
@@ -214,6 +229,7 @@ def test_a_finite_process_predicts_given_that_the_failure_occurs(model, inferenc
     assert np.isfinite([fit.score([[137, 1e8]], [1e7]), *fit.predict([[137, 1e8]])]).all()
 
 
+@may_warn(BoundaryWarning, NoGrowthWarning)
 @each_model
 @pytest.mark.parametrize("name", SERIES)
 def test_everything_is_finite_on_every_series(model, name):
@@ -233,6 +249,7 @@ def test_a_rate_that_has_not_peaked_is_told():
         srgm.DelayedSShaped().fit(NO_GROWTH)
 
 
+@may_warn(NoGrowthWarning)
 @pytest.mark.parametrize("factor", [1, 1e-9])
 def test_a_spike_at_two_failures_predicts_near_them(factor):
     data = FailureData.from_gaps(np.array([0.355, 0.001]) * factor)
@@ -254,8 +271,9 @@ def test_no_growth_is_a_limit(model):
         assert fit.log_likelihood_ >= srgm.ConstantRate().fit(data).log_likelihood_ - 1e-9
 
 
+@may_warn(BoundaryWarning, NoGrowthWarning, "no coarse clock")
 @each_model
-@settings(max_examples=settings().max_examples // 5)
+@settings(max_examples=settings().max_examples // 2)
 @given(
     gap_series(min_size=2, zeros=True),
     quiet_times,
@@ -290,6 +308,7 @@ def test_the_fast_path_equals_plain_refits(model, inference):
     )
 
 
+@may_warn(BoundaryWarning)
 def test_nested_models_fit_no_better():
     for data in SERIES.values():
         best = {type(m).__name__: type(m)().fit(data).log_likelihood_ for m in MODELS}
@@ -316,6 +335,7 @@ def test_a_tail_too_heavy_for_a_mean_is_capped_with_a_warning():
     assert model.predict_distribution([[1]]).mean() == model.mttf() == np.inf
 
 
+@may_warn(BoundaryWarning)
 @pytest.mark.parametrize(
     ("call", "error", "message"),
     [
@@ -346,6 +366,7 @@ def test_errors(call, error, message):
 PEER = pd.read_csv(TESTS / "peer_likelihoods.csv").to_numpy().tolist()
 
 
+@may_warn(BoundaryWarning)
 @pytest.mark.parametrize(("series", "name", "peer"), PEER)
 def test_no_likelihood_is_below_surpyvals(series, name, peer):
     model, *settings = name.split()
@@ -355,6 +376,7 @@ def test_no_likelihood_is_below_surpyvals(series, name, peer):
     )
 
 
+@may_warn(BoundaryWarning)
 def test_an_exploding_rate_gives_no_nan():
     data = FailureData.from_gaps(10.0 ** -np.arange(8))
     fit = srgm.InflectionSShaped(inference="bayes").fit(data)

@@ -10,9 +10,16 @@ from pytest import approx
 from sklearn.compose import make_column_transformer
 from sklearn.pipeline import make_pipeline
 
-from srgm import ChangePointJM, FailureData, GeneralizedJM, JelinskiMoranda, plotting
+from srgm import (
+    ChangePointJM,
+    FailureData,
+    GeneralizedJM,
+    JelinskiMoranda,
+    NoGrowthWarning,
+    plotting,
+)
 from srgm.release import demonstration_test
-from tests.helpers import NLR, NO_GROWTH, SYS1_QUIET
+from tests.helpers import NLR, NO_GROWTH, SYS1_QUIET, may_warn
 
 DRAW = {
     "growth": lambda d, **k: plotting.GrowthDisplay.from_estimator(GeneralizedJM(), d, **k),
@@ -42,6 +49,7 @@ def _close_figures():
     plt.close("all")
 
 
+@may_warn(NoGrowthWarning)
 @pytest.mark.parametrize("name", DRAW)
 @pytest.mark.parametrize("data", [SYS1_QUIET, NO_GROWTH])
 def test_every_plot_is_labelled_and_has_finite_limits(name, data):

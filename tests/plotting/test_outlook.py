@@ -6,11 +6,11 @@ import pytest
 from pytest import approx
 from scipy import stats
 
-from srgm import FailureCounts, FailureData, JelinskiMoranda, LearnedForecaster
+from srgm import FailureCounts, FailureData, JelinskiMoranda, LearnedForecaster, NoGrowthWarning
 from srgm.counts import CovariateJM
 from srgm.datasets import load
 from srgm.plotting import OutlookDisplay
-from tests.helpers import NLR
+from tests.helpers import NLR, may_warn
 
 START = dt.datetime(2022, 1, 1)
 
@@ -69,6 +69,7 @@ def test_the_band_of_jelinski_moranda_is_binomial():
     assert approx(stats.binom.ppf([[0.05], [0.95]], 8, chances)) == shown.band.T
 
 
+@may_warn(NoGrowthWarning)
 def test_under_a_plan_each_period_has_its_own_mean():
     printer = load("printer2")
     data = FailureCounts(printer.counts * 20, covariates=printer.covariates[["tc"]])

@@ -9,14 +9,29 @@ from scipy import stats
 from sklearn.base import clone
 
 import srgm
-from srgm import FailureData, IncompatibleStrategyError, JelinskiMoranda, PrequentialEnsemble
+from srgm import (
+    BoundaryWarning,
+    FailureData,
+    IncompatibleStrategyError,
+    JelinskiMoranda,
+    NoGrowthWarning,
+    PrequentialEnsemble,
+)
 from srgm.counts import GroupedJM, GroupedNHPP
 from srgm.inference import MLE, Bayes
-from tests.helpers import GAP_MODELS, SERIES, SYS1, gap_series, label, quiet_times
+from tests.helpers import (
+    GAP_MODELS,
+    SERIES,
+    STRATEGY_NAMES,
+    SYS1,
+    gap_series,
+    label,
+    may_warn,
+    quiet_times,
+)
 
 G = FailureData.from_gaps
-STRATEGIES = ["mle", "lse", "loglse", "powlse", "lp", "wald", "exact", "bootstrap", "calibrated"]
-STRATEGIES += [MLE(integer=True), Bayes(stats.nbinom(3, 0.1))]
+STRATEGIES = [*STRATEGY_NAMES, MLE(integer=True), Bayes(stats.nbinom(3, 0.1))]
 BAYESIAN = [
     *(model(inference="bayes") for model in GAP_MODELS),
     srgm.ImperfectDebuggingJM(0.7, inference=Bayes(stats.poisson(20))),
@@ -25,14 +40,17 @@ BAYESIAN = [
     PrequentialEnsemble(),
 ]
 EVERY = [*(model() for model in GAP_MODELS), *BAYESIAN, GroupedJM(), GroupedNHPP()]
-FEW = settings(max_examples=settings().max_examples // 8)
+FEW = settings(max_examples=settings().max_examples // 2)
 series = gap_series(min_size=5, max_size=15)
 
 
-def check_one_process(estimator, gaps, quiet):
-    counts = type(estimator).__name__.startswith("Grouped")
+def fitted(estimator, gaps, quiet):
     data = G(gaps, quiet)
-    fit = clone(estimator).fit(data.to_counts(data.duration / 6) if counts else data)
+    counts = type(estimator).__name__.startswith("Grouped")
+    return clone(estimator).fit(data.to_counts(data.duration / 6) if counts else data), data
+
+
+def check_queries(fit, data):
     times = data.duration * np.array([1e-9, 1e-3, 0.3])
     reliability = fit.reliability(times)
     assert np.all(1 - reliability <= fit.expected_failures(times) * (1 + 1e-9) + 1e-15)
@@ -42,33 +60,64 @@ def check_one_process(estimator, gaps, quiet):
     assert np.all(np.diff(ahead.ppf([[0.05], [0.5], [0.95]])) >= 0)
     if isinstance(getattr(fit, "inference_", None), Bayes) and hasattr(fit, "n_faults_"):
         assert fit.reliability(1e12) >= fit.remaining_faults_probability(0) - 1e-12
-    if not counts:
-        X = [[len(gaps) + 1, data.duration], [1, 0]]
+    if not type(fit).__name__.startswith("Grouped"):
+        X = [[len(data) + 1, data.duration], [1, 0]]
         assert np.all(fit.predict(X) <= 100 * fit.predict_distribution(X).median())
-    assert fit.time_to_target(rate := fit.failure_rate()) == 0
+    assert fit.time_to_target(fit.failure_rate()) == 0
+
+
+def check_targets(fit, data):
+    rate, mission = fit.failure_rate(), data.duration / 1000
     assert rate == 0 or fit.time_to_target(0.999 * rate) > 0
-    if 1e-9 < (now := reliability[1]) < 1 - 1e-9:
-        assert fit.time_to_target(None, now, times[1], assurance=0.9) == 0
-        assert fit.time_to_target(None, now**0.999, times[1], assurance=0.1) > 0
+    if 1e-9 < (now := fit.reliability(mission)) < 1 - 1e-9:
+        assert fit.time_to_target(None, now, mission, assurance=0.9) == 0
+        assert fit.time_to_target(None, now**0.999, mission, assurance=0.1) > 0
 
 
+@may_warn(BoundaryWarning, NoGrowthWarning, "carries no uncertainty")
 @pytest.mark.parametrize("estimator", EVERY, ids=label)
 @FEW
 @given(series, quiet_times)
 def test_the_queries_of_every_estimator_agree(estimator, gaps, quiet):
-    check_one_process(estimator, gaps, quiet)
+    check_queries(*(fit_and_data := fitted(estimator, gaps, quiet)))
+    if estimator not in BAYESIAN:
+        check_targets(*fit_and_data)
 
 
+@may_warn(BoundaryWarning, NoGrowthWarning)
+@given(st.sampled_from(BAYESIAN), series, quiet_times)
+def test_a_posteriors_targets_agree_with_its_queries(estimator, gaps, quiet):
+    check_targets(*fitted(estimator, gaps, quiet))
+
+
+@may_warn(
+    BoundaryWarning,
+    NoGrowthWarning,
+    "ExactZeta is exact only",
+    "carries no uncertainty",
+    "censored row",
+    "sees the shape only",
+)
 @pytest.mark.parametrize("inference", STRATEGIES, ids=label)
 @FEW
 @given(st.sampled_from(GAP_MODELS), series, quiet_times)
 def test_the_queries_of_every_strategy_agree(inference, model, gaps, quiet):
     try:
-        check_one_process(model(inference=inference), gaps, quiet)
+        fit_and_data = fitted(model(inference=inference), gaps, quiet)
     except IncompatibleStrategyError:
         assume(False)
+    check_queries(*fit_and_data)
+    check_targets(*fit_and_data)
 
 
+@may_warn(BoundaryWarning)
+@pytest.mark.parametrize(("inference", "first"), [("mle", 0.9), ("bayes", 2.693)])
+def test_a_rate_that_has_risen_beyond_all_measure_is_finite(inference, first):
+    fit = srgm.InflectionSShaped(inference=inference).fit(G([first, *[0.001] * 4]))
+    assert fit.failure_rate() == approx(fit.expected_failures(1e-9) / 1e-9, rel=1e-4)
+
+
+@may_warn(BoundaryWarning, NoGrowthWarning)
 @pytest.mark.parametrize("estimator", BAYESIAN, ids=label)
 @FEW
 @given(series, st.sampled_from([0.01, 1, 8]), st.sampled_from([0.1, 3]))
@@ -78,10 +127,6 @@ def test_quiet_time_acts_as_conditioning(estimator, gaps, quiet, mission):
     assume(before[1] > 1e-4)
     after = clone(estimator).fit(G(gaps, quiet)).reliability(mission)
     assert after == approx(before[1] / before[0], rel=1e-3)
-
-
-def test_the_ensemble_on_system_1_learns_from_quiet_time():
-    assert PrequentialEnsemble().fit(G(SYS1.y, 20_000)).reliability(5000) == approx(0.640, abs=1e-3)
 
 
 def test_a_fraction_of_a_fault_is_a_whole_one_that_may_exist():

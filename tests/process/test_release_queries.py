@@ -10,6 +10,7 @@ from srgm import (
     GeneralizedJM,
     GoelOkumoto,
     JelinskiMoranda,
+    NoGrowthWarning,
     SchickWolverton,
 )
 from srgm.inference import MLE
@@ -20,6 +21,7 @@ from tests.helpers import (
     assert_mean,
     assert_rate,
     hazard_params,
+    may_warn,
     mean_gaps,
     rates,
 )
@@ -79,6 +81,7 @@ def test_time_to_target_with_very_many_faults():
     assert model.time_to_target(failure_rate=1.0) == approx((np.log(1e6) - 0.0005) / 1e-3, rel=1e-4)
 
 
+@may_warn(NoGrowthWarning)
 def test_no_growth_never_reaches_a_lower_target():
     fit = JelinskiMoranda().fit(NO_GROWTH)
     assert fit.time_to_target(failure_rate=fit.failure_rate() / 2) == np.inf
@@ -94,6 +97,7 @@ def test_a_fractional_fault_counts_alike_in_closed_form_and_simulation():
     assert_mean(counts, 2.4 * -np.expm1(-2))
 
 
+@may_warn(NoGrowthWarning)
 @pytest.mark.parametrize("quiet", [1.0, 30.0, 300.0])
 def test_mean_wait_after_quiet_time_matches_quadrature(quiet):
     # The longest quiet time has a cumulative hazard past what exp can hold.

@@ -7,7 +7,7 @@ import srgm
 from srgm import ConstantRate, DataWarning, FailureCounts, FailureData, GoelOkumoto, JelinskiMoranda
 from srgm.plotting import DemonstrationDisplay, ReleaseCostDisplay
 from srgm.release import demonstration_test, optimal_release
-from tests.helpers import NTDS
+from tests.helpers import NTDS, may_warn
 
 
 def test_least_cost_has_okumoto_and_goels_closed_form():
@@ -42,8 +42,15 @@ def test_a_target_holds_at_the_release():
     )
 
 
+@may_warn("never pays")
 @pytest.mark.parametrize(
-    "model", [srgm.MusaOkumoto(), JelinskiMoranda(inference="bayes"), srgm.PrequentialEnsemble()]
+    "model",
+    [
+        srgm.MusaOkumoto(),
+        JelinskiMoranda(inference="bayes"),
+        srgm.PrequentialEnsemble([srgm.MusaOkumoto(), JelinskiMoranda(inference="bayes")]),
+        pytest.param(srgm.PrequentialEnsemble(), marks=pytest.mark.slow),
+    ],
 )
 def test_an_infinite_total_needs_a_life(model):
     with pytest.raises(ValueError, match="life="):

@@ -8,7 +8,7 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
 
@@ -48,7 +48,6 @@ def screen(frame, **options):
     return " ".join(str(analyse(data, groups=groups, **options)).split())
 
 
-@settings(max_examples=25)
 @given(st.integers(0, 10**6), st.integers(1, 16), st.floats(7, 365))
 def test_the_means_add_up_to_the_totals(seed, n_groups, horizon):
     rng = np.random.default_rng(seed)

@@ -96,7 +96,6 @@ def test_the_page_is_the_same_under_any_matplotlib_settings(report):
     assert page == report.to_html()
 
 
-@pytest.mark.filterwarnings("error")
 def test_threads_keep_their_own_notes_and_leave_the_warnings_alone():
     def notes(size):
         return analyse(FailureData(NTDS.y[:size]), model="jm", inference="wilks").to_dict()["notes"]

@@ -8,10 +8,17 @@ from hypothesis import strategies as st
 from pytest import approx
 from scipy import integrate, stats
 
-from srgm import DataWarning, FailureData, GeneralizedJM, JelinskiMoranda, SchickWolverton
+from srgm import (
+    DataWarning,
+    FailureData,
+    GeneralizedJM,
+    JelinskiMoranda,
+    NoGrowthWarning,
+    SchickWolverton,
+)
 from srgm.stats import has_finite_mle, zeta_distribution
 from srgm.stats._zeta import _log_product
-from tests.helpers import NLR, NO_GROWTH, SYS1, SYS1_QUIET, assert_rate
+from tests.helpers import NLR, NO_GROWTH, SYS1, SYS1_QUIET, assert_rate, may_warn
 
 
 def closed_form_cdf(n, n_faults, z):
@@ -39,7 +46,9 @@ def test_reference_values(n, n_faults, z, expected):
     assert zeta_distribution(n, n_faults).cdf(z) == approx(expected, abs=1e-13)
 
 
-@pytest.mark.parametrize("n", [2, 3, 4, 7, 20, 150, 1000])
+@pytest.mark.parametrize(
+    "n", [2, 3, 4, 7, 20, 150, 400, pytest.param(1000, marks=pytest.mark.slow)]
+)
 @pytest.mark.parametrize("ratio", [1, 1.3, 50, np.inf])
 def test_cdf_matches_arbitrary_precision(n, ratio):
     distribution = zeta_distribution(n, n * ratio)
@@ -122,6 +131,7 @@ def test_a_fixed_shape_is_jm_on_a_power_of_the_gaps(model, shape):
     assert fit.confidence_interval() == approx(expected.confidence_interval())
 
 
+@may_warn(NoGrowthWarning)
 def test_no_growth_has_an_open_upper_end():
     low, high = JelinskiMoranda(inference="exact").fit(NLR.X[:7], NLR.y[:7]).confidence_interval()
     assert 7 <= low < high == np.inf
