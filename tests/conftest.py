@@ -5,7 +5,7 @@ from hypothesis import HealthCheck, settings
 
 matplotlib.use("Agg")
 
-# The slowest properties take half of max_examples.
+# The slowest properties take a half or a third of max_examples, for each of many estimators.
 settings.register_profile(
     "quick",
     max_examples=40,

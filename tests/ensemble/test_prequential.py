@@ -38,7 +38,13 @@ MEMBERS = [JelinskiMoranda(), MusaOkumoto(), ConstantRate()]
 
 @may_warn(NoGrowthWarning, "Failure numbers count from", "With no y")
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.SkipTestWarning")
-@parametrize_with_checks([PrequentialEnsemble()])
+@parametrize_with_checks(
+    [
+        PrequentialEnsemble(
+            [JelinskiMoranda("bayes"), RecentFailures(GeneralizedJM(inference="bayes"), 15)]
+        )
+    ]
+)
 def test_estimator_checks(estimator, check):
     check(estimator)
 
@@ -146,6 +152,7 @@ def test_bad_settings(model, message):
         model.fit(NLR)
 
 
+@pytest.mark.slow
 def test_the_default_is_ahead_of_the_best_peer_on_average():
     leads = {
         name: prequential(PrequentialEnsemble(), without_zeros(data)).log_density.mean()

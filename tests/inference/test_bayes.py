@@ -145,13 +145,14 @@ def test_priors_from_scipy(prior):
         assert fit.remaining_faults_probability(k) == approx(mass[: k + 1].sum(), abs=1e-8)
 
 
-def test_credible_bounds_hold_on_average_over_the_prior():
+@pytest.mark.parametrize("runs", [120, pytest.param(1000, marks=pytest.mark.slow)])
+def test_credible_bounds_hold_on_average_over_the_prior(runs):
     rng, prior, covered = (
         np.random.default_rng(0),
         Bayes(stats.poisson(400), stats.gamma(20, scale=0.05)),
         [],
     )
-    for _ in range(300):
+    for _ in range(runs):
         truth = JelinskiMoranda.from_params(n_faults=rng.poisson(400), phi=rng.gamma(20, 0.05))
         fit = JelinskiMoranda(inference=prior).fit(truth.sample(duration=1, random_state=rng))
         covered.append(truth.phi_ <= fit.confidence_interval("phi", 0.8, "upper")[1])

@@ -44,7 +44,8 @@ ESTIMATORS = [
     *(model(inference=MLE(integer=True, max_faults=60)) for model in FAMILY),
     JelinskiMoranda(inference=PowLSE("auto")),
 ]
-FEW = settings(max_examples=settings().max_examples // 2)
+# For each of fifteen or more estimators.
+FEW = settings(max_examples=settings().max_examples // 3)
 
 
 def test_splitter():

@@ -40,7 +40,8 @@ BAYESIAN = [
     PrequentialEnsemble(),
 ]
 EVERY = [*(model() for model in GAP_MODELS), *BAYESIAN, GroupedJM(), GroupedNHPP()]
-FEW = settings(max_examples=settings().max_examples // 2)
+# For each of fifteen or more estimators.
+FEW = settings(max_examples=settings().max_examples // 3)
 series = gap_series(min_size=5, max_size=15)
 
 
