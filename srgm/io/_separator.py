@@ -73,7 +73,10 @@ def find_separator(lines: list[str], decimal: str | None, wants_columns: bool) -
     as single values, such as 1,234, are settled by `_splits_in_two`.
     """
     lines = [line[:_LONGEST_LINE] for line in lines]
-    single = 2 * sum(map(is_value, lines)) >= sum(bool(re.search(r"\d", line)) for line in lines)
+    # Under a header with tabs, a tab beside a lone value stands for an empty cell.
+    has_tabs = any("\t" in line.strip() for line in lines[:1])
+    lone = sum(is_value(line) and not (has_tabs and "\t" in line) for line in lines)
+    single = 2 * lone >= sum(bool(re.search(r"\d", line)) for line in lines)
     if single and any(map(is_value, lines)):
         marks = [mark for mark in ", " if any(mark in x.strip() for x in lines if is_value(x))]
         return next((m for m in marks if wants_columns or _splits_in_two(lines, m, decimal)), None)

@@ -208,3 +208,7 @@ def test_a_stray_quotation_mark_swallows_no_row(texts):
 
 def test_left_out_rows_still_settle_the_order_of_day_and_month():
     assert days("Type,Created\nBug,02/01/2024\nTask,25/01/2024\nBug,03/01/2024\n") == [2, 3]
+
+
+def test_an_empty_first_cell_before_a_tab():
+    assert days("Title\tCreated\n1\t2024-01-02\n\t2024-01-03\n") == [2, 3]
