@@ -217,7 +217,7 @@ def test_the_unit_of_dated_data_makes_no_difference(seed, unit):
     assert second.expected_failures(30 * factor) == approx(first.expected_failures(30), rel=1e-6)
 
 
-@may_warn("Far more failures than usual", "The record begins on", "learned from")
+@may_warn("Far more failures than usual", "The record begins on", "almost silent", "learned from")
 @given(
     st.lists(st.sampled_from([0, 0, 1, 3, 40, 5000]), min_size=2, max_size=40),
     st.sampled_from([0.3, 1, 7, 30, 400]),

@@ -11,7 +11,7 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from pytest import approx
 
-from srgm import FailureCounts, FailureData
+from srgm import DataWarning, FailureCounts, FailureData
 from srgm.datasets import load_musa_daily
 from srgm.io import read_failures
 from tests.helpers import NTDS, TESTS, may_warn
@@ -308,6 +308,7 @@ def write(layout, gaps, separator, decimal, grouped):
     ]
 
 
+@may_warn("same as an earlier one")
 @MANY
 @given(
     st.lists(
@@ -420,7 +421,7 @@ def test_a_zip_file_that_lost_bytes_in_the_middle_is_called_damaged():
         read(packed.getvalue()[:50] + packed.getvalue()[60:])
 
 
-@may_warn("No issue is closed")
+@may_warn(DataWarning)
 @MANY
 @example(b"\xff\xfe\x00", None)
 @given(

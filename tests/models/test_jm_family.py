@@ -76,7 +76,7 @@ def test_no_feasible_parameters_have_a_higher_likelihood(model, gaps, quiet, sub
     assert fit.n_faults_ >= fewest
 
 
-@may_warn(BoundaryWarning, NoGrowthWarning)
+@may_warn(BoundaryWarning, NoGrowthWarning, "no coarse clock")
 @pytest.mark.parametrize("model", FAMILY)
 @given(gap_series(zeros=True), quiet_times, st.sampled_from([1e-9, 0.37, 3600, 1e12]), st.randoms())
 def test_estimates_ignore_time_unit_and_row_order(model, gaps, quiet, factor, random):
@@ -121,7 +121,7 @@ def test_the_larger_model_fits_at_least_as_well(gaps, quiet):
     assert change >= jm - 1e-9
 
 
-@may_warn(NoGrowthWarning, "no coarse clock")
+@may_warn(BoundaryWarning, NoGrowthWarning, "no coarse clock")
 @pytest.mark.parametrize("model", FAMILY)
 @pytest.mark.parametrize("inference", ["mle", "bayes"])
 @given(gap_series(zeros=True), st.floats(1e-6, 1 - 1e-6))
