@@ -37,6 +37,9 @@ def register_model(*names: str, setting: str = "", ranked: bool = False) -> Call
 
     def enter(model: C) -> C:
         for name in names:
+            taken = [e.model for e in MODELS.values() if _plain(e.short_name) == _plain(name)]
+            if taken and taken[0].__name__ != model.__name__:
+                raise ValueError(f"{taken[0].__name__} has the name {name!r}. Choose another.")
             full = f"{model.__name__}({name})" if setting else model.__name__
             MODELS[full] = Entry(model, name, {setting: name} if setting else {}, ranked)
         return model
@@ -48,17 +51,23 @@ def register_strategy(name: str) -> Callable[[C], C]:
     """Let users pass this name as `inference`."""
 
     def enter(strategy: C) -> C:
+        if STRATEGIES.get(name, strategy).__name__ != strategy.__name__:
+            raise ValueError(f"{STRATEGIES[name].__name__} has the name {name!r}. Choose another.")
         STRATEGIES[name] = strategy
         return strategy
 
     return enter
 
 
+def _plain(name: str) -> str:
+    return re.sub(r"[-_ ]", "", name).lower()
+
+
 def model_name(text: str) -> str:
     """Return the key in MODELS that a user means."""
-    wanted = re.sub(r"[-_ ]", "", text).lower().removeprefix("grouped")
+    wanted = _plain(text).removeprefix("grouped")
     for name, entry in MODELS.items():
-        if wanted in (name.lower(), entry.short_name, entry.model.__name__.lower()):
+        if wanted in map(_plain, (name, entry.short_name, entry.model.__name__)):
             return name
     raise ValueError(f"There is no model {quoted(text)}. Choose from {in_source('model')}.")
 
@@ -72,6 +81,6 @@ def in_source(kind: str) -> str:
     for path in sorted(Path(__file__).parent.glob("*/_*.py")):
         pattern = rf"^@register_{kind}\(([^)]*)\)\nclass (\w+)"
         for arguments, name in re.findall(pattern, path.read_text("utf-8"), re.MULTILINE):
-            short = ", ".join(re.findall(r'(?<!=)"(\w+)"', arguments))
+            short = ", ".join(re.findall(r'(?<!=)"([\w-]+)"', arguments))
             listed.append(f"{name} ({short})" if kind == "model" else short)
     return ", ".join(listed)

@@ -7,7 +7,15 @@ from importlib import import_module
 import pytest
 
 import srgm
-from srgm._registry import MODELS, STRATEGIES, in_source
+from srgm._registry import (
+    MODELS,
+    STRATEGIES,
+    Entry,
+    in_source,
+    model_name,
+    register_model,
+    register_strategy,
+)
 
 PACKAGES = [import_module(f"srgm.{name}") for name in srgm._MODULES]
 CLASSES = {
@@ -63,3 +71,12 @@ def test_the_help_lists_what_is_registered():
 )
 def test_every_model_and_strategy_has_references(cls):
     assert "References\n----------\n" in inspect.cleandoc(cls.__doc__)
+
+
+def test_a_short_name_is_found_however_it_is_written_and_cannot_be_taken_twice(monkeypatch):
+    monkeypatch.setitem(MODELS, "Slow", Entry(int, "slow_decay", {}, False))
+    assert {model_name(text) for text in ("slow_decay", "Slow-Decay")} == {"Slow"}
+    with pytest.raises(ValueError, match="GoelOkumoto has the name"):
+        register_model("go")(int)
+    with pytest.raises(ValueError, match="MLE has the name"):
+        register_strategy("mle")(int)
