@@ -113,7 +113,8 @@ class Analysis(Parts):
             learned = LearnedForecaster(scope=settings.scope).fit(data)
         planned = None
         if settings.plan:
-            planned = fit_named(self._asked_for, data, None).with_plan(settings.plan)
+            inference = settings.inference if settings.model else None
+            planned = fit_named(self._asked_for, data, inference).with_plan(settings.plan)
         return Outlook(data, learned, planned, settings)
 
     @part

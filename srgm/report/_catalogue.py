@@ -86,7 +86,7 @@ def fit_named(name: str, data: Data, inference: str | None, level: float = 0.95)
     """
     model = make(name, isinstance(data, FailureCounts))
     resamples = _RESAMPLES if len(data) <= RANKED_ROWS or level > 0.95 else _RESAMPLES_IF_LONG
-    if isinstance(model, ParametricModel) and name not in WITH_COVARIATES:
+    if isinstance(model, ParametricModel):
         return model.set_params(inference=seeded(inference or "mle", resamples)).fit(data)
     return model.fit(data)
 

@@ -24,6 +24,7 @@ from srgm.report._catalogue import (
     MOST_ROWS,
     RANKED_ROWS,
     SIGNIFICANCE,
+    WITH_COVARIATES,
     Facts,
     fit_named,
     has_faults,
@@ -43,7 +44,9 @@ _RECORD_POINTS = 5
 def _fault_model(data: Data, settings: Settings) -> tuple[str, str]:
     """Return the model for the faults left, and the strategy for its interval."""
     counts, names = isinstance(data, FailureCounts), [JM]
-    if settings.model and has_faults(make(settings.model, counts)):
+    # A covariate model's own count comes with its plan, unless a strategy is named for it.
+    is_planned = settings.model in WITH_COVARIATES and not settings.inference
+    if settings.model and not is_planned and has_faults(make(settings.model, counts)):
         names = [settings.model]
     elif not counts:
         ranking = rank(data, [JM, "GeneralizedJM"], "release")
