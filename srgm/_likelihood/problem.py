@@ -89,7 +89,7 @@ class Problem(ABC):
     is_resample = False
     # How finely the gaps were recorded.
     clock: Clock | None = None
-    # That of the quantity "reliability".
+    # The time without a failure to which the quantity "reliability" refers.
     mission_time = 0.0
 
     def __init__(self, process: Process, rows: Rows, model_name: str) -> None:
@@ -127,7 +127,8 @@ class Problem(ABC):
         """Return the parts of the log likelihood, in the working time unit.
 
         They are a total A, and a count n and an exposure E for each scale s. The log likelihood is
-        A + sum(n log(s) - s E), so the best value of a scale is n / E.
+        A + sum(n log(s) - s E), so the best value of a scale is n / E. A likelihood of another form
+        returns all of itself as A.
         """
 
     @abstractmethod

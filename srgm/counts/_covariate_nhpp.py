@@ -53,6 +53,10 @@ class _Problem(CovariateProblem, PoissonProblem):
     def left(self, p: Params) -> Values:
         return np.divide(p["span"], p["odds"])
 
+    def total(self, p: Params) -> Values:
+        # A simulated test has other failures, and those must not change what `p` means.
+        return p["span"] + self.left(p)
+
     def with_left(self, p: Params, left: Values) -> Params:
         return p | {"odds": p["span"] / left}
 

@@ -35,7 +35,7 @@ def _gradient(problem: Problem, p: Params, function: Callable[[Params], Values])
 
 def outer_product_information(problem: Problem, p: Params) -> Array:
     """Return the sum of the rows' squared gradients, of shape (*batch, parameters, parameters)."""
-    weights = problem.row_scores(p)[1]
+    weights = problem.row_scores(p)[1] + np.zeros((*problem.rows.batch, 1))
     slopes = _gradient(problem, p, lambda q: problem.row_scores(q)[0])
     used = np.stack([np.where(weights > 0, slope, 0.0) for slope in slopes], axis=-1)
     return np.asarray(np.swapaxes(used * weights[..., None], -1, -2) @ used)

@@ -17,14 +17,15 @@ from srgm import (
     IncompatibleStrategyError,
     NoGrowthWarning,
 )
-from srgm.counts import CovariateJM, CovariateNHPP, GroupedJM
+from srgm.counts import CovariateJM, CovariateNHPP, GroupedJM, GroupedNHPP
 from srgm.datasets import load
 from srgm.inference import Bootstrap
 from srgm.io import read_failures
 from srgm.model_selection import backtest, compare
 from srgm.plotting import GrowthDisplay
 from srgm.release import optimal_release
-from tests.helpers import assert_mean, may_warn
+from srgm.report import analyse
+from tests.helpers import assert_mean, assert_rate, may_warn
 
 LINKS = {"cloglog": stats.gumbel_l, "logit": stats.logistic, "probit": stats.norm}
 BASELINES = {
@@ -295,3 +296,47 @@ def test_targets_are_checked_as_for_any_model(model):
     with pytest.raises(ValueError, match="assurance must lie"):
         fit.time_to_target(1, assurance=7)
     assert fit.time_to_target(reliability=1, mission_time=1) > 100
+
+
+@may_warn(BoundaryWarning)
+def test_walds_interval_covers_when_few_faults_are_left():
+    rng, covered = np.random.default_rng(0), []
+    for _ in range(30):
+        effort = rng.uniform(1, 10, 14)
+        hazard = 0.2 * np.exp(0.15 * effort)
+        counts = rng.poisson(40 * np.exp(hazard - np.cumsum(hazard)) * -np.expm1(-hazard))
+        fit = CovariateNHPP(inference="wald").fit(FailureCounts(counts, covariates={"e": effort}))
+        low, high = fit.confidence_interval("e")
+        covered.append(low < 0.15 < high)
+    assert_rate(covered, 0.95)
+
+
+def test_without_covariates_walds_interval_is_goel_okumotos():
+    data = FailureCounts([20, 14, 9, 8, 3, 4, 1, 2])
+    ours, plain = (m(inference="wald").fit(data) for m in (CovariateNHPP, GroupedNHPP))
+    expected = plain.confidence_interval("remaining_faults", 0.5)
+    assert ours.confidence_interval("remaining_faults", 0.5) == approx(expected, rel=1e-3)
+
+
+@pytest.mark.parametrize("baseline", ["negative_binomial", "weibull"])
+def test_a_fit_that_cannot_converge_says_so(baseline):
+    counts = np.array([16, 0, 0, 0, 6, 9, 9, 9, 6, 7, 13, 0, 4, 0, 3, 0])
+    with pytest.warns(BoundaryWarning, match="stopped short|runs off"):
+        CovariateNHPP("probit", baseline).fit(
+            FailureCounts(counts, covariates={"e": np.sign(counts)})
+        )
+
+
+@pytest.mark.parametrize("model", [CovariateJM, CovariateNHPP])
+def test_all_failures_in_the_first_period(model):
+    with pytest.warns(BoundaryWarning, match="first period"):
+        model("logit").fit(FailureCounts([20, 0, 0, 0, 0], covariates={"e": [3, 1, 4, 1, 5]}))
+
+
+def test_the_report_uses_the_strategy_that_was_named():
+    data, plan = printer(1, "tc"), {"tc": 100}
+    faults = analyse(data, model="cjm", plan=plan, inference="wald").to_dict()["faults"]
+    expected = CovariateJM(inference="wald").fit(data).confidence_interval("remaining_faults")
+    assert (faults["model"], faults["high"]) == ("CovariateJM", approx(expected[1]))
+    with pytest.raises(IncompatibleStrategyError, match="CovariateNHPP"):
+        analyse(data, model="cnhpp", plan=plan, inference="bayes")

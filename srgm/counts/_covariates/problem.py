@@ -23,7 +23,7 @@ from srgm.counts._covariates.checks import check_covariates
 from srgm.counts._covariates.hazard import MOST_FAULTS, Regression
 from srgm.data._rows import Period, Rows, Where
 
-_MOST_STEPS, _LONGEST_STEP = 100, 5.0
+_MOST_STEPS, _LONGEST_STEP = 200, 5.0
 _FAR_OFFSET = 15.0
 _GRID_POINTS = 17
 
@@ -44,18 +44,23 @@ class Terms(NamedTuple):
         return [self.log_likelihood.sum(axis=-1), score, weighted @ self.gradient]
 
 
-def _fisher_scoring(terms: Callable[[Array], Terms], weights: Array, tolerance: float) -> Array:
+def _step(score: Array, information: Array) -> Array:
+    """Return the inverse information times the score, with a tiny ridge against singularity."""
+    identity = np.eye(score.shape[-1])
+    ridged = np.fmax(information, -1e300) * (1 + 1e-12 * identity) + 1e-12 * identity
+    return np.linalg.solve(ridged, score[..., None])[..., 0]
+
+
+def _fisher_scoring(terms: Callable[[Array], Terms], weights: Array, tolerance: Values) -> Array:
     """Return the weights at each maximum, of the shape (..., weights) that they start with.
 
-    A step is the inverse information times the score. One that loses is not taken, and the next is
-    shorter. It stops once no step promises a gain in log likelihood above half the tolerance.
+    A step that loses is not taken, and the next is shorter. It stops once no step promises
+    a gain in log likelihood above half the tolerance.
     """
     here, damping = terms(weights).totals(), np.ones(weights.shape[:-1])
-    identity = np.eye(weights.shape[-1])
     for _ in range(_MOST_STEPS):
         value, score, information = here
-        ridged = np.fmax(information, -1e300) * (1 + 1e-12 * identity) + 1e-12 * identity
-        step = np.linalg.solve(ridged, score[..., None])[..., 0]
+        step = _step(score, information)
         if not ((step * score).sum(axis=-1) * damping > tolerance).any():
             break
         step *= (damping / np.maximum(abs(step).max(axis=-1) / _LONGEST_STEP, 1))[..., None]
@@ -70,7 +75,7 @@ def _fisher_scoring(terms: Callable[[Array], Terms], weights: Array, tolerance: 
 class CovariateProblem(CountProblem):
     """Its scales are the exponentials of the weights. Its process runs on a clock of effort."""
 
-    # They depend on the effort to come.
+    # The failure rate and the mttf depend on a plan of effort, so they get no intervals.
     rates = ()
     # With fewer faults left than this share of those found, the estimate lies on its bound.
     _none_left: float
@@ -118,9 +123,13 @@ class CovariateProblem(CountProblem):
         at = Period(self.rows.start[first], self.rows.gap[first], 0.0, self.rows.covariates)
         return self.regression.standardised(at)
 
+    def total(self, p: Params) -> Values:
+        """Return N, the faults at the start of the test."""
+        return self.state.seen + self.left(p)
+
     def n_faults(self, p: Params) -> Array:
         """Return N, kept finite, with a last axis of length 1."""
-        return np.minimum(self.state.seen + self.left(p), MOST_FAULTS)[..., None]
+        return np.minimum(self.total(p), MOST_FAULTS)[..., None]
 
     def weights(self, p: Params) -> Array:
         return np.log(np.stack(np.broadcast_arrays(*(p[name] for name in self.scales)), axis=-1))
@@ -145,10 +154,15 @@ class CovariateProblem(CountProblem):
         return lambda weights: self._terms(p, n_faults, *hazards(n_faults, weights, self._periods))
 
     def sums(self, p: Params) -> Sums:
+        """Return the whole log likelihood, as the best weights have no closed form."""
         return self._terms_at(p)(self.weights(p)).log_likelihood.sum(axis=-1), ()
 
+    @property
+    def _tolerance(self) -> float:
+        return 1e-7 if self.is_resample else 1e-12
+
     @cached_property
-    def _rough_weights(self) -> Array:
+    def _grid_weights(self) -> Array:
         """The best weights on a grid of the faults, of shape (points, *batch, weights)."""
         axis, seen = self.axes[0], self.state.seen
         u = leading(np.linspace(0, 1, _GRID_POINTS), len(self.rows.batch))
@@ -159,17 +173,19 @@ class CovariateProblem(CountProblem):
         total = np.minimum(total, 18 * n_faults) if "faults" in self.features else total
         start = np.zeros((*total.shape, len(self.scales)))
         start[..., 0] = np.log(total / np.sum(self.regression.baseline.shape(*self._periods[:2])))
-        return _fisher_scoring(self._terms_at(p), start, 1e-4)
+        return _fisher_scoring(self._terms_at(p), start, self._tolerance)
 
     def with_best_scales(self, p: Params) -> Params:
         """Add the best weights, which are found from those at the two nearest grid points."""
         place = np.clip(self.axes[0].position(p), 0, 1) * (_GRID_POINTS - 1)
         below = np.minimum(place.astype(int), _GRID_POINTS - 2)
         low, high = (
-            self._rough_weights[index, *np.indices(self.rows.batch)] for index in (below, below + 1)
+            self._grid_weights[index, *np.indices(self.rows.batch)] for index in (below, below + 1)
         )
         start = low + (high - low) * (place - below)[..., None]
-        best = _fisher_scoring(self._terms_at(p), start, 1e-7 if self.is_resample else 1e-12)
+        # A point on the grid has had all its steps already.
+        tolerance = np.where(abs(place - np.rint(place)) < 1e-12, np.inf, self._tolerance)
+        best = _fisher_scoring(self._terms_at(p), start, tolerance)
         return p | dict(zip(self.scales, np.moveaxis(np.exp(best), -1, 0), strict=True))
 
     def profile(self, p: Params) -> Values:
@@ -180,11 +196,7 @@ class CovariateProblem(CountProblem):
 
     def named(self, p: Params) -> Params:
         """Return each covariate's coefficient, in the covariate's own unit, and N and b."""
-        regression, weights, n_faults = (
-            self.regression,
-            self.weights(p),
-            self.state.seen + self.left(p),
-        )
+        regression, weights, n_faults = self.regression, self.weights(p), self.total(p)
         coefficients = np.moveaxis(weights[..., 1:] / regression.sizes, -1, 0)
         b = regression.baseline.b(weights @ regression.to_level - np.log(n_faults))
         return dict(zip(regression.names, coefficients, strict=True)) | {
@@ -258,7 +270,9 @@ class CovariateProblem(CountProblem):
         )
 
     def cautions(self, p: Params) -> list[str]:
-        """Return warnings for covariates far from 0, and for a coefficient that has no bound."""
+        """Return a warning for each reason why the fit may not be the likelihood's maximum."""
+        if not self.rows.counts[1:].any():
+            return super().cautions(p)
         cautions, effects = self.limit_cautions(p), self.weights(p)[1:]
         covariates = np.asarray(self._periods.covariates)
         if abs(effects @ covariates.mean(axis=0)) > _FAR_OFFSET:
@@ -267,12 +281,25 @@ class CovariateProblem(CountProblem):
                 "the fit may have stopped short. Subtract a typical value from each."
             )
         is_unknown = np.diag(np.linalg.pinv(self._information(p), 1e-18))[1:] > 1e7
-        if len(
-            runaway := np.flatnonzero(is_unknown & (abs(effects) * np.ptp(covariates, axis=0) > 10))
-        ):
+        is_large = abs(effects) * np.ptp(covariates, axis=0) > 10
+        if len(runaway := np.flatnonzero(is_unknown & is_large)):
             cautions.append(
                 f"The fit keeps improving as the coefficient of "
                 f"{quoted(self.regression.names[runaway[0]])} runs off. The data are too few to "
                 "settle it: drop that covariate."
             )
+        if not cautions and self._has_stopped_short(p):
+            cautions.append(
+                "The search for the maximum did not converge, so the fit may have stopped short. "
+                "Subtract a typical value from each covariate, drop one, or use link='cloglog'."
+            )
         return cautions
+
+    def _has_stopped_short(self, p: Params) -> bool:
+        """Return whether the weights could still gain at the grid points beside the estimate."""
+        axis, steps = self.axes[0], _GRID_POINTS - 1
+        place = np.clip(axis.position(p), 0, 1) * steps
+        beside = np.array([np.floor(place), np.ceil(place)], int)
+        terms = self._terms_at(p | {axis.name: axis.value(beside / steps, p)})
+        _, score, information = terms(self._grid_weights[beside]).totals()
+        return bool(np.any((_step(score, information) * score).sum(axis=-1) > 1e-3))
