@@ -264,7 +264,8 @@ def quick(name):
 )
 @pytest.mark.parametrize("model", FAMILY)
 @pytest.mark.parametrize("name", STRATEGY_NAMES)
-def test_every_pairing_works_on_every_series_or_names_those_that_do(model, name):
+@pytest.mark.parametrize("longest", [200, pytest.param(np.inf, marks=pytest.mark.slow)])
+def test_every_pairing_works_on_every_series_or_names_those_that_do(model, name, longest):
     refused = [
         (GeneralizedJM, "exact"),
         (ChangePointJM, "exact"),
@@ -276,7 +277,7 @@ def test_every_pairing_works_on_every_series_or_names_those_that_do(model, name)
         ):
             model(inference=name).fit(NLR)
         return
-    for data in [*SERIES.values(), NO_GROWTH]:
+    for data in [*(each for each in SERIES.values() if len(each) <= longest), NO_GROWTH]:
         fit = model(inference=quick(name)).fit(data)
         low, high = fit.confidence_interval(level=0.9)
         assert len(data) <= low <= high

@@ -199,7 +199,10 @@ def test_copies_of_an_issue_count_once_and_two_projects_may_share_a_key():
 
 
 @may_warn("are marked as bugs")
-@pytest.mark.parametrize(("column", "other"), [("Labels", "feature"), ("Type", "Task")])
+@pytest.mark.parametrize(
+    ("column", "other"),
+    [("Labels", "feature"), pytest.param("Type", "Task", marks=pytest.mark.slow)],
+)
 def test_marks_that_stop_are_told_from_a_gradual_fall(column, other):
     place, chance = np.linspace(0, 1, 400), np.random.default_rng(0).random((40, 400))
 

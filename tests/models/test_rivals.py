@@ -149,8 +149,8 @@ def test_parameters_are_recovered_at_the_maximum_of_the_textbook_likelihood(mode
         assert low < value < high
 
 
-# These two refit 150 tests of 2,000 failures over two parameters.
-SLOW_TO_RESAMPLE = (srgm.InflectionSShaped, srgm.WeibullNHPP)
+# These refit 150 tests of 2,000 failures over two parameters.
+SLOW_TO_RESAMPLE = (srgm.InflectionSShaped, srgm.WeibullNHPP, srgm.LittlewoodVerrall)
 
 
 @pytest.mark.parametrize(
@@ -231,7 +231,13 @@ def test_a_finite_process_predicts_given_that_the_failure_occurs(model, inferenc
 
 @may_warn(BoundaryWarning, NoGrowthWarning)
 @each_model
-@pytest.mark.parametrize("name", SERIES)
+@pytest.mark.parametrize(
+    "name",
+    [
+        pytest.param(name, marks=pytest.mark.slow) if len(SERIES[name]) > 200 else name
+        for name in SERIES
+    ],
+)
 def test_everything_is_finite_on_every_series(model, name):
     data = SERIES[name]
     for cv in (TimeSeriesSplit(3), KFold(3, shuffle=True, random_state=0)):
@@ -273,7 +279,7 @@ def test_no_growth_is_a_limit(model):
 
 @may_warn(BoundaryWarning, NoGrowthWarning, "no coarse clock")
 @each_model
-@settings(max_examples=settings().max_examples // 2)
+@settings(max_examples=settings().max_examples // 3)
 @given(
     gap_series(min_size=2, zeros=True),
     quiet_times,

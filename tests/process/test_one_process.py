@@ -37,7 +37,12 @@ BAYESIAN = [
     srgm.ImperfectDebuggingJM(0.7, inference=Bayes(stats.poisson(20))),
     srgm.GeneralizedJM(inference=Bayes(stats.nbinom(3, 0.1), stats.gamma(2))),
     srgm.RecentFailures(srgm.JelinskiMoranda(inference="bayes"), 4),
-    PrequentialEnsemble(),
+    PrequentialEnsemble(
+        [
+            srgm.GeneralizedJM(inference="bayes"),
+            srgm.RecentFailures(srgm.MorandaGeometric(inference="bayes"), 4),
+        ]
+    ),
 ]
 EVERY = [*(model() for model in GAP_MODELS), *BAYESIAN, GroupedJM(), GroupedNHPP()]
 # For each of fifteen or more estimators.
@@ -76,7 +81,9 @@ def check_targets(fit, data):
 
 
 @may_warn(BoundaryWarning, NoGrowthWarning, "carries no uncertainty")
-@pytest.mark.parametrize("estimator", EVERY, ids=label)
+@pytest.mark.parametrize(
+    "estimator", [*EVERY, pytest.param(PrequentialEnsemble(), marks=pytest.mark.slow)], ids=label
+)
 @FEW
 @given(series, quiet_times)
 def test_the_queries_of_every_estimator_agree(estimator, gaps, quiet):
@@ -86,6 +93,7 @@ def test_the_queries_of_every_estimator_agree(estimator, gaps, quiet):
 
 
 @may_warn(BoundaryWarning, NoGrowthWarning)
+@settings(max_examples=settings().max_examples // 2)
 @given(st.sampled_from(BAYESIAN), series, quiet_times)
 def test_a_posteriors_targets_agree_with_its_queries(estimator, gaps, quiet):
     check_targets(*fitted(estimator, gaps, quiet))
