@@ -14,7 +14,8 @@ from srgm.diagnostics import (
     running_laplace,
     serial_correlation,
 )
-from tests.helpers import NLR, SYS1_QUIET, assert_rate
+from srgm.exceptions import NoGrowthWarning
+from tests.helpers import NLR, SYS1_QUIET, assert_rate, may_warn
 
 TRUTH = JelinskiMoranda.from_params(n_faults=90, phi=1)
 SIZES = [300, pytest.param(3000, marks=pytest.mark.slow)]
@@ -57,6 +58,8 @@ TESTS = {
 }
 
 
+# Among thousands of samples from a model with growth, the odd one shows none.
+@may_warn(NoGrowthWarning)
 @pytest.mark.parametrize("size", SIZES)
 @pytest.mark.parametrize("name", TESTS)
 def test_rejects_at_its_nominal_rate(name, size):
