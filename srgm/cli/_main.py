@@ -1,8 +1,10 @@
 """The exit status, and one message in place of a traceback. Nothing slow is imported up here."""
 
 import errno
+import io
 import os
 import signal
+import sys
 import threading
 from argparse import Namespace
 from collections.abc import Callable, Sequence
@@ -39,6 +41,9 @@ def _describe(error: OSError) -> str:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command with these arguments, and return its exit status."""
+    if sys.stderr is None:
+        # NumPy 2.0.0 cannot be imported while standard error is closed.
+        sys.stderr = io.StringIO()
     try:
         arguments = parse(argv)
         show(_load_command()(arguments) + "\n")
