@@ -12,6 +12,7 @@ from html.parser import HTMLParser
 
 import matplotlib.style
 import numpy as np
+import pandas as pd
 import pytest
 from pytest import approx
 
@@ -141,6 +142,7 @@ def test_a_report_of_format_2_opens_whole():
     assert "Earlier outlooks" in old["report"].to_html()
 
 
+@pytest.mark.skipif(pd.__version__.startswith("2."), reason="it holds a table of pandas 3")
 def test_a_report_of_format_3_opens_whole():
     old = stored("format_3_report")
     assert (str(old["report"]), old["report"].to_dict()) == (old["text"], old["facts"])
