@@ -11,16 +11,10 @@ from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
 from srgm._base.forecaster import Forecaster
-from srgm._base.validation import (
-    Data,
-    Features,
-    check_table,
-    refuse_extras,
-    targets,
-    training_features,
-)
+from srgm._base.validation import Features, check_table, refuse_extras, targets, training_features
 from srgm._utils.typing import Array
 from srgm.data import FailureCounts, FailureData
+from srgm.data._failure_data import Data
 
 # A name may be of any hashable type.
 Estimators = Mapping[Any, BaseEstimator]

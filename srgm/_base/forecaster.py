@@ -14,7 +14,7 @@ from sklearn.utils import Tags
 from srgm._base import validation
 from srgm._base.queries import ReleaseQueries
 from srgm._base.storage import PICKLE_FORMAT, Stored, in_current_format
-from srgm._base.validation import Data, Features, refuse_extras, rows_of_data, targets
+from srgm._base.validation import Features, refuse_extras, rows_of_data, targets
 from srgm._distributions.gap import CAP, GapDistribution
 from srgm._distributions.mixtures import Concatenated
 from srgm._distributions.recorded import Predictive, on_clock
@@ -23,6 +23,7 @@ from srgm._utils.checks import check_event, check_probability, check_vector
 from srgm._utils.typing import Array, Values
 from srgm._utils.warnings import suppress_warnings, warn
 from srgm.data import FailureCounts, FailureData
+from srgm.data._failure_data import Data
 from srgm.data._rows import Position, Rows, Where, padded_batch_size
 from srgm.exceptions import BoundaryWarning, DataWarning
 from srgm.inference._result import Result

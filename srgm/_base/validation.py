@@ -11,11 +11,11 @@ from srgm._utils.checks import check_values, check_vector
 from srgm._utils.typing import Array
 from srgm._utils.warnings import warn
 from srgm.data import FailureCounts, FailureData
+from srgm.data._failure_data import Data
 from srgm.data._periods import Periods
 from srgm.data._rows import Period, Position, Rows, sorted_rows
 from srgm.exceptions import DataWarning
 
-Data = FailureData | FailureCounts
 Features = ArrayLike | FailureData | FailureCounts
 
 _FLOAT = np.dtype(float)

@@ -7,13 +7,13 @@ import os
 import re
 from argparse import Namespace
 
-from srgm._base.validation import Data
 from srgm._registry import STRATEGIES, model_name
 from srgm._utils.checks import check_choice
 from srgm._utils.files import replace_file
 from srgm._utils.options import naming_flags
 from srgm._utils.warnings import suppress_warnings
 from srgm.cli._reading import read
+from srgm.data._failure_data import Data
 from srgm.plotting import DemonstrationDisplay, ReleaseCostDisplay
 from srgm.plotting._display import require_matplotlib
 from srgm.report import analyse

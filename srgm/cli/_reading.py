@@ -7,8 +7,8 @@ import sys
 from argparse import Namespace
 from dataclasses import replace
 
-from srgm._base.validation import Data
 from srgm._utils.text import quoted
+from srgm.data._failure_data import Data
 from srgm.datasets import list_series, load
 from srgm.report._catalogue import takes_counts
 

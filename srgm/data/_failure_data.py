@@ -207,3 +207,7 @@ class FailureData(Container):
         counts = np.bincount(index, minlength=n_periods)
         labels = self.version, self.cautions, self.source
         return FailureCounts(counts, ends, self.unit, description, self.origin, None, *labels)
+
+
+# A record of either kind.
+Data = FailureData | FailureCounts

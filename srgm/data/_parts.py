@@ -8,9 +8,7 @@ import numpy as np
 from srgm._utils.text import quoted
 from srgm._utils.typing import Array
 from srgm.data._failure_counts import FailureCounts
-from srgm.data._failure_data import FailureData
-
-Data = FailureData | FailureCounts
+from srgm.data._failure_data import Data, FailureData
 
 # Times that differ by less than this share of the record differ only by rounding.
 _SAME_TIME = 1e-9

@@ -6,10 +6,10 @@ from typing import cast
 import numpy as np
 
 from srgm._base.forecaster import result_of
-from srgm._base.validation import Data
 from srgm._distributions.counts import CountDistribution
 from srgm._utils.typing import Array
 from srgm._utils.warnings import suppress_warnings
+from srgm.data._failure_data import Data
 from srgm.data._parts import Bins
 from srgm.ensemble._learned import LearnedForecaster
 from srgm.ensemble._outlook.futures import LOG_WEIGHTS

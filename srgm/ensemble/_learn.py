@@ -2,10 +2,10 @@
 
 from collections.abc import Hashable, Mapping, Sequence
 
-from srgm._base.validation import Data
 from srgm._registry import SCOPES
 from srgm._utils.checks import check_choice, check_flag, check_real
 from srgm._utils.text import quoted
+from srgm.data._failure_data import Data
 from srgm.data._origins import n_failures, named_series
 from srgm.ensemble._learned import LearnedForecaster
 from srgm.ensemble._outlook.coefficients import Regression, as_coefficients, regressions_in, shipped

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from srgm._base.forecaster import Fitted, Forecaster
 from srgm._base.storage import Stored
 from srgm._base.summary import Summary, source_facts
-from srgm._base.validation import Data, Features
+from srgm._base.validation import Features
 from srgm._process.passage import Target
 from srgm._registry import LEARNED, SCOPES, register_model
 from srgm._utils.checks import check_choice, check_probability
@@ -17,6 +17,7 @@ from srgm._utils.typing import Array, Seed
 from srgm._utils.warnings import AnswerWarning, suppress_warnings, warn
 from srgm.data import FailureCounts, FailureData
 from srgm.data._calendar import calendar_of, up_to_today
+from srgm.data._failure_data import Data
 from srgm.data._periods import Periods
 from srgm.data._rows import Rows
 from srgm.ensemble._outlook.coefficients import Coefficients, Regression, regressions_in, shipped

@@ -10,13 +10,14 @@ from srgm._utils.text import plain, quoted
 from srgm._utils.typing import Array
 from srgm._utils.warnings import warn
 from srgm.data import FailureCounts, FailureData
+from srgm.data._failure_data import Data
 from srgm.data._origins import n_failures
 from srgm.exceptions import DataWarning
 from srgm.io._clock import Options
 from srgm.io._counts import build_counts
 from srgm.io._numbers import check_not_negative, numbers
 from srgm.io._periods import period_column
-from srgm.io._reading import Data, Reading
+from srgm.io._reading import Reading
 from srgm.io._select import row_codes, values_by_row
 from srgm.io._shape import Failures
 from srgm.io._table import Column, Table

@@ -11,8 +11,9 @@ from srgm._utils.options import option
 from srgm._utils.text import plain
 from srgm._utils.typing import Array
 from srgm._utils.warnings import suppress_warnings, warn
-from srgm.data import FailureCounts, FailureData
+from srgm.data import FailureCounts
 from srgm.data._calendar import up_to_today
+from srgm.data._failure_data import Data
 from srgm.exceptions import DataWarning
 from srgm.io._blocks import stack_blocks
 from srgm.io._choose import KINDS, choose
@@ -36,8 +37,6 @@ from srgm.io._source import file_name
 from srgm.io._table import Column, Table
 from srgm.io._tracker.reports import read_reports
 from srgm.io._tracker.version import one_version
-
-Data = FailureData | FailureCounts
 
 
 class Reading:

@@ -10,13 +10,13 @@ from sklearn.base import BaseEstimator
 
 from srgm._base.forecaster import Forecaster
 from srgm._base.parametric import ParametricModel, estimate_of
-from srgm._base.validation import Data
 from srgm._estimators import Estimators, check_named, fit_clone, last_step, unwrap_model
 from srgm._numerics.elementwise import ieee
 from srgm._utils.checks import check_count, check_probability
 from srgm._utils.parallel import run_tasks
 from srgm._utils.warnings import suppress_warnings, warn
 from srgm.counts._covariates.model import CovariateModel
+from srgm.data._failure_data import Data
 from srgm.data._origins import Origin, named_series, rolling_origins
 from srgm.ensemble import RecentFailures
 from srgm.exceptions import DataWarning

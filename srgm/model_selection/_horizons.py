@@ -7,9 +7,9 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from srgm._base.validation import Data
 from srgm._utils.text import quoted
 from srgm.data._calendar import calendar_of, days_per_unit
+from srgm.data._failure_data import Data
 
 Duration = str | datetime.timedelta | np.timedelta64
 Horizons = ArrayLike | Duration | Sequence[Duration]

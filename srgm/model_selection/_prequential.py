@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, clone
 
 from srgm._base.forecaster import Forecaster, in_blocks, result_of, warn_of_heavy_tail
-from srgm._base.validation import Data, Features, rows_of_data
+from srgm._base.validation import Features, rows_of_data
 from srgm._distributions.recorded import Predictive, on_clock
 from srgm._estimators import Table, rows_of, table_for, unwrap
 from srgm._numerics.elementwise import ieee
@@ -18,6 +18,7 @@ from srgm._utils.typing import Array
 from srgm._utils.warnings import suppress_warnings
 from srgm.data import FailureCounts
 from srgm.data._clock import running_clock
+from srgm.data._failure_data import Data
 from srgm.data._rows import Rows
 from srgm.model_selection._split import PrequentialSplit
 

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 
-from srgm._base.validation import Data
 from srgm._utils.text import quoted
 from srgm._utils.typing import Array
+from srgm.data._failure_data import Data
 from srgm.model_selection import BacktestResult, backtest
 from srgm.model_selection._horizons import Horizons
 from srgm.plotting._display import Display, ink, label, name_of, with_unit

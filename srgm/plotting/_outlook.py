@@ -9,7 +9,6 @@ import numpy as np
 from sklearn.base import BaseEstimator
 
 from srgm._base.forecaster import Forecaster, result_of
-from srgm._base.validation import Data
 from srgm._distributions.counts import CountDistribution
 from srgm._estimators import ensure_fitted, unwrap_model
 from srgm._numerics.elementwise import ieee
@@ -20,6 +19,7 @@ from srgm._utils.typing import Array
 from srgm._utils.warnings import warn
 from srgm.data import FailureCounts
 from srgm.data._calendar import MONTH, calendar_of, days_per_unit, up_to_today
+from srgm.data._failure_data import Data
 from srgm.data._origins import n_failures
 from srgm.ensemble import LearnedForecaster
 from srgm.ensemble._groups import learned_result

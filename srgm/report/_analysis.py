@@ -4,10 +4,10 @@ from contextlib import nullcontext
 from typing import NamedTuple, cast
 
 from srgm._base.forecaster import Forecaster
-from srgm._base.validation import Data
 from srgm._registry import ENSEMBLE, LEARNED
 from srgm._utils.warnings import AnswerWarning, suppress_warnings, warn
 from srgm.data import FailureCounts
+from srgm.data._failure_data import Data
 from srgm.data._origins import n_failures
 from srgm.ensemble import LearnedForecaster
 from srgm.ensemble._groups import learned_result

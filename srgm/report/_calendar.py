@@ -7,12 +7,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from srgm._base.validation import Data
 from srgm._utils.checks import check_real
 from srgm._utils.options import option
 from srgm._utils.text import quoted
 from srgm.data import FailureData
 from srgm.data._calendar import MONTH, YEAR, calendar_of, date_of, days_per_unit
+from srgm.data._failure_data import Data
 from srgm.model_selection._horizons import days_in
 
 Horizon = float | str | datetime.date | datetime.timedelta | np.datetime64 | np.timedelta64

@@ -6,11 +6,11 @@ from srgm import ensemble  # noqa: F401  Its models register themselves as it lo
 from srgm._base.forecaster import Forecaster
 from srgm._base.gap_model import PoissonModel
 from srgm._base.parametric import ParametricModel
-from srgm._base.validation import Data
 from srgm._registry import ENSEMBLE, JM, LEARNED, MODELS
 from srgm.counts import GroupedJM, GroupedNHPP
 from srgm.counts._covariates.model import CovariateModel
 from srgm.data import FailureCounts
+from srgm.data._failure_data import Data
 from srgm.data._periods import NO_PERIODS
 from srgm.inference import Strategy
 from srgm.inference._strategy import applicable, resolve

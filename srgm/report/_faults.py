@@ -6,10 +6,10 @@ from functools import cached_property
 import numpy as np
 
 from srgm._base.parametric import ParametricModel, estimate_of
-from srgm._base.validation import Data
 from srgm._registry import JM, LEARNED
 from srgm._utils.warnings import suppress_warnings
 from srgm.data import FailureCounts
+from srgm.data._failure_data import Data
 from srgm.data._origins import ORIGINS, Origin, n_failures, rolling_origins
 from srgm.diagnostics import goodness_of_fit
 from srgm.diagnostics._bootstrap_tests import fit_of_long_series

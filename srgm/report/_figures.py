@@ -11,8 +11,8 @@ from matplotlib.font_manager import findfont, get_font
 from matplotlib.text import Text
 
 from srgm._base.forecaster import Forecaster
-from srgm._base.validation import Data
 from srgm._utils.warnings import suppress_warnings
+from srgm.data._failure_data import Data
 from srgm.plotting import GrowthDisplay
 from srgm.plotting._dates import on_calendar
 from srgm.report._parts import one_at_a_time

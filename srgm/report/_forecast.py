@@ -6,7 +6,6 @@ import numpy as np
 
 from srgm._base.forecaster import Forecaster, result_of
 from srgm._base.queries import next_failure
-from srgm._base.validation import Data
 from srgm._numerics.elementwise import ieee
 from srgm._process.passage import Target
 from srgm._registry import ENSEMBLE, JM, LEARNED
@@ -14,6 +13,7 @@ from srgm._utils.options import option
 from srgm._utils.warnings import AnswerWarning, suppress_warnings, warn
 from srgm.counts._covariates.plan import MOST_PERIODS
 from srgm.data import FailureCounts
+from srgm.data._failure_data import Data
 from srgm.ensemble import LearnedForecaster
 from srgm.ensemble._groups import learned_result
 from srgm.ensemble._outlook.target import quiet_time

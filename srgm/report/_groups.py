@@ -2,8 +2,8 @@
 
 from collections.abc import Mapping
 
-from srgm._base.validation import Data
 from srgm._utils.warnings import warn
+from srgm.data._failure_data import Data
 from srgm.data._origins import n_failures
 from srgm.ensemble._groups import POOLED, GroupOutlook
 from srgm.exceptions import DataWarning

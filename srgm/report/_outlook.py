@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from srgm._base.forecaster import Forecaster
-from srgm._base.validation import Data
 from srgm._distributions.counts import CountDistribution
 from srgm._utils.warnings import suppress_warnings
 from srgm.counts._covariates.plan import MOST_PERIODS
 from srgm.data import FailureCounts
 from srgm.data._calendar import calendar_of
+from srgm.data._failure_data import Data
 from srgm.ensemble import LearnedForecaster
 from srgm.ensemble._groups import learned_result
 from srgm.model_selection._backtest import Row, forecast_rows

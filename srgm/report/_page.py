@@ -9,8 +9,8 @@ from jinja2 import Environment, StrictUndefined
 from markupsafe import Markup, escape
 
 from srgm import __version__
-from srgm._base.validation import Data
 from srgm._utils.text import plain
+from srgm.data._failure_data import Data
 from srgm.plotting import BacktestDisplay, DemonstrationDisplay, OutlookDisplay, ReleaseCostDisplay
 from srgm.plotting._dates import on_calendar
 from srgm.plotting._display import require_matplotlib

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from srgm._base.validation import Data
 from srgm._registry import ENSEMBLE, LEARNED
 from srgm._utils.warnings import suppress_warnings
 from srgm.data import FailureCounts
+from srgm.data._failure_data import Data
 from srgm.ensemble import LearnedForecaster
 from srgm.model_selection import compare
 from srgm.report._catalogue import RANKED_ROWS, Facts, fit_named, make, ranked_names

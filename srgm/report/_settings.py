@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from srgm._base.validation import Data
 from srgm._registry import SCOPES, STRATEGIES, model_name
 from srgm._utils.checks import check_choice, check_flag, check_probability, check_real
 from srgm._utils.options import option
+from srgm.data._failure_data import Data
 from srgm.report._calendar import Horizon
 
 

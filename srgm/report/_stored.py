@@ -2,8 +2,8 @@
 
 import math
 
-from srgm._base.validation import Data
 from srgm._utils.warnings import suppress_warnings
+from srgm.data._failure_data import Data
 from srgm.data._origins import ORIGINS
 from srgm.model_selection import backtest
 from srgm.report._analysis import Findings

@@ -3,10 +3,10 @@
 import numpy as np
 from scipy.special import stdtr
 
-from srgm._base.validation import Data
 from srgm._utils.typing import Array
 from srgm.data import FailureCounts, FailureData
 from srgm.data._calendar import calendar_of
+from srgm.data._failure_data import Data
 from srgm.data._origins import n_failures
 from srgm.data._parts import Bins
 from srgm.diagnostics import laplace_test

@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from srgm._base.validation import Data, rows_of_data
+from srgm._base.validation import rows_of_data
 from srgm._numerics.elementwise import ieee
 from srgm._utils.typing import Array
 from srgm.data._calendar import calendar_of
+from srgm.data._failure_data import Data
 from srgm.data._origins import rolling_origins
 from srgm.ensemble._outlook.futures import in_season
 from srgm.ensemble._outlook.project import seasons_in
