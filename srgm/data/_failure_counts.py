@@ -162,3 +162,8 @@ class FailureCounts(Container):
     def y(self) -> Array:
         """The counts, as floats."""
         return self.counts.astype(float)
+
+
+def edges_and_totals(data: FailureCounts) -> tuple[Array, Array]:
+    """Return the periods' edges from time 0, and the failures by each, of shape (n + 1,)."""
+    return np.append(0, data.period_ends), np.append(0, np.cumsum(data.counts))

@@ -20,6 +20,7 @@ from srgm._estimators import (
 from srgm._utils.checks import check_probability, check_real
 from srgm._utils.typing import Array
 from srgm.data import FailureCounts, FailureData
+from srgm.data._failure_counts import edges_and_totals
 from srgm.diagnostics import running_laplace
 from srgm.ensemble import LearnedForecaster
 from srgm.plotting._display import GUIDE, Display, ink, label, name_of, with_unit
@@ -28,7 +29,7 @@ from srgm.plotting._display import GUIDE, Display, ink, label, name_of, with_uni
 def cumulative(data: FailureData | FailureCounts) -> tuple[Array, Array]:
     """Return the times and the cumulative failures at each, from 0 to the end of the record."""
     if isinstance(data, FailureCounts):
-        return np.append(0, data.period_ends), np.append(0, np.cumsum(data.counts))
+        return edges_and_totals(data)
     counts = np.arange(len(data) + 1)
     return np.concatenate([[0], data.times, [data.duration]]), np.append(counts, len(data))
 

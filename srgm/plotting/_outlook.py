@@ -19,6 +19,7 @@ from srgm._utils.typing import Array
 from srgm._utils.warnings import warn
 from srgm.data import FailureCounts
 from srgm.data._calendar import MONTH, calendar_of, days_per_unit, up_to_today
+from srgm.data._failure_counts import edges_and_totals
 from srgm.data._failure_data import Data
 from srgm.data._origins import n_failures
 from srgm.ensemble import LearnedForecaster
@@ -202,7 +203,7 @@ def _bars(data: Data, period: float, span: float) -> tuple[float, Array, Array]:
     """Return the period, the bars' edges and their heights, in the last `span` of the record."""
     start = data.duration - span
     if isinstance(data, FailureCounts):
-        ends, totals = np.append(0, data.period_ends), np.append(0, np.cumsum(data.counts))
+        ends, totals = edges_and_totals(data)
         own = float(np.median(np.diff(ends)))
         period = own * (step := max(round(period / own), 1))
         first = max(int(np.searchsorted(ends, start + 1e-9 * span)) - 1, 0)

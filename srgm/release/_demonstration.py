@@ -8,6 +8,7 @@ import numpy as np
 from srgm._utils.checks import check_probability, check_real
 from srgm._utils.typing import Array, Values
 from srgm.data import FailureCounts, FailureData
+from srgm.data._failure_counts import edges_and_totals
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +45,7 @@ class Demonstration:
 def _record(data: FailureData | FailureCounts) -> tuple[Array, Array]:
     """Return the times at which the test is judged, and the cumulative failures at each."""
     if isinstance(data, FailureCounts):
-        return np.append(0, data.period_ends), np.append(0, np.cumsum(data.counts))
+        return edges_and_totals(data)
     if not isinstance(data, FailureData):
         raise ValueError("data must be a FailureData or a FailureCounts, with its quiet time.")
     # Each failure twice: just before it, and with it.

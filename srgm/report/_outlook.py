@@ -10,6 +10,7 @@ from srgm._utils.warnings import suppress_warnings
 from srgm.counts._covariates.plan import MOST_PERIODS
 from srgm.data import FailureCounts
 from srgm.data._calendar import calendar_of
+from srgm.data._failure_counts import edges_and_totals
 from srgm.data._failure_data import Data
 from srgm.ensemble import LearnedForecaster
 from srgm.ensemble._groups import learned_result
@@ -144,7 +145,7 @@ def in_last(data: Data, length: float) -> float | None:
     if (start := data.duration - length) < -1e-9 * length:
         return None
     if isinstance(data, FailureCounts):
-        edges, totals = np.append(0, data.period_ends), np.append(0, np.cumsum(data.counts))
+        edges, totals = edges_and_totals(data)
         return float(totals[-1] - np.interp(start, edges, totals))
     # A sum of gaps may round a failure at the very start into the window.
     return float(np.sum(data.times > start + 1e-12 * data.duration))
