@@ -38,6 +38,11 @@ def number(value: float) -> str:
     return f"{value:.{places}f}".rstrip("0").rstrip(".") if places <= 15 else "almost 0"
 
 
+def rough(value: float) -> float:
+    """Round to two significant digits, or from 10 on to a whole number."""
+    return round(value) if 10 <= value < math.inf else float(f"{value:.2g}")
+
+
 def amount(value: float, unit: str | None) -> str:
     """Write a time in this unit, such as "1 day" or "2.5 days"."""
     digits, unit = number(value), unit or "time units"

@@ -2,7 +2,7 @@
 
 import math
 
-from srgm._utils.text import amount, number
+from srgm._utils.text import amount, number, rough
 from srgm.data._calendar import MONTH, YEAR, days_per_unit
 
 # Each unit's length in days, and the most of it that is said before the next unit takes over.
@@ -61,11 +61,6 @@ def p_value(value: float) -> str:
     return "p < 0.001" if value < 0.001 else f"p = {value:.2g}"
 
 
-def _rough(value: float) -> float:
-    """To two significant digits, or to a whole number."""
-    return round(value) if 10 <= value < math.inf else float(f"{value:.2g}")
-
-
 class Clock:
     """Says the times of one record."""
 
@@ -79,12 +74,12 @@ class Clock:
         if math.isinf(value):
             return "never"
         if self._days is None or not value:
-            return amount(_rough(value), self.unit)
+            return amount(rough(value), self.unit)
         if not self._is_calendar and value * self._days >= 100 / 1440:
-            return amount(_rough(24 * value * self._days), "hours")
+            return amount(rough(24 * value * self._days), "hours")
         for unit, (days, most) in _LADDER.items():
             if (size := value * self._days / days) < most:
-                return amount(_rough(size), unit) if size >= 1 else "under a millisecond"
+                return amount(rough(size), unit) if size >= 1 else "under a millisecond"
         return "over 1,000 years"
 
     def is_within(self, value: float, days: float) -> bool:
@@ -115,8 +110,8 @@ class Clock:
         Otherwise it is given in the unit of the data too, as flags take that.
         """
         if self._is_calendar and self._days and value * self._days >= 2:
-            return amount(_rough(value * self._days), "days")
-        said, own = self.time(value), amount(_rough(value), self.unit)
+            return amount(rough(value * self._days), "days")
+        said, own = self.time(value), amount(rough(value), self.unit)
         return said if said == own or self._is_calendar else f"{said} ({own})"
 
     def rates(self, *rates: float) -> tuple[list[str], str]:
@@ -129,9 +124,9 @@ class Clock:
                 per = _RATES[name] / self._days
                 is_enough = largest * per >= (5 if name == "a day" else 2) and smallest * per >= 0.2
                 if is_enough or name == "a year":
-                    return [number(_rough(rate * per)) for rate in rates], name
+                    return [number(rough(rate * per)) for rate in rates], name
         # Hours of testing, or a unit that is not one of time.
         scale, unit = (1 / 24 / self._days, "hours") if self._days else (1.0, self.unit)
         per = 10.0 ** max(math.ceil(math.log10(2 / (largest * scale))), 0) if largest else 1.0
         words = f"per {amount(per, unit).removeprefix('1 ')}"
-        return [number(_rough(rate * scale * per)) for rate in rates], words
+        return [number(rough(rate * scale * per)) for rate in rates], words

@@ -15,7 +15,7 @@ from srgm._process.gap_distribution import HazardDistribution
 from srgm._process.poisson import PoissonProcess
 from srgm._process.scenario import Cases, Nodes, scenario_of
 from srgm._registry import LEARNED
-from srgm._utils.text import number
+from srgm._utils.text import number, rough
 from srgm._utils.typing import Array, Params
 from srgm._utils.warnings import warn
 from srgm.data._clock import Clock
@@ -176,6 +176,4 @@ class LearnedResult(Result):
 
 
 def _rounded(value: float) -> str:
-    if value == np.inf:
-        return "infinitely many"
-    return number(round(value) if value >= 10 else float(f"{value:.2g}"))
+    return "infinitely many" if value == np.inf else number(rough(value))
