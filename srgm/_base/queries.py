@@ -194,13 +194,18 @@ class ReleaseQueries:
         rng = np.random.default_rng(as_seed(random_state))
         scenario = scenarios[rng.choice(len(weights), p=np.divide(weights, sum(weights)))]
         gaps, quiet_time = one_test(scenario.process, scenario.point(), n_failures, duration, rng)
-        source = self.__dict__.get("_source")
         return FailureData.from_gaps(
             gaps,
             quiet_time,
-            unit=source[0] if source else None,
+            unit=time_unit(self),
             description=f"Simulated from {type(self).__name__}.",
         )
+
+
+def time_unit(model: ReleaseQueries) -> str | None:
+    """Return the unit of the training data, if they came as a data object that has one."""
+    source = vars(model).get("_source")
+    return source[0] if source else None
 
 
 @ieee

@@ -16,6 +16,7 @@ from scipy.interpolate import PchipInterpolator
 from sklearn.base import BaseEstimator
 
 from srgm._base.forecaster import result_of
+from srgm._base.queries import time_unit
 from srgm._estimators import unwrap_model
 from srgm._numerics.elementwise import ieee
 from srgm._utils.checks import check_real
@@ -206,6 +207,6 @@ def optimal_release(
         earliest,
         shown,
         cost(shown),
-        (vars(forecaster).get("_source") or [None])[0],
+        time_unit(forecaster),
         never_pays,
     )

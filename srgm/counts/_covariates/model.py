@@ -14,6 +14,7 @@ from scipy.special import ndtr
 from srgm._base.count_model import CountModel
 from srgm._base.forecaster import Fitted
 from srgm._base.parametric import Inference
+from srgm._base.queries import time_unit
 from srgm._base.storage import Stored
 from srgm._base.summary import Summary
 from srgm._base.validation import Features
@@ -287,7 +288,7 @@ class CovariateModel(CountModel):
                 f"This simulated test has only {counts.sum()} failures under the effort that is "
                 "known. Ask for fewer, or plan more effort with with_plan."
             )
-        size, unit = reached.argmax() + 1, (vars(self).get("_source") or [None])[0]
+        size, unit = reached.argmax() + 1, time_unit(self)
         named = dict(zip(self.covariate_names_, covariates[:size].T, strict=True))
         description = f"Simulated from {type(self).__name__}."
         return FailureCounts(
