@@ -52,8 +52,7 @@ class GroupOutlook:
     def __init__(self, total: LearnedForecaster, data: Data, groups: Mapping[str, Data]) -> None:
         """Choose the groups that get a row, and fit a forecaster to each row alone."""
         self._fit, self.bins = learned_result(total), Bins.of(data)
-        bursts = self._fit.training.record.bursts if self._fit.training else ()
-        self._weights = burst_weights(self.bins, bursts)
+        self._weights = burst_weights(self.bins, self._fit.bursts)
         self._choose_rows(groups)
         self._alone = [self._fit_alone(counts, total.scope_) for counts in self.counts]
 

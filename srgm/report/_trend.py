@@ -84,8 +84,8 @@ class _Cleaned:
 
     def __init__(self, outlook: Outlook) -> None:
         self.data, self.span = outlook.data, outlook.span
-        training, self._bins = learned_result(outlook.learned).training, Bins.of(outlook.data)
-        self._weights = burst_weights(self._bins, training.record.bursts if training else ())
+        self._bins = Bins.of(outlook.data)
+        self._weights = burst_weights(self._bins, learned_result(outlook.learned).bursts)
 
     def counts(self, length: float, n_bins: int) -> Array:
         """Return the failures in each of `n_bins` equal parts of the last `length` of time."""

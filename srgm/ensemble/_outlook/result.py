@@ -25,6 +25,7 @@ from srgm.data._rows import Position, State, Where
 from srgm.ensemble._outlook.coefficients import futures_after
 from srgm.ensemble._outlook.cycles import Cycle
 from srgm.ensemble._outlook.futures import GAMMA_SHAPE, LOG_WEIGHTS, FutureFormulas
+from srgm.ensemble._outlook.record import Burst
 from srgm.ensemble._outlook.training import Training
 from srgm.exceptions import DataWarning
 from srgm.inference._bayesian.draws import even_points
@@ -95,6 +96,10 @@ class LearnedResult(Result):
     def span(self) -> float:
         """The length of the record without any stray dates."""
         return self.training.record.span if self.training else self.end
+
+    @property
+    def bursts(self) -> tuple[Burst, ...]:
+        return self.training.record.bursts if self.training else ()
 
     @property
     def horizon_unit(self) -> float:
