@@ -20,7 +20,7 @@ from srgm.report._calendar import days_covered, read_horizon
 from srgm.report._catalogue import WITH_COVARIATES, Facts, fit_named, has_faults, make, ranked_names
 from srgm.report._faults import FaultCount
 from srgm.report._groups import Groups
-from srgm.report._outlook import Outlook
+from srgm.report._outlook import Outlook, shown_windows
 from srgm.report._parts import ByName, Parts, part
 from srgm.report._settings import Settings
 
@@ -157,7 +157,7 @@ class Analysis(Parts):
 
     @property
     def _windows_shown(self) -> list[Facts]:
-        return [self._lead, *(window for window in self.windows if window["in_reach"])]
+        return shown_windows(self._lead, self.windows)
 
     def _earlier(self, window: Facts) -> list[Row]:
         horizon = window["horizon"]

@@ -118,6 +118,11 @@ class Outlook(NamedTuple):
         return "version" if self.data.version is not None else "short"
 
 
+def shown_windows(lead: Facts, windows: list[Facts]) -> list[Facts]:
+    """Return the windows that have figures on the screen: the first, and those within reach."""
+    return [lead, *(window for window in windows if window["in_reach"])]
+
+
 def figures(ahead: CountDistribution, level: float) -> list[Facts]:
     """Return the median, the mean and the central interval of each count in a distribution."""
     low, median, high = ahead.ppf(np.array([[(1 - level) / 2], [0.5], [(1 + level) / 2]]))

@@ -8,6 +8,7 @@ from srgm._utils.text import number
 from srgm.ensemble._groups import POOLED
 from srgm.ensemble._outlook.scope import PROJECT_DAYS
 from srgm.report._catalogue import Facts
+from srgm.report._outlook import shown_windows
 from srgm.report._units import Clock, count, count_range, failures, given, percent
 
 # What was assumed, with a place for the reason, and how to change it.
@@ -288,13 +289,9 @@ def faults(report: Facts) -> Section:
     return _trusted_count(report) if report["shows_count"] else _long_run(report)
 
 
-def _shown_windows(report: Facts) -> list[Facts]:
-    return [report["lead"], *(window for window in report["windows"] if window["in_reach"])]
-
-
 def _trusted_count(report: Facts) -> Section:
     """Return sentences on a trusted count, with its assumptions if the outlook reaches higher."""
-    own, shown = report["faults"], _shown_windows(report)
+    own, shown = report["faults"], shown_windows(report["lead"], report["windows"])
     ends, level = count_range(own["low"], own["high"]), level_of(report)
     left = f"about {count(own['remaining'])} left ({level}: {ends})"
     # The most likely number is often below what is to be expected, as the range is lopsided.
@@ -323,7 +320,8 @@ def _long_run(report: Facts) -> Section:
         f"{expected}, and at most {count(own['bound'])}. On other releases such a 95% bound held "
         "9 times in 10.",
     ]
-    nearer = [window for window in _shown_windows(report) if window["horizon"] <= own["horizon"]]
+    shown = shown_windows(report["lead"], report["windows"])
+    nearer = [window for window in shown if window["horizon"] <= own["horizon"]]
     if any(window["high"] > own["bound"] for window in nearer):
         beyond = given(round(50 * (1 - report["level"]), 10))
         lines.append(f"The range above ends higher, as it leaves only {beyond}% beyond its end.")
