@@ -183,7 +183,7 @@ def _refits(
 
     Given the `whole` record, each fit gets its first rows as a record, and not their arrays.
     """
-    steps = []
+    steps, rows = [], None if whole is None else rows_of_data(whole, with_start=True)
     for stop in stops:
         with suppress_warnings():
             if whole is None:
@@ -192,11 +192,8 @@ def _refits(
                 fitted = clone(estimator).fit(_first(whole, stop))
         row, observed = rows_of(table.X, slice(stop, stop + 1)), table.y[stop : stop + 1]
         model, seen = unwrap(fitted, row)
-        if whole is not None:
-            at, result = (
-                rows_of_data(whole, with_start=True).position(slice(stop, stop + 1)),
-                result_of(model),
-            )
+        if rows is not None:
+            at, result = rows.position(slice(stop, stop + 1)), result_of(model)
             distribution = on_clock(result.predictive(at), result.training_clock())
             described, label = _describe(distribution, observed, np.array([stop])), stop + 1
         elif hasattr(model, "predict_distribution"):
