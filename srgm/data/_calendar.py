@@ -99,15 +99,16 @@ def _counts_until(
     if not len(earlier) or later > FEW:
         return data, _future_warning(last_day)
     if later:  # As for gaps, nothing then shows that observation went on until today.
-        kept = data.until(data.period_ends[earlier[-1]])
-        ends = np.minimum(kept.period_ends, tonight)
-        return replace(kept, period_ends=ends), _LEFT_OUT.format(later, last_day)
-    kept = data.until(data.period_ends[begun - 1])
-    return replace(kept, period_ends=np.minimum(kept.period_ends, tonight)), (
-        f"The last period is partial: the record runs to {last_day}, so it was cut off after "
-        f"today, {datetime.date.today()}. If the counts were taken earlier, pass {option('end')} "
-        "with that date."
-    )
+        last, note = earlier[-1], _LEFT_OUT.format(later, last_day)
+    else:
+        last = begun - 1
+        note = (
+            f"The last period is partial: the record runs to {last_day}, so it was cut off after "
+            f"today, {datetime.date.today()}. If the counts were taken earlier, pass "
+            f"{option('end')} with that date."
+        )
+    kept = data.until(data.period_ends[last])
+    return replace(kept, period_ends=np.minimum(kept.period_ends, tonight)), note
 
 
 def _gaps_until(
