@@ -81,8 +81,8 @@ def has_faults(model: Forecaster) -> bool:
 def fit_named(name: str, data: Data, inference: str | None, level: float = 0.95) -> Any:
     """Return the named model fitted to the data, by the seeded strategy `inference` or by MLE.
 
-    A long record gets fewer resamples, unless `level` is above 0.95. Models with covariates, and
-    those without parameters, ignore `inference`.
+    A long record gets fewer resamples, unless `level` is above 0.95. Models without parameters
+    ignore `inference`.
     """
     model = make(name, isinstance(data, FailureCounts))
     resamples = _RESAMPLES if len(data) <= RANKED_ROWS or level > 0.95 else _RESAMPLES_IF_LONG

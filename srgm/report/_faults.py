@@ -101,10 +101,8 @@ class FaultCount:
         strategy = seeded(inference, max(_RECORD_RESAMPLES, round(6 / (1 - level))))
         model, bounds = self._unfitted().set_params(inference=strategy), []
         for origin in rolling_origins(data, ORIGINS[:_RECORD_POINTS], [1e-9], FEWEST_FOR_A_RECORD):
-            with (
-                suppress_warnings(),
-                suppress(ValueError),
-            ):  # The model may not fit so short a record.
+            # The model may not fit so short a record.
+            with suppress_warnings(), suppress(ValueError):
                 bounds.append(_earlier_bound(model.fit(origin.past), origin, level))
         return {
             "points": len(bounds),

@@ -57,10 +57,8 @@ def rank(data: Data, names: list[str], scope: str) -> list[Facts]:
     if LEARNED in models:  # As in the outlook: of the same scope, and with the dates.
         models[LEARNED], X, y = LearnedForecaster(scope=scope), data, None
     columns = ["model", "log_likelihood", "difference", "difference_se", "u_distance", "error"]
-    with (
-        one_at_a_time,
-        suppress_warnings(),
-    ):  # Each refit would repeat what a fit to the whole record says.
+    # Each refit would repeat the warnings of a fit to the whole record.
+    with one_at_a_time, suppress_warnings():
         table = compare(models, X, y, _first_step(data), n_jobs=1)  # type: ignore[arg-type]
         return table.reset_index()[columns].to_dict("records")
 
