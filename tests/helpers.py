@@ -1,6 +1,8 @@
 """Data, hypothesis strategies and oracles written straight from the formulas."""
 
 import datetime
+import gzip
+import pickle
 import re
 from pathlib import Path
 
@@ -32,6 +34,11 @@ SYS1 = FailureData.from_gaps(SYS1_QUIET.y)
 NLR = load_nlr()
 NTDS = FailureData.from_gaps(load_ntds().y[:26])
 NO_GROWTH = FailureData.from_gaps(NLR.y[::-1])
+
+
+def opened(name):
+    """Return what a file of ``tests/stored`` holds."""
+    return pickle.loads(gzip.decompress((TESTS / "stored" / f"{name}.pickle.gz").read_bytes()))
 
 
 def may_warn(*expected):

@@ -21,7 +21,7 @@ from srgm._base.storage import PICKLE_FORMAT
 from srgm.counts import GroupedJM, GroupedNHPP
 from srgm.inference import Bayes, Bootstrap, Calibrated, Estimate, PointStrategy
 from srgm.model_selection import prequential
-from tests.helpers import GAP_MODELS, NTDS, TESTS, may_warn
+from tests.helpers import GAP_MODELS, NTDS, TESTS, may_warn, opened
 
 STORED = TESTS / "stored"
 DATA = srgm.FailureData.from_gaps(NTDS.y, 40, unit="days")
@@ -49,10 +49,6 @@ def answers(model):
     fitted = model.n_failures_ and hasattr(model, "params_")
     interval = model.confidence_interval("failure_rate") if fitted else ()
     return [*model.predict(X), model.reliability(10), *interval]
-
-
-def opened(name):
-    return pickle.loads(gzip.decompress((STORED / f"{name}.pickle.gz").read_bytes()))
 
 
 @may_warn(BoundaryWarning, "ExactZeta is exact only", "censored row")

@@ -1,7 +1,6 @@
 """The learned forecast of records on the calendar."""
 
 import datetime as dt
-import gzip
 import io
 import json
 import pickle
@@ -22,7 +21,7 @@ from srgm.ensemble import learn_forecaster
 from srgm.ensemble._outlook.cycles import Cycle, weekday_weights
 from srgm.io import read_failures
 from srgm.model_selection import backtest, prequential
-from tests.helpers import TESTS, days_ago, may_warn
+from tests.helpers import days_ago, may_warn, opened
 
 START = dt.datetime(2020, 1, 1)
 
@@ -242,11 +241,11 @@ def test_all_answers_come_from_one_distribution_that_grows(counts, period, scope
 @may_warn("learned from")
 def test_periods_to_come_add_up_and_survive_a_pickle():
     fit = LearnedForecaster().fit(drifting(0))
-    opened = pickle.loads(pickle.dumps(fit))
-    assert opened.predict([[900, 40, 0], [940, 260, 0]]).sum() == approx(fit.expected_failures(300))
+    copy = pickle.loads(pickle.dumps(fit))
+    assert copy.predict([[900, 40, 0], [940, 260, 0]]).sum() == approx(fit.expected_failures(300))
     rate = fit.failure_rate() / 2
-    assert (opened.scope_, opened.time_to_target(rate)) == ("project", fit.time_to_target(rate))
-    assert "project" in str(opened.summary())
+    assert (copy.scope_, copy.time_to_target(rate)) == ("project", fit.time_to_target(rate))
+    assert "project" in str(copy.summary())
 
 
 def test_one_step_ahead_keeps_the_dates():
@@ -296,8 +295,7 @@ def test_stored_fits_and_coefficients_give_what_they_gave():
         interval = model.failures_interval(90)
         return [model.expected_failures(30), *interval, model.reliability(1), model.failure_rate()]
 
-    path = TESTS / "stored" / "format_2_learned.pickle.gz"
-    stored = pickle.loads(gzip.decompress(path.read_bytes()))
+    stored = opened("format_2_learned")
     for index, data in enumerate(stored["series"]):
         for fit in (stored["fits"][index], pickle.loads(pickle.dumps(stored["fits"][index]))):
             assert answers(fit) == approx(stored["answers"][index], rel=1e-9)
@@ -383,16 +381,14 @@ def test_a_refit_on_dates_meets_the_target_in_the_stated_time(cells, mission, ta
 
 
 def test_old_coefficients_warn_of_their_time_to_a_target():
-    path = TESTS / "stored" / "format_2_learned.pickle.gz"
-    stored = pickle.loads(gzip.decompress(path.read_bytes()))
+    stored = opened("format_2_learned")
     fit = LearnedForecaster(json.loads(stored["json"])).fit(load("printer3"))
     with pytest.warns(DataWarning, match="earlier version"):
         fit.time_to_target(fit.failure_rate() / 2)
 
 
 def test_stored_projects_give_what_they_gave():
-    path = TESTS / "stored" / "format_3_learned.pickle.gz"
-    stored = pickle.loads(gzip.decompress(path.read_bytes()))
+    stored = opened("format_3_learned")
     refitted = LearnedForecaster(json.loads(stored["json"])).fit(stored["data"])
     expected = [*stored["answers"], stored["answers"][-1]]
     for fit, answers in zip([*stored["fits"], refitted], expected, strict=True):

@@ -1,6 +1,5 @@
 import base64
 import datetime as dt
-import gzip
 import json
 import os
 import pickle
@@ -21,7 +20,7 @@ from srgm.cli import main
 from srgm.datasets import load
 from srgm.exceptions import DataWarning
 from srgm.report import analyse
-from tests.helpers import NTDS, TESTS
+from tests.helpers import NTDS, opened
 
 HOSTILE = '<script>alert(1)</script><img src="x">{{ 7 * 7 }}$x$\x1b'
 
@@ -125,12 +124,8 @@ def test_a_pickle_holds_the_parts_that_were_not_yet_shown(report):
     assert (str(copy), copy.to_dict()) == (str(report), report.to_dict())
 
 
-def stored(name):
-    return pickle.loads(gzip.decompress((TESTS / "stored" / f"{name}.pickle.gz").read_bytes()))
-
-
 def test_a_report_of_format_2_opens_whole():
-    old = stored("format_2_report")
+    old = opened("format_2_report")
     text, facts = " ".join(str(old["report"]).split()), old["report"].to_dict()
     # Times are now said in hours; all else stands as it was printed.
     for figure in ("(95%: 0 to 21)", "6 of 6", "-312.2", "95.94%", "AIC 812.2", "3 to 70, Wilks"):
@@ -144,6 +139,6 @@ def test_a_report_of_format_2_opens_whole():
 
 @pytest.mark.skipif(pd.__version__.startswith("2."), reason="it holds a table of pandas 3")
 def test_a_report_of_format_3_opens_whole():
-    old = stored("format_3_report")
+    old = opened("format_3_report")
     assert (str(old["report"]), old["report"].to_dict()) == (old["text"], old["facts"])
     assert "By group" in old["report"].to_html()
