@@ -49,6 +49,14 @@ def test_estimator_checks(estimator, check):
     check(estimator)
 
 
+@pytest.mark.slow
+@may_warn(NoGrowthWarning, "Failure numbers count from", "With no y")
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.SkipTestWarning")
+@parametrize_with_checks([PrequentialEnsemble()])
+def test_estimator_checks_with_the_default_members(estimator, check):
+    check(estimator)
+
+
 @pytest.mark.parametrize("forgetting", [0.9, 1])
 def test_weights_are_discounted_likelihoods_and_queries_are_their_averages(forgetting):
     data = FailureData.from_gaps(NLR.y, 5000)
