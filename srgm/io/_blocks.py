@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from srgm.io._cells import is_blank, is_number
-from srgm.io._evidence import parts_of_a_running_total
+from srgm.io._evidence import increments_column
 from srgm.io._numbers import is_numbering, numbers_if_clean
 from srgm.io._table import Column, Table, make_column
 
@@ -39,13 +39,17 @@ def stack_blocks(table: Table, position: int) -> None:
             continue
         consecutive = (np.diff(np.sort(keys)) == 1).all() and len(keys) > 5
         if consecutive or (repeated and (np.diff(keys) > 0).all()):
-            table.columns, table.row_numbers, table.misfit = stacked, joined.row_numbers, ""
+            table.columns, table.row_numbers, table.alignment_error = (
+                stacked,
+                joined.row_numbers,
+                "",
+            )
             table.keep(np.argsort(keys))
             table.notes.append(f"The {len(blocks)} blocks side by side were read as one table.")
             return
 
 
-def _has_structure(table: Table, column: Column) -> bool:
+def _is_constant_or_row_number(table: Table, column: Column) -> bool:
     """Return whether a column has three or more numbers that are constant or number the rows."""
     values = numbers_if_clean(table, column)
     return (
@@ -61,8 +65,8 @@ def may_be_wrapped(table: Table) -> bool:
     return (
         len(columns) > 2
         and all(column.holds == "number" and not column.name for column in columns)
-        and not any(_has_structure(table, column) for column in columns)
-        and not any(parts_of_a_running_total(table, columns[i : i + 2]) for i in range(2))
+        and not any(_is_constant_or_row_number(table, column) for column in columns)
+        and not any(increments_column(table, columns[i : i + 2]) for i in range(2))
         and is_number(columns[0].cells[0])
     )
 
@@ -74,5 +78,5 @@ def unwrap(table: Table) -> None:
         *((n, cell) for n, *row in rows for cell in row if cell != ""), strict=True
     )
     table.columns, table.row_numbers = [make_column(0, "", list(cells))], np.array(numbers)
-    table.misfit = ""
+    table.alignment_error = ""
     table.notes.append("The values were read row by row, as one list.")

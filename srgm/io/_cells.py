@@ -12,28 +12,30 @@ import numpy as np
 from srgm.data._dates import is_date
 
 _EXPONENT = r"(?:[eE][-+]?\d{1,3})?"
-_SPACERS = " \u00a0\u202f\u2009'\u2019"
+_GROUP_SEPARATORS = " \u00a0\u202f\u2009'\u2019"
 
 
-def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
-    whole = rf"(?:\d+|[1-9]\d{{0,2}}(?:[{thousands}{_SPACERS}]\d{{3}})+)"
+def _number_pattern(decimal: str, thousands: str) -> re.Pattern[str]:
+    whole = rf"(?:\d+|[1-9]\d{{0,2}}(?:[{thousands}{_GROUP_SEPARATORS}]\d{{3}})+)"
     return re.compile(rf"[-+\u2212]?(?:{whole}(?:[{decimal}]\d*)?|[{decimal}]\d+){_EXPONENT}", re.A)
 
 
-NUMBER = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+NUMBER = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
 _TO_PLAIN = {
-    mark: str.maketrans({mark: ".", other: None, "\u2212": "-"} | dict.fromkeys(_SPACERS))
+    mark: str.maketrans({mark: ".", other: None, "\u2212": "-"} | dict.fromkeys(_GROUP_SEPARATORS))
     for mark, other in (".,", ",.")
 }
 # Text that stands where a value should, and so must not be taken for a header.
-_BROKEN = re.compile(r"(?i)[-+.,<>~]?\d\S*|n/?a|nan|null|none|inf|-+|\?+|#[a-z/0_]+[!?]|#n/a")
+_MALFORMED_VALUE = re.compile(
+    r"(?i)[-+.,<>~]?\d\S*|n/?a|nan|null|none|inf|-+|\?+|#[a-z/0_]+[!?]|#n/a"
+)
 _BLANK = re.compile(r"(?i)n/?a|nan|null|none|-{0,3}|\.")
 DURATION = re.compile(r"(?:(\d+) days?,? )?(\d+):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?", re.A)
 # What the workbook reader puts in the place of a formula that was never computed.
 NO_VALUE = "#NO_STORED_VALUE!"
 # The full-width digits and marks of East Asian text.
-_NARROW = {ord(c) + 0xFEE0: c for c in "0123456789.+-/:"} | {0x3000: " "}
-_WIDE = re.compile(f"[{''.join(map(chr, _NARROW))}]")
+_TO_HALF_WIDTH = {ord(c) + 0xFEE0: c for c in "0123456789.+-/:"} | {0x3000: " "}
+_FULL_WIDTH = re.compile(f"[{''.join(map(chr, _TO_HALF_WIDTH))}]")
 _NAME_KEYS = (
     "name",
     "title",
@@ -47,18 +49,20 @@ _NAME_KEYS = (
 )
 
 
-def narrowed(text: str) -> str:
-    return _WIDE.sub(lambda wide: wide[0].translate(_NARROW), text)
+def to_half_width(text: str) -> str:
+    return _FULL_WIDTH.sub(lambda wide: wide[0].translate(_TO_HALF_WIDTH), text)
 
 
-def tidy(cell: object) -> object:
+def normalise_cell(cell: object) -> object:
     """Return one cell as text, a number, a date or a duration, and a missing value as ""."""
     if isinstance(cell, str):
-        return (cell if cell.isascii() else narrowed(cell)).strip()
+        return (cell if cell.isascii() else to_half_width(cell)).strip()
     if isinstance(cell, Mapping):
-        return next((tidy(cell[key]) for key in _NAME_KEYS if key in cell), "yes" if cell else "")
+        return next(
+            (normalise_cell(cell[key]) for key in _NAME_KEYS if key in cell), "yes" if cell else ""
+        )
     if isinstance(cell, list | tuple | np.ndarray):
-        return ", ".join(str(tidy(item)) for item in cell)
+        return ", ".join(str(normalise_cell(item)) for item in cell)
     return "" if cell is None else float(cell) if isinstance(cell, Decimal) else cell
 
 
@@ -88,7 +92,7 @@ def cell_type(cell: Any) -> str:
         return "date"
     if isinstance(cell, datetime.time | datetime.timedelta) or DURATION.fullmatch(str(cell)):
         return "duration"
-    return "broken" if not isinstance(cell, str) or _BROKEN.fullmatch(cell) else "text"
+    return "broken" if not isinstance(cell, str) or _MALFORMED_VALUE.fullmatch(cell) else "text"
 
 
 def is_value(text: str) -> bool:

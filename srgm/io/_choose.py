@@ -1,7 +1,7 @@
 """Decide which column holds the failures, and what kind of values they are.
 
-The header speaks first, once `revise_roles` has checked it against the values. Then come the values
-and the neighbouring columns. Where those do not settle it, the error asks.
+The headers decide first, once `revise_roles` has checked them against the values. Then come the
+values and the neighbouring columns. If it is still ambiguous, the error names the option to pass.
 """
 
 import re
@@ -9,17 +9,24 @@ from typing import NamedTuple
 
 from srgm._utils.options import option
 from srgm.io._blocks import may_be_wrapped, unwrap
-from srgm.io._evidence import is_tracker_export, parts_of_a_running_total, trim_to_series
+from srgm.io._evidence import increments_column, is_tracker_export, trim_to_series
 from srgm.io._headers import TRACKER_ROLES
-from srgm.io._kind import TIME_LIKE, gaps_unless_in_doubt, mostly_rises
+from srgm.io._kind import TIME_LIKE, assume_gaps_or_raise, mostly_rises
 from srgm.io._numbers import is_numbering, numbers, numbers_if_clean
-from srgm.io._table import Column, Table, listing
-from srgm.io._tallies import demote_ones, find_tally, is_tally
+from srgm.io._table import Column, Table, format_column_names
+from srgm.io._tallies import find_tally, ignore_column_of_ones, is_tally
 
 KINDS = ("gaps", "times", "dates", "counts", "cumulative_counts")
-_COUNTED = ("counts", "cumulative_counts")
-_DESCRIPTIVE = ("derived", "other_date", *TRACKER_ROLES)
-_NEVER_THE_FAILURES = ("failure_number", "identifier", "event", "censored", "axis", *_DESCRIPTIVE)
+_COUNT_KINDS = ("counts", "cumulative_counts")
+_DESCRIPTIVE_ROLES = ("derived", "other_date", *TRACKER_ROLES)
+_NON_FAILURE_ROLES = (
+    "failure_number",
+    "identifier",
+    "event",
+    "censored",
+    "axis",
+    *_DESCRIPTIVE_ROLES,
+)
 
 # A column, and its kind if the headers or the other columns show it.
 Found = tuple[Column, str | None]
@@ -29,10 +36,10 @@ class Choice(NamedTuple):
     column: Column
     kind: str
     # Whether the caller said what the values are.
-    told: bool
+    kind_given: bool
 
 
-def _only(columns: list[Column], table: Table) -> Column:
+def _require_one(columns: list[Column], table: Table) -> Column:
     """Return the only one of these columns, or raise an error that asks the user to choose."""
     if len(columns) != 1:
         wrapped = (
@@ -41,15 +48,15 @@ def _only(columns: list[Column], table: Table) -> Column:
         )
         raise ValueError(
             f"Cannot tell which column holds the failures. Pass {option('column')} with one of "
-            f"{listing(columns or table.columns)}, and {option('kind')} if its header does not say "
-            f"what it is.{wrapped * may_be_wrapped(table)}"
+            f"{format_column_names(columns or table.columns)}, and {option('kind')} if its "
+            f"header does not say what it is.{wrapped * may_be_wrapped(table)}"
         )
     return columns[0]
 
 
 def _report_dates(table: Table) -> list[Column]:
     """Return the columns that could hold the dates of the reports, preferring those so headed."""
-    dated = [c for c in table.dated if c.header.role not in _DESCRIPTIVE]
+    dated = [c for c in table.dated if c.header.role not in _DESCRIPTIVE_ROLES]
     named = [column for column in dated if column.header.role == "dates"]
     if is_tracker_export(table):  # Its other dates are plans.
         dated = [c for c in dated if not re.search("(?:start|end|target) date", c.header.words)]
@@ -60,17 +67,17 @@ def _report_dates(table: Table) -> list[Column]:
     )
 
 
-def _no_report_date(table: Table) -> ValueError:
+def _no_report_date_error(table: Table) -> ValueError:
     """Return the error for a table that does not say when its failures were reported."""
-    name_it = f"or pass {option('column')} with the one to use"
-    if later := table.dated:
+    remedy = f"or pass {option('column')} with the one to use"
+    if other_dates := table.dated:
         return ValueError(
-            f"The dates in {listing(later)} do not tell when the failures were reported. Export "
-            f"the creation date too, {name_it}."
+            f"The dates in {format_column_names(other_dates)} do not tell when the failures were "
+            f"reported. Export the creation date too, {remedy}."
         )
     return ValueError(
         "This looks like a tracker's export, but it has no creation date. Export that too, "
-        f"{name_it}: {listing(table.columns)}."
+        f"{remedy}: {format_column_names(table.columns)}."
     )
 
 
@@ -83,11 +90,11 @@ def _in_pysrat_layout(table: Table) -> Found | None:
     if not (faults and (clocks or table.with_role("period"))) or is_numbering(table, faults[0]):
         return None
     if clocks and table.with_role("event") and not numbers(table, faults[0]).any():
-        return _only(clocks, table), "gaps"
+        return _require_one(clocks, table), "gaps"
     return faults[0], "counts"
 
 
-def _headed(table: Table, role: str) -> list[Column]:
+def _columns_for_role(table: Table, role: str) -> list[Column]:
     found = [column for column in table.with_role(role) if column.holds != "date"]
     return [column for column in found if column.holds == "number"] or found
 
@@ -98,17 +105,20 @@ def _by_header(table: Table, kind: str | None) -> Found | None:
         roles = [kind, "cumulative_counts"] if kind == "counts" else [kind]
     else:
         # Beside counts, gaps and times describe the periods.
-        counted = [role for role in _COUNTED if table.with_role(role, holds="number")]
-        roles = [*counted, "gaps", "times", *_COUNTED]
+        counted = [role for role in _COUNT_KINDS if table.with_role(role, holds="number")]
+        roles = [*counted, "gaps", "times", *_COUNT_KINDS]
         if is_tracker_export(table) and _report_dates(table):
             roles = [role for role in roles if table.with_role(role, holds="number")]
-            roles = [r for r in roles if r not in _COUNTED or not table.with_role("identifier")]
-    return next(((_only(named, table), r) for r in roles if (named := _headed(table, r))), None)
+            roles = [r for r in roles if r not in _COUNT_KINDS or not table.with_role("identifier")]
+    return next(
+        ((_require_one(named, table), r) for r in roles if (named := _columns_for_role(table, r))),
+        None,
+    )
 
 
 def _candidates(table: Table, kind: str | None) -> list[Column]:
     """Return the numeric columns that neither their header nor being a row number rules out."""
-    excluded = _NEVER_THE_FAILURES if kind else (*_NEVER_THE_FAILURES, "dates")
+    excluded = _NON_FAILURE_ROLES if kind else (*_NON_FAILURE_ROLES, "dates")
     numeric = [c for c in table.columns if c.holds == "number" and c.header.role not in excluded]
     varied = [column for column in numeric if not is_numbering(table, column)]
     if not kind:  # Calendar weeks or sprints that do not begin at 1.
@@ -122,7 +132,7 @@ def _by_content(table: Table, kind: str | None) -> Found:
     The choice rests on the values and on the other columns. Raise if they do not settle it.
     """
     numeric = _candidates(table, kind)
-    if kind == "counts" and not numeric:  # Beside dates, "Number" is no row's number.
+    if kind == "counts" and not numeric:  # Beside dates, "Number" is a count, not an id.
         numeric = table.with_role("identifier", holds="number") if table.dated else []
     timed = [column for column in numeric if column.header.role in TIME_LIKE]
     is_export = is_tracker_export(table)
@@ -131,28 +141,28 @@ def _by_content(table: Table, kind: str | None) -> Found:
     if not kind and (dates := _report_dates(table)):
         # A tracker's export has other numbers too, but a date beside one number may be a period.
         is_export |= dates[0].header.role == "dates" and len(table.filled) > 2 and not timed
-        return _only(dates if is_export else dates + numeric, table), "dates"
+        return _require_one(dates if is_export else dates + numeric, table), "dates"
     is_export &= bool(table.with_role("identifier", "type", "status", "resolution") or not numeric)
     if not (kind or timed) and (is_export or (not numeric and table.with_role("other_date"))):
-        raise _no_report_date(table)
-    if parts := parts_of_a_running_total(table, numeric):
+        raise _no_report_date_error(table)
+    if parts := increments_column(table, numeric):
         return parts, None
-    if kind in _COUNTED:
+    if kind in _COUNT_KINDS:
         likely = [column for column in numeric if column not in timed]
     elif table.with_role("period") and not kind:
         likely = []  # The times are those of the periods, and counts may stand beside them.
     else:
         likely = [c for c in timed if c.header.role == "clock" and not is_numbering(table, c)]
-    return _only(likely or numeric, table), None
+    return _require_one(likely or numeric, table), None
 
 
-def _find(table: Table, kind: str | None) -> Found:
+def _find_column(table: Table, kind: str | None) -> Found:
     """Return the column of failures, and its kind or None, when the caller named no column."""
     if kind not in (None, "dates") and may_be_wrapped(table):
         unwrap(table)
     if len(filled := table.filled) == 1:
         header = filled[0].header
-        describes = header.role in _DESCRIPTIVE or header.words.endswith(("id", "key"))
+        describes = header.role in _DESCRIPTIVE_ROLES or header.words.endswith(("id", "key"))
         describes |= "interval" in header.words and is_numbering(table, filled[0])
         if describes and not kind:
             raise ValueError(
@@ -162,9 +172,9 @@ def _find(table: Table, kind: str | None) -> Found:
         return filled[0], None
     if kind == "dates":
         if not (dates := _report_dates(table)) and table.with_role("other_date"):
-            raise _no_report_date(table)
-        return _only(dates, table), kind
-    may_be_tally = table.dated and not (kind or table.with_role(*_COUNTED, holds="number"))
+            raise _no_report_date_error(table)
+        return _require_one(dates, table), kind
+    may_be_tally = table.dated and not (kind or table.with_role(*_COUNT_KINDS, holds="number"))
     if may_be_tally and (tally := find_tally(table, table.dated[0])):
         return tally, "counts"
     return _in_pysrat_layout(table) or _by_header(table, kind) or _by_content(table, kind)
@@ -190,19 +200,21 @@ def choose(table: Table, wanted: str | int | None, kind: str | None) -> Choice:
     The table may change: rows outside the series are dropped, and a wrapped list becomes one
     column.
     """
-    if table.misfit and not (wanted is None and may_be_wrapped(table)):
-        raise ValueError(table.misfit)
+    if table.alignment_error and not (wanted is None and may_be_wrapped(table)):
+        raise ValueError(table.alignment_error)
     if wanted is None and kind is None:
-        demote_ones(table)
-    column, found = _find(table, kind) if wanted is None else (table.named(wanted), None)
+        ignore_column_of_ones(table)
+    column, found = _find_column(table, kind) if wanted is None else (table.named(wanted), None)
     if kind:
         values = numbers_if_clean(table, column) if found == "cumulative_counts" else None
         found = found if values is not None and mostly_rises(values) else kind
     found = found or _kind_by_header(table, column)
     if found != "dates":
-        trim_to_series(table, column, at_top=found not in _COUNTED)
+        trim_to_series(table, column, at_top=found not in _COUNT_KINDS)
     if not found:
         others = [c for c in table.columns if c.holds == "number" and c is not column]
-        summed = any(parts_of_a_running_total(table, [column, c]) is column for c in others[:20])
-        found = gaps_unless_in_doubt(table, column, has_running_total=summed)
-    return Choice(column, found, told=bool(kind))
+        has_running_total = any(
+            increments_column(table, [column, c]) is column for c in others[:20]
+        )
+        found = assume_gaps_or_raise(table, column, has_running_total=has_running_total)
+    return Choice(column, found, kind_given=bool(kind))

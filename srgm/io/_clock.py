@@ -46,7 +46,9 @@ def as_time(name: str, value: Any) -> float:
     return check_real(name, number, 0, closed=True)
 
 
-def conversion(table: Table, column: Column | None, wanted: str | None) -> tuple[float, str | None]:
+def unit_conversion(
+    table: Table, column: Column | None, wanted: str | None
+) -> tuple[float, str | None]:
     """Return the factor from the column's unit to the wanted one, and the unit of the result."""
     given = (column.header.unit or table.unit) if column else None
     if not (given and wanted) or known_unit(wanted) == given:

@@ -8,7 +8,7 @@ import pandas as pd
 from srgm.data._dates import orders_seen, parse_dates
 from srgm.data._timeline import Timeline, read_timeline
 from srgm.io._clock import Options
-from srgm.io._durations import time_of_day
+from srgm.io._durations import time_of_day_column
 from srgm.io._table import Column, Table
 
 # Unix times from 1990 to 2100, in seconds. They may also count thousandths, and so on.
@@ -16,7 +16,7 @@ _UNIX_TIMES = (631_152_000, 4_102_444_800)
 _PER_SECOND = {"s": 1, "ms": 1e3, "us": 1e6, "ns": 1e9}
 
 
-def day_order(table: Table) -> bool | None:
+def infer_dayfirst(table: Table) -> bool | None:
     """Return whether days come first, if the dates in all columns agree on that, or else None."""
     seen: set[str] = set()
     for column in table.dated:
@@ -40,25 +40,25 @@ def convert_unix_times(table: Table, column: Column) -> None:
             micros = np.where(valid, values, 0) * (1e6 / per_second)
             texts = np.datetime_as_string(np.rint(micros).astype("datetime64[us]"), timezone="UTC")
             others = np.where(values == 0, "", np.array(column.cells, dtype=object))
-            column.refill(np.where(valid, texts.astype(object), others).tolist(), "date")
+            column.set_cells(np.where(valid, texts.astype(object), others).tolist(), "date")
             table.notes.append(f"The numbers in {column} are Unix times, in {unit}.")
 
 
 def complete_dates(table: Table, column: Column) -> None:
     """Add the time of day from another column, and take 20240131 as a date."""
     convert_unix_times(table, column)
-    if (clock := time_of_day(table, column)) and ":" not in _day(column.cells[0]):
+    if (clock := time_of_day_column(table, column)) and ":" not in _date_text(column.cells[0]):
         table.notes.append(f"The time of day comes from {clock}.")
-        joined = zip(map(_day, column.cells), clock.cells, strict=True)
-        column.refill([f"{day} {time}" for day, time in joined], "date")
+        joined = zip(map(_date_text, column.cells), clock.cells, strict=True)
+        column.set_cells([f"{day} {time}" for day, time in joined], "date")
     elif set(map(type, column.cells)) != {str}:
         whole = [
             f"{c:.0f}" if isinstance(c, float | int) and c % 1 == 0 else c for c in column.cells
         ]
-        column.refill(whole, column.holds)
+        column.set_cells(whole, column.holds)
 
 
-def _day(cell: object) -> str:
+def _date_text(cell: object) -> str:
     return str(cell).removesuffix(" 00:00:00")
 
 

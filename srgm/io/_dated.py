@@ -24,7 +24,7 @@ from srgm.data._timeline import (
 )
 from srgm.io._clock import Options
 from srgm.io._date_columns import is_midnight, timeline
-from srgm.io._last_moment import Moment, last_moment, latest_now
+from srgm.io._last_moment import Moment, last_moment, latest_possible_now
 from srgm.io._shape import EMPTY_WINDOW, Failures, period_ends
 from srgm.io._table import Column, Table
 
@@ -34,7 +34,7 @@ _MANY_TIES = 0.25
 _FEWEST_WEEKS, _FEWEST_DAYS = 15, 5
 
 
-def _narrow(table: Table, line: Timeline) -> None:
+def _apply_window(table: Table, line: Timeline) -> None:
     """Drop the reports outside the window, whose edges become the start and the end."""
     times, given = line.times, line.given
     since, until = line.argument("since"), line.argument("until")
@@ -44,7 +44,7 @@ def _narrow(table: Table, line: Timeline) -> None:
         given["start"] = max(given["since"], given.get("start", given["since"]))
     if until is not None:
         inside &= times < until if is_midnight(given["until"]) else times <= until
-        if wall_of(given["until"]) > latest_now():
+        if wall_of(given["until"]) > latest_possible_now():
             table.notes.append("until lies in the future, so it adds no failure-free time.")
         else:
             given["end"] = min(given["until"], given.get("end", given["until"]))
@@ -79,7 +79,7 @@ def _automatic_period(table: Table, line: Timeline, data: FailureData) -> str | 
     return period
 
 
-def _counted(
+def _count_per_period(
     line: Timeline, period: str | float, unit: str, column: Column, end: Moment | None
 ) -> Failures:
     """Return the reports as counts per period, with the row and the period of each.
@@ -97,14 +97,14 @@ def _counted(
     ends = period_ends(period, as_datetime(origin), length, SECONDS[unit])
     times = (line.walls - origin) / SECOND
     index = np.searchsorted(ends, times + 1e-6, side="right").clip(max=len(ends) - 1)
-    each = period if isinstance(period, str) else f"{period:g} {unit}"
-    description = f"Read {len(times)} dates from {column}, as counts per {each}."
+    period_name = period if isinstance(period, str) else f"{period:g} {unit}"
+    description = f"Read {len(times)} dates from {column}, as counts per {period_name}."
     counts = np.bincount(index, minlength=len(ends))
     data = FailureCounts(counts, ends / SECONDS[unit], unit, description, as_datetime(origin))
     return Failures(data, np.arange(len(times)), index)
 
 
-def _imports(walls: Array) -> list[str]:
+def _bulk_import_warnings(walls: Array) -> list[str]:
     """Return a list with a warning of the largest bulk import in the record's last year, if any."""
     days = walls.astype("datetime64[D]")
     first = max(days.min(), days.max() - 365 * DAY)
@@ -120,7 +120,9 @@ def _imports(walls: Array) -> list[str]:
     ]
 
 
-def _days_covered(line: Timeline, origin: datetime.datetime | None, end: Moment | None) -> str:
+def _describe_observation(
+    line: Timeline, origin: datetime.datetime | None, end: Moment | None
+) -> str:
     """Return a sentence that gives the first and last day of observation, and what set the last."""
     if end:
         last, source = as_datetime(end.wall), f"the latest date in {end.column}"
@@ -153,7 +155,7 @@ def build_dated(
     """
     line, unit = timeline(table, column, options), check_unit(options.unit or "days")
     if {"since", "until"} & set(line.given):
-        _narrow(table, line)
+        _apply_window(table, line)
     reported = export.columns[column.position]
     end = None if "end" in line.given else last_moment(export, reported, line)
     data = _gaps(line, unit, column, end)
@@ -168,9 +170,9 @@ def build_dated(
     if period is None:
         failures = Failures(data, np.argsort(line.times)[len(line.times) - len(data) :])
     else:
-        failures = _counted(line, period, unit, column, end)
-        table.cautions += _imports(line.walls) if period != "day" else []
-    notes = [failures.data.description, _days_covered(line, failures.data.origin, end)]
+        failures = _count_per_period(line, period, unit, column, end)
+        table.cautions += _bulk_import_warnings(line.walls) if period != "day" else []
+    notes = [failures.data.description, _describe_observation(line, failures.data.origin, end)]
     if tied and period is None:
         notes.append(
             "Many failures share a date, so counts suit them better: pass "

@@ -4,11 +4,11 @@ import codecs
 import re
 from functools import partial
 
-from srgm.io._cells import narrowed
+from srgm.io._cells import to_half_width
 from srgm.io._source import MAX_ROWS, too_large
 from srgm.io._vocabulary import is_listed
 
-_MARKS = [
+_BYTE_ORDER_MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -22,7 +22,7 @@ _CODE_PAGES = [
     "cp950",
     "gb18030",
 ]
-_SAMPLE = 2**16
+_SAMPLE_BYTES = 2**16
 _NOT_TEXT = "The file is not text, or its encoding is damaged. Save it as CSV or as .xlsx."
 
 
@@ -32,17 +32,17 @@ def _n_known_words(sample: bytes, encoding: str) -> int:
     return sum(is_listed(cell) for cell in cells if not cell.isascii())
 
 
-def _encoding(content: bytes) -> str:
+def _detect_encoding(content: bytes) -> str:
     """Return the name of the likeliest text encoding of these bytes.
 
     A byte order mark decides first, then the zero bytes of UTF-16 or UTF-32, then being valid
     UTF-8. Otherwise it is the code page in which the most cells are known types or statuses, and
     among equals the one that the characters suggest.
     """
-    for mark, name in _MARKS:
+    for mark, name in _BYTE_ORDER_MARKS:
         if content.startswith(mark):
             return name
-    head = content[:_SAMPLE]
+    head = content[:_SAMPLE_BYTES]
     if 4 * head.count(0) > len(head):
         wide = "32" if 3 * head.count(0) > 2 * len(head) else "16"
         return f"utf-{wide}-le" if head[1::2].count(0) > head[::2].count(0) else f"utf-{wide}-be"
@@ -52,7 +52,7 @@ def _encoding(content: bytes) -> str:
         from charset_normalizer import from_bytes
 
         first = content.rfind(b"\n", 0, error.start) + 1
-        sample = content[first : first + _SAMPLE]
+        sample = content[first : first + _SAMPLE_BYTES]
         matches = from_bytes(sample, cp_isolation=_CODE_PAGES)
         # A few accents in a file of digits fit many code pages equally; take the commonest.
         least = min((match.chaos for match in matches), default=0)
@@ -69,7 +69,7 @@ def _encoding(content: bytes) -> str:
 def decode(content: bytes | str, notes: list[str]) -> str:
     """Return the content as text with Unix line ends, or raise if it is not text or too long."""
     if isinstance(content, bytes):
-        encoding = _encoding(content)
+        encoding = _detect_encoding(content)
         try:
             content = content.decode(
                 encoding, "strict" if encoding.startswith("utf") else "replace"
@@ -84,7 +84,7 @@ def decode(content: bytes | str, notes: list[str]) -> str:
         raise too_large("The file has too many rows")
     # A UTF-8 mark that was read as cp1252, and the end-of-file mark of DOS.
     content = content.removeprefix("\u00ef\u00bb\u00bf").replace("\ufeff", "").rstrip("\x1a")
-    content = content if content.isascii() else narrowed(content)
+    content = content if content.isascii() else to_half_width(content)
     if "\r" not in content:
         return content
     if "\r\r\r" not in content:

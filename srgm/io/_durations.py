@@ -33,7 +33,7 @@ def _seconds(cell: object, in_minutes: bool) -> float | None:
     return 86400 * days + 3600 * first + 60 * second + third
 
 
-def time_of_day(table: Table, dates: Column) -> Column | None:
+def time_of_day_column(table: Table, dates: Column) -> Column | None:
     """Return the column that gives the clock times for a column of dates, or None."""
     for other in table.columns:
         beside = not other.name and other.position == dates.position + 1
@@ -64,7 +64,7 @@ def convert_durations(table: Table) -> None:
     dated = [c for c in table.dated if c not in durations]
     numeric = [c for c in table.columns if c.holds == "number" and c.header.role != "identifier"]
     has_other_data = dated or not all(is_numbering(table, column) for column in numeric)
-    clocks = [time_of_day(table, column) for column in dated]
+    clocks = [time_of_day_column(table, column) for column in dated]
     for column in (column for column in durations if column not in clocks):
         unit = column.header.unit if column.header.unit in UNIT_SECONDS else "seconds"
         says_hours = re.search(r"(?i)\bh+\]?:m", column.name)
@@ -88,4 +88,4 @@ def convert_durations(table: Table) -> None:
         is_clock = column.header.role == "clock" and table.with_role("counts", "cumulative_counts")
         if column.header.role not in ("gaps", "times") and not is_clock:
             # Beside other data it is a time of day, or how long a repair took.
-            column.recast("attribute" if has_other_data else "clock")
+            column.set_role("attribute" if has_other_data else "clock")

@@ -21,32 +21,32 @@ def revise_roles(table: Table) -> None:
         if len(numeric) > 1 and len(column.cells) > 2 and is_numbering(table, column):
             others = [c for c in numeric if c is not column and not is_numbering(table, c)]
             if others and "interval" in column.header.words:
-                column.recast("period")
+                column.set_role("period")
     for column in numeric if table.with_role("period") else []:
         if column.header.words in ("cumulative", "total"):  # Of failures as likely as of time.
-            column.recast(None)
+            column.set_role(None)
         elif column.header.words in ("found", "detected", "reported", "opened", "created"):
-            column.recast("counts")
+            column.set_role("counts")
     timed = table.with_role("gaps", "times", "clock", holds="number")
     timed = [column for column in timed if not is_numbering(table, column)]
     for column in table.with_role("counts", "cumulative_counts") if timed else []:
         values = numbers_if_clean(table, column)
         if len(column.cells) > 3 and is_numbering(table, column):
-            column.recast("failure_number")
+            column.set_role("failure_number")
             for clock in timed if column.header.words.startswith(("cfc", "cum")) else []:
                 times = numbers_if_clean(table, clock)
                 if clock.header.role == "clock" and times is not None and mostly_rises(times):
-                    clock.recast("times")
-        elif table.with_role("gaps") and values is not None and not _could_count(values):
-            column.recast("attribute")
+                    clock.set_role("times")
+        elif table.with_role("gaps") and values is not None and not _could_be_counts(values):
+            column.set_role("attribute")
 
 
-def _could_count(values: Array) -> bool:
-    """A 1 beside each gap only marks it as a failure."""
+def _could_be_counts(values: Array) -> bool:
+    """Return whether the values are whole and not all 1, as ones only flag each gap's failure."""
     return is_whole(values) and not (values == 1).all()
 
 
-def counts_one_test(table: Table) -> bool:
+def is_single_count_series(table: Table) -> bool:
     """Return whether the rows are counts whose periods and running totals never start again."""
     running = table.with_role("period", "clock", "times", "cumulative_counts", holds="number")
     values = [numbers_if_clean(table, column) for column in running]
@@ -64,17 +64,17 @@ def counts_one_test(table: Table) -> bool:
 
 
 def is_tracker_export(table: Table) -> bool:
-    described = table.with_role(*TRACKER_ROLES, "other_date")
-    in_words = [column for column in described if column.holds != "number"]
-    return bool(in_words) and len(described) >= (1 if table.with_role("identifier") else 2)
+    tracker_columns = table.with_role(*TRACKER_ROLES, "other_date")
+    non_numeric = [column for column in tracker_columns if column.holds != "number"]
+    return bool(non_numeric) and len(tracker_columns) >= (1 if table.with_role("identifier") else 2)
 
 
-def parts_of_a_running_total(table: Table, columns: list[Column]) -> Column | None:
+def increments_column(table: Table, columns: list[Column]) -> Column | None:
     """Return the one of two columns whose cumulative sum is the other, or None."""
-    for parts, totals in permutations(columns, 2) if len(columns) == 2 else ():
-        values, sums = numbers_if_clean(table, parts), numbers_if_clean(table, totals)
+    for increments, totals in permutations(columns, 2) if len(columns) == 2 else ():
+        values, sums = numbers_if_clean(table, increments), numbers_if_clean(table, totals)
         if values is not None and sums is not None and np.allclose(np.cumsum(values), sums, atol=0):
-            return parts
+            return increments
     return None
 
 
@@ -100,26 +100,25 @@ def _ends_in_its_sum(values: Array | None) -> bool:
     return bool(values[-1] and np.isclose(values[:-1].sum(), values[-1], 1e-9, 0))
 
 
-def drop_unlabelled_total(table: Table, column: Column, kind: str, *, told: bool) -> None:
+def drop_unlabelled_total(table: Table, column: Column, kind: str, *, kind_given: bool) -> None:
     """Drop the last row if it is the sum of those above, and the layout shows it to be a total.
 
-    If no other column can show that and over five values are not 0, raise unless the caller `told`
-    the kind.
+    If no other column can show that and over five values are not 0, raise unless `kind_given`.
     """
     values = numbers(table, column)
     if not _ends_in_its_sum(values):
         return
     others = [c for c in table.columns if c is not column and "" not in list(c.cells[:-1])]
-    where, spaced = table.where(len(values) - 1), np.diff(table.row_numbers[-3:])
+    where, row_steps = table.where(len(values) - 1), np.diff(table.row_numbers[-3:])
     summed = len(values) > 3 and any(
         _ends_in_its_sum(numbers_if_clean(table, c))
         for c in table.with_role("failure_number", "period")
     )
-    if summed or any(other.cells[-1] == "" for other in others) or spaced[1] > spaced[0]:
+    if summed or any(other.cells[-1] == "" for other in others) or row_steps[1] > row_steps[0]:
         table.notes.append(f"Left out as a total: {where}.")
         table.keep(range(len(values) - 1))
     elif not others and np.count_nonzero(values) > 5:
-        if not told:
+        if not kind_given:
             raise ValueError(
                 f"Cannot tell whether {where} is a total: it is the sum of the rows above it. "
                 f"Delete it, or pass {option('kind', kind)} to keep it."

@@ -16,7 +16,7 @@ from srgm.io._decode import decode
 from srgm.io._frame import as_pandas, from_frame
 from srgm.io._json import from_json, is_json
 from srgm.io._markup import from_markup, is_markup
-from srgm.io._source import drain, read_bytes
+from srgm.io._source import read_bytes, read_limited
 from srgm.io._table import Table
 from srgm.io._text_file import from_text
 from srgm.io._workbook import from_workbook, is_workbook
@@ -71,7 +71,9 @@ def _unpacked(content: bytes) -> bytes | None:
     for start, unpack in _UNPACKERS.items():
         if re.match(start, content) and not is_workbook(content):
             try:
-                inside = drain(unpack(io.BytesIO(content)), "The file is too large once unpacked")
+                inside = read_limited(
+                    unpack(io.BytesIO(content)), "The file is too large once unpacked"
+                )
                 return cast(bytes, inside)
             except (OSError, EOFError, zipfile.BadZipFile, zlib.error, lzma.LZMAError):
                 raise ValueError(
@@ -82,7 +84,7 @@ def _unpacked(content: bytes) -> bytes | None:
     return None
 
 
-def _opened(content: bytes) -> bytes:
+def _unpack_and_check(content: bytes) -> bytes:
     """Return the content, unpacked if need be, or raise if it has a known but unreadable format."""
     if (inside := _unpacked(content)) is not None:
         content = inside
@@ -100,7 +102,7 @@ def read_table(
     """Return the table in a frame, a workbook, or JSON, XML, HTML or plain text."""
     frame = as_pandas(source)
     content = b"" if frame is not None else read_bytes(source)
-    if isinstance(content, bytes) and is_workbook(content := _opened(content)):
+    if isinstance(content, bytes) and is_workbook(content := _unpack_and_check(content)):
         return from_workbook(content, sheet)
     if sheet is not None:
         raise ValueError("sheet applies to a workbook, and this is not one. Leave it out.")

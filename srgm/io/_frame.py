@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from srgm.io._across import row_of_dates
-from srgm.io._cells import tidy
-from srgm.io._grid import HEAD_ROWS, from_rows, without_summaries
+from srgm.io._across import find_date_row
+from srgm.io._cells import normalise_cell
+from srgm.io._grid import HEAD_ROWS, data_row_indices, from_rows
 from srgm.io._source import MAX_ROWS, too_large
 from srgm.io._table import Table, column_of_values
 
@@ -28,12 +28,12 @@ def _index_levels(index: pd.Index) -> list[tuple[object, pd.Series]]:
     return [(i.name, i.to_series()) for i in levels if i.name is not None or isinstance(i, timed)]
 
 
-def _name(label: object) -> str:
+def _column_name(label: object) -> str:
     parts = label if isinstance(label, tuple) else (label,)
-    return " ".join(str(tidy(part)) for part in parts if isinstance(part, str)).strip()
+    return " ".join(str(normalise_cell(part)) for part in parts if isinstance(part, str)).strip()
 
 
-def _across(frame: pd.DataFrame) -> Table | None:
+def _transposed_table(frame: pd.DataFrame) -> Table | None:
     """Return the frame as a transposed table if its dates stand in the header or a row, or None."""
     if len(frame) > HEAD_ROWS or frame.columns.nlevels > 1:
         return None
@@ -43,14 +43,18 @@ def _across(frame: pd.DataFrame) -> Table | None:
         else frame.reset_index(allow_duplicates=True)
     )
     rows = [list(named.columns), *named.astype(object).where(named.notna(), "").to_numpy().tolist()]
-    return from_rows(rows, []) if row_of_dates([list(map(tidy, r)) for r in rows]) >= 0 else None
+    return (
+        from_rows(rows, [])
+        if find_date_row([list(map(normalise_cell, r)) for r in rows]) >= 0
+        else None
+    )
 
 
 def from_frame(frame: pd.DataFrame) -> Table:
     """Return the frame as a table without its totals. A named or time index becomes a column."""
     if len(frame) > MAX_ROWS:
         raise too_large("The table has too many rows")
-    if table := _across(frame):
+    if table := _transposed_table(frame):
         return table
     table = Table([], np.arange(len(frame)), row_name="row {} (counting from 0)")
     for position, (name, values) in enumerate([*frame.items(), *_index_levels(frame.index)]):
@@ -58,18 +62,18 @@ def from_frame(frame: pd.DataFrame) -> Table:
             table.end = (values.max() + 1).start_time.to_pydatetime()
             values = values.dt.start_time
         cells = values.astype(object).where(values.notna(), "").tolist()
-        table.columns.append(column_of_values(position, _name(name), cells))
+        table.columns.append(column_of_values(position, _column_name(name), cells))
         if is_period:
-            table.columns[-1].recast("period")
+            table.columns[-1].set_role("period")
     rows = zip(*(column.cells for column in table.columns), strict=True)
     filled = {number: list(row) for number, row in enumerate(rows) if any(c != "" for c in row)}
     if not filled:
         raise ValueError("The table is empty. It needs a column of gaps, times, dates or counts.")
     numbers = list(filled)
-    kept = {numbers[i] for i in without_summaries(list(filled.values()), numbers, table.notes)}
+    kept = {numbers[i] for i in data_row_indices(list(filled.values()), numbers, table.notes)}
     # An empty row is a missing value, unless a period or a date says where the other rows belong.
-    placed = table.with_role("period", "clock", "times", "failure_number") or table.dated
-    if len(table.filled) == 1 or not placed:
+    has_time_column = table.with_role("period", "clock", "times", "failure_number") or table.dated
+    if len(table.filled) == 1 or not has_time_column:
         kept |= set(range(max(kept, default=0))) - set(filled)
     table.keep(sorted(kept))
     return table

@@ -6,13 +6,13 @@ from srgm._utils.options import option
 from srgm._utils.typing import Array
 from srgm.data import FailureData
 from srgm.io._choose import Choice
-from srgm.io._clock import Options, as_time, conversion
+from srgm.io._clock import Options, as_time, unit_conversion
 from srgm.io._numbers import (
-    check_forward,
+    check_increasing,
     check_not_negative,
-    last_digit,
     numbers,
     numbers_if_clean,
+    rounding_step,
 )
 from srgm.io._shape import Failures, window_of_gaps
 from srgm.io._table import Column, Table
@@ -28,7 +28,7 @@ def _sort_by_failure_number(table: Table) -> None:
             table.notes.append(f"The rows were sorted by {column}.")
             values = values[order]
         # A last row of failure-free time may repeat the number before it.
-        check_forward(table, column, values[:-1], ", or keep one test in a file", strictly=True)
+        check_increasing(table, column, values[:-1], ", or keep one test in a file", strictly=True)
         if len(skips := np.flatnonzero(np.diff(values) > 1)):
             table.notes.append(f"Note that {column} skips a number in {table.where(skips[0] + 1)}.")
 
@@ -63,18 +63,18 @@ def build_gaps(table: Table, choice: Choice, options: Options) -> Failures:
         failed &= ~np.isin(table.row_numbers, table.unwanted)
     if choice.kind == "times":
         check_not_negative(table, column, values)
-        check_forward(
+        check_increasing(
             table, column, values, f", or pass {option('kind', 'gaps')} if they are not cumulative"
         )
         if start > values[0]:
             raise ValueError(
                 f"The failure in {table.where(0)} lies before {option('start', start)}."
             )
-        spans, read = np.diff(values, prepend=start), "cumulative failure times"
+        spans, kind_name = np.diff(values, prepend=start), "cumulative failure times"
     else:
         if start:
             raise ValueError("start has no meaning for gaps, which count from it. Leave it out.")
-        spans, read = values.copy(), "gaps"
+        spans, kind_name = values.copy(), "gaps"
         if spans[-1] < 0:
             spans[-1], failed[-1] = -spans[-1], False
         check_not_negative(table, column, spans, "Only the last may be, for failure-free time. ")
@@ -96,9 +96,9 @@ def build_gaps(table: Table, choice: Choice, options: Options) -> Failures:
             )
         quiet_time = max(end - observed, 0.0)
     gaps, quiet_time, inside = window_of_gaps(table, gaps, quiet_time, start, options)
-    factor, unit = conversion(table, column, options.unit)
+    factor, unit = unit_conversion(table, column, options.unit)
     quiet = f", then {quiet_time * factor:g} with no failure" if quiet_time else ""
-    description = f"Read {len(gaps)} {read} from {column}{quiet}."
+    description = f"Read {len(gaps)} {kind_name} from {column}{quiet}."
     data = FailureData(gaps * factor, quiet_time * factor, unit, description)
     return Failures(data, ends[inside])
 
@@ -111,7 +111,7 @@ def _check_against_times(table: Table, column: Column, gaps: Array, failed: Arra
             table.notes.append(f"Only the gaps were used, since {other} is not all numbers.")
             continue
         # Both columns may have been rounded, each on its own.
-        rounding = last_digit(gaps) / 2 + last_digit(times)
+        rounding = rounding_step(gaps) / 2 + rounding_step(times)
         agree = np.isclose(np.diff(times, prepend=0), gaps, 0, rounding * (1 - 1e-9))
         if len(
             off := np.flatnonzero(failed & ~agree & ~np.isclose(np.cumsum(gaps), times, 1e-6, 0))

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from srgm.io._across import row_of_dates, turned
-from srgm.io._cells import cell_type, tidy
+from srgm.io._across import find_date_row, transpose
+from srgm.io._cells import cell_type, normalise_cell
 from srgm.io._headers import known_unit, read_header
 from srgm.io._source import MAX_ROWS, too_large
 from srgm.io._table import Table, make_column
@@ -27,7 +27,7 @@ def _is_unit(cell: Any) -> bool:
     return isinstance(cell, str) and bool(known_unit(cell) or cell.strip("()[]") == "-")
 
 
-def _values_at(row: list[Any]) -> frozenset[tuple[int, str]]:
+def _value_positions(row: list[Any]) -> frozenset[tuple[int, str]]:
     """Return the position and the type, "date" or "number", of each value in a row.
 
     Any cell that is neither text, empty nor a date counts as a number. A row of units has no
@@ -47,18 +47,18 @@ def _filled(row: list[Any]) -> list[Any]:
     return [cell for cell in row if cell != ""]
 
 
-def _continues(top: list[Any], bottom: list[Any]) -> bool:
+def _is_two_row_header(top: list[Any], bottom: list[Any]) -> bool:
     """Return whether two rows are one header, as each pair of their cells makes a known name."""
     return (
         len(_filled(top)) == len(top) == len(bottom) > 1
-        and not (_values_at(top) or all(map(_is_unit, _filled(bottom))))
+        and not (_value_positions(top) or all(map(_is_unit, _filled(bottom))))
         and all(read_header(f"{a} {b}").role for a, b in zip(top, bottom, strict=True))
     )
 
 
 def _header_row(head: list[list[Any]]) -> tuple[int | None, int]:
     """Return the index of the header, if there is one, and that of the first row of data."""
-    values = [_values_at(row) for row in head]
+    values = [_value_positions(row) for row in head]
     first = next((i for i, found in enumerate(values) if found), None)
     if first is None:
         raise ValueError(
@@ -71,15 +71,15 @@ def _header_row(head: list[list[Any]]) -> tuple[int | None, int]:
             alike = [i for i in range(index) if values[i] and values[i] >= values[index + 1]]
             named = any(read_header(str(cell)).role for cell in head[index])
             wider = all(len(_filled(head[index])) > len(_filled(row)) for row in head[:index])
-            # A second header, of the next page of an export, makes no title of the first.
-            again = any(len(set(_filled(head[index])) & set(row)) > 2 for row in head[:first])
-            if (wider or (named and not alike)) and not again:
+            # If this is the next page's header, the rows above it are data and not a title.
+            is_repeated = any(len(set(_filled(head[index])) & set(row)) > 2 for row in head[:first])
+            if (wider or (named and not alike)) and not is_repeated:
                 first = index + 1
     if first == 0:
         return None, 0
     header = first - 1
     roles = [any(read_header(str(cell)).role for cell in row) for row in head[:first]]
-    if header and _continues(head[header - 1], head[header]):
+    if header and _is_two_row_header(head[header - 1], head[header]):
         head[header][:] = map("{} {}".format, head[header - 1], head[header])
         return header, first
     if (
@@ -102,16 +102,16 @@ def is_total(row: Sequence[object]) -> bool:
     return isinstance(label, str) and len(label) < 40 and bool(_TOTAL.fullmatch(label))
 
 
-def is_header_again(row: Sequence[object], names: Sequence[str]) -> bool:
+def is_repeated_header(row: Sequence[object], names: Sequence[str]) -> bool:
     """Return whether a row heads the next page of an export, with the same columns or nearly."""
     if not names or row[0] != names[0]:
         return False
-    own, first = _filled(list(row)), _filled(list(names))
-    return own == first or len(set(own) & set(first)) > 2
+    row_names, header_names = _filled(list(row)), _filled(list(names))
+    return row_names == header_names or len(set(row_names) & set(header_names)) > 2
 
 
-def _numbered(names: Sequence[object]) -> list[tuple[str, int]]:
-    """Each name, and how often it came before: Jira has a column for each of an issue's labels."""
+def _number_duplicates(names: Sequence[object]) -> list[tuple[str, int]]:
+    """Pair each name with its number of earlier occurrences, as Jira repeats "Labels"."""
     return [(str(name), list(names[:place]).count(name)) for place, name in enumerate(names)]
 
 
@@ -122,13 +122,13 @@ def _joined_pages(
 
     The later pages' headers are dropped, and their cells go under the columns of the same names.
     """
-    columns, places = _numbered(names[:_MAX_COLUMNS]), list[int]()
+    columns, places = _number_duplicates(names[:_MAX_COLUMNS]), list[int]()
     joined, joined_numbers = [], []
     for number, row in zip(numbers, rows, strict=True):
-        if is_header_again(row, names):
-            own = _numbered(row[:_MAX_COLUMNS])
-            columns += [column for column in own if column not in columns]
-            places = [columns.index(column) for column in own]
+        if is_repeated_header(row, names):
+            page_columns = _number_duplicates(row[:_MAX_COLUMNS])
+            columns += [column for column in page_columns if column not in columns]
+            places = [columns.index(column) for column in page_columns]
             continue
         if places and len(row) <= len(places):
             cells = dict(zip(places, row, strict=False))
@@ -138,7 +138,7 @@ def _joined_pages(
     return joined, joined_numbers, [name for name, _ in columns]
 
 
-def without_summaries(rows: list[list[Any]], numbers: list[int], notes: list[str]) -> list[int]:
+def data_row_indices(rows: list[list[Any]], numbers: list[int], notes: list[str]) -> list[int]:
     """Return the indices of the rows that are not totals or a footer."""
     kept: list[int] = []
     dropped: list[int] = []
@@ -146,7 +146,7 @@ def without_summaries(rows: list[list[Any]], numbers: list[int], notes: list[str
         (dropped if is_total(row) else kept).append(index)
     while len(kept) > 1:
         last, cells = kept[-1], _filled(rows[kept[-1]])
-        apart = numbers[last] > numbers[kept[-2]] + 1
+        follows_blank_row = numbers[last] > numbers[kept[-2]] + 1
         is_remark = len(cells) == 1 and cell_type(cells[0]) == "text"
         labelled = any(isinstance(c, str) and _TOTAL.fullmatch(c) for c in cells) and len(
             cells
@@ -155,7 +155,7 @@ def without_summaries(rows: list[list[Any]], numbers: list[int], notes: list[str
         if not (
             labelled
             or _STATISTIC.fullmatch(str(cells[0]))
-            or (is_remark and (apart or wide or cells[0][0] == "#"))
+            or (is_remark and (follows_blank_row or wide or cells[0][0] == "#"))
         ):
             break
         dropped.append(kept.pop())
@@ -182,7 +182,7 @@ def from_rows(
         raise too_large("The file has too many rows")
     numbers, body = [], []
     for number, cells in zip(row_numbers or count(1), rows, strict=False):
-        row = list(map(tidy, cells))
+        row = list(map(normalise_cell, cells))
         while row and row[-1] == "":
             row.pop()
         if row:
@@ -191,9 +191,9 @@ def from_rows(
     if len(body) == 1 and len(body[0]) > 1 and not names:
         notes.append("The values stand on one line, and each counts as a row.")
         return from_rows([[cell] for cell in body[0]], notes, separator)
-    if names is None and (dated := row_of_dates(body[:HEAD_ROWS])) >= 0:
+    if names is None and (dated := find_date_row(body[:HEAD_ROWS])) >= 0:
         notes.append(f"The dates run across row {numbers[dated]}, so the table was turned.")
-        table = from_rows(turned(body[dated:], numbers[dated:]), notes)
+        table = from_rows(transpose(body[dated:], numbers[dated:]), notes)
         table.row_name = "column {} (counting from 1)"
         return table
     if names is None:
@@ -202,7 +202,7 @@ def from_rows(
         if top := first if header is None else header:
             notes.append(f"Left out as a title: the top {top} row(s).")
         body, numbers, names = _joined_pages(body[first:], numbers[first:], names)
-    kept = without_summaries(body, numbers, notes)
+    kept = data_row_indices(body, numbers, notes)
     body, numbers = [body[i] for i in kept], [numbers[i] for i in kept]
     # A last column that is empty still says something, such as that no issue has a resolution.
     width = max(checked_width(body), min(len(names), _MAX_COLUMNS))
@@ -213,7 +213,7 @@ def from_rows(
     table = Table(columns, np.array(numbers), notes, separator)
     if separator in (",", " ") and width > (expected := len(names) or len(body[0])):
         wide = next(n for n, cells in zip(numbers, body, strict=True) if len(cells) > expected)
-        table.misfit = (
+        table.alignment_error = (
             f"The cells do not line up: row {wide} has more than the {expected} at the top. Put "
             'quotation marks around any cell that holds the separator, such as "1,234".'
         )

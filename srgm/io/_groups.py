@@ -21,7 +21,7 @@ from srgm.io._reading import Reading
 from srgm.io._select import row_codes, values_by_row
 from srgm.io._shape import Failures
 from srgm.io._table import Column, Table
-from srgm.io._tracker.version import one_version
+from srgm.io._tracker.version import common_version
 
 NO_VALUE = "(none)"
 _MOST_GROUPS = 1000
@@ -62,7 +62,7 @@ def read_groups(
     if unknown := options.keys() - Options._fields:
         raise TypeError(f"read_groups() got an unexpected keyword argument {min(unknown)!r}")
     reading = Reading(source, Options(**options))  # type: ignore[arg-type]
-    return _groups(reading, None if reading.holds_counts else reading.failures(), by)
+    return _split_into_groups(reading, None if reading.holds_counts else reading.failures(), by)
 
 
 def read_with_groups(
@@ -71,33 +71,39 @@ def read_with_groups(
     """Return what `read_failures` and `read_groups` do, from a source that can be read once."""
     reading = Reading(source, Options(**options))  # type: ignore[arg-type]
     if reading.holds_counts:
-        total = _of_counts(reading, np.ones(len(reading.table.row_numbers), bool))
+        total = _group_from_counts(reading, np.ones(len(reading.table.row_numbers), bool))
         failures = None
     else:
         total = (failures := reading.failures()).data
-    groups = _groups(reading, failures, by)
-    return reading.finished(total, one_version(reading.table, reading.named)), groups
+    groups = _split_into_groups(reading, failures, by)
+    return reading.finalise(total, common_version(reading.table, reading.named)), groups
 
 
-def _groups(reading: Reading, failures: Failures | None, by: str | int) -> dict[str, Data]:
+def _split_into_groups(
+    reading: Reading, failures: Failures | None, by: str | int
+) -> dict[str, Data]:
     """Return the record of each value in the column `by`, the largest first, and give warnings."""
     table = reading.table
-    columns = table.with_repeats(by)
+    columns = table.named_with_duplicates(by)
     groups = {}
-    for name, rows in _members(table, columns):
-        data = _of_failures(failures, rows) if failures else _of_counts(reading, rows)
-        own = table.copy()
-        own.keep(np.flatnonzero(rows))
+    for name, rows in _group_masks(table, columns):
+        data = (
+            _group_from_failures(failures, rows) if failures else _group_from_counts(reading, rows)
+        )
+        group_table = table.copy()
+        group_table.keep(np.flatnonzero(rows))
         chosen = reading.named | ({columns[0].position} if name != NO_VALUE else set())
-        lead = f"The group {quoted(name)} of {columns[0]}, with {n_failures(data)} of the failures."
-        data = replace(data, description=f"{lead} {data.description}")
-        groups[name] = reading.finished(data, one_version(own, chosen))
+        prefix = (
+            f"The group {quoted(name)} of {columns[0]}, with {n_failures(data)} of the failures."
+        )
+        data = replace(data, description=f"{prefix} {data.description}")
+        groups[name] = reading.finalise(data, common_version(group_table, chosen))
     for caution in dict.fromkeys(text for data in groups.values() for text in data.cautions):
         warn(caution, DataWarning)
     return dict(sorted(groups.items(), key=lambda group: -n_failures(group[1])))
 
 
-def _members(table: Table, columns: list[Column]) -> Iterator[tuple[str, Array]]:
+def _group_masks(table: Table, columns: list[Column]) -> Iterator[tuple[str, Array]]:
     """Yield each group's name, in its commonest spelling, and a boolean mask of its rows."""
     values, names = values_by_row(columns), dict[str, str]()
     for value, _ in values.counts().most_common():
@@ -107,24 +113,24 @@ def _members(table: Table, columns: list[Column]) -> Iterator[tuple[str, Array]]
             f"There are {len(names):,} values in {columns[0]}, and the limit is {_MOST_GROUPS:,} "
             "groups. Choose a column with a few, such as the priority."
         )
-    if n_shared := np.sum(values.each(len) > 1):
+    if n_shared := np.sum(values.map_rows(len) > 1):
         table.notes.append(f"{n_shared:,} rows have several values, and count in each group.")
     for key, name in names.items():
-        yield name, values.having(lambda value, key=key: (value or NO_VALUE).casefold() == key)  # type: ignore[misc]
+        yield name, values.any_value(lambda value, key=key: (value or NO_VALUE).casefold() == key)  # type: ignore[misc]
 
 
-def _of_failures(failures: Failures, rows: Array) -> Data:
+def _group_from_failures(failures: Failures, rows: Array) -> Data:
     """Return the record of the failures in the rows of this mask, on the clock of the whole."""
-    total, own = failures.data, rows[failures.rows]
+    total, in_group = failures.data, rows[failures.rows]
     if isinstance(total, FailureCounts):
-        periods = np.asarray(failures.periods)[own]
+        periods = np.asarray(failures.periods)[in_group]
         return replace(total, counts=np.bincount(periods, minlength=len(total)))
-    times = total.times[own]
+    times = total.times[in_group]
     quiet_time = total.duration - (times[-1] if len(times) else 0.0)
     return replace(total, y=np.diff(times, prepend=0.0), quiet_time=quiet_time)
 
 
-def _of_counts(reading: Reading, rows: Array) -> Data:
+def _group_from_counts(reading: Reading, rows: Array) -> Data:
     """Return the counts per period, summed over the rows of this mask.
 
     The file has a row for each period and group. A period with no row in the mask has no failures.
@@ -138,8 +144,10 @@ def _of_counts(reading: Reading, rows: Array) -> Data:
         )
     codes, counts = row_codes([periods]), numbers(table, choice.column)
     check_not_negative(table, choice.column, counts)
-    own = table.copy()
-    own.keep(np.unique(codes, return_index=True)[1])
-    column = own.columns[choice.column.position]
+    period_table = table.copy()
+    period_table.keep(np.unique(codes, return_index=True)[1])
+    column = period_table.columns[choice.column.position]
     column.cells = np.bincount(codes, weights=counts * rows)
-    return build_counts(own, choice._replace(column=column, told=True), reading.options)
+    return build_counts(
+        period_table, choice._replace(column=column, kind_given=True), reading.options
+    )

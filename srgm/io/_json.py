@@ -15,13 +15,13 @@ from srgm.io._table import Paging, Table, column_of_values
 MAX_DEPTH = 100
 _SPACE = re.compile(r"\s*")
 # The keys under which APIs put their list of issues, and the number that the query found.
-_WRAPPERS = (
+_WRAPPER_KEYS = (
     *("issues", "items", "bugs", "value", "nodes", "edges", "node", "data", "result", "results"),
     *("records", "workItems", "repository", "project", "group", "team", "search"),
 )
-_TOTALS = ("total", "total_count", "totalCount", "issueCount", "total_matches")
-_NEXT_PAGE = ("nextPageToken", "continuationToken", "@odata.nextLink", "next")
-_IN_AN_ERROR = {"message", "status", "errors", "documentation_url"}
+_TOTAL_KEYS = ("total", "total_count", "totalCount", "issueCount", "total_matches")
+_NEXT_PAGE_KEYS = ("nextPageToken", "continuationToken", "@odata.nextLink", "next")
+_ERROR_KEYS = {"message", "status", "errors", "documentation_url"}
 _TOO_DEEP = f"The JSON is nested more than {MAX_DEPTH} deep. Export a plain list of issues."
 _TOO_LONG = "The JSON lists too many items"
 
@@ -69,7 +69,7 @@ def _check_length(text: str) -> None:
 
 def _paging(page: Record) -> Paging:
     """Return what one page of an API says of the total number of issues, and of further pages."""
-    totals = (str(page[key]) for key in _TOTALS if key in page)
+    totals = (str(page[key]) for key in _TOTAL_KEYS if key in page)
     total = next((int(total) for total in totals if re.fullmatch(r"\d{1,15}", total)), None)
     info, cursor = page.get("pageInfo"), page.get("cursor")
     if isinstance(page.get("isLast"), bool):
@@ -78,7 +78,7 @@ def _paging(page: Record) -> Paging:
         return Paging(total, bool(info["hasNextPage"]))
     if isinstance(cursor, dict):
         return Paging(total, bool(cursor.get("after")))
-    return Paging(total, any(page.get(key) for key in _NEXT_PAGE) or None)
+    return Paging(total, any(page.get(key) for key in _NEXT_PAGE_KEYS) or None)
 
 
 def _records(node: object, pages: list[Paging], *, listed: bool = False) -> Iterator[Record]:
@@ -93,7 +93,7 @@ def _records(node: object, pages: list[Paging], *, listed: bool = False) -> Iter
     if not isinstance(node, dict):
         raise ValueError("The JSON holds a bare value among its issues. Export a list of objects.")
     is_issue = any(re.search("(?i)creat|^fields$", key) for key in node)
-    inner = [node[key] for key in _WRAPPERS if isinstance(node.get(key), dict | list)]
+    inner = [node[key] for key in _WRAPPER_KEYS if isinstance(node.get(key), dict | list)]
     if len(node) == 1 and not listed:
         inner = inner or [
             v for v in node.values() if isinstance(v, list) and v and isinstance(v[0], dict)
@@ -102,7 +102,7 @@ def _records(node: object, pages: list[Paging], *, listed: bool = False) -> Iter
         if isinstance(inner[0], list):
             pages.append(_paging(node))
         yield from _records(inner[0], pages)
-    elif not listed and ("errorMessages" in node or {"message"} <= set(node) <= _IN_AN_ERROR):
+    elif not listed and ("errorMessages" in node or {"message"} <= set(node) <= _ERROR_KEYS):
         message = node.get("errorMessages") or node.get("message")
         raise ValueError(
             f"The JSON is a server's error message: {quoted(message, 200)}. Mend the query, "

@@ -9,8 +9,8 @@ from srgm.io._table import Column, Table
 
 TIME_LIKE = ("clock", "length", "period")
 # Counts per period are seldom typically larger than this.
-_SMALL = 50
-_READINGS = {
+_MAX_TYPICAL_COUNT = 50
+_KIND_DESCRIPTIONS = {
     "gaps": "gaps",
     "times": "cumulative times",
     "counts": "counts per period",
@@ -19,11 +19,13 @@ _READINGS = {
 
 
 def mostly_rises(values: Array) -> bool:
-    """In order, but for a slip or two."""
+    """Return whether at most one step in seven is a decrease."""
     return bool(np.sum(np.diff(values) < 0) <= (len(values) - 1) // 7)
 
 
-def question(table: Table, column: Column, values: Array, reason: str = "") -> ValueError:
+def ambiguous_kind_error(
+    table: Table, column: Column, values: Array, reason: str = ""
+) -> ValueError:
     """Return an error that lists every kind that fits the values, and asks the user to choose."""
     rises = mostly_rises(values) or (np.diff(values) <= 0).all()
     countable = is_whole(values) and column.header.role not in TIME_LIKE
@@ -40,24 +42,24 @@ def question(table: Table, column: Column, values: Array, reason: str = "") -> V
         reason += f", though they run backwards in {table.where(backwards[0] + 1)}"
     options = " or ".join(option("kind", kind) for kind in kinds)
     return ValueError(
-        f"Cannot tell whether {column} holds {' or '.join(_READINGS[kind] for kind in kinds)}"
-        f"{reason}. Pass {options}."
+        f"Cannot tell whether {column} holds "
+        f"{' or '.join(_KIND_DESCRIPTIONS[kind] for kind in kinds)}{reason}. Pass {options}."
     )
 
 
-def _beside_periods(table: Table, column: Column) -> bool:
+def _has_period_column(table: Table, column: Column) -> bool:
     # Rows numbered under a header that is not understood may be weeks in another language.
     numbered = [c for c in table.with_role(None, "clock") if c.name and is_numbering(table, c)]
     return any(other is not column for other in table.with_role("period") + numbered)
 
 
-def _doubt_gaps(table: Table, column: Column, values: Array) -> None:
+def _caution_if_could_be_counts(table: Table, column: Column, values: Array) -> None:
     """Add a caution if whole numbers that are read as gaps could be counts per period."""
     by_failure = [c for c in table.with_role("failure_number") if c.header.words != "i"]
     if (
         sum(other.holds == "number" for other in table.columns) > 1
         and not (by_failure or table.with_role("event", "censored"))
-        and np.median(values) < _SMALL
+        and np.median(values) < _MAX_TYPICAL_COUNT
     ):
         table.cautions.append(
             f"The small whole numbers in {column} were read as gaps between failures, but they "
@@ -66,7 +68,7 @@ def _doubt_gaps(table: Table, column: Column, values: Array) -> None:
         )
 
 
-def gaps_unless_in_doubt(table: Table, column: Column, *, has_running_total: bool) -> str:
+def assume_gaps_or_raise(table: Table, column: Column, *, has_running_total: bool) -> str:
     """Return "gaps" for numbers of unknown kind, or raise if they may well be times or counts."""
     values = numbers(table, column)
     steps = np.diff(values)
@@ -77,13 +79,13 @@ def gaps_unless_in_doubt(table: Table, column: Column, *, has_running_total: boo
     countable = column.header.role not in TIME_LIKE and is_whole(values)
     if has_running_total and not table.with_role("period"):
         if countable:
-            _doubt_gaps(table, column, values)
+            _caution_if_could_be_counts(table, column, values)
         return "gaps"
-    if countable and (_beside_periods(table, column) or np.mean(values == 0) > 0.25):
-        raise question(table, column, values)
+    if countable and (_has_period_column(table, column) or np.mean(values == 0) > 0.25):
+        raise ambiguous_kind_error(table, column, values)
     if mostly_rises(values) or (len(steps) > 4 and not (steps > 0).any()):
-        raise question(table, column, values, ", since its values are in order")
+        raise ambiguous_kind_error(table, column, values, ", since its values are in order")
     if countable:
-        _doubt_gaps(table, column, values)
+        _caution_if_could_be_counts(table, column, values)
     table.notes.append("The values rise and fall, so they are not cumulative times.")
     return "gaps"

@@ -16,7 +16,7 @@ _MONTH_NAME = re.compile(r"([^\W\d_]{3,12})\.?[-/ ]'?(\d{4}|\d\d)")
 _RANGE = re.compile(r"(\d+(?:\.\d+)?) ?(?:-|\u2013|to) ?(\d+(?:\.\d+)?)")
 
 
-def _parts(pattern: re.Pattern[str], column: Column) -> list[tuple[float, float]]:
+def _captured_pairs(pattern: re.Pattern[str], column: Column) -> list[tuple[float, float]]:
     """Return the two numbers that the pattern captures in each cell, or [] unless all match."""
     parts = []
     for cell in column.cells:
@@ -41,26 +41,26 @@ def _named_months(column: Column) -> list[tuple[float, float]]:
     return months
 
 
-def _convert(table: Table, column: Column) -> None:
+def _convert_column(table: Table, column: Column) -> None:
     """Replace labels of months or weeks by their first days, and ranges by their upper ends."""
     is_month = column.holds != "number" or column.header.unit == "months"
     if (
         column.header.unit != "weeks"
         and is_month
-        and (months := _parts(_MONTH, column) or _named_months(column))
+        and (months := _captured_pairs(_MONTH, column) or _named_months(column))
     ):
         dates = [datetime.datetime(int(year), int(month), 1) for year, month in months]
         table.end = (max(dates) + datetime.timedelta(days=31)).replace(day=1)
-    elif weeks := _parts(_WEEK, column):
+    elif weeks := _captured_pairs(_WEEK, column):
         dates = [datetime.datetime.fromisocalendar(int(year), int(week), 1) for year, week in weeks]
         table.end = max(dates) + datetime.timedelta(days=7)
     else:
-        if (ranges := _parts(_RANGE, column)) and ranges[0][0] <= 1:
-            column.refill([high for _, high in ranges], "number")
-            column.recast("clock")
+        if (ranges := _captured_pairs(_RANGE, column)) and ranges[0][0] <= 1:
+            column.set_cells([high for _, high in ranges], "number")
+            column.set_role("clock")
         return
-    column.refill(list(dates), "date")
-    column.recast("period")
+    column.set_cells(list(dates), "date")
+    column.set_role("period")
 
 
 def convert_labels(table: Table) -> None:
@@ -70,4 +70,4 @@ def convert_labels(table: Table) -> None:
             table.with_role("period", "clock", "gaps", "dates") if len(table.filled) > 1 else []
         ):
             with suppress(ValueError):  # A week 60 is no week, and stays a label.
-                _convert(table, column)
+                _convert_column(table, column)

@@ -22,26 +22,30 @@ _FEW_ROWS, _FEWEST_GAPS = 2, 8
 
 
 class Moment(NamedTuple):
-    # On the timeline's clock, and on the wall.
+    # The same moment in seconds on the timeline, and as a wall-clock time.
     time: float
     wall: np.datetime64
     column: Column
 
 
-def latest_now() -> np.datetime64:
-    """No clock shows a later time than this: it is tomorrow already in some time zones."""
+def latest_possible_now() -> np.datetime64:
+    """Return the local time plus a day, to allow for time zones that are ahead of this one."""
     return np.datetime64(datetime.datetime.now()) + DAY
 
 
 def _latest_in(column: Column, walls: Array, line: Timeline) -> Moment | None:
     """Return the latest of a column's dates, `walls`, that is not in the future, or None."""
-    passed = walls <= latest_now()  # A later date is a plan or a slip.
+    passed = walls <= latest_possible_now()  # A later date is a plan or a slip.
     if not passed.any():
         return None
     # A column with no time zone is taken to be in that of the reports, and the other way round.
     offsets = column.dates()["offset"][passed].astype(float)
-    own = line.offset
-    offsets = np.zeros_like(offsets) if np.isnan(own) else np.nan_to_num(offsets, nan=own)
+    report_offset = line.offset
+    offsets = (
+        np.zeros_like(offsets)
+        if np.isnan(report_offset)
+        else np.nan_to_num(offsets, nan=report_offset)
+    )
     times = (walls[passed] - line.zero) / SECOND - offsets
     return Moment(float(times.max()), walls[passed][times.argmax()], column)
 
@@ -60,29 +64,34 @@ def last_moment(export: Table, reported: Column, line: Timeline) -> Moment | Non
     ]
     columns = [reported, *later]
     walls = np.array([wall_clocks(column.dates(), line.dayfirst)[0] for column in columns])
-    moments = (_latest_in(column, own, line) for column, own in zip(columns, walls, strict=True))
+    moments = (
+        _latest_in(column, column_walls, line)
+        for column, column_walls in zip(columns, walls, strict=True)
+    )
     last = max(filter(None, moments), key=lambda moment: moment.time, default=None)
     # The outlook itself doubts a last failure that stands alone.
     if last and last.time > line.times.max():
         walls[walls > last.wall] = np.datetime64("NaT", "us")
-        doubt = _stray_end(export, np.fmax.reduce(walls), last) or _abrupt_stop(walls[0], last)
-        export.cautions.extend(filter(None, [doubt]))
+        warning = _stray_end_warning(export, np.fmax.reduce(walls), last) or _abrupt_stop_warning(
+            walls[0], last
+        )
+        export.cautions.extend(filter(None, [warning]))
     return last
 
 
-def _silence(walls: Array, end: np.datetime64, in_gaps: float) -> float | None:
+def _suspect_silence_days(walls: Array, end: np.datetime64, gap_factor: float) -> float | None:
     """Return the days from the last of these sorted dates to `end` if they are suspect, or None.
 
-    They are suspect if they exceed both `_SILENT_DAYS` and `in_gaps` times the mean recent gap.
+    They are suspect if they exceed both `_SILENT_DAYS` and `gap_factor` times the mean recent gap.
     """
     recent = walls[-_LAST_GAPS - 1 :]
     if len(recent) <= _FEWEST_GAPS:
         return None
     silence, mean_gap = (end - recent[-1]) / DAY, np.diff(recent).mean() / DAY
-    return float(silence) if silence > max(_SILENT_DAYS, in_gaps * mean_gap) else None
+    return float(silence) if silence > max(_SILENT_DAYS, gap_factor * mean_gap) else None
 
 
-def _stray_end(export: Table, latest: Array, last: Moment) -> str | None:
+def _stray_end_warning(export: Table, latest: Array, last: Moment) -> str | None:
     """Return a warning if only one or two rows after a long silence set the end, or None.
 
     One mistyped year would add a year without failures. `latest` has each row's last date.
@@ -90,7 +99,7 @@ def _stray_end(export: Table, latest: Array, last: Moment) -> str | None:
     rows = np.argsort(latest)[: np.sum(~np.isnat(latest))]
     for n_rows in range(1, min(_FEW_ROWS, len(rows)) + 1):
         before = latest[rows[:-n_rows]]
-        if silence := _silence(before, latest[rows[-n_rows]], _SILENT_GAPS / 2):
+        if silence := _suspect_silence_days(before, latest[rows[-n_rows]], _SILENT_GAPS / 2):
             return (
                 f"Observation ends on {last.wall.item():%Y-%m-%d} only because of {last.column} in "
                 f"{export.where(rows[-1])}, after {silence:,.0f} days in which nothing happened. "
@@ -100,13 +109,15 @@ def _stray_end(export: Table, latest: Array, last: Moment) -> str | None:
     return None
 
 
-def _abrupt_stop(reported: Array, last: Moment) -> str | None:
+def _abrupt_stop_warning(reported: Array, last: Moment) -> str | None:
     """Return a warning if new issues stop long before the export's last date, or None.
 
     A query for last year's issues gives this year's updates, and none of this year's bugs.
     """
     walls = np.sort(reported[~np.isnat(reported)])
-    if len(walls) <= _LAST_GAPS or not (silence := _silence(walls, last.wall, _SILENT_GAPS)):
+    if len(walls) <= _LAST_GAPS or not (
+        silence := _suspect_silence_days(walls, last.wall, _SILENT_GAPS)
+    ):
         return None
     return (
         f"New issues stop abruptly on {walls[-1].item():%Y-%m-%d}, but {last.column} goes on for "

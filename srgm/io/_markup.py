@@ -8,47 +8,47 @@ from xml.etree.ElementTree import Element, ParseError
 import defusedxml.ElementTree
 
 from srgm.io._cells import cell_type
-from srgm.io._grid import HEAD_ROWS, from_rows, is_header_again
+from srgm.io._grid import HEAD_ROWS, from_rows, is_repeated_header
 from srgm.io._json import from_issues
 from srgm.io._source import MAX_ROWS, too_large
 from srgm.io._table import Paging, Table
 
-_TOP = 2**14
+_SNIFF_CHARS = 2**14
 _HTML = re.compile(
     r"(?is)\s*(?:<\?.*?>\s*|<!--.*?-->\s*)*+"
     r"<(?:!doctype html|html|head|meta|body|table|div|style)\b"
 )
 # What Jira, Bugzilla and Redmine call an issue. Other exports are known by what they repeat.
 _ISSUE_TAGS = ("item", "bug", "issue")
-_CONTROLS = re.compile(r"[\x01-\x08\x0b\x0c\x0e-\x1f]")
-_WIDEST_SPAN = 100
+_CONTROL_CHARS = re.compile(r"[\x01-\x08\x0b\x0c\x0e-\x1f]")
+_MAX_COLSPAN = 100
 # Marks the name of a picture in a cell. The text itself cannot hold this character.
-_PICTURE = "\0"
+_ALT_TEXT_MARKER = "\0"
 
 
 def is_markup(text: str) -> bool:
-    return bool(re.match(r"\s*<(?:[?!]|[\w:-]+(?:\s[^<>]*)?>\s*(?:<|$))", text[:_TOP]))
+    return bool(re.match(r"\s*<(?:[?!]|[\w:-]+(?:\s[^<>]*)?>\s*(?:<|$))", text[:_SNIFF_CHARS]))
 
 
 def from_markup(text: str) -> Table:
     if text.count("<") > 5 * MAX_ROWS:
         raise too_large("The file has too many elements")
-    return _from_html(text) if _HTML.match(text[:_TOP]) else _from_xml(text)
+    return _from_html(text) if _HTML.match(text[:_SNIFF_CHARS]) else _from_xml(text)
 
 
-def _name(tag: str) -> str:
+def _local_name(tag: str) -> str:
     return tag.rpartition("}")[2]
 
 
 def _attributes(element: Element) -> dict[str, str]:
-    return {_name(key): value for key, value in element.items()}
+    return {_local_name(key): value for key, value in element.items()}
 
 
 def _documents(text: str) -> list[Element]:
     """Return the root of each XML document in the text, as an export has one for each page."""
     # Trackers copy control characters from their issues, though XML forbids them.
-    text = _CONTROLS.sub(" ", text)
-    ending = re.search(r"</[^<>]+>(?=\s*(?:<!--.*-->\s*)?$)", text[-_TOP:], re.S)
+    text = _CONTROL_CHARS.sub(" ", text)
+    ending = re.search(r"</[^<>]+>(?=\s*(?:<!--.*-->\s*)?$)", text[-_SNIFF_CHARS:], re.S)
     pages = re.split(rf"(?<={re.escape(ending[0])})(?=\s*<[^/])", text) if ending else [text]
     try:
         pages = [page for page in pages if "</" in page] or [text]  # A comment may come last.
@@ -64,12 +64,14 @@ def _documents(text: str) -> list[Element]:
 def _from_xml(text: str) -> Table:
     """Return a table of the issues in a tracker's XML, or of the rows in Excel 2003's XML."""
     roots = _documents(text)
-    if _name(roots[0].tag) == "Workbook":
+    if _local_name(roots[0].tag) == "Workbook":
         rows = (row for root in roots for row in root.iterfind(".//{*}Row"))
         return from_rows(list(map(_spreadsheet_row, rows)), [])
     # Jira gives the total in an element of its own, and Redmine on the list.
     counters = [_attributes(e) for root in roots for e in (root, *root.iterfind("channel/issue"))]
-    totals = [own.get("total") or own.get("total_count", "") for own in counters]
+    totals = [
+        attributes.get("total") or attributes.get("total_count", "") for attributes in counters
+    ]
     total = max((int(total) for total in totals if re.fullmatch(r"\d{1,15}", total)), default=None)
     issues = [_fields(issue) for root in roots for issue in _issues(root)]
     return from_issues(issues, "XML", Paging(total))
@@ -81,7 +83,9 @@ def _issues(root: Element) -> list[Element]:
     while parents:
         parent = parents.popleft()
         children = [child for child in parent if len(child) or len(child.attrib) > 1]
-        named = [child for child in children if _name(child.tag) in _ISSUE_TAGS and len(child)]
+        named = [
+            child for child in children if _local_name(child.tag) in _ISSUE_TAGS and len(child)
+        ]
         tags = Counter(child.tag for child in children).most_common(1)
         if named or (tags and tags[0][1] > 1):
             return named or parent.findall(tags[0][0])
@@ -99,8 +103,8 @@ def _fields(issue: Element) -> dict[str, object]:
     """Return an issue's attributes and child elements by name; a repeated name gives a list."""
     values: dict[str, list[object]] = {name: [v] for name, v in _attributes(issue).items()}
     for child in issue:
-        values.setdefault(_name(child.tag), []).append(_value(child))
-    return {name: own[0] if len(own) == 1 else own for name, own in values.items()}
+        values.setdefault(_local_name(child.tag), []).append(_value(child))
+    return {name: items[0] if len(items) == 1 else items for name, items in values.items()}
 
 
 def _spreadsheet_row(row: Element) -> list[str]:
@@ -116,7 +120,7 @@ def _spreadsheet_row(row: Element) -> list[str]:
     return cells
 
 
-class _Tables(HTMLParser):
+class _TableParser(HTMLParser):
     """Collect the text in the cells of every table. A table inside a cell is one of its own."""
 
     def __init__(self) -> None:
@@ -138,11 +142,11 @@ class _Tables(HTMLParser):
         elif tag in ("td", "th") and self.open and self.open[-1]:
             self.open[-1][-1] += [""] * self.span
             span = attributes.get("colspan", "")
-            self.span = min(int(span), _WIDEST_SPAN) or 1 if re.fullmatch(r"\d{1,4}", span) else 1
+            self.span = min(int(span), _MAX_COLSPAN) or 1 if re.fullmatch(r"\d{1,4}", span) else 1
         elif tag in ("br", "p", "li"):
             self.handle_data(", " if tag == "li" else " ")
         elif tag == "img" and self._row() and not self._row()[-1].strip():
-            self.handle_data(_PICTURE + attributes.get("alt", ""))
+            self.handle_data(_ALT_TEXT_MARKER + attributes.get("alt", ""))
         self.is_hidden = tag in ("script", "style")
 
     def handle_endtag(self, tag: str) -> None:
@@ -155,7 +159,9 @@ class _Tables(HTMLParser):
         if (row := self._row()) and not self.is_hidden:
             # Jira shows a type as an icon, whose name counts unless the cell has words too.
             row[-1] = (
-                data if row[-1].lstrip().startswith(_PICTURE) and data.strip() else row[-1] + data
+                data
+                if row[-1].lstrip().startswith(_ALT_TEXT_MARKER) and data.strip()
+                else row[-1] + data
             )
 
     def _row(self) -> list[str]:
@@ -164,7 +170,7 @@ class _Tables(HTMLParser):
 
 def _from_html(text: str) -> Table:
     """Return a web page's longest table of numbers or dates, with any that repeat its header."""
-    parser = _Tables()
+    parser = _TableParser()
     parser.feed(text)
     parser.close()
 
@@ -173,7 +179,11 @@ def _from_html(text: str) -> Table:
         return len(rows) if any(cell_type(cell) in ("number", "date") for cell in top) else 0
 
     tables = [
-        [[" ".join(cell.replace(_PICTURE, "").split()) for cell in row] for row in rows if row]
+        [
+            [" ".join(cell.replace(_ALT_TEXT_MARKER, "").split()) for cell in row]
+            for row in rows
+            if row
+        ]
         for rows in parser.tables
     ]
     largest = max(tables, key=size, default=[])
@@ -182,5 +192,5 @@ def _from_html(text: str) -> Table:
             "The file is a web page with no table of numbers or dates, such as a login page. "
             "Export the issues again, as CSV if you can."
         )
-    pages = [t for t in tables if t is largest or (t and is_header_again(t[0], largest[0]))]
+    pages = [t for t in tables if t is largest or (t and is_repeated_header(t[0], largest[0]))]
     return from_rows([row for rows in pages for row in rows], [])

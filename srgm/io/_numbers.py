@@ -9,14 +9,14 @@ from srgm._utils.typing import Array
 from srgm.io._cells import NO_VALUE, NUMBER, is_number, to_float
 from srgm.io._table import Column, Table
 
-_NAMES = {".": "dot", ",": "comma"}
+_MARK_NAMES = {".": "dot", ",": "comma"}
 
 
 def _possible_marks(texts: list[str]) -> list[str]:
     return [mark for mark, pattern in NUMBER.items() if all(map(pattern.fullmatch, texts))]
 
 
-def _marked(column: Column) -> list[str]:
+def _cells_with_marks(column: Column) -> list[str]:
     """Return the cells that are numbers written as text with a dot or a comma."""
     if isinstance(column.cells, np.ndarray):
         return []
@@ -29,42 +29,47 @@ def _decimal_mark(table: Table, column: Column) -> str:
     """Return the column's decimal mark, "." or ",".
 
     The caller's choice decides first, then the column's own cells, then those of all numeric
-    columns, and last the conventions in `_settle`.
+    columns, and last the conventions in `_resolve_ambiguous_mark`.
     """
-    marked = _marked(column)
+    marked = _cells_with_marks(column)
     if table.decimal or not marked:
         return table.decimal or "."
     possible = _possible_marks(marked)
     if len(possible) == 2:
-        others = [c for other in table.columns if other.holds == "number" for c in _marked(other)]
+        others = [
+            c
+            for other in table.columns
+            if other.holds == "number"
+            for c in _cells_with_marks(other)
+        ]
         possible = _possible_marks(others) or possible
     if by_convention := len(possible) == 2:
-        possible = [_settle(table, column, marked)]
+        possible = [_resolve_ambiguous_mark(table, column, marked)]
     mark = possible[0] if possible else _possible_marks(marked[:1])[0]
     if by_convention or mark == "," or any("," in cell for cell in marked):
-        table.notes.append(f"The decimal mark is a {_NAMES[mark]}.")
+        table.notes.append(f"The decimal mark is a {_MARK_NAMES[mark]}.")
     return mark
 
 
-def _settle(table: Table, column: Column, marked: list[str]) -> str:
+def _resolve_ambiguous_mark(table: Table, column: Column, marked: list[str]) -> str:
     """Return the decimal mark when every mark is followed by exactly three digits, as in 1.234.
 
     The file's separator and the number of cells without a mark decide. Raise if they do not.
     """
     seen = "." if "." in marked[0] else ","
     # Values with three decimals are rarely whole, while small values never need a separator.
-    groups = len(column.cells) - len(marked) >= 3
-    if table.separator == "," and (seen == "." or groups):
+    marks_thousands = len(column.cells) - len(marked) >= 3
+    if table.separator == "," and (seen == "." or marks_thousands):
         return "."
-    if table.separator == ";" and groups == (seen == "."):
+    if table.separator == ";" and marks_thousands == (seen == "."):
         return ","
-    if table.separator != ";" and seen == "," and groups:
+    if table.separator != ";" and seen == "," and marks_thousands:
         return "."
     if table.separator != ";" and seen == "." and len(marked) == len(column.cells):
         return "."
     where = table.where(list(column.cells).index(marked[0]))
     raise ValueError(
-        f"Cannot tell whether the {_NAMES[seen]} in {quoted(marked[0])}, in {where} of "
+        f"Cannot tell whether the {_MARK_NAMES[seen]} in {quoted(marked[0])}, in {where} of "
         f"{column}, is "
         f"a decimal mark or separates thousands. Pass {option('decimal', '.')} or "
         f"{option('decimal', ',')}."
@@ -74,8 +79,8 @@ def _settle(table: Table, column: Column, marked: list[str]) -> str:
 def numbers(table: Table, column: Column) -> Array:
     """Return the column's values, or raise with the first row that is not a number."""
     if column.parsed is None:
-        known = len(table.notes)
-        column.parsed = _parse(table, column), table.notes[known:]
+        n_notes = len(table.notes)
+        column.parsed = _parse(table, column), table.notes[n_notes:]
     table.notes.extend([*column.remarks, *column.parsed[1]])
     return column.parsed[0]
 
@@ -91,7 +96,7 @@ def _from_cells(table: Table, column: Column) -> Array:
         if cell == NO_VALUE:
             found = "holds a formula with no stored value, which Excel stores on saving"
         elif is_number(cell):
-            found = f"holds {quoted(cell)}, but the decimal mark is a {_NAMES[mark]}"
+            found = f"holds {quoted(cell)}, but the decimal mark is a {_MARK_NAMES[mark]}"
         raise ValueError(f"In {column}, {table.where(index)} {found}. Correct or delete the row.")
     return np.array([to_float(cell, mark) for cell in column.cells])
 
@@ -126,7 +131,7 @@ def check_not_negative(table: Table, column: Column, values: Array, remedy: str 
         )
 
 
-def check_forward(
+def check_increasing(
     table: Table, column: Column, values: Array, remedy: str, *, strictly: bool = False
 ) -> None:
     """Raise if a value is below the one before it, or with `strictly` equal, and name its row."""
@@ -152,7 +157,7 @@ def is_whole(values: Array) -> bool:
     return np.array_equal(values, np.rint(values))
 
 
-def last_digit(values: Array) -> float:
+def rounding_step(values: Array) -> float:
     """Return the step, from 1 down to 1e-6, to which the values seem rounded, or 0 if none fits."""
     steps = (10.0**-digits for digits in range(7))
     return next(

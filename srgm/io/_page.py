@@ -1,4 +1,4 @@
-"""Read a table that was typed for the eye: prose, ruled lines, a legend and aligned columns."""
+"""Read a table laid out as a printed page: prose, ruled lines, a legend and aligned columns."""
 
 import re
 from itertools import pairwise
@@ -28,7 +28,7 @@ def is_rule(line: str) -> bool:
     return bool(_RULE.fullmatch(line.rstrip("\n")))
 
 
-def is_marked_up(lines: list[str]) -> bool:
+def has_rule_or_legend(lines: list[str]) -> bool:
     return any(is_rule(line) or _LEGEND.fullmatch(line) for line in lines)
 
 
@@ -58,7 +58,7 @@ def body_start(lines: list[str]) -> int | None:
     return None
 
 
-def _nearest(span: _Span, columns: list[_Span]) -> int:
+def _nearest_column(span: _Span, columns: list[_Span]) -> int:
     """Return the index of the column that lies nearest to this span of characters in a line."""
 
     def distance(index: int) -> tuple[int, int]:
@@ -69,12 +69,12 @@ def _nearest(span: _Span, columns: list[_Span]) -> int:
     return min(range(len(columns)), key=distance)
 
 
-def _aligned(line: str, full_line: str, width: int) -> list[str]:
+def _align_cells(line: str, full_line: str, width: int) -> list[str]:
     """Return the cells of a short line, each in the column of `full_line` where it stands."""
     if "\t" in line and len(full_line.split("\t")) == width >= len(line.split("\t")):
         return line.split("\t")
     spans, cells = _spans(_WORD, line), [""] * width
-    places = [_nearest(span, _spans(_WORD, full_line)) for span in spans]
+    places = [_nearest_column(span, _spans(_WORD, full_line)) for span in spans]
     if len(set(places)) < len(places):
         return line.split()
     for place, span in zip(places, spans, strict=True):
@@ -104,7 +104,7 @@ def _header(above: list[str], full_line: str) -> list[str]:
         ):
             parts.append([""] * len(columns))
             for phrase in phrases:
-                parts[-1][_nearest(phrase, columns)] += f" {phrase.text}"
+                parts[-1][_nearest_column(phrase, columns)] += f" {phrase.text}"
         else:
             break
     return [" ".join(" ".join(pieces).split()) for pieces in zip(*parts[::-1], strict=True)]
@@ -142,7 +142,7 @@ def from_page(lines: list[str], first: int, notes: list[str]) -> Table:
     for line, has_numbers in zip(body[:footer], numeric, strict=False):
         cells = line.split()
         if has_numbers and len(cells) < width:
-            cells = _aligned(line, full_line, width)
+            cells = _align_cells(line, full_line, width)
         elif has_numbers:
             full_line = line
         elif (is_rule(line) and len(line.strip()) > 3) or line.strip() in repeated:

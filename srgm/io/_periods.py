@@ -10,11 +10,11 @@ import numpy as np
 from srgm._utils.options import option
 from srgm._utils.typing import Array
 from srgm.data._timeline import SECONDS, check_unit
-from srgm.io._clock import Options, as_time, conversion
+from srgm.io._clock import Options, as_time, unit_conversion
 from srgm.io._date_columns import timeline
 from srgm.io._kind import mostly_rises
 from srgm.io._numbers import (
-    check_forward,
+    check_increasing,
     check_not_negative,
     is_numbering,
     numbers,
@@ -41,18 +41,18 @@ def read_axis(table: Table, counts: Column, options: Options) -> Axis:
 
     It may reorder the table's rows.
     """
-    bounds = None if table.with_role("axis") else _bounds(table, counts)
+    bounds = None if table.with_role("axis") else _start_and_end_columns(table, counts)
     periods = bounds[1] if bounds else period_column(table, counts)
     if periods is not None and periods.holds == "date":
         return _dated_axis(table, periods, options)
     start = None if options.start is None else as_time("start", options.start)
     if bounds:
-        ends, zero = _between(table, *bounds)
+        ends, zero = _ends_from_bounds(table, *bounds)
     elif periods is None:
         table.notes.append("No column gives the periods, so each row is one, in the order given.")
         ends, zero = np.arange(1.0, len(table.row_numbers) + 1), start or 0.0
     else:
-        ends, zero = _ends_in(table, periods, counts, start)
+        ends, zero = _ends_from_column(table, periods, counts, start)
     end = options.end
     if end is not None and not np.isclose(as_time("end", end) - (start or 0), ends[-1]):
         raise ValueError(
@@ -63,11 +63,11 @@ def read_axis(table: Table, counts: Column, options: Options) -> Axis:
     if periods and periods.header.role == "period" and since:
         # "Since week 5" takes in week 5, which ends at 5.
         since = max(ends[ends < since], default=0.0)
-    factor, unit = conversion(table, periods, options.unit)
+    factor, unit = unit_conversion(table, periods, options.unit)
     return Axis(ends, since, until, 1 / factor, unit)
 
 
-def _bounds(table: Table, counts: Column) -> tuple[Column, Column] | None:
+def _start_and_end_columns(table: Table, counts: Column) -> tuple[Column, Column] | None:
     """Return the two columns in which the periods begin and end, or None if there are none.
 
     They are recognised because most periods begin where the one before ends, or 1 later.
@@ -84,7 +84,7 @@ def _bounds(table: Table, counts: Column) -> tuple[Column, Column] | None:
     return None
 
 
-def _between(table: Table, lower: Column, upper: Column) -> tuple[Array, float]:
+def _ends_from_bounds(table: Table, lower: Column, upper: Column) -> tuple[Array, float]:
     """Return the periods' ends as the cumulative sum of their lengths, and the first start."""
     low, high = numbers(table, lower), numbers(table, upper)
     # Days 1 to 7, 8 to 14, ... include both ends.
@@ -117,14 +117,14 @@ def period_column(table: Table, counts: Column) -> Column | None:
     return None
 
 
-def _on_clock(table: Table, clock: Column, values: Array) -> bool:
+def _is_cumulative(table: Table, clock: Column, values: Array) -> bool:
     """Whether a column that the caller named holds running times, and not lengths."""
     if re.search(r"cum|total|elapsed|running|\bper\b", words := clock.header.words):
         return "per" not in words.split()
     return bool(mostly_rises(values) and np.mean(np.diff(values, prepend=0) > 0) > 0.7)
 
 
-def _ends_in(
+def _ends_from_column(
     table: Table, periods: Column, counts: Column, start: float | None
 ) -> tuple[Array, float]:
     """Return the periods' ends since the start, and what the file's clock reads at the start.
@@ -136,12 +136,15 @@ def _ends_in(
     steps = np.diff(values)
     labels = role == "period" or periods.header.words == "t"
     if role == "axis":
-        are_lengths = not _on_clock(table, periods, values)
+        are_lengths = not _is_cumulative(table, periods, values)
     else:
         are_lengths = (
             (counts.header.role == "fault" and not labels)
             or (role == "length" and not is_numbering(table, periods))
-            or (role == "gaps" and not ("interval" in periods.header.words and _even(steps)))
+            or (
+                role == "gaps"
+                and not ("interval" in periods.header.words and _is_evenly_spaced(steps))
+            )
             or bool(len(steps) and not steps.any() and not labels)
         )
     if are_lengths:
@@ -153,7 +156,9 @@ def _ends_in(
         table.keep(range(len(values) - 1, -1, -1))
         values, steps = values[::-1], -steps[::-1]
     remedy = f", or pass {option('clock', periods.name)} if it holds the lengths of the periods"
-    check_forward(table, periods, values, "" if role == "axis" else remedy, strictly=role != "axis")
+    check_increasing(
+        table, periods, values, "" if role == "axis" else remedy, strictly=role != "axis"
+    )
     table.notes.append(f"The periods end at the values in {periods}.")
     if start is not None:
         if start > values[0]:
@@ -162,18 +167,22 @@ def _ends_in(
             )
         return values - start, start
     # Calendar weeks from 23, or days from 0, are labels: the first period is as long as the rest.
-    numbered = role in ("period", "gaps") and _even(steps) and steps[0] == 1
-    if _even(steps) and values[0] != steps[0] and (numbered or (values[0] == 0 and labels)):
+    numbered = role in ("period", "gaps") and _is_evenly_spaced(steps) and steps[0] == 1
+    if (
+        _is_evenly_spaced(steps)
+        and values[0] != steps[0]
+        and (numbered or (values[0] == 0 and labels))
+    ):
         table.notes.append("The first period is taken to be as long as the others.")
         return values - (zero := float(values[0] - steps[0])), zero
     return values, 0.0
 
 
-def _even(steps: Array) -> bool:
+def _is_evenly_spaced(steps: Array) -> bool:
     return bool(len(steps) and steps[0] > 0 and np.ptp(steps) == 0)
 
 
-def _outer_length(walls: Array, usual: float, *, are_ends: bool) -> float:
+def _edge_period_length(walls: Array, usual: float, *, are_ends: bool) -> float:
     """Return the seconds in the first or last period, which has only one date.
 
     That is the `usual` length, or whole calendar months if the dates mark months.
@@ -199,7 +208,7 @@ def _dated_axis(table: Table, periods: Column, options: Options) -> Axis:
     seconds, start, end = line.times, line.argument("start"), line.argument("end")
     table.keep(order := np.argsort(seconds, kind="stable"))
     seconds = seconds[order]
-    check_forward(table, periods, seconds, ", or add the two counts up", strictly=True)
+    check_increasing(table, periods, seconds, ", or add the two counts up", strictly=True)
     steps = np.diff(seconds) if len(seconds) > 1 else np.array([86400.0])
     usual = np.quantile(steps, 0.5, method="lower")
     says_end = re.search(r"\b(?:end|ending|ended|until|to|through)\b", periods.header.words)
@@ -211,7 +220,7 @@ def _dated_axis(table: Table, periods: Column, options: Options) -> Axis:
         and all((moment + datetime.timedelta(days=1)).day == 1 for moment in line.walls.tolist())
     )
     are_ends = says_end or month_ends or (start is not None and start < seconds[0])
-    outer = _outer_length(line.walls, usual, are_ends=bool(are_ends))
+    outer = _edge_period_length(line.walls, usual, are_ends=bool(are_ends))
     if are_ends:
         edges = np.append(seconds[0] - outer if start is None else start, seconds)
         if end is not None:

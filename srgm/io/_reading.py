@@ -19,11 +19,11 @@ from srgm.io._blocks import stack_blocks
 from srgm.io._choose import KINDS, choose
 from srgm.io._clock import Options
 from srgm.io._counts import build_counts
-from srgm.io._date_columns import convert_unix_times, day_order
+from srgm.io._date_columns import convert_unix_times, infer_dayfirst
 from srgm.io._durations import convert_durations
 from srgm.io._evidence import (
-    counts_one_test,
     drop_unlabelled_total,
+    is_single_count_series,
     is_tracker_export,
     revise_roles,
 )
@@ -31,12 +31,12 @@ from srgm.io._formats import read_table
 from srgm.io._gaps import build_gaps
 from srgm.io._labels import convert_labels
 from srgm.io._numbers import numbers
-from srgm.io._select import selected
+from srgm.io._select import select_rows
 from srgm.io._shape import Failures, check_period, in_periods
 from srgm.io._source import file_name
 from srgm.io._table import Column, Table
 from srgm.io._tracker.reports import read_reports
-from srgm.io._tracker.version import one_version
+from srgm.io._tracker.version import common_version
 
 
 class Reading:
@@ -44,14 +44,14 @@ class Reading:
 
     def __init__(self, source: object, options: Options) -> None:
         """Read the source as a table, select its rows, and choose the column of failures."""
-        options = _checked(options)
-        table = _prepared(source, options)
+        options = _validate_options(options)
+        table = _load_table(source, options)
         if options.dayfirst is None:
-            options = options._replace(dayfirst=day_order(table))
+            options = options._replace(dayfirst=infer_dayfirst(table))
         self.options, self.source = options, file_name(source)
         # The rows that are not wanted still show how long a tracker was watched.
         self.export = table.copy()
-        self.wanted, named = selected(table, options.where, options.exclude)
+        self.wanted, named = select_rows(table, options.where, options.exclude)
         self.named = {column.position for column in named}
         _drop_unwanted(table, self.wanted, named)
         _assign_roles(table, options.clock, options.covariates)
@@ -66,7 +66,7 @@ class Reading:
             table.keep(np.flatnonzero(~np.isin(table.row_numbers, table.unwanted)))
         if self.choice.kind != "dates":
             column, kind, told = self.choice
-            drop_unlabelled_total(table, column, kind, told=told)
+            drop_unlabelled_total(table, column, kind, kind_given=told)
 
     @property
     def holds_counts(self) -> bool:
@@ -89,7 +89,7 @@ class Reading:
             )
         return Failures(build_counts(self.table, self.choice, self.options), np.empty(0, int))
 
-    def finished(self, data: Data, version: str | None) -> Data:
+    def finalise(self, data: Data, version: str | None) -> Data:
         """Return the record in the periods that were asked for, with the notes and cautions.
 
         The version and the source are set too, and counts are cut off after today.
@@ -110,13 +110,13 @@ class Reading:
     def total(self) -> Data:
         """Return the finished record of all the selected rows, and warn of each caution."""
         data = self.failures().data
-        data = self.finished(data, one_version(self.table, self.named))
+        data = self.finalise(data, common_version(self.table, self.named))
         for caution in data.cautions:
             warn(caution, DataWarning)
         return data
 
 
-def _checked(options: Options) -> Options:
+def _validate_options(options: Options) -> Options:
     """Return the options with kind, period and the flags normalised, or raise if one is invalid."""
     kind, dayfirst = options.kind, options.dayfirst
     if kind is not None:
@@ -133,7 +133,7 @@ def _checked(options: Options) -> Options:
     )
 
 
-def _prepared(source: object, options: Options) -> Table:
+def _load_table(source: object, options: Options) -> Table:
     """Return the source's table, with its durations, labels of periods and Unix times converted."""
     column = options.column
     wants_columns = isinstance(column, int) and column > 0
@@ -157,11 +157,13 @@ def _drop_unwanted(table: Table, keep: Array, named: list[Column]) -> None:
     first, last = np.flatnonzero(keep)[[0, -1]]
     # One run of rows is a series of its own, unless it was chosen by what the failures were like.
     by_failure = any(re.search("sever|prior|type|status|resol", c.header.words) for c in named)
-    placed = table.dated or table.with_role("counts", "cumulative_counts", "times", "period")
-    among_gaps = (by_failure or not keep[first:last].all()) and (
-        table.with_role("gaps") or not placed
+    has_time_column = table.dated or table.with_role(
+        "counts", "cumulative_counts", "times", "period"
     )
-    if counts_one_test(table) or (
+    among_gaps = (by_failure or not keep[first:last].all()) and (
+        table.with_role("gaps") or not has_time_column
+    )
+    if is_single_count_series(table) or (
         among_gaps and not table.with_role("counts", "cumulative_counts")
     ):
         table.unwanted = table.row_numbers[~keep]
@@ -174,9 +176,9 @@ def _assign_roles(
 ) -> None:
     """Mark the columns named as the clock and as covariates, then revise the others' roles."""
     if clock is not None:
-        table.named(clock, "clock").recast("axis")
+        table.named(clock, "clock").set_role("axis")
     for name in [covariates] if isinstance(covariates, str | int) else covariates or ():
         table.covariates.append(kept := table.named(name, "covariates"))
         if kept.header.role not in ("axis", "period", "clock"):
-            kept.recast("attribute")
+            kept.set_role("attribute")
     revise_roles(table)

@@ -53,13 +53,13 @@ def split_rows(text: str, separator: str | None, notes: list[str]) -> list[list[
         lines = io.StringIO(text).readlines()
         if '"' not in text:
             return list(reader(lines, separator))
-        return _Splitter(lines, separator).rows(notes)
+        return _RowSplitter(lines, separator).rows(notes)
     finally:
         csv.field_size_limit(limit)
 
 
-class _Splitter:
-    """A quoted cell may span lines, but a stray mark must not swallow the rows after it."""
+class _RowSplitter:
+    """Split CSV lines into rows, telling multiline quoted cells from stray quotation marks."""
 
     def __init__(self, lines: list[str], separator: str | None) -> None:
         self.lines, self.separator, self.width = lines, separator, 0
@@ -69,9 +69,9 @@ class _Splitter:
         rows: list[list[str]] = []
         at, strays = 0, []
         while at < len(self.lines):
-            row, end = self._record(at)
-            if row is None or (end > at + 1 and self._hides_rows(at, end, rows[-1:])):
-                row, end = self._mended(at, len(rows) + 1)
+            row, end = self._parse_record(at)
+            if row is None or (end > at + 1 and self._has_merged_rows(at, end, rows[-1:])):
+                row, end = self._repair_row(at, len(rows) + 1)
                 strays.append(len(rows) + 1)
             rows.append(row)
             at, self.width = end, max(self.width, len(row))
@@ -79,7 +79,7 @@ class _Splitter:
             notes.append(f"Stray quotation marks were kept as text, first in row {strays[0]}.")
         return rows
 
-    def _record(self, at: int) -> tuple[list[str] | None, int]:
+    def _parse_record(self, at: int) -> tuple[list[str] | None, int]:
         """Return the cells of the record that begins on line `at`, and the next line's index.
 
         The cells are None if the record is not valid CSV.
@@ -91,7 +91,7 @@ class _Splitter:
             return None, at + 1
         return row, next(unread, len(self.lines))
 
-    def _cells(self, line: str) -> list[str]:
+    def _split_line(self, line: str) -> list[str]:
         """Return a line's cells, obeying its quotation marks only if that gives the right width."""
         lines = [line.replace("\n", " ")]
         row = next(reader(lines, self.separator, strict=False), [])
@@ -99,19 +99,25 @@ class _Splitter:
             return row
         return [c.strip('" ') for c in next(reader(lines, self.separator, quoting=False), [])]
 
-    def _values(self, row: list[str]) -> set[tuple[int, str]]:
+    def _value_positions(self, row: list[str]) -> set[tuple[int, str]]:
         """Where a row of full width has numbers and dates."""
         types = enumerate(map(cell_type, row)) if len(row) == self.width else ()
         return {(place, kind) for place, kind in types if kind in ("number", "date")}
 
-    def _hides_rows(self, at: int, end: int, before: list[list[str]]) -> bool:
+    def _has_merged_rows(self, at: int, end: int, before: list[list[str]]) -> bool:
         """Return whether each line of a record has values where the rows around it do."""
-        after = self._record(end)[0] if end < len(self.lines) else None
-        around = [values for row in [*before, after or []] if (values := self._values(row))]
-        own = (self._values(self._cells(line)) for line in self.lines[at:end] if line.strip())
-        return bool(set.intersection(*around, *own))
+        after = self._parse_record(end)[0] if end < len(self.lines) else None
+        around = [
+            values for row in [*before, after or []] if (values := self._value_positions(row))
+        ]
+        per_line = (
+            self._value_positions(self._split_line(line))
+            for line in self.lines[at:end]
+            if line.strip()
+        )
+        return bool(set.intersection(*around, *per_line))
 
-    def _mended(self, at: int, number: int) -> tuple[list[str], int]:
+    def _repair_row(self, at: int, number: int) -> tuple[list[str], int]:
         """Return the cells of a row with a stray quotation mark, and the next line's index.
 
         The lines after it that begin no row are joined to it if that fits, as they may continue its
@@ -121,11 +127,13 @@ class _Splitter:
         while end < len(self.lines) and not self._begins_row(end):
             end += 1
         for stop in (end, at + 1):
-            if len(row := self._cells("".join(self.lines[at:stop]))) == self.width:
+            if len(row := self._split_line("".join(self.lines[at:stop]))) == self.width:
                 return row, stop
         if len(row) > self.width > 1:
             raise ValueError(f"Row {number} cannot be split into cells. Check its quotation marks.")
         return row, at + 1
 
     def _begins_row(self, at: int) -> bool:
-        return any(cell_type(cell) in ("number", "date") for cell in self._cells(self.lines[at]))
+        return any(
+            cell_type(cell) in ("number", "date") for cell in self._split_line(self.lines[at])
+        )

@@ -27,7 +27,7 @@ def first_lines(text: str) -> list[str]:
     return list(islice((line for line in io.StringIO(text[:end]) if line.strip()), _SAMPLE_LINES))
 
 
-def _sample(lines: list[str], separator: str) -> list[list[str]]:
+def _split_lines(lines: list[str], separator: str) -> list[list[str]]:
     """Return the cells of each line under this separator, skipping lines that cannot be split."""
     rows: list[list[str]] = []
     for line in lines:  # One by one, so that a stray quotation mark spoils no other.
@@ -40,8 +40,8 @@ def _splits_in_two(lines: list[str], separator: str, decimal: str | None) -> boo
     """Return whether lines such as 1,234 or 1 234 are two values and not one. Raise if in doubt."""
     first = next(i for i, line in enumerate(lines) if is_value(line))
     values = [line.strip() for line in lines[first:] if is_value(line)]
-    header = _sample([lines[first - 1]], separator) if first else []
-    pairs = [row for row in _sample(values, separator) if len(row) > 1]
+    header = _split_lines([lines[first - 1]], separator) if first else []
+    pairs = [row for row in _split_lines(values, separator) if len(row) > 1]
     # "Jan-23,30" passes for a date, but one that is written with a comma has a space after it.
     is_one_date = cell_type(values[0]) == "date" and not (header and re.search(r",\d", values[0]))
     if not pairs or decimal == separator or is_one_date:
@@ -75,21 +75,21 @@ def find_separator(lines: list[str], decimal: str | None, wants_columns: bool) -
     lines = [line[:_LONGEST_LINE] for line in lines]
     # Under a header with tabs, a tab beside a lone value stands for an empty cell.
     has_tabs = any("\t" in line.strip() for line in lines[:1])
-    lone = sum(is_value(line) and not (has_tabs and "\t" in line) for line in lines)
-    single = 2 * lone >= sum(bool(re.search(r"\d", line)) for line in lines)
-    if single and any(map(is_value, lines)):
+    n_single_values = sum(is_value(line) and not (has_tabs and "\t" in line) for line in lines)
+    is_one_column = 2 * n_single_values >= sum(bool(re.search(r"\d", line)) for line in lines)
+    if is_one_column and any(map(is_value, lines)):
         marks = [mark for mark in ", " if any(mark in x.strip() for x in lines if is_value(x))]
         return next((m for m in marks if wants_columns or _splits_in_two(lines, m, decimal)), None)
-    shares = {}
+    scores = {}
     for separator in SEPARATOR_NAMES:
-        rows = [row for row in _sample(lines, separator) if len(row) > 1]
-        shares[separator] = sum(any(map(is_value, row)) for row in rows)
-    if not any(shares.values()):
+        rows = [row for row in _split_lines(lines, separator) if len(row) > 1]
+        scores[separator] = sum(any(map(is_value, row)) for row in rows)
+    if not any(scores.values()):
         # No cell is understood, but an error must still name the right one.
-        shares = {s: sum(len(row) > 1 for row in _sample(lines, s)) for s in "\t;|,"}
-        shares = {s: share if 2 * share > len(lines) else 0 for s, share in shares.items()}
-    enough = 0.6 * max(shares.values())
-    return next((s for s, share in shares.items() if share >= enough and share), None)
+        scores = {s: sum(len(row) > 1 for row in _split_lines(lines, s)) for s in "\t;|,"}
+        scores = {s: score if 2 * score > len(lines) else 0 for s, score in scores.items()}
+    threshold = 0.6 * max(scores.values())
+    return next((s for s, score in scores.items() if score >= threshold and score), None)
 
 
 def split_list(line: str, decimal: str | None) -> list[str]:

@@ -98,10 +98,10 @@ def period_ends(
         raise ValueError(
             f"{option('period', period)} makes over {MAX_ROWS:,} periods. Make it longer."
         )
-    begun = (origin - midnight).total_seconds() if isinstance(period, str) else 0.0
+    offset = (origin - midnight).total_seconds() if isinstance(period, str) else 0.0
     if period == "week":
-        begun += 86400 * origin.weekday()
-    inner = np.arange(1, length / step + 2) * step - begun
+        offset += 86400 * origin.weekday()
+    inner = np.arange(1, length / step + 2) * step - offset
     return np.append(inner[inner * SLACK < length], length)
 
 

@@ -31,8 +31,10 @@ def _mark_uncomputed(cell: re.Match[bytes]) -> bytes:
     prefix, attributes, formula, value = cell.groups()
     if value and re.search(rb"""t\s*=\s*["']str""", attributes):
         return cell[0]  # It gave an empty text.
-    own = _REFERENCE.match(cell[0])
-    is_total = own and re.fullmatch(rb"SUM\(%s\d+:%s\d+\)" % (own[2], own[2]), formula or b"")
+    reference = _REFERENCE.match(cell[0])
+    is_total = reference and re.fullmatch(
+        rb"SUM\(%s\d+:%s\d+\)" % (reference[2], reference[2]), formula or b""
+    )
     attributes = re.sub(rb"""\st\s*=\s*["']\w*["']""", b"", attributes)
     text = b"Total" if is_total else NO_VALUE.encode()
     return b'<%sc%s t="str"><%sv>%s</%sv></%sc>' % (
@@ -49,13 +51,13 @@ def _column_number(letters: bytes) -> int:
     return sum((code - 64) * 26**i for i, code in enumerate(letters.upper()[::-1]))
 
 
-def _letters(number: int) -> bytes:
+def _column_letters(number: int) -> bytes:
     rest, last = divmod(number - 1, 26)
-    return (_letters(rest) if rest else b"") + bytes([65 + last])
+    return (_column_letters(rest) if rest else b"") + bytes([65 + last])
 
 
-def prepare(xml: bytes) -> tuple[bytes, list[int] | None]:
-    """Return the XML to parse, and the true number of each row if far cells were drawn in."""
+def prepare_sheet_xml(xml: bytes) -> tuple[bytes, list[int] | None]:
+    """Return the XML to parse, and the original row numbers if a sparse sheet was compacted."""
     xml = _UNCOMPUTED.sub(_mark_uncomputed, _ERROR.sub(rb"\1str", _FORMATTED_ONLY.sub(b"", xml)))
     rows, letters, filled = set(), set(), 0
     for cell in _REFERENCE.finditer(xml):
@@ -64,19 +66,19 @@ def prepare(xml: bytes) -> tuple[bytes, list[int] | None]:
         filled += 1
     if not filled:  # Cells need not name their place.
         rows, letters = {int(row[2]) for row in _ROW_NUMBER.finditer(xml)} or {1}, {b"Z"}
-    columns, affordable = sorted(map(_column_number, letters)), _SPARE_CELLS + 10 * filled
-    if max(rows) * (columns[-1] + 4) <= affordable:
+    columns, max_cells = sorted(map(_column_number, letters)), _SPARE_CELLS + 10 * filled
+    if max(rows) * (columns[-1] + 4) <= max_cells:
         return xml, None
     # Near columns keep their positions, as the caller may name one.
     near = [column for column in columns if column <= _NEAR_COLUMNS]
     far = enumerate(columns[len(near) :], start=max(near, default=0) + 1)
     new_column = {column: column for column in near} | {column: new for new, column in far}
     new_row = {row: new for new, row in enumerate(sorted(rows), start=1)}
-    if filled and (span := len(rows) * max(new_column.values())) > affordable:
+    if filled and (span := len(rows) * max(new_column.values())) > max_cells:
         raise too_large(f"The workbook is too sparse: {filled:,} cells span {span:,} places")
 
     def moved(cell: re.Match[bytes]) -> bytes:
-        column = _letters(new_column[_column_number(cell[2])])
+        column = _column_letters(new_column[_column_number(cell[2])])
         return b"%s%s%d" % (cell[1], column, new_row[int(cell[3])])
 
     xml = _ROW_NUMBER.sub(lambda row: b"%s%d" % (row[1], new_row.get(int(row[2]), 1)), xml)

@@ -33,14 +33,14 @@ def read_bytes(source: Any) -> bytes | str:
         with open(source, "rb") as file:
             if (size := os.fstat(file.fileno()).st_size) > MAX_BYTES:
                 raise too_large(f"The file is too large: it has {size / 2**20:.0f} MB")
-            return drain(file)
+            return read_limited(file)
     if not hasattr(source, "read"):
         raise ValueError(
             f"source must be a path, an open file or a DataFrame; got {type(source).__name__}. "
             "Wrap bytes in io.BytesIO, or give a list of gaps to FailureData.from_gaps."
         )
     try:
-        return drain(source)
+        return read_limited(source)
     except UnicodeError:
         raise ValueError(
             'The file is not in the encoding that it was opened with. Open it with mode "rb", or '
@@ -48,7 +48,7 @@ def read_bytes(source: Any) -> bytes | str:
         ) from None
 
 
-def drain(file: Any, problem: str = "The file is too large") -> bytes | str:
+def read_limited(file: Any, problem: str = "The file is too large") -> bytes | str:
     """Return all that is left in an open file, or raise as soon as it exceeds `MAX_BYTES`."""
     chunks, size = [], 0
     while chunk := file.read(_CHUNK):

@@ -14,8 +14,8 @@ from srgm._utils.options import option
 from srgm._utils.text import quoted
 from srgm._utils.typing import Array
 from srgm.data._dates import parse_dates
-from srgm.io._cells import cell_type, is_blank, narrowed, tidy
-from srgm.io._headers import Header, read_header, repeated_name
+from srgm.io._cells import cell_type, is_blank, normalise_cell, to_half_width
+from srgm.io._headers import Header, read_header, strip_duplicate_suffix
 
 
 @dataclass(eq=False)
@@ -38,7 +38,7 @@ class Column:
     def __str__(self) -> str:
         return f"column {quoted(self.name)}" if self.name else f"column {self.position}"
 
-    def recast(self, role: str | None) -> None:
+    def set_role(self, role: str | None) -> None:
         self.header = self.header._replace(role=role)
 
     def dates(self) -> Array:
@@ -47,7 +47,7 @@ class Column:
             self.parsed_dates = parse_dates(list(self.cells))
         return self.parsed_dates
 
-    def refill(self, cells: list[object], holds: str) -> None:
+    def set_cells(self, cells: list[object], holds: str) -> None:
         self.cells, self.holds, self.parsed, self.parsed_dates = cells, holds, None, None
 
 
@@ -63,8 +63,8 @@ def make_column(position: int, name: str, cells: list[object] | Array) -> Column
 
 
 def column_of_values(position: int, name: str, values: Sequence[object]) -> Column:
-    """From the values of JSON or a frame, which may be lists and objects."""
-    column = make_column(position, name, list(map(tidy, values)))
+    """Return a column of values from JSON or a frame, which may be lists and objects."""
+    column = make_column(position, name, list(map(normalise_cell, values)))
     column.has_lists = any(isinstance(value, list | tuple | np.ndarray) for value in values)
     return column
 
@@ -91,7 +91,7 @@ class Table:
     # Where the last period ends, if the source knows.
     end: datetime.datetime | None = None
     # Why the cells cannot be read as columns, though they may be one wrapped list.
-    misfit: str = ""
+    alignment_error: str = ""
     covariates: list[Column] = field(default_factory=list)
     # The numbers of the rows whose time counts, but not their failures.
     unwanted: Array = field(default_factory=lambda: np.empty(0))
@@ -100,7 +100,7 @@ class Table:
     paging: Paging = field(default_factory=Paging)
 
     def copy(self) -> "Table":
-        """A table whose rows can be dropped apart from this one's. They share notes and doubts."""
+        """Return a copy whose rows can be dropped independently. Notes and cautions stay shared."""
         columns = {column: replace(column) for column in self.columns}
         covariates = [columns[column] for column in self.covariates]
         return replace(self, columns=list(columns.values()), covariates=covariates)
@@ -145,7 +145,7 @@ class Table:
         The first test that finds any decides: the exact name, the name in any case, the position,
         and the name without what follows in brackets.
         """
-        text = narrowed(str(wanted)).strip().lower()
+        text = to_half_width(str(wanted)).strip().lower()
         tests = (
             [c.name == wanted for c in self.columns],
             [not isinstance(wanted, int) and c.name.lower() == text for c in self.columns],
@@ -154,15 +154,18 @@ class Table:
         )
         if not (hits := next(filter(any, tests), None)):
             raise ValueError(
-                f"There is no column {quoted(wanted)}. Pass one of {listing(self.columns, 40)}."
+                f"There is no column {quoted(wanted)}. Pass one of "
+                f"{format_column_names(self.columns, 40)}."
             )
         return [column for column, hit in zip(self.columns, hits, strict=True) if hit]
 
-    def with_repeats(self, wanted: str | int) -> list[Column]:
-        """The columns of this name, and those of words that pandas has renamed."""
+    def named_with_duplicates(self, wanted: str | int) -> list[Column]:
+        """Return the columns of this name, and non-numeric duplicates such as `Labels.1`."""
         found = self.all_named(wanted)
         renamed = (c for c in self.columns if c not in found and c.holds != "number")
-        return found + [c for c in renamed if repeated_name(c.name) == found[0].name != c.name]
+        return found + [
+            c for c in renamed if strip_duplicate_suffix(c.name) == found[0].name != c.name
+        ]
 
     def named(self, wanted: str | int, argument: str = "column") -> Column:
         """Return the one column with this name or position, or raise if there is not just one."""
@@ -175,6 +178,6 @@ class Table:
         return found[0]
 
 
-def listing(columns: Sequence[Column], most: int = 12) -> str:
+def format_column_names(columns: Sequence[Column], most: int = 12) -> str:
     names = [quoted(c.name) if c.name else str(c.position) for c in columns if c.holds != "empty"]
     return ", ".join(names[:most]) + (", ..." if len(names) > most else "")

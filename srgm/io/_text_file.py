@@ -10,13 +10,13 @@ from srgm.io._bulk import read_in_bulk
 from srgm.io._cells import cell_type, is_value
 from srgm.io._grid import from_rows
 from srgm.io._headers import read_header
-from srgm.io._page import body_start, from_page, is_marked_up, is_rule, legend, stated_unit
+from srgm.io._page import body_start, from_page, has_rule_or_legend, is_rule, legend, stated_unit
 from srgm.io._records import split_rows, with_doubled_quotes
 from srgm.io._separator import SEPARATOR_NAMES, find_separator, first_lines, split_list
 from srgm.io._source import MAX_ROWS, too_large
 from srgm.io._table import Table
 
-_TOP = 300
+_EDGE_ROWS = 300
 _R_VECTOR = re.compile(r"(?:>.*\n)?\s*\[1\] +\d")
 _R_INDEX = re.compile(r"(?m)^(?: *\[\d+\]|>.*)")
 
@@ -39,15 +39,15 @@ def _from_lines(text: str, decimal: str | None, wants_columns: bool) -> Table:
         found = "holds no numbers or dates near its top" if lines else "is empty"
         raise ValueError(f"The file {found}. It needs a column of gaps, times, dates or counts.")
     table = (
-        _on_one_line(lines, decimal)
+        _from_one_line(lines, decimal)
         or _as_page(text, lines, decimal, wants_columns)
-        or _separated(text, lines, decimal, wants_columns)
+        or _from_delimited(text, lines, decimal, wants_columns)
     )
     table.decimal = decimal
     return table
 
 
-def _on_one_line(lines: list[str], decimal: str | None) -> Table | None:
+def _from_one_line(lines: list[str], decimal: str | None) -> Table | None:
     """Return a table of one column if all the values stand on the last line, or None."""
     listed = [
         line
@@ -75,7 +75,7 @@ def _as_page(text: str, top: list[str], decimal: str | None, wants_columns: bool
     if any("," in line and len(line.split()) == 1 for line in body):
         return None  # Only the header can tell 1,5 from two columns.
     separator = find_separator(body, decimal, wants_columns or len(legend(top[:first])) > 1)
-    is_page = separator == " " or is_marked_up(top) or first > 4
+    is_page = separator == " " or has_rule_or_legend(top) or first > 4
     # A line of other cells above the numbers may be a row of data that is damaged.
     has_rows_above = first and any(map(is_value, top[first - 1].split()[:1]))
     if separator not in (" ", "\t", None) or not is_page or has_rows_above:
@@ -87,10 +87,10 @@ def _as_page(text: str, top: list[str], decimal: str | None, wants_columns: bool
     return None if first is None else from_page(lines, first, [])
 
 
-def _separated(text: str, top: list[str], decimal: str | None, wants_columns: bool) -> Table:
+def _from_delimited(text: str, top: list[str], decimal: str | None, wants_columns: bool) -> Table:
     """Return the table in delimited text, whose separator is declared by "sep=" or is detected."""
     names = legend(top)
-    top = [line for line in top if not is_marked_up([line])] or top
+    top = [line for line in top if not has_rule_or_legend([line])] or top
     if declared := re.fullmatch(r'"?sep=([^"\n])"?\s*', top[0], re.I):
         separator: str | None = declared[1]
         text = text.replace(top[0], "\n", 1)
@@ -105,18 +105,20 @@ def _separated(text: str, top: list[str], decimal: str | None, wants_columns: bo
     if separator == " ":
         _rejoin_header(rows, text)
     for index, row in enumerate(rows):
-        if (index < _TOP or index > len(rows) - _TOP) and _is_markup(row):
+        if (index < _EDGE_ROWS or index > len(rows) - _EDGE_ROWS) and _is_rule_or_legend(row):
             rows[index] = []
     table = from_rows(rows, notes, separator)
     for column, name in zip(table.columns, names, strict=False):
         column.name, column.header = name, read_header(name)
-    table.unit = stated_unit(top[: max(table.row_numbers[0] - 2, 0)][:_TOP]) if names else None
+    table.unit = (
+        stated_unit(top[: max(table.row_numbers[0] - 2, 0)][:_EDGE_ROWS]) if names else None
+    )
     return table
 
 
-def _is_markup(row: list[str]) -> bool:
+def _is_rule_or_legend(row: list[str]) -> bool:
     line = " ".join(row)
-    return len(line.strip()) > 3 and len(line) < 999 and is_marked_up([line])
+    return len(line.strip()) > 3 and len(line) < 999 and has_rule_or_legend([line])
 
 
 def _rejoin_header(rows: list[list[str]], text: str) -> None:
@@ -124,7 +126,7 @@ def _rejoin_header(rows: list[list[str]], text: str) -> None:
 
     The rows are changed in place, and only if their width differs from that of the rows below.
     """
-    for index, line in enumerate(islice(io.StringIO(text), min(len(rows) - 1, _TOP))):
+    for index, line in enumerate(islice(io.StringIO(text), min(len(rows) - 1, _EDGE_ROWS))):
         if any(map(is_value, rows[index])):
             return
         width = max(map(len, rows[index + 1 : index + 3]))

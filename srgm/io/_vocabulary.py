@@ -56,7 +56,7 @@ def any_of(*lists: str) -> str:
 
 @lru_cache(maxsize=4096)
 def in_english(header: str) -> str:
-    """In lower case and without accents; words that are not known stay."""
+    """Return the header in lower case without accents, with its known words put into English."""
     spaced = re.sub("[_-]", " ", _folded(header))
     return _FOREIGN.sub(lambda word: f" {_ENGLISH[word[0]]} ", spaced)
 
@@ -65,7 +65,7 @@ def _words(value: str) -> list[str]:
     return _WORD.findall(_folded(value[:_LONGEST_VALUE]))
 
 
-def _after_scopes(words: list[str], meanings: dict[str, str]) -> str | None:
+def _look_up_skipping_scopes(words: list[str], meanings: dict[str, str]) -> str | None:
     """Return the meaning of the words, skipping leading ones such as "type" if need be, or None."""
     for first, word in enumerate(words):
         if meaning := meanings.get("".join(words[first:])):
@@ -78,7 +78,7 @@ def _after_scopes(words: list[str], meanings: dict[str, str]) -> str | None:
 @lru_cache(maxsize=4096)
 def listed_kind(value: str) -> str | None:
     """What a type or a label means: "bug", "failure", "other", "any", or None if not listed."""
-    return _after_scopes(_words(value), _KINDS)
+    return _look_up_skipping_scopes(_words(value), _KINDS)
 
 
 @lru_cache(maxsize=4096)
@@ -102,7 +102,7 @@ def kind_of(value: str) -> str | None:
 @lru_cache(maxsize=4096)
 def outcome_of(value: str) -> str | None:
     """What a status or a resolution means: "invalid", "closed", "open", or None if not known."""
-    return _after_scopes(_words(value), _OUTCOMES)
+    return _look_up_skipping_scopes(_words(value), _OUTCOMES)
 
 
 def is_listed(value: str) -> bool:

@@ -14,7 +14,7 @@ from srgm._utils.options import option
 from srgm._utils.text import quoted
 from srgm.io._cells import cell_type
 from srgm.io._grid import from_rows
-from srgm.io._sheet_xml import check_ods_extent, prepare
+from srgm.io._sheet_xml import check_ods_extent, prepare_sheet_xml
 from srgm.io._source import MAX_BYTES, too_large
 from srgm.io._table import Table
 
@@ -26,7 +26,7 @@ _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _BOOK, _LINKS = "xl/workbook.xml", "xl/_rels/workbook.xml.rels"
 _SHARED_PARTS = (_BOOK, _LINKS, "_rels/.rels", "xl/styles.xml", "xl/sharedstrings.xml")
 # Real sheets pack to a tenth or so. One that packs far better holds little but repetition.
-_BEST_PACKING, _SMALL = 100, 2**24
+_MAX_COMPRESSION_RATIO, _SIZE_ALLOWANCE = 100, 2**24
 
 
 class _Sheet(NamedTuple):
@@ -53,12 +53,12 @@ def _is_ods(archive: zipfile.ZipFile) -> bool:
     """Return whether the archive's media type is that of an OpenDocument spreadsheet."""
     if "mimetype" not in archive.namelist():
         return False
-    with _damage_reported():
+    with _translate_errors():
         return b"spreadsheet" in archive.open("mimetype").read(99)
 
 
 @contextmanager
-def _damage_reported() -> Iterator[None]:
+def _translate_errors() -> Iterator[None]:
     """Turn an error in the block into a ValueError: the workbook is damaged or has a password."""
     try:
         yield
@@ -72,11 +72,11 @@ def _damage_reported() -> Iterator[None]:
 
 def _check_size(archive: zipfile.ZipFile, packed: int) -> None:
     size = sum(member.file_size for member in archive.infolist())
-    if size > min(MAX_BYTES, _SMALL + _BEST_PACKING * packed):
+    if size > min(MAX_BYTES, _SIZE_ALLOWANCE + _MAX_COMPRESSION_RATIO * packed):
         raise too_large(f"The workbook is too large: it unpacks to {size / 2**20:.0f} MB")
 
 
-def _part(archive: zipfile.ZipFile, path: str) -> bytes:
+def _read_member(archive: zipfile.ZipFile, path: str) -> bytes:
     # No more than it declares, which is what the limit was checked against.
     with archive.open(path) as file:
         return file.read(archive.getinfo(path).file_size + 1)
@@ -84,7 +84,7 @@ def _part(archive: zipfile.ZipFile, path: str) -> bytes:
 
 def _sheets(archive: zipfile.ZipFile) -> list[_Sheet]:
     """Return the name, the path in the archive and the visibility of each sheet of an .xlsx."""
-    book, links = (ElementTree.fromstring(_part(archive, path)) for path in (_BOOK, _LINKS))
+    book, links = (ElementTree.fromstring(_read_member(archive, path)) for path in (_BOOK, _LINKS))
     targets = {link.get("Id"): link.get("Target", "") for link in links}
     sheets = []
     for sheet in book.iterfind("{*}sheets/{*}sheet"):
@@ -111,39 +111,40 @@ def _calamine() -> "type[CalamineWorkbook]":
 def _xlsx_cells(archive: zipfile.ZipFile, sheet: _Sheet) -> _Cells:
     """Return the cells of one sheet of an .xlsx, and the true row numbers if rows were moved.
 
-    The sheet's XML goes through `prepare`, and is parsed in a new archive without the other sheets.
+    The sheet's XML goes through `prepare_sheet_xml`, and is parsed in a new archive without the
+    other sheets.
     """
     parser = _calamine()
-    with _damage_reported():
-        original = _part(archive, sheet.path)
-    xml, row_numbers = prepare(original)
-    with _damage_reported():
-        with zipfile.ZipFile(package := io.BytesIO(), "w") as alone:
-            alone.writestr(sheet.path, xml)
+    with _translate_errors():
+        original = _read_member(archive, sheet.path)
+    xml, row_numbers = prepare_sheet_xml(original)
+    with _translate_errors():
+        with zipfile.ZipFile(package := io.BytesIO(), "w") as single_sheet:
+            single_sheet.writestr(sheet.path, xml)
             for path in {p for p in archive.namelist() if p.lower() in _SHARED_PARTS}:
-                alone.writestr(path, _part(archive, path))
+                single_sheet.writestr(path, _read_member(archive, path))
         package.seek(0)
         parsed = parser.from_filelike(package).get_sheet_by_name(sheet.name)
         return _Cells(parsed.to_python(skip_empty_area=False), row_numbers)
 
 
-def _opened(content: bytes) -> tuple[list[_Sheet], Callable[[_Sheet], _Cells]]:
+def _open_workbook(content: bytes) -> tuple[list[_Sheet], Callable[[_Sheet], _Cells]]:
     """Return the sheets, and the function that reads one."""
     if not content.startswith(_OLD_EXCEL):
         archive = zipfile.ZipFile(io.BytesIO(content))
         _check_size(archive, len(content))
         if not _is_ods(archive):
-            with _damage_reported():
+            with _translate_errors():
                 return _sheets(archive), partial(_xlsx_cells, archive)
-        with _damage_reported():
-            xml = _part(archive, "content.xml")
+        with _translate_errors():
+            xml = _read_member(archive, "content.xml")
         check_ods_extent(xml)
     parser = _calamine()
-    with _damage_reported():
+    with _translate_errors():
         book = parser.from_filelike(io.BytesIO(content))
 
     def cells(sheet: _Sheet) -> _Cells:
-        with _damage_reported():
+        with _translate_errors():
             return _Cells(book.get_sheet_by_name(sheet.name).to_python(skip_empty_area=False), None)
 
     listed = book.sheets_metadata
@@ -156,7 +157,7 @@ def _holds_data(cells: _Cells) -> bool:
     return next(filled, None) is not None and next(filled, None) is not None
 
 
-def _with_data(
+def _sheets_with_data(
     sheets: list[_Sheet], read: Callable[[_Sheet], _Cells]
 ) -> list[tuple[_Sheet, _Cells]]:
     """Return up to two sheets that could hold the failures, each with its cells.
@@ -174,9 +175,9 @@ def _with_data(
 
 def from_workbook(content: bytes, wanted: str | int | None) -> Table:
     """Return the table in the `wanted` sheet, or by default in the only sheet that holds data."""
-    sheets, read = _opened(content)
+    sheets, read = _open_workbook(content)
     if wanted is None:
-        found = _with_data(sheets, read)
+        found = _sheets_with_data(sheets, read)
         problem = "Cannot tell which sheet holds the failures."
     else:
         matches = [s for s in sheets if s.name.strip().lower() == str(wanted).strip().lower()]

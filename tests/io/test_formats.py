@@ -237,7 +237,7 @@ def test_a_long_export_reads_as_it_would_row_by_row(monkeypatch, spoil):
         return list(data.y), data.quiet_time, data.cautions
 
     in_bulk = outcome()
-    monkeypatch.setattr(_bulk, "_SHORT", 10**9)
+    monkeypatch.setattr(_bulk, "_MIN_BULK_CHARS", 10**9)
     assert in_bulk == outcome()
     assert spoil != "none" or len(in_bulk[0]) == np.sum(kinds == "Bug") - 1
 

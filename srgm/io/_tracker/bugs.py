@@ -14,7 +14,7 @@ from srgm.io._select import RowValues, values_by_row
 from srgm.io._table import Column, Table
 from srgm.io._vocabulary import kind_of, outcome_of
 
-_OWN_ADDRESS = re.compile(r"/(issues|work_items|pull|merge_requests)/\d+$")
+_ISSUE_URL = re.compile(r"/(issues|work_items|pull|merge_requests)/\d+$")
 _SHOWN_REASONS = 12
 
 
@@ -26,7 +26,7 @@ def means_other(value: str) -> bool:
     return kind_of(value) == "other"
 
 
-class Verdicts:
+class BugFilter:
     """Which of the `wanted` rows are valid bugs, and why each of the others is not.
 
     `named` has the positions of the columns in the caller's conditions, which are not judged again.
@@ -57,10 +57,10 @@ class Verdicts:
         self.is_bug = self.kept.copy()
         for role in ("resolution", "status", "labels"):
             self._reject_by(role, lambda value: outcome_of(value) == "invalid", "marked")
-        self._reject(self.values("duplicate_of").having(bool), "closed as a duplicate")
+        self._reject(self.values("duplicate_of").any_value(bool), "closed as a duplicate")
 
     def reject_copies_of_invalid(self, numbers: Array) -> None:
-        """An older copy of a duplicate may not be marked yet. Copies share one of the `numbers`."""
+        """Reject every row with the issue number of an invalid one: old copies may be unmarked."""
         invalid = numbers[self.is_bug & ~self.kept]
         self._reject(np.isin(numbers, invalid), "marked invalid in a copy")
 
@@ -84,8 +84,10 @@ class Verdicts:
     ) -> None:
         """Reject the rows in `among` whose value for this role passes `test`, and tally why."""
         values = self.values(role)
-        rows = values.having(test) & among & self.kept
-        first = RowValues([[*filter(test, own)][:1] for own in values.lists], values.codes)
+        rows = values.any_value(test) & among & self.kept
+        first = RowValues(
+            [[*filter(test, row_values)][:1] for row_values in values.lists], values.codes
+        )
         for value, count in first.counts(rows).items():
             self.left_out[f"{wording} {quoted(value)}"] += count
         self.kept &= ~rows
@@ -93,12 +95,12 @@ class Verdicts:
     def _pull_requests(self) -> Array:
         """Return a mask of the rows that a flag or their own URL shows to be pull requests."""
         no = ("", "false", "no", "0")
-        flagged = self.values("pull_request").having(lambda value: value.lower() not in no)
+        flagged = self.values("pull_request").any_value(lambda value: value.lower() not in no)
         for column in self.columns("link"):
             # A Bugzilla bug's URL is any page about it. An issue's own address is never missing.
-            places = [_OWN_ADDRESS.search(str(cell)) for cell in column.cells]
-            if all(places) and not any(c.header.words == "resolution" for c in self.table.columns):
-                flagged |= [place[1] in ("pull", "merge_requests") for place in places if place]
+            matches = [_ISSUE_URL.search(str(cell)) for cell in column.cells]
+            if all(matches) and not any(c.header.words == "resolution" for c in self.table.columns):
+                flagged |= [match[1] in ("pull", "merge_requests") for match in matches if match]
         return flagged
 
     def _reject_other_kinds(self) -> None:
@@ -117,8 +119,10 @@ class Verdicts:
         has_bug_type = "other" in kinds if "failure" in kinds else "bug" in kinds
         has_bug_label = any(kind_of(value) == "bug" for value in labels.counts())
         excluding = ("other", None) if has_bug_type else ("other",)
-        is_bug_type = types.having(means_bug)
-        is_other_type = ~is_bug_type & types.having(lambda v: bool(v) and kind_of(v) in excluding)
+        is_bug_type = types.any_value(means_bug)
+        is_other_type = ~is_bug_type & types.any_value(
+            lambda v: bool(v) and kind_of(v) in excluding
+        )
         if self._labels_overrule(is_other_type, has_bug_label):
             is_other_type[:] = False
         self._reject_by("type", bool, "of type", is_other_type)
@@ -128,7 +132,7 @@ class Verdicts:
         # GitLab's incidents do not show that its ordinary rows, typed "Issue", are no bugs.
         self.has_marks = has_bug_label or (has_bug_type and ("bug" in kinds or "any" not in kinds))
         if self.has_marks:
-            self._reject(self.by_label & ~labels.having(means_bug), "not marked as a bug")
+            self._reject(self.by_label & ~labels.any_value(means_bug), "not marked as a bug")
         else:
             self._reject_by("labels", means_other, "labelled", self.by_label)
 
@@ -141,7 +145,7 @@ class Verdicts:
         if not self.is_named("labels"):
             return leaves_none and has_bug_label
         chosen = values_by_row(self.table.with_role("labels"))
-        return leaves_none or bool(chosen.having(means_bug)[self.kept].all())
+        return leaves_none or bool(chosen.any_value(means_bug)[self.kept].all())
 
     def note(self) -> str | None:
         """Return a sentence on the rows left out, or None if none were. Raise if all were."""

@@ -14,20 +14,24 @@ from srgm.io._cells import is_blank
 from srgm.io._evidence import is_tracker_export
 from srgm.io._select import row_codes, values_by_row
 from srgm.io._table import Column, Table
-from srgm.io._tracker.unknown import tallied
+from srgm.io._tracker.unknown import format_counts
 from srgm.io._vocabulary import outcome_of
 
-# Who stops at each number of rows, by default.
-_LIMITS = {
+# The trackers whose exports stop at each number of rows by default.
+_EXPORT_LIMITS = {
     500: "Redmine and Bugzilla",
     1000: "Jira and GitHub's search",
     10_000: "Jira Cloud, Bugzilla and ServiceNow",
     20_000: "Azure DevOps",
 }
 # The same for the APIs that answer with a bare list, and do not say whether more follow.
-_PAGES = {20: "GitLab's API", 30: "gh and GitHub's API", 100: "the APIs of GitHub and GitLab"}
+_API_PAGE_SIZES = {
+    20: "GitLab's API",
+    30: "gh and GitHub's API",
+    100: "the APIs of GitHub and GitLab",
+}
 # The issue's own key, and not that of its project or its parent; the likeliest first.
-_KEYS = [
+_KEY_HEADERS = [
     re.compile(pattern)
     for pattern in (
         r"(?:issue )?key|key (?:\w+ )?issue|identifier",
@@ -40,20 +44,20 @@ _FEWEST_ISSUES = 5
 
 
 def _key_column(table: Table) -> Column | None:
-    columns = (c for key in _KEYS for c in table.filled if key.fullmatch(c.header.words))
+    columns = (c for key in _KEY_HEADERS for c in table.filled if key.fullmatch(c.header.words))
     return next(columns, None)
 
 
-def _doubt_identical_rows(table: Table) -> None:
+def _caution_if_identical_rows(table: Table) -> None:
     """Add a caution if some rows are identical.
 
     Without a key, they may be copies, or one failure that a log has twice.
     """
-    if len(again := np.flatnonzero(pd.Series(row_codes(table.filled)).duplicated())):
+    if len(duplicates := np.flatnonzero(pd.Series(row_codes(table.filled)).duplicated())):
         table.cautions.append(
-            f"{len(again):,} rows are the same as an earlier one, first {table.where(again[0])}, "
-            "and each was counted. If they are copies, delete them, or export the issues' keys "
-            "too."
+            f"{len(duplicates):,} rows are the same as an earlier one, first "
+            f"{table.where(duplicates[0])}, and each was counted. If they are copies, delete them, "
+            "or export the issues' keys too."
         )
 
 
@@ -64,7 +68,7 @@ def issue_numbers(table: Table, dates: Array) -> Array:
     """
     n_rows, key = len(table.row_numbers), _key_column(table)
     if key is None and table.with_role("summary") and dates["microseconds"].any():
-        _doubt_identical_rows(table)
+        _caution_if_identical_rows(table)
     if key is None or len(set(key.cells)) == n_rows:
         return np.arange(n_rows)
     keys = row_codes([key, *(c for c in table.filled if c.header.words == "project")])
@@ -87,16 +91,16 @@ def issue_numbers(table: Table, dates: Array) -> Array:
     return numbers
 
 
-def first_copies(table: Table, issues: Array, kept: Array) -> Array:
+def drop_duplicate_issues(table: Table, issues: Array, kept: Array) -> Array:
     """Return `kept` with one row for each issue."""
     if not (n_copies := len(issues) - issues.max() - 1):
         return kept
     key = _key_column(table)
-    again = np.flatnonzero(pd.Series(issues).duplicated())[0]
+    first_duplicate = np.flatnonzero(pd.Series(issues).duplicated())[0]
     table.cautions.append(
-        f"{n_copies:,} rows repeat an earlier key in {key}, first in {table.where(again)}, and "
-        "each issue counts once. If one page was saved twice, another may be missing: export them "
-        "again."
+        f"{n_copies:,} rows repeat an earlier key in {key}, first in "
+        f"{table.where(first_duplicate)}, and each issue counts once. If one page was saved twice, "
+        "another may be missing: export them again."
     )
     rows = np.flatnonzero(kept)
     kept = kept.copy()
@@ -104,7 +108,7 @@ def first_copies(table: Table, issues: Array, kept: Array) -> Array:
     return kept
 
 
-def missing_issues(table: Table, n_issues: int) -> Iterator[str]:
+def missing_issue_warnings(table: Table, n_issues: int) -> Iterator[str]:
     """Yield a warning for each sign that the export is cut short, or lacks the closed issues."""
     total, has_more = table.paging
     remedy = "Export the other pages too, one after another in the same file."
@@ -112,13 +116,13 @@ def missing_issues(table: Table, n_issues: int) -> Iterator[str]:
         yield f"The file holds {n_issues} of the {total} issues that the query found. {remedy}"
     elif has_more:
         yield f"The file says that more issues follow its {n_issues}. {remedy}"
-    elif total is None and has_more is None and (owner := _trackers_with_limit(table)):
+    elif total is None and has_more is None and (trackers := _trackers_with_limit(table)):
         yield (
             f"The file has exactly {len(table.row_numbers):,} issues, which is the limit of "
-            f"{owner}, so it is probably cut short. Raise the limit, or export in parts and join "
-            "them."
+            f"{trackers}, so it is probably cut short. Raise the limit, or export in parts and "
+            "join them."
         )
-    if n_issues >= _FEWEST_ISSUES and (evidence := _none_closed(table)):
+    if n_issues >= _FEWEST_ISSUES and (evidence := _all_open_evidence(table)):
         yield (
             f"No issue is closed ({evidence}), so the early bugs are probably missing and the "
             "trend looks worse than it is. Export the closed issues too."
@@ -132,10 +136,12 @@ def _trackers_with_limit(table: Table) -> str | None:
     is_api = table.row_name.startswith("item") and any(
         column.name in ("createdAt", "created_at") for column in table.columns
     )
-    return (_LIMITS | _PAGES if is_api else _LIMITS).get(len(table.row_numbers))
+    return (_EXPORT_LIMITS | _API_PAGE_SIZES if is_api else _EXPORT_LIMITS).get(
+        len(table.row_numbers)
+    )
 
 
-def _none_closed(table: Table) -> str | None:
+def _all_open_evidence(table: Table) -> str | None:
     """Return a phrase that gives the evidence that every issue is open, or None."""
     closing = [
         column
@@ -152,7 +158,7 @@ def _none_closed(table: Table) -> str | None:
         n_open = sum(n for value, n in counts.items() if outcome_of(value) == "open")
         no_date = not any(column.holds == "date" for column in closing)
         if all(outcomes) or (n_open > 0.8 * counts.total() and no_date):
-            return f"{statuses[0]} has {tallied(counts)}"
+            return f"{statuses[0]} has {format_counts(counts)}"
     values = (value for column in resolutions + closing for value in column.cells)
     if all(is_blank(value) or outcome_of(str(value)) == "open" for value in values):
         return next((f"{column} gives no outcome" for column in resolutions + closing), None)
