@@ -16,12 +16,19 @@ from srgm.model_selection import BacktestResult
 from srgm.model_selection._backtest import Row, as_result
 from srgm.release import Demonstration, OptimalRelease
 from srgm.report import _forecast, _ranking, _trend
-from srgm.report._calendar import days_covered, read_horizon
-from srgm.report._catalogue import WITH_COVARIATES, Facts, fit_named, has_faults, make, ranked_names
+from srgm.report._calendar import days_covered, parse_horizon
+from srgm.report._catalogue import (
+    COVARIATE_MODELS,
+    Facts,
+    fit_named,
+    has_faults,
+    make_estimator,
+    ranked_names,
+)
 from srgm.report._faults import FaultCount
 from srgm.report._groups import Groups
 from srgm.report._outlook import Outlook, shown_windows
-from srgm.report._parts import ByName, Parts, part
+from srgm.report._parts import LazyAttributes, Parts, part
 from srgm.report._settings import Settings
 
 # The keys of the command's JSON, in order.
@@ -30,7 +37,7 @@ KEYS = (
     *("parameters", "release", "outlooks", "groups", "long_run"),
 )
 # What else the screen and the page read.
-_SHOWN = (
+_DISPLAY_KEYS = (
     *("view", "windows", "lead", "leads_with_window", "groups_shown", "shows_count"),
     *("forecast_shown", "planned_count", "counts_by_model", "notes_shown"),
 )
@@ -49,17 +56,20 @@ class Findings(NamedTuple):
 
 
 class Analysis(Parts):
-    """Its attributes under the names in KEYS are the JSON. Most users read only a few of them."""
+    """A report's parts, each computed when first read. Those named in KEYS make up the JSON."""
 
     def __init__(self, record: Data, settings: Settings) -> None:
         super().__init__()
         self.record, self.settings, self.level = record, settings, settings.level
 
     def findings(self) -> Findings:
-        """Its `facts` are worked out as they are read."""
-        facts, earlier = cast(Facts, ByName(self, (*KEYS, *_SHOWN))), self._earlier(self._lead)
+        """Return the findings, whose `facts` are computed as they are read."""
+        facts = cast(Facts, LazyAttributes(self, (*KEYS, *_DISPLAY_KEYS)))
+        earlier = self._backtest_rows(self._lead_window)
         result = as_result(earlier, {0: self.record}, self.level) if earlier else None
-        return Findings(facts, self._ahead.model, self._forecaster[1], *self._decisions[1:], result)
+        return Findings(
+            facts, self._fitted_outlook.model, self._forecaster[1], *self._decisions[1:], result
+        )
 
     @part
     def view(self) -> Facts:
@@ -73,7 +83,7 @@ class Analysis(Parts):
             "horizon_given": settings.horizon is not None,
             "has_mission": settings.mission_time is not None,
             # In a project the next failure is hours away, and nobody plans on it.
-            "next_failure": self._ahead.scope != "project"
+            "next_failure": self._fitted_outlook.scope != "project"
             or any([settings.details, settings.model, settings.mission_time])
             or settings.costs is not None,
         }
@@ -97,132 +107,140 @@ class Analysis(Parts):
     # The outlook
 
     @part
-    def _asked_for(self) -> str:
-        return _forecast.asked_for(self.record, self.settings)
+    def _requested_model(self) -> str:
+        return _forecast.requested_model(self.record, self.settings)
 
     @part
-    def _ahead(self) -> Outlook:
+    def _fitted_outlook(self) -> Outlook:
         """Return the outlook, with the learned forecaster fitted, and any model under a plan."""
         data, settings, counts = self.record, self.settings, isinstance(self.record, FailureCounts)
         with suppress_warnings():
             # Refuse a wrong model, or data that no model can fit, before the long work.
-            make(self._asked_for, counts)
-            make("ConstantRate", counts).fit(data)
-        # Under a plan it only sets the default horizon, so its doubts would be about nothing shown.
+            make_estimator(self._requested_model, counts)
+            make_estimator("ConstantRate", counts).fit(data)
+        # Under a plan this fit only sets the default horizon, so its warnings are irrelevant.
         with suppress_warnings() if settings.plan else nullcontext():
             learned = LearnedForecaster(scope=settings.scope).fit(data)
         planned = None
         if settings.plan:
             inference = settings.inference if settings.model else None
-            planned = fit_named(self._asked_for, data, inference).with_plan(settings.plan)
+            planned = fit_named(self._requested_model, data, inference).with_plan(settings.plan)
         return Outlook(data, learned, planned, settings)
 
     @part
     def windows(self) -> list[Facts]:
-        return self._ahead.windows()
+        return self._fitted_outlook.windows()
 
     @part
-    def _at_horizon(self) -> Facts:
+    def _horizon_window(self) -> Facts:
         """The window that was asked for; by default, a quarter of the record."""
         given = self.settings.horizon
-        horizon = self._ahead.span / 4 if given is None else read_horizon(given, self.record)
-        return self._ahead.window(horizon)
+        horizon = (
+            self._fitted_outlook.span / 4 if given is None else parse_horizon(given, self.record)
+        )
+        return self._fitted_outlook.window(horizon)
 
     @property
-    def _lead(self) -> Facts:
+    def _lead_window(self) -> Facts:
         """Return the window that the screen shows first: the one asked for, or a dated one.
 
         A record that has no dated windows gets a quarter of its length.
         """
         if self.settings.horizon is None:
             # 90 days, if the record holds a few of those to test the outlook on, or else 30.
-            for window, times in zip(self.windows[1::-1], (3, 1), strict=False):
-                if times * window["horizon"] <= self._ahead.span * (1 + 1e-9):
+            for window, multiple in zip(self.windows[1::-1], (3, 1), strict=False):
+                if multiple * window["horizon"] <= self._fitted_outlook.span * (1 + 1e-9):
                     return window
             if self.windows:
-                return self._in_whole_days
-        return self._at_horizon
+                return self._whole_day_window
+        return self._horizon_window
 
     @part
-    def _in_whole_days(self) -> Facts:
+    def _whole_day_window(self) -> Facts:
         """Return the window of a quarter of a short dated record, rounded to whole days."""
-        window = self._at_horizon
+        window = self._horizon_window
         if window["days"] < 1:
             return window
-        return self._ahead.window(window["horizon"] * round(window["days"]) / window["days"])
+        return self._fitted_outlook.window(
+            window["horizon"] * round(window["days"]) / window["days"]
+        )
 
     @property
     def leads_with_window(self) -> bool:
-        return any(window is self._lead for window in self.windows)
+        return any(window is self._lead_window for window in self.windows)
 
     @property
     def _windows_shown(self) -> list[Facts]:
-        return shown_windows(self._lead, self.windows)
+        return shown_windows(self._lead_window, self.windows)
 
-    def _earlier(self, window: Facts) -> list[Row]:
+    def _backtest_rows(self, window: Facts) -> list[Row]:
         horizon = window["horizon"]
-        return self.once(f"earlier {horizon}", lambda: self._ahead.earlier(horizon))
+        return self.cached(
+            f"earlier {horizon}", lambda: self._fitted_outlook.backtest_rows(horizon)
+        )
 
-    def _in_full(self, window: Facts) -> Facts:
-        return self._ahead.in_full(window, self._earlier(window))
+    def _with_backtest(self, window: Facts) -> Facts:
+        return self._fitted_outlook.with_backtest(window, self._backtest_rows(window))
 
     @property
     def lead(self) -> Facts:
-        return self._in_full(self._lead)
+        return self._with_backtest(self._lead_window)
 
     @property
     def outlook(self) -> Facts:
-        return self._in_full(self._at_horizon)
+        return self._with_backtest(self._horizon_window)
 
     @property
     def outlooks(self) -> list[Facts]:
-        return [self._in_full(window) for window in self.windows]
+        return [self._with_backtest(window) for window in self.windows]
 
     @part
     def long_run(self) -> Facts | None:
-        return self._ahead.long_run()
+        return self._fitted_outlook.long_run()
 
     @part
     def trend(self) -> Facts:
-        return _trend.trend(self._ahead)
+        return _trend.trend(self._fitted_outlook)
 
     @part
     def cautions(self) -> list[str]:
         """Return the warnings about the input, which are shown before everything else."""
-        _, learned, planned, _ = self._ahead
+        _, learned, planned, _ = self._fitted_outlook
         doubts = learned_result(learned).doubts()
         if planned:
-            doubts = [planned._extrapolation(self._lead["horizon"])]
+            doubts = [planned._extrapolation(self._lead_window["horizon"])]
         return list(dict.fromkeys(filter(None, [*self.record.cautions, *doubts])))
 
     # The groups
 
     @part
     def _groups(self) -> Groups | None:
-        return Groups(self._ahead, self.settings.groups) if self.settings.groups else None
+        return Groups(self._fitted_outlook, self.settings.groups) if self.settings.groups else None
 
     def _groups_in(self, windows: list[Facts]) -> list[Facts]:
         """Return each group's name and size, with its forecast for each window as "outlooks"."""
         if not (groups := self._groups):
             return []
         columns = [
-            self.once(f"groups {window['horizon']}", lambda w=window: groups.in_window(w))  # type: ignore[misc]
+            self.cached(f"groups {window['horizon']}", lambda w=window: groups.in_window(w))  # type: ignore[misc]
             for window in windows
         ]
         return [
-            group | {"outlooks": own}
-            for group, *own in zip(groups.described(), *columns, strict=True)
+            group | {"outlooks": outlooks}
+            for group, *outlooks in zip(groups.described(), *columns, strict=True)
         ]
 
     @property
     def groups_shown(self) -> list[Facts]:
-        """Over the dated windows, or else over the one that the screen leads with."""
-        return self._groups_in(self._windows_shown[1:] if self.leads_with_window else [self._lead])
+        """Return the groups' forecasts for the dated windows, or else for the lead window."""
+        return self._groups_in(
+            self._windows_shown[1:] if self.leads_with_window else [self._lead_window]
+        )
 
     @property
     def groups(self) -> list[Facts]:
         """Return each group's forecast at the horizon, with those for the dated windows."""
-        groups = self._groups_in([self._at_horizon, *self.windows])
+        groups = self._groups_in([self._horizon_window, *self.windows])
         return [
             {key: group[key] for key in ("name", "n_failures")}
             | {key: group["outlooks"][0][key] for key in ("median", "mean", "low", "high")}
@@ -236,60 +254,62 @@ class Analysis(Parts):
     def ranking(self) -> list[Facts]:
         """Return a row for each model, best predictor first, and warn of the ranking's limits."""
         names = ranked_names(self.record, self.settings.model)
-        for limit in _ranking.limits(self.record):
+        for limit in _ranking.length_warnings(self.record):
             warn(limit, DataWarning)
-        return _ranking.rank(self.record, names, self._ahead.learned.scope_)
+        return _ranking.rank(self.record, names, self._fitted_outlook.learned.scope_)
 
     @part
     def counts_by_model(self) -> list[Facts]:
-        return _ranking.side_by_side(self.record, self.ranking, self.level)
+        return _ranking.faults_by_model(self.record, self.ranking, self.level)
 
     @part
-    def _count(self) -> FaultCount:
+    def _fault_count(self) -> FaultCount:
         return FaultCount(self.record, self.settings)
 
     @part
     def shows_count(self) -> bool:
         """Return whether the count of the faults left is trusted enough for the first screen."""
-        if self._ahead.scope != "release":
+        if self._fitted_outlook.scope != "release":
             return False
-        most_to_come = max(window["median"] for window in self._windows_shown)
-        return self._count.is_trusted(self.outlook, most_to_come)
+        largest_median = max(window["median"] for window in self._windows_shown)
+        return self._fault_count.is_trusted(self.outlook, largest_median)
 
     @part
     def planned_count(self) -> Facts | None:
         """Return the faults left and their interval by the model under a plan, or else None."""
-        if not (model := self._ahead.planned):
+        if not (model := self._fitted_outlook.planned):
             return None
         low, high = model.confidence_interval("remaining_faults", self.level)
         return {"remaining": model.remaining_faults_, "low": low, "high": high}
 
     @part
     def faults(self) -> Facts:
-        return self._count.facts(self.outlook) | {"trusted": self.shows_count}
+        return self._fault_count.facts(self.outlook) | {"trusted": self.shows_count}
 
     @part
     def _forecaster(self) -> tuple[str, Forecaster]:
         """Return the name and the fit of the model for the next failure and the targets."""
-        ahead, settings, name = self._ahead, self.settings, self._asked_for
-        is_free = not (settings.model or settings.plan)
-        if is_free and settings.costs is not None:
-            is_free = False
-            if name == LEARNED and ahead.scope == "release":
+        outlook, settings, name = self._fitted_outlook, self.settings, self._requested_model
+        is_automatic = not (settings.model or settings.plan)
+        if is_automatic and settings.costs is not None:
+            is_automatic = False
+            if name == LEARNED and outlook.scope == "release":
                 # Only Jelinski-Moranda is sure to take the strategy that was named for the faults.
-                name = _forecast.for_costs([] if settings.inference else self.ranking)
-        if ahead.planned:
-            return name, ahead.planned
-        if name == LEARNED or (is_free and ahead.scope == "project"):
-            return LEARNED, ahead.learned
-        if name != ENSEMBLE and name == self._count.name:
-            return name, self._count.model
+                name = _forecast.model_for_costs([] if settings.inference else self.ranking)
+        if outlook.planned:
+            return name, outlook.planned
+        if name == LEARNED or (is_automatic and outlook.scope == "project"):
+            return LEARNED, outlook.learned
+        if name != ENSEMBLE and name == self._fault_count.name:
+            return name, self._fault_count.model
         with suppress_warnings(NoGrowthWarning):
             model = fit_named(name, self.record, settings.inference)
-        if is_free and _forecast.against_outlook(model, ahead, self._windows_shown):
-            return LEARNED, ahead.learned
-        if name not in (ENSEMBLE, *WITH_COVARIATES) and not has_faults(model):
-            source = self._count.name
+        if is_automatic and _forecast.disagreement_with_outlook(
+            model, outlook, self._windows_shown
+        ):
+            return LEARNED, outlook.learned
+        if name not in (ENSEMBLE, *COVARIATE_MODELS) and not has_faults(model):
+            source = self._fault_count.name
             warn(
                 f"{name} has no finite number of faults, so the faults left come from {source}.",
                 DataWarning,
@@ -301,7 +321,9 @@ class Analysis(Parts):
         """Return the next failure, any target, and whether the model contradicts the outlook."""
         (name, model), settings, against = self._forecaster, self.settings, None
         if settings.model or settings.costs is not None:  # Otherwise it was chosen to agree.
-            against = _forecast.against_outlook(model, self._ahead, self._windows_shown)
+            against = _forecast.disagreement_with_outlook(
+                model, self._fitted_outlook, self._windows_shown
+            )
         return _forecast.forecast(model, name, self.record, settings) | {"against_outlook": against}
 
     @part
@@ -325,7 +347,7 @@ class Analysis(Parts):
         """Return the parameters and AIC of the forecaster, or else of the model for the faults."""
         name, model = self._forecaster
         if not hasattr(model, "params_"):
-            name, model = self._count.name, self._count.model
+            name, model = self._fault_count.name, self._fault_count.model
         return {"model": name, "values": dict(model.params_), "aic": model.aic_}
 
     # The notes
@@ -340,30 +362,39 @@ class Analysis(Parts):
     @property
     def notes_shown(self) -> dict[str, list[str]]:
         """Return the notes of the parts on the screen, by the title that they stand under."""
-        view, of_outlook, others = (
+        view, outlook_parts, other_parts = (
             self.view,
-            ["_ahead"],
-            ["_asked_for", "_forecaster", "_decisions"],
+            ["_fitted_outlook"],
+            ["_requested_model", "_forecaster", "_decisions"],
         )
         if not self.leads_with_window:
-            of_outlook.append("_at_horizon")
+            outlook_parts.append("_horizon_window")
         if view["next_failure"]:
-            others.append("forecast_shown")
+            other_parts.append("forecast_shown")
         if view["model_named"] or view["details"] or self.shows_count:
-            others += ["_count", "shows_count", "faults"]
+            other_parts += ["_fault_count", "shows_count", "faults"]
         if view["details"] or not _ranking.can_rank(self.record):
-            others.append("ranking")
-        said, shown = set(self.cautions), {}
-        for title, names in (("Outlook", of_outlook), ("Groups", ["_groups"]), ("Notes", others)):
-            shown[title] = [note for note in self._notes_from(*names) if note not in said]
-            said.update(shown[title])
+            other_parts.append("ranking")
+        seen, shown = set(self.cautions), {}
+        for title, names in (
+            ("Outlook", outlook_parts),
+            ("Groups", ["_groups"]),
+            ("Notes", other_parts),
+        ):
+            shown[title] = [note for note in self._notes_from(*names) if note not in seen]
+            seen.update(shown[title])
         return shown
 
     @property
     def notes(self) -> list[str]:
         """Return the cautions and the warnings for the JSON, from parts shown or not."""
-        of_models = ["ranking", "_count", "shows_count", "faults", "_forecaster"]
-        answers = ["forecast_shown", "forecast", "_decisions"]
+        model_parts = ["ranking", "_fault_count", "shows_count", "faults", "_forecaster"]
+        answer_parts = ["forecast_shown", "forecast", "_decisions"]
         return self._notes_from(
-            "_asked_for", "_ahead", "_at_horizon", "_groups", *of_models, *answers
+            "_requested_model",
+            "_fitted_outlook",
+            "_horizon_window",
+            "_groups",
+            *model_parts,
+            *answer_parts,
         )

@@ -20,34 +20,36 @@ Horizon = float | str | datetime.date | datetime.timedelta | np.datetime64 | np.
 
 def days_covered(data: Data) -> tuple[datetime.date, datetime.date] | None:
     """Return the first and the last day of a record, or None if it has no dates."""
-    if (own := calendar_of(data)) is None or own.start is None:
+    if (record_calendar := calendar_of(data)) is None or record_calendar.start is None:
         return None
-    end = own.start + data.duration * own.days_per_unit
+    end = record_calendar.start + data.duration * record_calendar.days_per_unit
     before, after = date_of(end - 1e-5), date_of(end)
     # A midnight may close one day or open the next. The reader has said which was meant.
     if f" to {before} (" in data.description:
-        return date_of(own.start), before
-    opens = isinstance(data, FailureData) or f" to {after} (" in data.description
-    return date_of(own.start), after if opens else before
+        return date_of(record_calendar.start), before
+    midnight_opens_day = isinstance(data, FailureData) or f" to {after} (" in data.description
+    return date_of(record_calendar.start), after if midnight_opens_day else before
 
 
 def in_days(data: Data, horizon: float) -> float | None:
     """Return a horizon in days, or None if the record is not in calendar time."""
-    own = calendar_of(data)
-    return None if own is None else round(horizon * own.days_per_unit, 9)
+    record_calendar = calendar_of(data)
+    return None if record_calendar is None else round(horizon * record_calendar.days_per_unit, 9)
 
 
-def end_of(data: Data, horizon: float) -> str | None:
+def horizon_end_date(data: Data, horizon: float) -> str | None:
     """Return the last day of a horizon as YYYY-MM-DD, or None if the record has no dates."""
-    covered, days, own = days_covered(data), in_days(data, horizon), calendar_of(data)
-    if not (covered and days and own and own.start):
+    covered, days, record_calendar = days_covered(data), in_days(data, horizon), calendar_of(data)
+    if not (covered and days and record_calendar and record_calendar.start):
         return None
     if days != round(days):
-        return str(date_of(own.start + data.duration * own.days_per_unit + days))
+        return str(
+            date_of(record_calendar.start + data.duration * record_calendar.days_per_unit + days)
+        )
     return str(date_of(covered[1].toordinal() + days))
 
 
-def read_horizon(horizon: Horizon, data: Data) -> float:
+def parse_horizon(horizon: Horizon, data: Data) -> float:
     """Return a number, a duration or a date as a time from the end of the record, in its unit."""
     if isinstance(horizon, np.datetime64):
         horizon = str(horizon.astype("datetime64[D]"))
@@ -58,7 +60,7 @@ def read_horizon(horizon: Horizon, data: Data) -> float:
     if isinstance(horizon, datetime.date):
         days: float = _days_until(horizon, data)
     elif isinstance(horizon, str | datetime.timedelta | np.timedelta64):
-        days = _days_of(horizon, data)
+        days = _duration_in_days(horizon, data)
     else:
         return check_real(option("horizon"), horizon, 0)
     if (unit := days_per_unit(data.unit)) is None:
@@ -95,7 +97,7 @@ def _days_until(day: datetime.date, data: Data) -> int:
     return days
 
 
-def _days_of(duration: str | datetime.timedelta | np.timedelta64, data: Data) -> float:
+def _duration_in_days(duration: str | datetime.timedelta | np.timedelta64, data: Data) -> float:
     """Return a duration in days, or raise if it cannot be read.
 
     For a record with dates, whole months and years are counted on the calendar from its last day.

@@ -21,12 +21,12 @@ Facts = dict[str, Any]
 # Ranking refits at every step, so a long series is ranked on its latest rows.
 RANKED_ROWS = 300
 # Beyond this, simulated intervals take too long and Wilks' are nearly as good.
-MOST_ROWS = 1000
+MAX_SIMULATED_ROWS = 1000
 SIGNIFICANCE = 0.05
-# An earlier point is tried if it has this many failures before it.
-FEWEST_FOR_A_RECORD = 10
+# A backtest uses only the origins that have at least this many failures before them.
+MIN_BACKTEST_FAILURES = 10
 _RESAMPLES, _RESAMPLES_IF_LONG = 599, 199
-WITH_COVARIATES = [
+COVARIATE_MODELS = [
     name for name, entry in MODELS.items() if issubclass(entry.model, CovariateModel)
 ]
 
@@ -44,7 +44,7 @@ def ranked_names(data: Data, chosen: str | None) -> list[str]:
     names = [name for name, entry in MODELS.items() if entry.ranked]
     if isinstance(data, FailureCounts):
         names = [name for name in names if _for_counts(name) is not None]
-        names += [] if data.covariates is None else WITH_COVARIATES
+        names += [] if data.covariates is None else COVARIATE_MODELS
     else:
         # It reads arrays as periods, so it cannot be ranked on the latest gaps.
         names.remove(LEARNED)
@@ -53,12 +53,12 @@ def ranked_names(data: Data, chosen: str | None) -> list[str]:
     return names if chosen in (None, LEARNED, *names) else [*names, str(chosen)]
 
 
-def make(name: str, counts: bool) -> Any:
+def make_estimator(name: str, counts: bool) -> Any:
     """Return an unfitted estimator of a registered model, for gaps or for counts."""
     if not counts:
         return MODELS[name].model(**MODELS[name].settings)
     if (model := _for_counts(name)) is None:
-        others = [each for each in MODELS if _for_counts(each) and each not in WITH_COVARIATES]
+        others = [each for each in MODELS if _for_counts(each) and each not in COVARIATE_MODELS]
         raise ValueError(
             f"{name} needs the times between failures, and these data are counts. Use "
             f"{', '.join(others)}."
@@ -66,7 +66,7 @@ def make(name: str, counts: bool) -> Any:
     return model
 
 
-def seeded(name: str, n_resamples: int) -> Strategy:
+def seeded_strategy(name: str, n_resamples: int) -> Strategy:
     """Return the named strategy, with a fixed seed and `n_resamples` if it is random."""
     strategy = resolve(name)
     if hasattr(strategy, "random_state"):
@@ -84,16 +84,16 @@ def fit_named(name: str, data: Data, inference: str | None, level: float = 0.95)
     A long record gets fewer resamples, unless `level` is above 0.95. Models without parameters
     ignore `inference`.
     """
-    model = make(name, isinstance(data, FailureCounts))
+    model = make_estimator(name, isinstance(data, FailureCounts))
     resamples = _RESAMPLES if len(data) <= RANKED_ROWS or level > 0.95 else _RESAMPLES_IF_LONG
     if isinstance(model, ParametricModel):
-        return model.set_params(inference=seeded(inference or "mle", resamples)).fit(data)
+        return model.set_params(inference=seeded_strategy(inference or "mle", resamples)).fit(data)
     return model.fit(data)
 
 
 def takes_counts(name: str | None, inference: str | None) -> bool:
     """Return whether a model and a strategy that the user asked for could work on counts."""
-    model = _for_counts(JM if name in (None, LEARNED, *WITH_COVARIATES) else str(name))
+    model = _for_counts(JM if name in (None, LEARNED, *COVARIATE_MODELS) else str(name))
     return isinstance(model, ParametricModel) and (
         inference is None or inference in applicable(model._make_problem(NO_PERIODS))
     )

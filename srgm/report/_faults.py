@@ -20,45 +20,45 @@ from srgm.inference._mle import OPEN_ENDED
 from srgm.inference._strategy import applicable
 from srgm.model_selection._backtest import bound_record
 from srgm.report._catalogue import (
-    FEWEST_FOR_A_RECORD,
-    MOST_ROWS,
+    COVARIATE_MODELS,
+    MAX_SIMULATED_ROWS,
+    MIN_BACKTEST_FAILURES,
     RANKED_ROWS,
     SIGNIFICANCE,
-    WITH_COVARIATES,
     Facts,
     fit_named,
     has_faults,
-    make,
-    seeded,
+    make_estimator,
+    seeded_strategy,
 )
 from srgm.report._ranking import rank
 from srgm.report._settings import Settings
 
 _FIT_RESAMPLES = 199
 # The fit to more gaps than this is tested against simulated tests of MOST_ROWS.
-_MOST_SIMULATED = 5000
-_RECORD_RESAMPLES = 119
-_RECORD_POINTS = 5
+_MAX_FULL_BOOTSTRAP_GAPS = 5000
+_BACKTEST_RESAMPLES = 119
+_BACKTEST_POINTS = 5
 
 
 def _fault_model(data: Data, settings: Settings) -> tuple[str, str]:
     """Return the model for the faults left, and the strategy for its interval."""
     counts, names = isinstance(data, FailureCounts), [JM]
     # A covariate model's own count comes with its plan, unless a strategy is named for it.
-    is_planned = settings.model in WITH_COVARIATES and not settings.inference
-    if settings.model and not is_planned and has_faults(make(settings.model, counts)):
+    is_planned = settings.model in COVARIATE_MODELS and not settings.inference
+    if settings.model and not is_planned and has_faults(make_estimator(settings.model, counts)):
         names = [settings.model]
     elif not counts:
         ranking = rank(data, [JM, "GeneralizedJM"], "release")
         names = [row["model"] for row in ranking if not row["error"]] or names
     for name in names:
         with suppress_warnings():
-            problem = estimate_of(make(name, counts).fit(data), "the command").problem
+            problem = estimate_of(make_estimator(name, counts).fit(data), "the command").problem
         options = applicable(problem)
         if settings.inference in (None, *options):
             break
     preferred = [] if problem.rows.is_censored else ["exact"]
-    if len(data) <= MOST_ROWS:
+    if len(data) <= MAX_SIMULATED_ROWS:
         preferred.append("calibrated")
     return name, settings.inference or next((s for s in preferred if s in options), "wilks")
 
@@ -74,7 +74,7 @@ class FaultCount:
             self.model = fit_named(self.name, data, self._inference, settings.level)
 
     def _unfitted(self) -> ParametricModel:
-        return make(self.name, isinstance(self._data, FailureCounts))
+        return make_estimator(self.name, isinstance(self._data, FailureCounts))
 
     @cached_property
     def _interval(self) -> tuple[float, float]:
@@ -85,22 +85,24 @@ class FaultCount:
         """Return the p-value of the model's bootstrap Kolmogorov-Smirnov test of fit."""
         data, model = self._data, self._unfitted()
         with suppress_warnings():
-            if isinstance(data, FailureCounts) or len(data) <= _MOST_SIMULATED:
+            if isinstance(data, FailureCounts) or len(data) <= _MAX_FULL_BOOTSTRAP_GAPS:
                 return goodness_of_fit(
                     model, data, n_resamples=_FIT_RESAMPLES, random_state=0
                 ).pvalue
-            return fit_of_long_series(model.fit(data), MOST_ROWS, _FIT_RESAMPLES).pvalue
+            return fit_of_long_series(model.fit(data), MAX_SIMULATED_ROWS, _FIT_RESAMPLES).pvalue
 
     @cached_property
-    def _record(self) -> Facts:
+    def _bound_backtest(self) -> Facts:
         """Return at how many earlier points the upper bound was tried, finite and overtaken."""
         data, level, inference = self._data, self._level, self._inference
         # An earlier point lies in quiet time, which the exact interval cannot use.
         if inference in ("exact", "calibrated"):
             inference = "calibrated" if len(data) <= RANKED_ROWS else "wilks"
-        strategy = seeded(inference, max(_RECORD_RESAMPLES, round(6 / (1 - level))))
+        strategy = seeded_strategy(inference, max(_BACKTEST_RESAMPLES, round(6 / (1 - level))))
         model, bounds = self._unfitted().set_params(inference=strategy), []
-        for origin in rolling_origins(data, ORIGINS[:_RECORD_POINTS], [1e-9], FEWEST_FOR_A_RECORD):
+        for origin in rolling_origins(
+            data, ORIGINS[:_BACKTEST_POINTS], [1e-9], MIN_BACKTEST_FAILURES
+        ):
             # The model may not fit so short a record.
             with suppress_warnings(), suppress(ValueError):
                 bounds.append(_earlier_bound(model.fit(origin.past), origin, level))
@@ -123,17 +125,17 @@ class FaultCount:
         low, high = self.model.failures_interval(outlook["horizon"], 0.5)
         return bool(high < outlook["low"] or low > outlook["high"])
 
-    def is_trusted(self, outlook: Facts, most_to_come: float) -> bool:
+    def is_trusted(self, outlook: Facts, largest_median: float) -> bool:
         """Return whether the count held before, fits, and leaves room for the failures to come.
 
         The cheap checks come first, as most counts fail one of them.
         """
         return bool(
             np.isfinite(self.model.remaining_faults_)
-            and self._record["finite"]
-            and not self._record["overtaken"]
+            and self._bound_backtest["finite"]
+            and not self._bound_backtest["overtaken"]
             and self._fit_pvalue > SIGNIFICANCE
-            and most_to_come <= self._interval[1] < np.inf
+            and largest_median <= self._interval[1] < np.inf
             and not self._is_contradicted(outlook)
         )
 
@@ -155,7 +157,7 @@ class FaultCount:
             "fit_pvalue": self._fit_pvalue,
             "fits_badly": self._fit_pvalue <= SIGNIFICANCE,
             "low_is_limit": bool(low >= limit and high == np.inf),
-            "record": self._record,
+            "record": self._bound_backtest,
             "contradicted": self._is_contradicted(outlook),
         }
 

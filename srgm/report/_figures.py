@@ -15,7 +15,7 @@ from srgm._utils.warnings import suppress_warnings
 from srgm.data._failure_data import Data
 from srgm.plotting import GrowthDisplay
 from srgm.plotting._dates import on_calendar
-from srgm.report._parts import one_at_a_time
+from srgm.report._parts import global_state_lock
 
 Drawing = Callable[[Axes], object]
 
@@ -36,9 +36,9 @@ def growth(
 
 
 @contextmanager
-def own_style() -> Iterator[None]:
+def default_style() -> Iterator[None]:
     """Draw as matplotlib does by default, whatever the user has set."""
-    with one_at_a_time, matplotlib.style.context(["default", _STYLE]):
+    with global_state_lock, matplotlib.style.context(["default", _STYLE]):
         yield
 
 
@@ -55,7 +55,7 @@ def _replace_missing_glyphs(figure: Figure) -> None:
 
 def render(draw: Drawing, file_format: str, size: tuple[float, float] | None = None) -> bytes:
     """Return the bytes of an image file with this drawing; `size` is in inches."""
-    with one_at_a_time, suppress_warnings():  # The notes have said it.
+    with global_state_lock, suppress_warnings():  # The notes have said it.
         figure, content = Figure(size, layout="constrained"), io.BytesIO()
         draw(figure.subplots())
         _replace_missing_glyphs(figure)

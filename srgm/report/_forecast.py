@@ -19,12 +19,12 @@ from srgm.ensemble._groups import learned_result
 from srgm.ensemble._outlook.target import quiet_time
 from srgm.exceptions import DataWarning
 from srgm.release import Demonstration, OptimalRelease, demonstration_test, optimal_release
-from srgm.report._catalogue import WITH_COVARIATES, Facts
+from srgm.report._catalogue import COVARIATE_MODELS, Facts
 from srgm.report._outlook import Outlook
 from srgm.report._settings import Settings
 
 # Two median times to the next failure disagree if they differ by more than this factor.
-_DISAGREEMENT = 3.0
+_DISAGREEMENT_FACTOR = 3.0
 
 
 class Decisions(NamedTuple):
@@ -33,19 +33,19 @@ class Decisions(NamedTuple):
     demonstration: Demonstration | None
 
 
-def asked_for(data: Data, settings: Settings) -> str:
+def requested_model(data: Data, settings: Settings) -> str:
     """Return the name of the model that was asked for, or of the default for such data."""
     name = LEARNED if isinstance(data, FailureCounts) else ENSEMBLE
-    name = settings.model or (WITH_COVARIATES[0] if settings.plan else name)
+    name = settings.model or (COVARIATE_MODELS[0] if settings.plan else name)
     has_covariates = getattr(data, "covariates", None) is not None
-    if (name in WITH_COVARIATES or settings.plan) and not has_covariates:
+    if (name in COVARIATE_MODELS or settings.plan) and not has_covariates:
         raise ValueError(
             f"{name} needs counts with {option('covariates')}: the columns that hold the effort."
         )
-    if (name in WITH_COVARIATES) != bool(settings.plan):
+    if (name in COVARIATE_MODELS) != bool(settings.plan):
         raise ValueError(
             f"{name} needs {option('plan')}: the covariates in each period to come."
-            if name in WITH_COVARIATES
+            if name in COVARIATE_MODELS
             else f"{name} takes no {option('plan')}. Use CovariateJM or CovariateNHPP."
         )
     if has_covariates and not settings.plan:
@@ -57,7 +57,7 @@ def asked_for(data: Data, settings: Settings) -> str:
     return name
 
 
-def for_costs(ranking: list[Facts]) -> str:
+def model_for_costs(ranking: list[Facts]) -> str:
     """Return the name of the best-ranked model with an end to its failures, and warn of its use.
 
     It answers the question of costs for a release in counts. Without a ranking it is
@@ -78,7 +78,9 @@ def _next_failure(model: Forecaster, survival: list[float]) -> list[float]:
     return list(next_failure(model, survival, longest))
 
 
-def against_outlook(model: Forecaster, outlook: Outlook, shown: list[Facts]) -> str | None:
+def disagreement_with_outlook(
+    model: Forecaster, outlook: Outlook, shown: list[Facts]
+) -> str | None:
     """Return "sooner" or "later" if a model's next failure disagrees with the outlook, or None.
 
     The outlook allows a median within a factor of its own, and on the right side of the end of each
@@ -86,10 +88,15 @@ def against_outlook(model: Forecaster, outlook: Outlook, shown: list[Facts]) -> 
     """
     if model is outlook.model:
         return None
-    (own,) = _next_failure(outlook.model, [0.5])
-    earliest = min(own / _DISAGREEMENT, 10 * outlook.span)
-    earliest = max([earliest, *(each["horizon"] for each in shown if not each["median"])])
-    latest = min([own * _DISAGREEMENT, *(each["horizon"] for each in shown if each["median"])])
+    (outlook_median,) = _next_failure(outlook.model, [0.5])
+    earliest = min(outlook_median / _DISAGREEMENT_FACTOR, 10 * outlook.span)
+    earliest = max([earliest, *(window["horizon"] for window in shown if not window["median"])])
+    latest = min(
+        [
+            outlook_median * _DISAGREEMENT_FACTOR,
+            *(window["horizon"] for window in shown if window["median"]),
+        ]
+    )
     with suppress_warnings():
         if model.reliability(earliest) < 0.5:
             return "sooner"

@@ -8,12 +8,12 @@ from srgm.data._origins import n_failures
 from srgm.ensemble._groups import POOLED, GroupOutlook
 from srgm.exceptions import DataWarning
 from srgm.report._catalogue import Facts
-from srgm.report._outlook import Outlook, figures, in_last
+from srgm.report._outlook import Outlook, failures_in_last, summarise_counts
 
 # A group is new if it had no failure before the last so much of the record.
-_LATELY = 1 / 4
+_RECENT_SHARE = 1 / 4
 # With this share of the latest failures in new groups, more new groups are to be expected.
-_MANY_NEW = 0.2
+_NEW_GROUP_SHARE = 0.2
 
 
 class Groups:
@@ -29,7 +29,7 @@ class Groups:
                 "Some failures are in several groups, so the groups add up to more than the total.",
                 DataWarning,
             )
-        if _keeps_changing(outlook, groups):
+        if _has_many_new_groups(outlook, groups):
             warn(
                 "New groups keep appearing, as versions do. The table shares all failures to come "
                 "among today's groups, so each row also stands for the group that will follow it.",
@@ -39,13 +39,13 @@ class Groups:
     def in_window(self, window: Facts) -> list[Facts]:
         """Return each group's figures over the horizon of one of the total's windows."""
         rows, horizon = self._rows, window["horizon"]
-        ahead = figures(rows.distribution(rows.forecasts(horizon)), self._level)
-        for own in ahead:
+        summaries = summarise_counts(rows.distribution(rows.forecasts(horizon)), self._level)
+        for summary in summaries:
             # A part cannot exceed the whole, though its share is independent of it here.
-            own |= {key: min(own[key], window[key]) for key in ("median", "low", "high")}
+            summary |= {key: min(summary[key], window[key]) for key in ("median", "low", "high")}
         return [
-            {"horizon": horizon, **own, "last_window": in_last(part, horizon)}
-            for own, part in zip(ahead, self._parts, strict=True)
+            {"horizon": horizon, **summary, "last_window": failures_in_last(part, horizon)}
+            for summary, part in zip(summaries, self._parts, strict=True)
         ]
 
     def described(self) -> list[Facts]:
@@ -61,16 +61,18 @@ class Groups:
         ]
 
 
-def _keeps_changing(outlook: Outlook, groups: Mapping[str, Data]) -> bool:
+def _has_many_new_groups(outlook: Outlook, groups: Mapping[str, Data]) -> bool:
     """Return whether many recent failures are in new groups, as when the groups are versions.
 
     A group is new if all its failures lie in the last quarter of the record. Such groups must have
     a fifth of that quarter's failures, and at least ten.
     """
-    length, in_new = _LATELY * outlook.span, 0.0
+    length, n_in_new_groups = _RECENT_SHARE * outlook.span, 0.0
     for part in groups.values():
         # The part may run past today, where the total was cut off.
-        lately = in_last(part, length + part.duration - outlook.data.duration) or 0.0
-        if lately >= n_failures(part):
-            in_new += lately
-    return in_new >= max(_MANY_NEW * (in_last(outlook.data, length) or 0.0), 10)
+        n_recent = failures_in_last(part, length + part.duration - outlook.data.duration) or 0.0
+        if n_recent >= n_failures(part):
+            n_in_new_groups += n_recent
+    return n_in_new_groups >= max(
+        _NEW_GROUP_SHARE * (failures_in_last(outlook.data, length) or 0.0), 10
+    )

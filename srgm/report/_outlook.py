@@ -1,4 +1,4 @@
-"""The failures to come, beside the last such stretch and the record of earlier outlooks."""
+"""The forecast of failures in a window, with the count in the last such window and a backtest."""
 
 from typing import NamedTuple
 
@@ -15,16 +15,16 @@ from srgm.data._failure_data import Data
 from srgm.ensemble import LearnedForecaster
 from srgm.ensemble._groups import learned_result
 from srgm.model_selection._backtest import Row, forecast_rows
-from srgm.report._calendar import end_of, in_days
-from srgm.report._catalogue import FEWEST_FOR_A_RECORD, Facts
+from srgm.report._calendar import horizon_end_date, in_days
+from srgm.report._catalogue import MIN_BACKTEST_FAILURES, Facts
 from srgm.report._settings import Settings
 
 WINDOW_DAYS = (30, 90, 365)
 # An outlook is far from the last window if they differ by this factor, and by more than chance.
-_FAR = 1.5
+_FAR_FACTOR = 1.5
 # The long run is so many times the test so far. Its bound has this one-sided level whatever level
 # was asked for, since that is the bound whose record on real releases is known.
-_LONG_RUN, _LONG_RUN_LEVEL = 10, 0.95
+_LONG_RUN_MULTIPLE, _LONG_RUN_LEVEL = 10, 0.95
 
 
 class Outlook(NamedTuple):
@@ -32,7 +32,7 @@ class Outlook(NamedTuple):
 
     data: Data
     learned: LearnedForecaster
-    # The model under a plan, if there is one. No other knows the effort to come, so it answers.
+    # The covariate model under a plan, if any. It makes the forecast, as only it uses the plan.
     planned: Forecaster | None
     settings: Settings
 
@@ -64,32 +64,32 @@ class Outlook(NamedTuple):
         """Return the forecast for a horizon, beside the failures in the last such window."""
         reach = learned_result(self.learned).reach
         if self.planned:
-            reach = min(_LONG_RUN * self.span, MOST_PERIODS * self.planned.period_)
+            reach = min(_LONG_RUN_MULTIPLE * self.span, MOST_PERIODS * self.planned.period_)
         return {
             "horizon": horizon,
             "days": in_days(self.data, horizon),
-            "end": end_of(self.data, horizon),
-            **figures(self.model.failures_distribution(horizon), self.settings.level)[0],
-            "last_window": in_last(self.data, horizon),
+            "end": horizon_end_date(self.data, horizon),
+            **summarise_counts(self.model.failures_distribution(horizon), self.settings.level)[0],
+            "last_window": failures_in_last(self.data, horizon),
             "last_is_exact": not _splits_failures(self.data, horizon),
             "in_reach": horizon <= reach * (1 + 1e-9),
         }
 
-    def earlier(self, horizon: float) -> list[Row]:
+    def backtest_rows(self, horizon: float) -> list[Row]:
         """Return the same outlook from earlier points of the record, as rows of a backtest."""
         # Earlier outlooks keep the scope, though the record was shorter then.
         model = self.planned or LearnedForecaster(scope=self.learned.scope_)
         level = self.settings.level
-        rows = forecast_rows(model, self.data, None, [horizon], FEWEST_FOR_A_RECORD, level, 1.0)
+        rows = forecast_rows(model, self.data, None, [horizon], MIN_BACKTEST_FAILURES, level, 1.0)
         return [{"series": 0, "model": "Outlook", **row} for row in rows if not row["error"]]
 
-    def in_full(self, window: Facts, earlier: list[Row]) -> Facts:
+    def with_backtest(self, window: Facts, earlier: list[Row]) -> Facts:
         """Return a window with the model, the scope, and how the `earlier` outlooks fared."""
         last = window["last_window"]
         return {
             "model": type(self.model).__name__,
             **{key: window[key] for key in ("horizon", "median", "mean", "low", "high")},
-            "record": _record(earlier),
+            "record": _summarise_backtest(earlier),
             "scope": self.scope,
             "scope_reason": self.scope and self._scope_reason(),
             "last_window": last,
@@ -102,8 +102,10 @@ class Outlook(NamedTuple):
         if self.scope != "release":
             return None
         with suppress_warnings():
-            ahead = self.learned.failures_distribution(horizon := _LONG_RUN * self.span)
-        median, bound = ahead.ppf([0.5, _LONG_RUN_LEVEL])
+            distribution = self.learned.failures_distribution(
+                horizon := _LONG_RUN_MULTIPLE * self.span
+            )
+        median, bound = distribution.ppf([0.5, _LONG_RUN_LEVEL])
         return {"horizon": horizon, "median": median, "bound": bound}
 
     def _scope_reason(self) -> str:
@@ -123,15 +125,15 @@ def shown_windows(lead: Facts, windows: list[Facts]) -> list[Facts]:
     return [lead, *(window for window in windows if window["in_reach"])]
 
 
-def figures(ahead: CountDistribution, level: float) -> list[Facts]:
+def summarise_counts(distribution: CountDistribution, level: float) -> list[Facts]:
     """Return the median, the mean and the central interval of each count in a distribution."""
-    low, median, high = ahead.ppf(np.array([[(1 - level) / 2], [0.5], [(1 + level) / 2]]))
-    columns = zip(median, np.atleast_1d(ahead.mean()), low, high, strict=True)
+    low, median, high = distribution.ppf(np.array([[(1 - level) / 2], [0.5], [(1 + level) / 2]]))
+    columns = zip(median, np.atleast_1d(distribution.mean()), low, high, strict=True)
     keys = ("median", "mean", "low", "high")
     return [dict(zip(keys, map(float, row), strict=True)) for row in columns]
 
 
-def _record(earlier: list[Row]) -> Facts:
+def _summarise_backtest(earlier: list[Row]) -> Facts:
     """Return the number of earlier outlooks, the misses on each side, and the median horizon."""
     if not earlier:
         return {"points": 0, "above": 0, "below": 0, "length": None}
@@ -142,7 +144,7 @@ def _record(earlier: list[Row]) -> Facts:
     return {"points": len(earlier), **sides, "length": float(np.median(lengths))}
 
 
-def in_last(data: Data, length: float) -> float | None:
+def failures_in_last(data: Data, length: float) -> float | None:
     """Return the failures in the last `length` of the record, or None if it is not that long.
 
     A period that lies only partly within counts in proportion.
@@ -168,4 +170,4 @@ def _splits_failures(data: Data, length: float) -> bool:
 def _are_far_apart(median: float, last: float) -> bool:
     fewer, more = sorted([median, last])
     # The root of a Poisson count has a standard deviation of a half.
-    return bool(more > _FAR * fewer and np.sqrt(more) - np.sqrt(fewer) > 1)
+    return bool(more > _FAR_FACTOR * fewer and np.sqrt(more) - np.sqrt(fewer) > 1)

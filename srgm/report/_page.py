@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 # In inches. It is small, so that its text can still be read when a phone shrinks it.
-_SIZE = (5.8, 3.1)
+_FIGURE_SIZE = (5.8, 3.1)
 
 
 def _horizon_of_chart(facts: Facts) -> float:
@@ -38,10 +38,10 @@ def _horizon_of_chart(facts: Facts) -> float:
     return max([lead, *(w["horizon"] for w in facts["windows"] if w["horizon"] <= duration)])
 
 
-def _pictures(data: Data, findings: Findings) -> dict[str, str]:
+def _render_plots(data: Data, findings: Findings) -> dict[str, str]:
     """Return the page's plots by name, each as an SVG in base64."""
     require_matplotlib()
-    from srgm.report._figures import Drawing, own_style, render
+    from srgm.report._figures import Drawing, default_style, render
 
     facts, horizon = findings.facts, _horizon_of_chart(findings.facts)
     drawings: dict[str, Drawing] = {
@@ -52,8 +52,8 @@ def _pictures(data: Data, findings: Findings) -> dict[str, str]:
     if result := findings.earlier:
 
         def earlier(ax: "Axes") -> None:
-            shown = BacktestDisplay.from_predictions(result, ax=ax)
-            _zoom(ax, shown)
+            display = BacktestDisplay.from_predictions(result, ax=ax)
+            _zoom_to_backtest(ax, display)
             on_calendar(ax, data.origin, data.unit)
 
         drawings["backtest"] = earlier
@@ -61,16 +61,16 @@ def _pictures(data: Data, findings: Findings) -> dict[str, str]:
         drawings["cost"] = ReleaseCostDisplay(findings.release).plot
     if findings.demonstration:
         drawings["demonstration"] = DemonstrationDisplay(findings.demonstration).plot
-    with own_style():
+    with default_style():
         return {
-            name: base64.b64encode(render(draw, "svg", _SIZE)).decode()
+            name: base64.b64encode(render(draw, "svg", _FIGURE_SIZE)).decode()
             for name, draw in drawings.items()
         }
 
 
-def _zoom(ax: "Axes", shown: BacktestDisplay) -> None:
+def _zoom_to_backtest(ax: "Axes", display: BacktestDisplay) -> None:
     """Leave out the years before the first of the earlier outlooks."""
-    (times, totals), rows = shown.observed, shown.forecasts
+    (times, totals), rows = display.observed, display.forecasts
     first, length = rows["origin"].min(), rows["length"].max()
     if first > 2 * length:
         bottom = totals[times <= first - length][-1]
@@ -94,11 +94,11 @@ def _statistics_of(facts: Facts, screen: dict[str, Section]) -> dict[str, Sectio
     return parts | {"The count and its fit": count + _statistics.parameters(facts)}
 
 
-def _shown(value: object) -> object:
+def _sanitise(value: object) -> object:
     return plain(value) if type(value) is str else value
 
 
-def _unbroken(text: str) -> Markup:
+def _escape_nowrap(text: str) -> Markup:
     """Escape a text, and keep a line from ending inside a date or a flag."""
     safe = str(escape(plain(text)))
     return Markup(re.sub(r"\d{4}-\d\d-\d\d|--scope \w+|--[a-z-]+", r"<span>\g<0></span>", safe))
@@ -109,13 +109,13 @@ def as_html(data: Data, findings: Findings) -> str:
     environment = Environment(
         autoescape=True,
         undefined=StrictUndefined,
-        finalize=_shown,
+        finalize=_sanitise,
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters["unbroken"] = _unbroken
+    environment.filters["unbroken"] = _escape_nowrap
     template = environment.from_string((files("srgm.report") / "page.html").read_text("utf-8"))
-    facts, pictures = findings.facts, _pictures(data, findings)
+    facts, pictures = findings.facts, _render_plots(data, findings)
     screen = sections(facts)
     return template.render(
         title=facts["view"]["title"] or "Reliability report",
@@ -124,7 +124,7 @@ def as_html(data: Data, findings: Findings) -> str:
         answer=_words.answer(facts),
         windows=_words.windows(facts),
         assumptions=_words.assumptions(facts),
-        record=_words.record(facts),
+        record=_words.backtest_summary(facts),
         say=screen,
         has_targets=bool(screen["Release"] or facts["view"]["has_mission"]),
         statistics=_statistics_of(facts, screen),

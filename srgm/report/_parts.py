@@ -12,20 +12,20 @@ P = TypeVar("P", bound="Parts")
 
 # Held while pandas or matplotlib is at work. Both swap the process's warning filters and swap them
 # back, which two threads at once can leave undone, and matplotlib's settings are shared too.
-one_at_a_time = threading.RLock()
+global_state_lock = threading.RLock()
 
 
 class Parts:
     """The base of a class whose attributes are made with `part`."""
 
     def __init__(self) -> None:
-        # A part is worked out as if at this moment: with flags named if the command is running,
-        # and with none of the warnings held that the part which reads it holds.
+        # Each part runs in a copy of this context. So its messages name flags if the command is
+        # running now, and it does not inherit the suppressed warnings of the part that reads it.
         self._context, self._lock = contextvars.copy_context(), threading.RLock()
         self._values: dict[str, object] = {}
         self.notes_of: dict[str, list[str]] = {}
 
-    def once(self, name: str, work: Callable[[], T]) -> T:
+    def cached(self, name: str, work: Callable[[], T]) -> T:
         """Return the cached result of `work`, running it first if `name` has none yet.
 
         The warnings of that run are kept in `notes_of[name]`.
@@ -51,10 +51,10 @@ class part(Generic[P, T]):
         self._work, self.__doc__ = work, work.__doc__
 
     def __get__(self, parts: P, owner: type[P]) -> T:
-        return parts.once(self._work.__name__, lambda: self._work(parts))
+        return parts.cached(self._work.__name__, lambda: self._work(parts))
 
 
-class ByName(Mapping[str, object]):
+class LazyAttributes(Mapping[str, object]):
     """Some attributes of an object as a mapping, which reads each only when it is asked for."""
 
     def __init__(self, owner: object, names: tuple[str, ...]) -> None:

@@ -8,12 +8,12 @@ from srgm.data import FailureCounts
 from srgm.data._failure_data import Data
 from srgm.ensemble import LearnedForecaster
 from srgm.model_selection import compare
-from srgm.report._catalogue import RANKED_ROWS, Facts, fit_named, make, ranked_names
-from srgm.report._parts import one_at_a_time
+from srgm.report._catalogue import RANKED_ROWS, Facts, fit_named, make_estimator, ranked_names
+from srgm.report._parts import global_state_lock
 
 _FIRST_PREDICTION = 10
 _FEWEST_STEPS = 5
-_NEED_THE_START = (LEARNED, "CovariateNHPP")
+_NEED_WHOLE_RECORD = (LEARNED, "CovariateNHPP")
 
 
 def _first_step(data: Data) -> int:
@@ -26,7 +26,7 @@ def _rows_needed(data: Data) -> int:
     return _first_step(data) + _FEWEST_STEPS
 
 
-def limits(data: Data) -> list[str]:
+def length_warnings(data: Data) -> list[str]:
     """Return a warning if the record is too short to rank models, or too long to use whole."""
     counts = isinstance(data, FailureCounts)
     if not can_rank(data):
@@ -52,18 +52,18 @@ def rank(data: Data, names: list[str], scope: str) -> list[Facts]:
     X: object = (data.X if isinstance(data, FailureCounts) else data.X_elapsed)[-RANKED_ROWS:]
     y: object = data.y[-RANKED_ROWS:]
     if len(data) > RANKED_ROWS:
-        names = [name for name in names if name not in _NEED_THE_START]
-    models = {name: make(name, counts) for name in names}
+        names = [name for name in names if name not in _NEED_WHOLE_RECORD]
+    models = {name: make_estimator(name, counts) for name in names}
     if LEARNED in models:  # As in the outlook: of the same scope, and with the dates.
         models[LEARNED], X, y = LearnedForecaster(scope=scope), data, None
     columns = ["model", "log_likelihood", "difference", "difference_se", "u_distance", "error"]
     # Each refit would repeat the warnings of a fit to the whole record.
-    with one_at_a_time, suppress_warnings():
+    with global_state_lock, suppress_warnings():
         table = compare(models, X, y, _first_step(data), n_jobs=1)  # type: ignore[arg-type]
         return table.reset_index()[columns].to_dict("records")
 
 
-def side_by_side(data: Data, ranking: list[Facts], level: float) -> list[Facts]:
+def faults_by_model(data: Data, ranking: list[Facts], level: float) -> list[Facts]:
     """Return the faults left under each model, by maximum likelihood with Wilks' interval."""
     rows = []
     for name in [row["model"] for row in ranking] or ranked_names(data, None):

@@ -21,12 +21,12 @@ from srgm.report._settings import Settings
 from srgm.report._stored import in_current_form
 
 
-def _plain(value: object) -> object:
+def _to_builtin(value: object) -> object:
     """Return nested dicts and lists with NumPy scalars as Python's, and NaN as None."""
     if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
+        return {key: _to_builtin(item) for key, item in value.items()}
     if isinstance(value, list):
-        return list(map(_plain, value))
+        return list(map(_to_builtin, value))
     value = value.item() if isinstance(value, np.generic) else value
     return None if isinstance(value, float) and math.isnan(value) else value
 
@@ -53,7 +53,7 @@ class Report:
 
     def to_dict(self) -> Facts:
         """Return plain values under the keys of the command's JSON. Infinity is `inf` here."""
-        return {key: _plain(self._findings.facts[key]) for key in KEYS}
+        return {key: _to_builtin(self._findings.facts[key]) for key in KEYS}
 
     def to_html(self, path: str | os.PathLike[str] | None = None) -> str:
         """Return one self-contained page, and save it if given a path. It needs the `plot` extra.

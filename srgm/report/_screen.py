@@ -24,7 +24,7 @@ def sections(report: Facts) -> dict[str, Section]:
     return {
         "Warning": list(report["cautions"]),
         "Data": _words.data(report),
-        "Outlook": [*lead, *table, *_words.assumptions(report), _words.record(report)],
+        "Outlook": [*lead, *table, *_words.assumptions(report), _words.backtest_summary(report)],
         "Groups": [*_words.groups(report), *notes["Groups"]],
         "Trend": _words.trend(report),
         "Forecast": _words.forecast(report) if view["next_failure"] else [],
@@ -41,7 +41,7 @@ def sections(report: Facts) -> dict[str, Section]:
     }
 
 
-def _width(text: str) -> int:
+def _display_width(text: str) -> int:
     """Return the columns that a text takes in a terminal: two for a Chinese or Japanese letter."""
     return sum(
         2 if unicodedata.east_asian_width(char) in "WF" else not unicodedata.combining(char)
@@ -56,7 +56,7 @@ def _shortened(text: str, width: int) -> str:
     """
     kept = min(len(text), width)
     short = text
-    while _width(short) > width:
+    while _display_width(short) > width:
         kept -= 1
         short = f"{text[: kept - kept // 2]}~{text[len(text) - kept // 2 :]}"
     return short
@@ -65,13 +65,13 @@ def _shortened(text: str, width: int) -> str:
 def _table(table: Table) -> list[str]:
     """Return a table as aligned lines, with the names shortened to fit the screen."""
     rows = [[plain(cell) for cell in row] for row in [table.header, *table.rows]]
-    first, *widths = (max(map(_width, column)) for column in zip(*rows, strict=True))
+    first, *widths = (max(map(_display_width, column)) for column in zip(*rows, strict=True))
     first = min(first, max(_WIDTH - _INDENT - sum(widths) - 3 * len(widths), _NARROWEST_NAME))
     lines = []
     for name, *cells in rows:
         name = _shortened(name, first)
         figures = [cell.rjust(width + 3) for cell, width in zip(cells, widths, strict=True)]
-        lines.append(f"{name}{' ' * (first - _width(name))}{''.join(figures)}".rstrip())
+        lines.append(f"{name}{' ' * (first - _display_width(name))}{''.join(figures)}".rstrip())
     return lines
 
 

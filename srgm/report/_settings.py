@@ -65,7 +65,7 @@ class Settings:
                 raise ValueError(
                     f"A {option('plan')} says nothing of the groups. Leave out one of the two."
                 )
-        # Parts are worked out later, by when the caller may have changed its own.
+        # Copy it: parts are computed later, and the caller may change the list before then.
         self.costs = None if self.costs is None else tuple(self.costs)
 
 

@@ -70,22 +70,24 @@ def _faults_left(row: Facts | None) -> str:
         return "unlimited"
     if math.isinf(row["remaining"]):
         return "no finite estimate"
-    ends = "no bound" if math.isinf(row["high"]) else count_range(row["low"], row["high"])
-    return f"{count(row['remaining'])} ({ends})"
+    bounds = "no bound" if math.isinf(row["high"]) else count_range(row["low"], row["high"])
+    return f"{count(row['remaining'])} ({bounds})"
 
 
 def faults(report: Facts) -> Section:
     """Return sentences on one model's faults left, trusted or not, and on how its bounds fared."""
-    own = report["faults"]
-    model, remaining, low, high = (own[key] for key in ("model", "remaining", "low", "high"))
-    ends = f"interval {count_range(low, high)}"
+    fault_count = report["faults"]
+    model, remaining, low, high = (
+        fault_count[key] for key in ("model", "remaining", "low", "high")
+    )
+    bounds = f"interval {count_range(low, high)}"
     if math.isinf(high) and low < math.inf:
-        ends = f"interval: at least {count(math.floor(low))}"
-    interval = f" ({level_of(report)} {ends}, {own['method'].replace(' zeta', '')})"
-    if own["low_is_limit"] or (math.isinf(high) and low < 1):
+        bounds = f"interval: at least {count(math.floor(low))}"
+    interval = f" ({level_of(report)} {bounds}, {fault_count['method'].replace(' zeta', '')})"
+    if fault_count["low_is_limit"] or (math.isinf(high) and low < 1):
         interval = ""
     if math.isinf(remaining):
-        reason = "finds no limit to the faults" if own["has_growth"] else "finds no growth"
+        reason = "finds no limit to the faults" if fault_count["has_growth"] else "finds no growth"
         first = f"{model} {reason}, so the faults left have no finite estimate{interval}."
     else:
         size = f"About {count(remaining)}" if remaining >= 1 else "Under 1" if remaining else "None"
@@ -97,10 +99,14 @@ def faults(report: Facts) -> Section:
         )
     if remaining == 0:
         lines.append("An estimate of none left is known to be optimistic. Go by the upper bound.")
-    return [*lines, *_record(own["record"]), _trust(own, report["lead"]["scope"])]
+    return [
+        *lines,
+        *_describe_bound_backtest(fault_count["record"]),
+        _describe_trust(fault_count, report["lead"]["scope"]),
+    ]
 
 
-def _record(record: Facts) -> list[str]:
+def _describe_bound_backtest(record: Facts) -> list[str]:
     """Return a sentence on how the earlier upper bounds fared, in a list; empty if none."""
     points, finite, overtaken = (record[key] for key in ("points", "finite", "overtaken"))
     if not points:
@@ -114,7 +120,7 @@ def _record(record: Facts) -> list[str]:
     return [f"Its upper bound was overtaken at {overtaken} of {points} earlier points{unbounded}."]
 
 
-def _trust(faults: Facts, scope: str | None) -> str:
+def _describe_trust(faults: Facts, scope: str | None) -> str:
     """Return a sentence with the reasons to doubt the count, or else the p-value of its fit."""
     fit = p_value(faults["fit_pvalue"])
     doubts = {
@@ -130,6 +136,6 @@ def _trust(faults: Facts, scope: str | None) -> str:
 
 
 def parameters(report: Facts) -> Section:
-    own = report["parameters"]
-    values = ", ".join(f"{name} = {value:.4g}" for name, value in own["values"].items())
-    return [f"{own['model']}: {values}; AIC {own['aic']:.1f}."]
+    fit = report["parameters"]
+    values = ", ".join(f"{name} = {value:.4g}" for name, value in fit["values"].items())
+    return [f"{fit['model']}: {values}; AIC {fit['aic']:.1f}."]

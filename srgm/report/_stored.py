@@ -7,9 +7,9 @@ from srgm.data._failure_data import Data
 from srgm.data._origins import ORIGINS
 from srgm.model_selection import backtest
 from srgm.report._analysis import Findings
-from srgm.report._calendar import days_covered, end_of, in_days
-from srgm.report._catalogue import FEWEST_FOR_A_RECORD, Facts
-from srgm.report._ranking import side_by_side
+from srgm.report._calendar import days_covered, horizon_end_date, in_days
+from srgm.report._catalogue import MIN_BACKTEST_FAILURES, Facts
+from srgm.report._ranking import faults_by_model
 
 
 def in_current_form(data: Data, findings: Findings) -> Findings:
@@ -35,7 +35,11 @@ def _add_view(data: Data, facts: Facts) -> None:
     facts["data"]["first_day"] = first_day and str(first_day)
     facts["data"]["last_day"] = last_day and str(last_day)
     horizon = outlook["horizon"]
-    outlook |= {"days": in_days(data, horizon), "end": end_of(data, horizon), "in_reach": None}
+    outlook |= {
+        "days": in_days(data, horizon),
+        "end": horizon_end_date(data, horizon),
+        "in_reach": None,
+    }
     facts["trend"]["pace"] = facts["faults"]["trusted"] = None
     facts["forecast"]["against_outlook"] = None
     shown = dict.fromkeys(["details", "model_named", "next_failure"], True)
@@ -46,7 +50,7 @@ def _add_view(data: Data, facts: Facts) -> None:
     notes = [note for note in facts["notes"] if note not in facts["cautions"]]
     facts |= {"planned_count": None, "notes_shown": {"Outlook": [], "Groups": [], "Notes": notes}}
     facts["forecast_shown"] = facts["forecast"]
-    facts["counts_by_model"] = side_by_side(data, facts["ranking"], facts["level"])
+    facts["counts_by_model"] = faults_by_model(data, facts["ranking"], facts["level"])
 
 
 def _with_scope(data: Data, findings: Findings) -> Findings:
@@ -74,6 +78,6 @@ def _with_scope(data: Data, findings: Findings) -> Findings:
             origins=[origin * 1.25 / (1 + max(share, 0.25)) for origin in ORIGINS],
             horizons=[share],
             level=facts["level"],
-            min_failures=FEWEST_FOR_A_RECORD,
+            min_failures=MIN_BACKTEST_FAILURES,
         )
     return findings._replace(earlier=earlier)

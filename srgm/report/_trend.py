@@ -19,25 +19,25 @@ from srgm.report._outlook import Outlook
 _STRETCHES = (1 / 4, 1 / 2)
 _FEWEST_FAILURES = 5
 # A stretch that is chosen to begin at the peak tends to fall, so it needs stronger evidence.
-_AFTER_A_PEAK = 0.001
+_SIGNIFICANCE_AFTER_PEAK = 0.001
 # A project's last so many days are set against as many before, the shorter span first.
 _PROJECT_DAYS = (90, 365)
 # With fewer failures than this in both together, the next longer span is taken.
-_FEWEST_FOR_A_PACE = 20
+_MIN_FAILURES_TO_COMPARE = 20
 _MOST_BINS = 26
 
 
-def _in_words(statistic: float, pvalue: float, significance: float) -> str:
+def _classify_trend(statistic: float, pvalue: float, significance: float) -> str:
     return "none" if pvalue >= significance else "growth" if statistic < 0 else "decay"
 
 
-def _verdict(data: Data, significance: float) -> Facts:
+def _laplace_verdict(data: Data, significance: float) -> Facts:
     statistic, pvalue = laplace_test(data)
-    verdict = _in_words(statistic, pvalue, significance)
+    verdict = _classify_trend(statistic, pvalue, significance)
     return {"verdict": verdict, "laplace": statistic, "pvalue": pvalue}
 
 
-def _last(data: Data, share: float) -> Data:
+def _last_stretch(data: Data, share: float) -> Data:
     """Return the last `share` of a record's time, or of its periods, with time restarted at 0."""
     if isinstance(data, FailureData):
         start, times = (1 - share) * data.duration, data.times
@@ -57,21 +57,21 @@ def _share_since_peak(data: Data) -> float:
     return 1 - float(smoothed.argmax()) / len(rates)
 
 
-def _tests(data: Data) -> Facts:
+def _laplace_tests(data: Data) -> Facts:
     """Return the Laplace test of the whole record, with that of a stretch whose trend differs.
 
     The last quarter and the last half are tried with a Bonferroni correction, and after an overall
     rise the time since the peak. The first with a significant trend other than the whole's is under
     "latest", which is otherwise None. A stretch that confirms growth ends the search.
     """
-    whole = _verdict(data, SIGNIFICANCE)
+    whole = _laplace_verdict(data, SIGNIFICANCE)
     trials = [(share, SIGNIFICANCE / len(_STRETCHES)) for share in _STRETCHES]
     if whole["verdict"] == "decay":
-        trials.append((_share_since_peak(data), _AFTER_A_PEAK))
+        trials.append((_share_since_peak(data), _SIGNIFICANCE_AFTER_PEAK))
     for share, significance in trials:
-        stretch = _last(data, share)
+        stretch = _last_stretch(data, share)
         if n_failures(stretch) >= _FEWEST_FAILURES and len(stretch) > 2:
-            latest = _verdict(stretch, significance)
+            latest = _laplace_verdict(stretch, significance)
             if latest["verdict"] not in ("none", whole["verdict"]):
                 return whole | {"latest": latest | {"length": stretch.duration}}
             if latest["verdict"] == "growth":
@@ -79,7 +79,7 @@ def _tests(data: Data) -> Facts:
     return whole | {"latest": None}
 
 
-class _Cleaned:
+class _CleanedRecord:
     """A record as the outlook reads it: without stray dates, and with bulk imports cut down."""
 
     def __init__(self, outlook: Outlook) -> None:
@@ -98,23 +98,23 @@ class _Cleaned:
         edges[0] -= 2 * slack if length >= self.span else 0  # The very first failure counts too.
         return np.diff(totals[np.searchsorted(times[1:], edges + slack, side="right")])
 
-    def pace(self, length: float, verdict: str) -> Facts:
+    def rate_change(self, length: float, verdict: str) -> Facts:
         """Return the failure rates in the two halves of the last `length`, with a verdict.
 
         The verdict becomes "none" if the rates do not change in its direction.
         """
         earlier, recent = self.counts(length, 2)
         is_as_tested = recent < earlier if verdict == "growth" else recent > earlier
-        cut_down = self._bins.times[self._weights < 1]
+        import_times = self._bins.times[self._weights < 1]
         return {
             "length": length / 2,
             "recent": recent / (length / 2),
             "earlier": earlier / (length / 2),
             "verdict": verdict if is_as_tested else "none",
-            "without_imports": bool(np.any(cut_down > self.data.duration - length)),
+            "without_imports": bool(np.any(import_times > self.data.duration - length)),
         }
 
-    def rough_verdict(self, length: float, significance: float) -> str:
+    def overdispersed_verdict(self, length: float, significance: float) -> str:
         """Return the trend within the last `length`, by the test that allows for clusters."""
         n_bins = _MOST_BINS
         if isinstance(self.data, FailureCounts):  # Parts of one period would seem too alike.
@@ -127,9 +127,9 @@ class _Cleaned:
             return self.data
         kept = self._bins.part_with(np.ceil(self._bins.counts * self._weights).astype(int))
         if isinstance(kept, FailureData):
-            return _last(kept, self.span / kept.duration * (1 + 1e-9))
+            return _last_stretch(kept, self.span / kept.duration * (1 + 1e-9))
         within = np.mean(kept.period_ends > kept.duration - self.span * (1 - 1e-9))
-        return kept if within == 1 else _last(kept, float(within))
+        return kept if within == 1 else _last_stretch(kept, float(within))
 
 
 def _overdispersed_verdict(counts: Array, significance: float) -> str:
@@ -148,23 +148,25 @@ def _overdispersed_verdict(counts: Array, significance: float) -> str:
     if len(counts) < 4 or counts.sum() < _FEWEST_FAILURES:
         return "none"
     dispersion = max(np.sum(steps**2) / np.sum(sums), 1)
-    places = np.arange(len(counts)) - (len(counts) - 1) / 2
-    statistic = counts @ places / np.sqrt(dispersion * counts.mean() * (places @ places))
+    positions = np.arange(len(counts)) - (len(counts) - 1) / 2
+    statistic = counts @ positions / np.sqrt(dispersion * counts.mean() * (positions @ positions))
     pvalue = 2 * stdtr(2 * (len(counts) - 1) / 3, -abs(statistic))
-    return _in_words(statistic, pvalue, significance)
+    return _classify_trend(statistic, pvalue, significance)
 
 
-def _pace_of_project(record: _Cleaned, days_per_unit: float) -> Facts:
+def _project_rate_change(record: _CleanedRecord, days_per_unit: float) -> Facts:
     """Return the rate in the last 90 days against that in the 90 before, with a verdict.
 
     Years are compared instead if only they show a trend, or have enough failures.
     """
     lengths = (min(2 * days / days_per_unit, record.span) for days in _PROJECT_DAYS)
     significance = SIGNIFICANCE / len(_PROJECT_DAYS)
-    quarter, year = (record.pace(n, record.rough_verdict(n, significance)) for n in lengths)
+    quarter, year = (
+        record.rate_change(n, record.overdispersed_verdict(n, significance)) for n in lengths
+    )
     if quarter["verdict"] != "none":
         return quarter
-    if (quarter["recent"] + quarter["earlier"]) * quarter["length"] < _FEWEST_FOR_A_PACE:
+    if (quarter["recent"] + quarter["earlier"]) * quarter["length"] < _MIN_FAILURES_TO_COMPARE:
         return year
     # The year's trend is no news if the last quarter has turned against it.
     direction = np.sign(year["recent"] - year["earlier"])
@@ -172,7 +174,7 @@ def _pace_of_project(record: _Cleaned, days_per_unit: float) -> Facts:
     return year if year["verdict"] != "none" and np.all(changes * direction >= 0) else quarter
 
 
-def _pace_of_release(record: _Cleaned) -> Facts:
+def _release_rate_change(record: _CleanedRecord) -> Facts:
     """Return the rates in the two halves of the stretch that shows a trend, with a verdict.
 
     That is the latest stretch if its trend differs, and otherwise the whole record. With dates, the
@@ -180,22 +182,25 @@ def _pace_of_release(record: _Cleaned) -> Facts:
     """
     data = record.as_data()
     if n_failures(data) < 2 or len(data) < 2:
-        return record.pace(record.span, "none")
-    tests = _tests(data)
+        return record.rate_change(record.span, "none")
+    tests = _laplace_tests(data)
     stretches: list[Facts | None] = [tests["latest"], tests | {"length": record.span}]
     for stretch in filter(None, stretches):
         length, verdict = stretch["length"], stretch["verdict"]
         # A tracker's reports come in batches, which the plain test takes for a trend.
-        if record.data.origin is None or record.rough_verdict(length, SIGNIFICANCE) == verdict:
-            return record.pace(length, verdict)
-    return record.pace(record.span, "none")
+        if (
+            record.data.origin is None
+            or record.overdispersed_verdict(length, SIGNIFICANCE) == verdict
+        ):
+            return record.rate_change(length, verdict)
+    return record.rate_change(record.span, "none")
 
 
 def trend(outlook: Outlook) -> Facts:
     """Return the Laplace tests of the record, and under "pace" its recent and earlier rates."""
-    record, calendar = _Cleaned(outlook), calendar_of(outlook.data)
+    record, calendar = _CleanedRecord(outlook), calendar_of(outlook.data)
     if outlook.scope == "project" and calendar:
-        pace = _pace_of_project(record, calendar.days_per_unit)
+        pace = _project_rate_change(record, calendar.days_per_unit)
     else:
-        pace = _pace_of_release(record)
-    return _tests(outlook.data) | {"pace": pace}
+        pace = _release_rate_change(record)
+    return _laplace_tests(outlook.data) | {"pace": pace}

@@ -5,8 +5,8 @@ import math
 from srgm._utils.text import amount, number, rough
 from srgm.data._calendar import MONTH, YEAR, days_per_unit
 
-# Each unit's length in days, and the most of it that is said before the next unit takes over.
-_LADDER = {
+# Each unit's length in days, and the value at which the next larger unit is used instead.
+_TIME_UNITS = {
     "milliseconds": (1 / 86_400_000, 1000),
     "seconds": (1 / 86_400, 100),
     "minutes": (1 / 1440, 100),
@@ -14,8 +14,8 @@ _LADDER = {
     "days": (1, 2 * YEAR),
     "years": (YEAR, 1000),
 }
-_RATES = {"a minute": 1 / 1440, "an hour": 1 / 24, "a day": 1, "a week": 7}
-_RATES |= {"a month": MONTH, "a year": YEAR}
+_RATE_UNITS = {"a minute": 1 / 1440, "an hour": 1 / 24, "a day": 1, "a week": 7}
+_RATE_UNITS |= {"a month": MONTH, "a year": YEAR}
 
 
 def count(value: float) -> str:
@@ -52,7 +52,7 @@ def percent(chance: float) -> str:
     return f"{100 * chance:.{places}f}%"
 
 
-def given(value: float) -> str:
+def all_digits(value: float) -> str:
     """A number that the user gave, with all its digits."""
     return f"{value:,.15f}".rstrip("0").rstrip(".") if value < 1e-4 else f"{value:,.12g}"
 
@@ -62,7 +62,7 @@ def p_value(value: float) -> str:
 
 
 class Clock:
-    """Says the times of one record."""
+    """Formats the times and rates of one record in suitable units."""
 
     def __init__(self, unit: str | None, *, is_dated: bool) -> None:
         self.unit, self._days = unit or "time units", days_per_unit(unit)
@@ -77,7 +77,7 @@ class Clock:
             return amount(rough(value), self.unit)
         if not self._is_calendar and value * self._days >= 100 / 1440:
             return amount(rough(24 * value * self._days), "hours")
-        for unit, (days, most) in _LADDER.items():
+        for unit, (days, most) in _TIME_UNITS.items():
             if (size := value * self._days / days) < most:
                 return amount(rough(size), unit) if size >= 1 else "under a millisecond"
         return "over 1,000 years"
@@ -102,7 +102,7 @@ class Clock:
         is_within_a_day = self._is_calendar and 0 < hours < 24
         if float(f"{value:.6g}") != value or is_whole_hours or is_within_a_day:
             return self.time(value)
-        return amount(value, self.unit).replace(number(value), given(value), 1)
+        return amount(value, self.unit).replace(number(value), all_digits(value), 1)
 
     def length_of_record(self, value: float) -> str:
         """Return the length of a record as text: in days if it is on the calendar.
@@ -111,17 +111,17 @@ class Clock:
         """
         if self._is_calendar and self._days and value * self._days >= 2:
             return amount(rough(value * self._days), "days")
-        said, own = self.time(value), amount(rough(value), self.unit)
-        return said if said == own or self._is_calendar else f"{said} ({own})"
+        text, in_data_unit = self.time(value), amount(rough(value), self.unit)
+        return text if text == in_data_unit or self._is_calendar else f"{text} ({in_data_unit})"
 
     def rates(self, *rates: float) -> tuple[list[str], str]:
         """Return rates on one scale, and the words for that scale, such as "a week"."""
         largest = max(rates)
         smallest = min((rate for rate in rates if rate), default=0)
         if self._days is not None:
-            names = list(_RATES) if self._is_calendar else list(_RATES)[:2]
+            names = list(_RATE_UNITS) if self._is_calendar else list(_RATE_UNITS)[:2]
             for name in names:
-                per = _RATES[name] / self._days
+                per = _RATE_UNITS[name] / self._days
                 is_enough = largest * per >= (5 if name == "a day" else 2) and smallest * per >= 0.2
                 if is_enough or name == "a year":
                     return [number(rough(rate * per)) for rate in rates], name

@@ -9,7 +9,7 @@ from srgm.ensemble._groups import POOLED
 from srgm.ensemble._outlook.scope import PROJECT_DAYS
 from srgm.report._catalogue import Facts
 from srgm.report._outlook import shown_windows
-from srgm.report._units import Clock, count, count_range, failures, given, percent
+from srgm.report._units import Clock, all_digits, count, count_range, failures, percent
 
 # What was assumed, with a place for the reason, and how to change it.
 _SCOPES = {
@@ -34,9 +34,9 @@ _VERDICTS = {
         "decay": "There is no growth: failures are coming faster, by more than chance.",
     },
 }
-_LATELY_DAYS = 90
+_RECENT_DAYS = 90
 # A difference of fewer failures is never called far.
-_MANY = 10
+_MIN_FAR_DIFFERENCE = 10
 NO_COUNT = (
     "Not counted, as development adds new ones. For one version or test, pass --scope release."
 )
@@ -58,19 +58,21 @@ def clock_of(report: Facts) -> Clock:
 
 
 def level_of(report: Facts) -> str:
-    return f"{given(round(100 * report['level'], 10))}%"
+    return f"{all_digits(round(100 * report['level'], 10))}%"
 
 
 def size(report: Facts) -> str:
     """Return a phrase with the record's failures, length and dates, and any long final silence."""
-    own, clock = report["data"], clock_of(report)
-    said = f"{own['n_failures']:,} failures in {clock.length_of_record(own['duration'])}"
-    if own["last_day"]:
-        said += f", from {own['first_day']} to {own['last_day']}"
+    data_facts, clock = report["data"], clock_of(report)
+    text = (
+        f"{data_facts['n_failures']:,} failures in {clock.length_of_record(data_facts['duration'])}"
+    )
+    if data_facts["last_day"]:
+        text += f", from {data_facts['first_day']} to {data_facts['last_day']}"
     # A short silence is no news.
-    if (own["quiet_time"] or 0) > own["duration"] / own["n_failures"]:
-        said += f", with none in the last {clock.time(own['quiet_time'])}"
-    return said
+    if (data_facts["quiet_time"] or 0) > data_facts["duration"] / data_facts["n_failures"]:
+        text += f", with none in the last {clock.time(data_facts['quiet_time'])}"
+    return text
 
 
 def data(report: Facts) -> Section:
@@ -78,7 +80,7 @@ def data(report: Facts) -> Section:
     return [f"{', '.join(names)}: {size(report)}." if names else f"{size(report)}."]
 
 
-def _length(report: Facts, window: Facts) -> str:
+def _horizon_text(report: Facts, window: Facts) -> str:
     """Return a window's horizon as text, in days if it is a whole number of them."""
     clock, horizon = clock_of(report), window["horizon"]
     if (days := window["days"]) and days >= 1 and days == round(days):
@@ -93,8 +95,11 @@ def answer(report: Facts) -> str:
     if not lead["median"]:
         expected = "Probably no more failures"
     until = f", up to {lead['end']}" if lead["end"] else ""
-    ends = count_range(lead["low"], lead["high"])
-    return f"{expected} in the next {_length(report, lead)}{until} ({level_of(report)}: {ends})."
+    bounds = count_range(lead["low"], lead["high"])
+    return (
+        f"{expected} in the next {_horizon_text(report, lead)}{until} "
+        f"({level_of(report)}: {bounds})."
+    )
 
 
 def windows(report: Facts) -> Section:
@@ -119,12 +124,12 @@ def assumptions(report: Facts) -> Section:
     lead, lines = report["lead"], Section()
     last = lead["last_window"]
     # The table has the last window already, so there a line is needed only for a surprise.
-    is_news = not (report["leads_with_window"] and lead["low"] <= (last or 0) <= lead["high"])
-    if lead["far_from_last_window"] and is_news:
+    is_surprising = not (report["leads_with_window"] and lead["low"] <= (last or 0) <= lead["high"])
+    if lead["far_from_last_window"] and is_surprising:
         direction = "more" if lead["median"] > last else "fewer"
-        size = "far " if abs(lead["median"] - last) >= _MANY else ""
+        size = "far " if abs(lead["median"] - last) >= _MIN_FAR_DIFFERENCE else ""
         lines.append(
-            f"Expect {size}{direction} than in the last {_length(report, lead)}, which had "
+            f"Expect {size}{direction} than in the last {_horizon_text(report, lead)}, which had "
             f"{last:,.0f}."
         )
     if scope := lead["scope"]:
@@ -134,23 +139,23 @@ def assumptions(report: Facts) -> Section:
     return [*lines, *report["notes_shown"]["Outlook"]]
 
 
-def record(report: Facts) -> str:
+def backtest_summary(report: Facts) -> str:
     """Return a sentence on how often the outlook's interval held earlier in the same record."""
     lead = report["lead"]
-    own, length = lead["record"], _length(report, lead)
-    if not (points := own["points"]):
+    backtest, length = lead["record"], _horizon_text(report, lead)
+    if not (points := backtest["points"]):
         return f"The record is too short to try an outlook of {length} on its own past."
     # Counts can be tested on whole periods only.
-    if abs((own["length"] or lead["horizon"]) / lead["horizon"] - 1) > 0.1:
-        length = clock_of(report).time(own["length"])
-    held = points - own["above"] - own["below"]
+    if abs((backtest["length"] or lead["horizon"]) / lead["horizon"] - 1) > 0.1:
+        length = clock_of(report).time(backtest["length"])
+    held = points - backtest["above"] - backtest["below"]
     outcome = f"held {held} of {points} times" if points > 1 else "was tried once, and held"
     if points == 1 and not held:
         outcome = "was tried once, and missed"
     misses = [
-        f"it was too {word} {'once' if own[side] == 1 else f'{own[side]} times'}"
+        f"it was too {word} {'once' if backtest[side] == 1 else f'{backtest[side]} times'}"
         for side, word in (("above", "low"), ("below", "high"))
-        if own[side] and points > 1
+        if backtest[side] and points > 1
     ]
     return f"On this record's own past, the range for {length} {'; '.join([outcome, *misses])}."
 
@@ -160,13 +165,13 @@ def groups(report: Facts) -> Section:
     if not (shown := report["groups_shown"]):
         return []
     known = {window["horizon"]: window for window in [*report["windows"], report["lead"]]}
-    lengths = [_length(report, known[own["horizon"]]) for own in shown[0]["outlooks"]]
+    lengths = [_horizon_text(report, known[outlook["horizon"]]) for outlook in shown[0]["outlooks"]]
     rows = []
     for group in shown:
         name = f"({group['pooled']:,} others)" if group["pooled"] > 1 else group["name"]
         cells = [
-            f"{count(own['median'])} ({count_range(own['low'], own['high'])})"
-            for own in group["outlooks"]
+            f"{count(outlook['median'])} ({count_range(outlook['low'], outlook['high'])})"
+            for outlook in group["outlooks"]
         ]
         rows.append([name if name != POOLED else "(the rest)", f"{group['n_failures']:,}", *cells])
     return [
@@ -182,7 +187,7 @@ def trend(report: Facts) -> Section:
         return []
     clock, scope = clock_of(report), report["lead"]["scope"] or "release"
     (recent, earlier), per = clock.rates(pace["recent"], pace["earlier"])
-    length, is_lately = clock.time(pace["length"]), clock.is_within(pace["length"], _LATELY_DAYS)
+    length, is_lately = clock.time(pace["length"]), clock.is_within(pace["length"], _RECENT_DAYS)
     when = f"lately (the last {length})" if is_lately else f"over the last {length}"
     now = f"{recent} {per} {when}" if pace["recent"] else f"None {when}"
     before = f"{earlier}{'' if pace['recent'] else f' {per}'} in the {length.split()[0]} before"
@@ -196,25 +201,25 @@ def trend(report: Facts) -> Section:
 
 def forecast(report: Facts) -> Section:
     """Return sentences on the next failure, and on any mission and reliability target."""
-    own, clock = report["forecast_shown"], clock_of(report)
-    low, median, high = (own["next_failure"][key] for key in ("low", "median", "high"))
-    ends = clock.between(low, high)
+    facts, clock = report["forecast_shown"], clock_of(report)
+    low, median, high = (facts["next_failure"][key] for key in ("low", "median", "high"))
+    bounds = clock.between(low, high)
     lines: Section = [
-        f"Next failure in about {clock.time(median)} ({level_of(report)}: {ends}), by "
-        f"{own['model']}."
+        f"Next failure in about {clock.time(median)} ({level_of(report)}: {bounds}), by "
+        f"{facts['model']}."
     ]
     if median > 100 * report["data"]["duration"]:
-        lines = [f"By {own['model']}, more likely than not there will be no further failure."]
-    if own["against_outlook"]:
+        lines = [f"By {facts['model']}, more likely than not there will be no further failure."]
+    if facts["against_outlook"]:
         lines.append(
-            f"That model has the next failure much {own['against_outlook']} than the outlook "
+            f"That model has the next failure much {facts['against_outlook']} than the outlook "
             "does. For the failures to come, go by the outlook."
         )
-    if own["reliability"] is not None:
-        mission, chance = clock.exact(own["mission_time"]), percent(own["reliability"])
+    if facts["reliability"] is not None:
+        mission, chance = clock.exact(facts["mission_time"]), percent(facts["reliability"])
         lines.append(f"The chance of no failure in the next {mission} is {chance}.")
-    if own["time_to_target"] is not None:
-        lines += _target(own, clock, report["data"]["kind"])
+    if facts["time_to_target"] is not None:
+        lines += _target(facts, clock, report["data"]["kind"])
     return lines
 
 
@@ -245,8 +250,8 @@ def _target(forecast: Facts, clock: Clock, kind: str) -> list[str]:
 
 def release(report: Facts) -> Section:
     """Return a sentence each on any release of least cost and any demonstration test."""
-    own, clock, lines = report["release"], clock_of(report), Section()
-    if (best := own["least_cost"]) and best["never_pays"]:
+    facts, clock, lines = report["release"], clock_of(report), Section()
+    if (best := facts["least_cost"]) and best["never_pays"]:
         model = report["forecast_shown"]["model"]
         lines.append(
             f"By {model}, releasing never pays: to the end of the life of "
@@ -259,7 +264,7 @@ def release(report: Facts) -> Section:
             f"It costs least to release {when}: {number(best['cost'])} from here on. From "
             f"{first} to {clock.time(best['high'])} is within 1% of that."
         )
-    if test := own["demonstration"]:
+    if test := facts["demonstration"]:
         needed = clock.time(test["further_time"])
         verdict = f"is undecided; {needed} more without a failure would accept"
         if test["decision"] != "continue":
@@ -267,7 +272,7 @@ def release(report: Facts) -> Section:
         if test["decision"] not in ("continue", test["standing"]):
             verdict += ", though the record since then does not bear that out"
         lines.append(
-            f"A sequential test of a rate of {given(test['target_rate'])} per "
+            f"A sequential test of a rate of {all_digits(test['target_rate'])} per "
             f"{clock.unit.removesuffix('s')}, as if the build never changed, {verdict}."
         )
     return lines
@@ -280,10 +285,14 @@ def faults(report: Facts) -> Section:
     """
     if report["lead"]["scope"] == "project":
         return [NO_COUNT]
-    if own := report["planned_count"]:
-        ends = "no upper bound" if math.isinf(own["high"]) else count_range(own["low"], own["high"])
-        left = f"About {count(own['remaining'])} left ({level_of(report)}: {ends})"
-        if math.isinf(own["remaining"]):
+    if planned := report["planned_count"]:
+        bounds = (
+            "no upper bound"
+            if math.isinf(planned["high"])
+            else count_range(planned["low"], planned["high"])
+        )
+        left = f"About {count(planned['remaining'])} left ({level_of(report)}: {bounds})"
+        if math.isinf(planned["remaining"]):
             left = "No finite estimate"
         return [f"{left}, by {report['lead']['model']}. The count is only as good as that model."]
     return _trusted_count(report) if report["shows_count"] else _long_run(report)
@@ -291,38 +300,42 @@ def faults(report: Facts) -> Section:
 
 def _trusted_count(report: Facts) -> Section:
     """Return sentences on a trusted count, with its assumptions if the outlook reaches higher."""
-    own, shown = report["faults"], shown_windows(report["lead"], report["windows"])
-    ends, level = count_range(own["low"], own["high"]), level_of(report)
-    left = f"about {count(own['remaining'])} left ({level}: {ends})"
+    fault_count, shown = report["faults"], shown_windows(report["lead"], report["windows"])
+    bounds, level = count_range(fault_count["low"], fault_count["high"]), level_of(report)
+    left = f"about {count(fault_count['remaining'])} left ({level}: {bounds})"
     # The most likely number is often below what is to be expected, as the range is lopsided.
-    if own["remaining"] < max(1, *(window["median"] for window in shown)):
-        left = f"{ends} left ({level} range)"
-    finite = own["record"]["finite"]
+    if fault_count["remaining"] < max(1, *(window["median"] for window in shown)):
+        left = f"{bounds} left ({level} range)"
+    finite = fault_count["record"]["finite"]
     tried = "the one earlier point" if finite == 1 else f"each of the {finite} earlier points"
     held = f"Its upper bound held at {tried} that gave one."
-    if max(window["high"] for window in shown) <= math.ceil(own["high"]):
-        return [f"{left[0].upper()}{left[1:]}, by {own['model']}.", held]
+    if max(window["high"] for window in shown) <= math.ceil(fault_count["high"]):
+        return [f"{left[0].upper()}{left[1:]}, by {fault_count['model']}.", held]
     return [
         f"If the program and its use stay as they are, and no fix adds a fault: {left}, by "
-        f"{own['model']}. {held}",
+        f"{fault_count['model']}. {held}",
         "The outlook assumes none of that, so its range is wider. Plan on the outlook.",
     ]
 
 
 def _long_run(report: Facts) -> Section:
     """Return sentences on the failures in ten times as much testing, in place of a fault count."""
-    if not (own := report["long_run"]):
+    if not (long_run := report["long_run"]):
         return []
-    expected = f"about {failures(own['median'], 'more ')}" if own["median"] else "probably no more"
+    expected = (
+        f"about {failures(long_run['median'], 'more ')}"
+        if long_run["median"]
+        else "probably no more"
+    )
     lines: Section = [
         "No model's count of the faults left can be relied on here.",
-        f"In ten times as much testing ({clock_of(report).time(own['horizon'])}), expect "
-        f"{expected}, and at most {count(own['bound'])}. On other releases such a 95% bound held "
-        "9 times in 10.",
+        f"In ten times as much testing ({clock_of(report).time(long_run['horizon'])}), expect "
+        f"{expected}, and at most {count(long_run['bound'])}. On other releases such a 95% bound "
+        "held 9 times in 10.",
     ]
     shown = shown_windows(report["lead"], report["windows"])
-    nearer = [window for window in shown if window["horizon"] <= own["horizon"]]
-    if any(window["high"] > own["bound"] for window in nearer):
-        beyond = given(round(50 * (1 - report["level"]), 10))
+    nearer = [window for window in shown if window["horizon"] <= long_run["horizon"]]
+    if any(window["high"] > long_run["bound"] for window in nearer):
+        beyond = all_digits(round(50 * (1 - report["level"]), 10))
         lines.append(f"The range above ends higher, as it leaves only {beyond}% beyond its end.")
     return lines
