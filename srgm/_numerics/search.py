@@ -52,7 +52,7 @@ def maximize(
     column = leading(grid, len(shape))
     values = evaluate(column)
     tie = _TIE * (1 + np.abs(values.max(axis=0)))
-    index = _highest_peaks(values - tie * points * np.abs(column - neutral), peaks)
+    index = highest_peaks(values - tie * points * np.abs(column - neutral), peaks)
     centre = np.clip(index, 1, points - 2)
     others = np.where(index == centre, [centre - 1, centre + 1], [centre, 2 * centre - index])
     start = [(grid[i], np.take_along_axis(values, i, axis=0)) for i in (index, *others)]
@@ -67,7 +67,7 @@ def maximize(
     return pick(x, winner), pick(fx, winner)
 
 
-def _highest_peaks(values: Array, peaks: int) -> Array:
+def highest_peaks(values: Array, peaks: int) -> Array:
     """Return the indices of the highest local maxima on the first axis, as (peaks, ...).
 
     A function with fewer peaks than the others repeats its highest.

@@ -1,6 +1,7 @@
 """A fixed number of faults, found faster or slower as the effort changes."""
 
 import numpy as np
+from scipy.special import zeta
 
 from srgm._distributions.counts import BinomialCounts, CountDistribution, PoissonCounts
 from srgm._likelihood.counts import BinomialProblem
@@ -10,7 +11,7 @@ from srgm._process.scenario import Scenario, certain
 from srgm._registry import register_model
 from srgm._utils.typing import Array, Params, Values
 from srgm.counts._covariates.model import CovariateModel
-from srgm.counts._covariates.problem import CovariateProblem, Terms
+from srgm.counts._covariates.problem import CovariateProblem, FaultTerms
 from srgm.data._rows import Where
 from srgm.models import GoelOkumoto, JelinskiMoranda
 
@@ -26,16 +27,39 @@ class _Problem(CovariateProblem, BinomialProblem):
     def with_left(self, p: Params, left: Values) -> Params:
         return p | {"theta": 1 / (self.state.seen + left)}
 
-    def _terms(self, p: Params, n_faults: Array, hazard: Array, gradient: Array) -> Terms:
-        """Return the terms in each period's hazard H. Each fault is found with chance 1 - e^-H."""
-        found, there, odds = self.rows.counts, n_faults - self.rows.before, np.expm1(hazard)
-        missed = there - found
-        values = found * np.log(-n_faults * np.expm1(-hazard)) - missed * hazard
-        return Terms(values, found / odds - missed, there / odds, gradient)
+    def _fault_terms(self, hazards: Array, left: Values) -> FaultTerms:
+        """Return the terms of G = sum(log(N - k)) - N S, where k failures came before each one."""
+        n_faults = np.asarray(self.state.seen + left)
+        missed = (hazards * (n_faults[..., None] - self._found_by_end)).sum(axis=-1)
+        return FaultTerms(-missed, n_faults, np.zeros_like(missed))
 
-    def sums(self, p: Params) -> tuple[Values, tuple[()]]:
-        ways = self._runs.log_sum(np.expand_dims(p["theta"], -1)).sum(axis=-1)
-        return super().sums(p)[0] + ways, ()
+    def _ways(self, left: Values) -> Values:
+        return self._runs.log_sum(np.expand_dims(1 / (self.state.seen + left), -1)).sum(axis=-1)
+
+    def _best_left(self, summed: Array) -> tuple[Array, Array]:
+        """Solve sum(1 / (N - k)) = S by Newton's method, and return N - seen and dN/dS.
+
+        The reciprocal of that sum is concave and nearly linear in N, so the steps rise to the root.
+        """
+        runs, seen, n = self._runs, self.state.seen, self.rows.n_failures
+        mean = np.sum(runs.count * runs.mean, axis=-1) / n
+        left = np.maximum(n / summed + mean - seen, 0)
+        for _ in range(50):
+            n_faults = (seen + left)[..., None]
+            slopes = runs.log_sum_slope(1 / n_faults)
+            harmonic = ((runs.count - slopes / n_faults) / n_faults).sum(axis=-1)
+            ends = zeta(2, n_faults - runs.last + 1), zeta(2, n_faults - runs.lowest + 1)
+            # For a vast N the difference loses its digits, and the lower bound is exact.
+            bend, before = np.maximum((ends[0] - ends[1]).sum(axis=-1), harmonic**2 / n), left
+            left = left + np.fmax(harmonic * (harmonic / summed - 1) / bend, 0)
+            if not np.any(left - before > 1e-8 * (left + 1)):
+                break
+        return left, np.where(left > 0, -1 / bend, 0.0)
+
+    def _information(self, p: Params) -> Array:
+        hazard, gradient = self._hazards_and_gradient(p)
+        there = self.n_faults(p) - self.rows.before
+        return np.asarray(gradient.T * (there / np.expm1(hazard)) @ gradient)
 
     def _hazards(self, p: Params) -> Array:
         return self.n_faults(p) * self.hazards(p)

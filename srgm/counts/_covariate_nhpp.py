@@ -1,9 +1,9 @@
 """A Poisson number of faults, found faster or slower as the effort changes."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
-from scipy.special import xlogy
 
 from srgm._distributions.counts import CountDistribution, PoissonCounts
 from srgm._likelihood.counts import PoissonProblem
@@ -17,12 +17,12 @@ from srgm._utils.typing import Array, Params, Values
 from srgm.counts._covariates.checks import refuse
 from srgm.counts._covariates.hazard import MOST_FAULTS
 from srgm.counts._covariates.model import CovariateModel
-from srgm.counts._covariates.problem import CovariateProblem, Terms
+from srgm.counts._covariates.problem import MOST_LOG_SHARE, CovariateProblem, FaultTerms
 from srgm.data._rows import Where
 from srgm.models import GoelOkumoto
 
 # The ends of asinh(log(odds) / 3). An expected number of faults left can be far below one.
-_LOW, _HIGH = np.arcsinh(-16 / 3), np.arcsinh(100.0)
+_LOW, _HIGH = np.arcsinh(-MOST_LOG_SHARE / 3), np.arcsinh(100.0)
 
 
 @dataclass(frozen=True)
@@ -49,6 +49,7 @@ class _Problem(CovariateProblem, PoissonProblem):
     """Poisson counts, whose mean falls with all the hazard before each period."""
 
     highest_theta, _none_left = np.exp(300), np.exp(-150)
+    _has_local_peaks = True
 
     def left(self, p: Params) -> Values:
         return np.divide(p["span"], p["odds"])
@@ -68,28 +69,29 @@ class _Problem(CovariateProblem, PoissonProblem):
 
     def _means(self, p: Params, hazard: Array) -> Array:
         """Return each period's mean: the faults there at its start, times the chance of each."""
-        left = np.minimum(self.left(p), MOST_FAULTS)[..., None]
+        left = self._finite_left(p)[..., None]
         return left * bounded_exp(_from_here_on(hazard, -1)) * -np.expm1(-hazard)
 
-    def _terms(self, p: Params, n_faults: Array, hazard: Array, gradient: Array) -> Terms:
-        """Return the terms in each period's hazard H, and a last one in their sum S.
+    @cached_property
+    def _found_by_end(self) -> Array:
+        return np.cumsum(self.rows.counts, axis=-1)
 
-        The log likelihood is sum(found log(mean)) - left (e^S - 1). With few faults left its
-        Fisher information is a poor guide, so this gives its curvature, as if log H were linear.
-        """
-        found, mean = self.rows.counts, self._means(p, hazard)
-        at_start = (mean.sum(axis=-1) + np.minimum(self.left(p), MOST_FAULTS))[..., None]
-        missed, odds = at_start - np.cumsum(found, axis=-1), np.expm1(hazard)
-        bend = found / odds * (1 + 1 / odds - 1 / hazard) + np.maximum(missed, 0) / hazard
-        return Terms(
-            xlogy(found, mean) - mean,
-            np.concatenate([found / odds - missed, 0 * at_start], axis=-1),
-            np.concatenate([bend, at_start], axis=-1),
-            np.concatenate([gradient, gradient.sum(axis=-2, keepdims=True)], axis=-2),
-        )
+    def _fault_terms(self, hazards: Array, left: Values) -> FaultTerms:
+        """Return the terms of G = n log(left) - left (exp(S) - 1), for n failures in all."""
+        summed = hazards.sum(axis=-1)
+        at_start = np.asarray(left * bounded_exp(summed))
+        found_later = self._found_by_end[..., -1:] - self._found_by_end
+        value = at_start * np.expm1(-summed) - (hazards * found_later).sum(axis=-1)
+        return FaultTerms(value, at_start, at_start)
+
+    def _best_left(self, summed: Array) -> tuple[Array, Array]:
+        """Return n / (exp(S) - 1), and exp(S) times its derivative in S."""
+        n, fewest = self.rows.n_failures, self.state.seen / self.highest_theta
+        left = np.maximum(n / np.expm1(summed), fewest)
+        return left, np.where(left > fewest, -n / np.expm1(-summed) ** 2, 0.0)
 
     def _information(self, p: Params) -> Array:
-        hazard, gradient = self.regression.hazards(self.n_faults(p), self.weights(p), self._periods)
+        hazard, gradient = self._hazards_and_gradient(p)
         of_log_mean = gradient / np.expm1(hazard)[..., None] + _from_here_on(gradient, -2)
         return np.asarray(of_log_mean.T * self._means(p, hazard) @ of_log_mean)
 

@@ -13,7 +13,8 @@ from srgm.exceptions import DataWarning
 def names_in(X: object) -> list[str] | None:
     """Return the names of the covariates in a data object, a table or a list of them, if any."""
     if isinstance(X, FailureCounts):
-        return [] if X.covariates is None else list(X.covariates)
+        # The public `covariates` builds a DataFrame, which takes a tenth of a fit's time.
+        return list(X._columns)  # noqa: SLF001
     names = list(X.columns)[3:] if hasattr(X, "columns") else X
     return names if isinstance(names, list) and all(isinstance(n, str) for n in names) else None
 

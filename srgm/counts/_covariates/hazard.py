@@ -1,6 +1,6 @@
 """The hazard H = -log(1 - mu) that a fault meets in a period: link(mu) = link(baseline) + b x."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -12,37 +12,61 @@ from srgm.data._rows import Period
 
 _LOG_ROOT_2PI = 0.5 * np.log(2 * np.pi)
 _TINY, _HUGE = 1e-200, 1e4
+_STRETCH_FROM = 50.0
 # Stands for infinitely many faults. N times the hazard is then its limit, to all digits.
 MOST_FAULTS = 1e30
 
 
 class Link(NamedTuple):
+    """A link between the hazard H and the linear predictor eta."""
+
     of_hazard: Callable[[Array], Array]
     hazard: Callable[[Array], Array]
-    # Of the hazard, given the linear predictor and the hazard.
-    slope: Callable[[Array, Array], Array]
+    # H' and H'' / H', given eta and H.
+    derivatives: Callable[[Array, Array], tuple[Array, Array]]
+
+
+def _logit_derivatives(eta: Array, hazard: Array) -> tuple[Array, Array]:
+    return (chance := expit(eta)), 1 - chance
+
+
+def _probit_derivatives(eta: Array, hazard: Array) -> tuple[Array, Array]:
+    slope = np.fmin(np.exp(hazard - eta * eta / 2 - _LOG_ROOT_2PI), _HUGE)
+    return slope, abs(slope - eta)
 
 
 LINKS = {
-    "cloglog": Link(np.log, np.exp, lambda eta, H: H),
+    "cloglog": Link(np.log, np.exp, lambda eta, H: (H, np.ones_like(H))),
     "logit": Link(
-        lambda H: H + np.log(-np.expm1(-H)),
-        lambda eta: np.logaddexp(0, eta),
-        lambda eta, H: expit(eta),
+        lambda H: H + np.log(-np.expm1(-H)), lambda eta: np.logaddexp(0, eta), _logit_derivatives
     ),
-    "probit": Link(
-        lambda H: -ndtri_exp(-H),
-        lambda eta: -log_ndtr(-eta),
-        lambda eta, H: np.exp(H - eta * eta / 2 - _LOG_ROOT_2PI),
-    ),
+    "probit": Link(lambda H: -ndtri_exp(-H), lambda eta: -log_ndtr(-eta), _probit_derivatives),
 }
+
+
+class Hazards(NamedTuple):
+    """One fault's hazard H in each period, and its derivatives, as (..., periods)."""
+
+    value: Array
+    # H' and H'' / H', in the linear predictor.
+    slope: Array
+    curvature: Array
+    # The first and the second derivative of the linear predictor in the baseline's level.
+    level_slope: Array
+    level_curvature: Array
+
+    def design(self, covariates: Array) -> Array:
+        """Return the linear predictor's gradient in the weights, as (..., periods, weights)."""
+        design = np.empty((*self.value.shape, covariates.shape[-1] + 1))
+        design[..., 0], design[..., 1:] = self.level_slope, covariates
+        return design
 
 
 class Baseline(NamedTuple):
     """Its level is the log of a rate that grows with b."""
 
-    # The hazard in each period, and its slope in the level.
-    hazard: Callable[[Array, Values, Values], tuple[Array, Array]]
+    # The hazard in each period, and its first two derivatives in the level.
+    hazard: Callable[[Array, Values, Values], tuple[Array, Array, Array]]
     # What the hazards are proportional to as they go to 0.
     shape: Callable[[Values, Values], Values]
     b: Callable[[Array], Array]
@@ -53,8 +77,8 @@ def _proportional(
 ) -> Baseline:
     """Return a baseline whose hazard is exp(level) times `shape(start, length)`."""
 
-    def hazard(level: Array, start: Values, length: Values) -> tuple[Array, Array]:
-        return (H := np.exp(level) * shape(start, length)), H
+    def hazard(level: Array, start: Values, length: Values) -> tuple[Array, Array, Array]:
+        return (H := np.exp(level) * shape(start, length)), H, H
 
     return Baseline(hazard, shape, b)
 
@@ -63,17 +87,25 @@ def _negative_binomial_shape(start: Values, length: Values) -> Values:
     return length * (2 * start + length + 1) / 2
 
 
-def _negative_binomial(level: Array, start: Values, length: Values) -> tuple[Array, Array]:
-    """Return the hazard in each period, and its derivative in the level.
+def _negative_binomial(level: Array, start: Values, length: Values) -> tuple[Array, Array, Array]:
+    """Return the hazard in each period, and its first two derivatives in the level.
 
-    A fault outlasts t with probability (1 - b)^t (1 + b t), where b / (1 - b) = e^(level/2).
+    A fault outlasts t with probability (1 - b)^t (1 + b t), where b / (1 - b) = e^(level/2). As b
+    nears 1 the hazard is only linear in that level, which would run off to thousands. So the level
+    is stretched where b is 1 to ten digits, which makes the hazard log-linear in it again.
     """
-    b, end = expit(level / 2), start + length
-    H = length * np.logaddexp(0, level / 2) - np.log1p(b * length / (1 + b * start))
-    slope = b * length / 2 * (1 - (1 - b) / ((1 + b * start) * (1 + b * end)))
+    stretch = np.exp(np.minimum(level - _STRETCH_FROM, 50))
+    b, end = expit(log_odds := (level + stretch) / 2), start + length
+    H = length * np.logaddexp(0, log_odds) - np.log1p(b * length / (1 + b * start))
+    at_start, at_end = 1 + b * start, 1 + b * end
+    ratio = (1 - b) / (at_start * at_end)
+    slope = b * length / 2 * (1 - ratio)
+    fall = 1 + (1 - b) * (start / at_start + end / at_end)
+    second = slope * (1 - b) / 2 + b * b * length / 4 * ratio * fall
+    slope, second = slope * (1 + stretch), second * (1 + stretch) ** 2 + slope * stretch
     # The two terms of each cancel for a small b.
     small, limit = b * (1 + end) < 1e-7, b * b * _negative_binomial_shape(start, length)
-    return np.where(small, limit, H), np.where(small, limit, slope)
+    return np.where(small, limit, H), np.where(small, limit, slope), second
 
 
 BASELINES = {
@@ -96,6 +128,8 @@ class Regression:
 
     def __init__(self, link: str, baseline: str, rows: Periods, names: list[str] | None) -> None:
         self.link, self.baseline = LINKS[link], BASELINES[baseline]
+        # The other links are log-linear to all digits at a hazard of 1 / MOST_FAULTS.
+        self.nears_limit_slowly = link == "probit"
         self.training = np.asarray(rows.covariates)
         self.given_names, self.period = names, float(np.median(rows.gap))
         self.names = names or [f"x{index}" for index in range(self.training.shape[1])]
@@ -111,27 +145,32 @@ class Regression:
         covariates = (at.covariates - self.centres) / self.sizes
         return Period(at.start / self.period, at.length / self.period, at.before, covariates)
 
-    def hazards(self, n_faults: Array, weights: Array, at: Period) -> tuple[Array, Array]:
-        """Return one fault's hazard in each standardised period, and its gradient in the weights.
+    def hazards(self, n_faults: Array, weights: Array, at: Period) -> Hazards:
+        """Return one fault's hazard in each standardised period.
 
-        `n_faults` has the shape (..., 1), `weights` (..., weights) and the gradient (..., periods,
-        weights). With infinitely many faults, every link gives a log-linear mean count.
+        `n_faults` has the shape (..., 1), and `weights` (..., weights). With infinitely many
+        faults, every link gives a log-linear mean count.
         """
         covariates, level = np.asarray(at.covariates), weights[..., :1] - np.log(n_faults)
-        base, base_slope = self.baseline.hazard(level, at.start, at.length)
-        base, effect = base.clip(_TINY, _HUGE), weights[..., 1:] @ covariates.T
-        found = _linked(self.link, base, effect)
-        if self.link is not LINKS["cloglog"] and np.any(is_limit := n_faults >= MOST_FAULTS):
-            found = np.where(is_limit, _linked(LINKS["cloglog"], base, effect), found)
-        hazard, slope, slope_at_base = found
-        gradient = np.empty((*hazard.shape, weights.shape[-1]))
-        gradient[..., 0] = slope * base_slope / slope_at_base
-        gradient[..., 1:] = slope[..., None] * covariates
-        return hazard, gradient
+        baseline = self.baseline.hazard(level, at.start, at.length)
+        effect = weights[..., 1:] @ covariates.T
+        found = _linked(self.link, baseline, effect)
+        if self.nears_limit_slowly and np.any(is_limit := n_faults >= MOST_FAULTS):
+            pairs = zip(_linked(LINKS["cloglog"], baseline, effect), found, strict=True)
+            return Hazards(*(np.where(is_limit, limit, other) for limit, other in pairs))
+        return found
 
 
-def _linked(link: Link, base: Array, effect: Array) -> Sequence[Array] | Array:
-    """Return the hazard, and its slope in the linear predictor there and at the baseline."""
-    at_base = link.of_hazard(base)
-    hazard = link.hazard(at_base + effect).clip(_TINY, _HUGE)
-    return hazard, np.fmin(link.slope(at_base + effect, hazard), _HUGE), link.slope(at_base, base)
+def _bounded(hazard: Array) -> Array:
+    return np.minimum(np.maximum(hazard, _TINY), _HUGE)
+
+
+def _linked(link: Link, baseline: tuple[Array, Array, Array], effect: Array) -> Hazards:
+    """Return the hazards, from the baseline's with their derivatives, and from coef . x."""
+    base, base_slope, base_second = baseline
+    at_base = link.of_hazard(base := _bounded(base))
+    hazard = _bounded(link.hazard(eta := at_base + effect))
+    slope_at_base, curvature_at_base = link.derivatives(at_base, base)
+    level_slope = base_slope / slope_at_base
+    level_curvature = base_second / slope_at_base - curvature_at_base * level_slope**2
+    return Hazards(hazard, *link.derivatives(eta, hazard), level_slope, level_curvature)

@@ -1,0 +1,92 @@
+"""The covariate models' maximum and profile, against their formulas written out anew."""
+
+import mpmath as mp
+import numpy as np
+import pytest
+from pytest import approx
+from scipy import optimize, stats
+
+from srgm import BoundaryWarning, CovariateJM, CovariateNHPP, FailureCounts
+from srgm.inference import MLE
+from tests.counts.test_covariates import BASELINES, simulated
+
+# Each link, and its inverse.
+LINKS = {
+    "cloglog": (lambda h: mp.log(-mp.log1p(-h)), lambda eta: -mp.expm1(-mp.exp(eta))),
+    "logit": (lambda h: mp.log(h / (1 - h)), lambda eta: 1 / (1 + mp.exp(-eta))),
+    "probit": (lambda h: mp.sqrt(2) * mp.erfinv(2 * h - 1), mp.ncdf),
+}
+
+
+def log_likelihood(model, data, n_faults, b, *coef):
+    """Up to a constant, in mpmath."""
+    (link, inverse), total, there = LINKS[model.link], 0, n_faults
+    for period, (found, x) in enumerate(zip(data.y.tolist(), data.X[:, 3:].tolist(), strict=True)):
+        chance = inverse(link(BASELINES[model.baseline](b, period + 1)) + mp.fdot(x, coef))
+        if isinstance(model, CovariateJM):
+            ways = mp.loggamma(there + 1) - mp.loggamma(there - found + 1)
+            total += ways + found * mp.log(chance) + (there - found) * mp.log1p(-chance)
+            there -= found
+        else:
+            total += found * mp.log(there * chance) - there * chance
+            there *= 1 - chance
+    return total
+
+
+@pytest.mark.parametrize("baseline", BASELINES)
+@pytest.mark.parametrize("link", LINKS)
+@pytest.mark.parametrize("kind", [CovariateJM, CovariateNHPP])
+def test_the_estimate_is_the_maximum_to_nine_digits(kind, link, baseline):
+    whole = simulated(2)
+    data = FailureCounts(whole.counts[:12], covariates=whole.covariates[["u"]][:12])
+    fit = kind(link, baseline).fit(data)
+    ours, orders = [fit.n_faults_, fit.b_, *fit.coef_], np.eye(3, dtype=int)
+
+    def derivative(order):
+        return mp.diff(lambda *values: log_likelihood(fit, data, *values), ours, order.tolist())
+
+    with mp.workdps(25):
+        score = mp.matrix([derivative(order) for order in orders])
+        hessian = mp.matrix([[derivative(one + other) for one in orders] for other in orders])
+        distance = np.array(mp.lu_solve(hessian, score).tolist(), float)[:, 0]
+    assert np.all(np.linalg.eigvalsh(np.array(hessian.tolist(), float)) < 0)
+    assert np.all(abs(distance / ours) < 1e-9)
+
+
+def best_of_many_starts(data, left):
+    """CovariateNHPP's highest log likelihood, under its defaults, with `left` faults left."""
+
+    def loss(coef):
+        shares = np.exp(data.X[:, 3:] @ coef[1:])
+        hazards = np.exp(coef[0]) * shares / shares.sum()
+        means = left * np.exp(np.cumsum(hazards[::-1])[::-1]) * -np.expm1(-hazards)
+        return np.fmin(-stats.poisson.logpmf(data.y, means).sum(), 1e9)
+
+    level = np.log(np.log1p(data.y.sum() / left))
+    starts = np.random.default_rng(0).normal(size=(12, data.X.shape[1] - 3))
+    with np.errstate(all="ignore"):
+        return -min(optimize.minimize(loss, [level, *start]).fun for start in starts)
+
+
+def test_the_interval_follows_the_highest_of_several_peaks_in_the_coefficients():
+    effort = {
+        "a": [1.2, 0.9, 0.4, 6.1, 5.7, 0.4, 2.9, 2.5, 1.3, 0.5, 0.8, 1.4, 2.3, 0.6, 1.9],
+        "c": [1.7, 1.2, 1.2, 0.6, 3.2, 1.6, 3.5, 2.1, 0.8, 0.6, 1.3, 1.9, 5.1, 1.3, 0.9],
+        "d": [1.3, 3.4, 3.5, 3.5, 1.5, 2.8, 1.1, 3.0, 1.6, 3.5, 0.1, 1.2, 1.8, 1.7, 2.7],
+    }
+    data = FailureCounts([6, 0, 1, 4, 8, 0, 0, 0, 0, 0, 1, 0, 0, 0, 0], covariates=effort)
+    fit = CovariateNHPP().fit(data)
+    ends = [best_of_many_starts(data, end) for end in fit.confidence_interval("remaining_faults")]
+    assert ends == approx([fit.log_likelihood_ - stats.chi2.ppf(0.95, 1) / 2] * 2, abs=1e-4)
+
+
+@pytest.mark.parametrize("link", LINKS)
+def test_a_limit_on_the_faults_gives_the_profile_there(link):
+    data = simulated()
+    free = CovariateJM(link).fit(data)
+    most = (data.y.sum() + free.n_faults_) / 2
+    with pytest.warns(BoundaryWarning, match="max_faults"):
+        fit = CovariateJM(link, inference=MLE(max_faults=most)).fit(data)
+    assert (fit.n_faults_, fit.log_likelihood_) == approx((most, free.profile_likelihood(most)))
+    loose = CovariateJM(link, inference=MLE(max_faults=free.n_faults_ + 1)).fit(data)
+    assert loose.n_faults_ == approx(free.n_faults_, rel=1e-9)
