@@ -10,8 +10,9 @@ from srgm._process.process import Process
 from srgm._process.scenario import Scenario, certain
 from srgm._registry import register_model
 from srgm._utils.typing import Array, Params, Values
+from srgm.counts._covariates.likelihood import FaultTerms
 from srgm.counts._covariates.model import CovariateModel
-from srgm.counts._covariates.problem import CovariateProblem, FaultTerms
+from srgm.counts._covariates.problem import CovariateProblem
 from srgm.data._rows import Where
 from srgm.models import GoelOkumoto, JelinskiMoranda
 

@@ -16,8 +16,9 @@ from srgm._registry import register_model
 from srgm._utils.typing import Array, Params, Values
 from srgm.counts._covariates.checks import refuse
 from srgm.counts._covariates.hazard import MOST_FAULTS
+from srgm.counts._covariates.likelihood import MOST_LOG_SHARE, FaultTerms
 from srgm.counts._covariates.model import CovariateModel
-from srgm.counts._covariates.problem import MOST_LOG_SHARE, CovariateProblem, FaultTerms
+from srgm.counts._covariates.problem import CovariateProblem
 from srgm.data._rows import Where
 from srgm.models import GoelOkumoto
 

@@ -1,0 +1,147 @@
+"""The maximum and the profile of a covariate model's likelihood.
+
+For given faults, Newton's method finds the best weights. It does so on a grid of the faults, as the
+likelihood can have several peaks along their axis. It then climbs the two highest, with the faults
+at their best value for each step's hazards. The no-growth limit competes with the result.
+"""
+
+from functools import cached_property, partial
+from typing import Self
+
+import numpy as np
+
+from srgm._numerics.elementwise import leading, pick
+from srgm._numerics.search import highest_peaks
+from srgm._utils.typing import Array, Params, Values
+from srgm.counts._covariates.likelihood import CovariateLikelihood
+from srgm.counts._covariates.newton import Climb, newton
+
+_GRID_POINTS = 17
+# A finite number of faults must beat the no-growth limit by this much log likelihood.
+_LEAST_GAIN = 1e-9
+
+
+class CovariateSearch(CovariateLikelihood):
+    """The likelihood, with the searches that `Problem` asks for."""
+
+    # Whether the likelihood can have several peaks in the weights, for given faults.
+    _has_local_peaks = False
+
+    @property
+    def _tolerance(self) -> float:
+        return 1e-7 if self.is_resample else 1e-13
+
+    def _on_grid(self, index: Array) -> Params:
+        axis = self.axes[0]
+        return self.constants | {axis.name: axis.value(index / (_GRID_POINTS - 1), self.constants)}
+
+    @cached_property
+    def _grid(self) -> Params:
+        return self._on_grid(leading(np.arange(_GRID_POINTS), len(self.rows.batch)))
+
+    @cached_property
+    def _rough_grid(self) -> Climb:
+        """A rough climb at each grid point, with weights of shape (points, *batch, weights)."""
+        # Begin with no effect of any covariate, and a hazard that leaves about the faults left.
+        n_faults, left = self.n_faults(self._grid)[..., 0], self._finite_left(self._grid)
+        total = n_faults * np.log1p(self.state.seen / np.maximum(left, 1e-130))
+        total = np.minimum(total, 18 * n_faults) if "faults" in self.features else total
+        start = np.zeros((*total.shape, len(self.scales)))
+        start[..., 0] = np.log(total / np.sum(self.regression.baseline.shape(*self._periods[:2])))
+        return newton(self._in_weights(self._grid), start, 1e-2, only_highest=True)
+
+    @cached_property
+    def _grid_weights(self) -> Array:
+        """The best weights at each grid point, of shape (points, *batch, weights)."""
+        likelihood, points = self._in_weights(self._grid), np.arange(_GRID_POINTS)
+        grid = newton(likelihood, self._rough_grid.weights, 1e-4)
+        beside = np.clip([points, points - 1, points + 1], 0, _GRID_POINTS - 1)
+        # A higher peak at one point is handed on to its neighbours, until none gains by it.
+        for _ in range(_GRID_POINTS if self._has_local_peaks else 0):
+            tried = newton(likelihood, grid.weights[beside], 1e-4, only_highest=True, most_steps=20)
+            if not np.any(tried.value > grid.value + 1e-2):
+                break
+            grid = newton(likelihood, tried.highest().weights, 1e-4)
+        return grid.weights
+
+    def _with_weights(self, p: Params, weights: Array) -> Params:
+        return p | dict(zip(self.scales, np.moveaxis(np.exp(weights), -1, 0), strict=True))
+
+    def _best_weights(self, p: Params, tolerance: float) -> Climb:
+        """Return the climb for the faults in `p`, begun between the two nearest grid points."""
+        place = np.clip(self.axes[0].position(p), 0, 1) * (_GRID_POINTS - 1)
+        below = np.minimum(place.astype(int), _GRID_POINTS - 2)
+        low, high = (
+            self._grid_weights[index, *np.indices(self.rows.batch)] for index in (below, below + 1)
+        )
+        start = low + (high - low) * (place - below)[..., None]
+        return newton(self._in_weights(p), start, tolerance)
+
+    def with_best_scales(self, p: Params) -> Params:
+        return self._with_weights(p, self._best_weights(p, self._tolerance).weights)
+
+    def profile(self, p: Params) -> Values:
+        # So near the top, the gain that is promised is exact to all digits.
+        top = self._best_weights(p, 1e-8)
+        return top.value + np.where(top.gain <= 1e-8, top.gain, 0.0)
+
+    def maximize(self, given: Params | None = None) -> Params:
+        if self.free_axes(given or {}):
+            return self._maximum[0] | (given or {})
+        return self.with_best_scales(self.constants | (given or {}))
+
+    def with_most_faults(self, n_faults: float) -> Self:
+        # A fresh problem has no grid or maximum from before the limit.
+        fresh = self.on(self.rows).replaced(is_resample=self.is_resample)
+        return super(CovariateSearch, fresh).with_most_faults(n_faults)
+
+    @cached_property
+    def _maximum(self) -> tuple[Params, Array]:
+        """The maximum-likelihood parameters, and the gain that a further step still promises."""
+        grid = self._rough_grid
+        index = 1 + highest_peaks(grid.value[1:], 2)
+        if not (self.lowest_theta or np.any(grid.may_be_highest()[0])):
+            best, top = self._climb_peaks(index, self._tolerance)
+            return best, top.gain
+        at_limit, is_peak = self._climb_at_limit()
+        # A climb from beside the limit would only end there, so it takes no step.
+        tolerance = np.where((index == 1) & is_peak, np.inf, self._tolerance)
+        best, top = self._climb_peaks(index, tolerance)
+        limit = self._with_weights(self._limit, at_limit.weights)
+        wins = at_limit.value > top.value - _LEAST_GAIN
+        best = {name: np.where(wins, limit[name], value)[()] for name, value in best.items()}
+        return best, np.where(wins, at_limit.gain, top.gain)
+
+    @cached_property
+    def _limit(self) -> Params:
+        """The first grid point. It has the most faults allowed: usually infinitely many."""
+        return self._on_grid(np.zeros(self.rows.batch))
+
+    def _climb_at_limit(self) -> tuple[Climb, Values]:
+        """Return the climb at `_limit`, and whether the likelihood is known to peak there."""
+        grid, most = self._rough_grid, self.left(self._limit)
+        if self.regression.nears_limit_slowly:
+            return newton(self._in_weights(self._limit), grid.weights[0], self._tolerance), False
+        beside = np.minimum(most * (1 - 1e-6), self._most_left)
+        likelihood = self._in_weights(self.with_left(self.constants, np.stack([most, beside])))
+        both = newton(likelihood, grid.weights[[0, 0]], self._tolerance)
+        is_peak = both.value[0] >= np.maximum(both.value[1], grid.value[1] + grid.gain[1])
+        return Climb(*(part[0] for part in both)), is_peak
+
+    def _climb_peaks(self, index: Array, tolerance: Values) -> tuple[Params, Climb]:
+        """Return the highest top above the grid points `index`, of shape (peaks, *batch).
+
+        A top with more faults than are allowed gets a log likelihood of -inf.
+        """
+        anchors = self.n_faults(self._on_grid(index))
+        start = np.take_along_axis(self._rough_grid.weights, index[..., None], axis=0)
+        tops = newton(partial(self._at_best_faults, anchors), start, tolerance, only_highest=True)
+        summed = self.regression.hazards(anchors, tops.weights, self._periods).value.sum(axis=-1)
+        left = self._best_left(summed)[0]
+        # The first weight is the level plus log N, and N has moved.
+        tops.weights[..., :1] += np.log(
+            self.n_faults(self.with_left(self.constants, left)) / anchors
+        )
+        tops = tops._replace(value=np.where(left > self.left(self._limit), -np.inf, tops.value))
+        top, left = tops.highest(), pick(left, tops.value.argmax(axis=0))
+        return self._with_weights(self.with_left(self.constants, left), top.weights), top
