@@ -6,6 +6,7 @@ import numpy as np
 
 from srgm._compat.format_1 import from_format_1
 from srgm._compat.format_3 import from_format_3
+from srgm._compat.format_4 import from_format_4
 from srgm._likelihood.problem import Problem
 from srgm._utils.typing import Array, Params
 from srgm.data._periods import Periods
@@ -14,7 +15,7 @@ from srgm.inference import Estimate
 from srgm.inference._bayesian.posterior import Posterior
 
 # Raise this, and migrate the format before it, when what an estimator's `_stored` returns changes.
-PICKLE_FORMAT = 4
+PICKLE_FORMAT = 5
 
 Stored = dict[str, Any]
 
@@ -65,4 +66,6 @@ def in_current_format(state: Stored, estimator_type: type) -> Stored:
         raise ValueError("This model was saved by a later version of srgm. Upgrade to open it.")
     if version == 1:
         state = from_format_1(state, estimator_type)
-    return from_format_3(state, estimator_type) if version <= 3 else state
+    if version <= 3:
+        state = from_format_3(state, estimator_type)
+    return from_format_4(state, estimator_type) if version <= 4 else state

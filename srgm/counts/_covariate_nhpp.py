@@ -91,10 +91,21 @@ class _Problem(CovariateProblem, PoissonProblem):
         left = np.maximum(n / np.expm1(summed), fewest)
         return left, np.where(left > fewest, -n / np.expm1(-summed) ** 2, 0.0)
 
-    def _information(self, p: Params) -> Array:
+    def _means_and_gradient(self, p: Params) -> tuple[Array, Array]:
+        """Return each period's mean, and its log's gradient as (periods, weights)."""
         hazard, gradient = self._hazards_and_gradient(p)
         of_log_mean = gradient / np.expm1(hazard)[..., None] + _from_here_on(gradient, -2)
-        return np.asarray(of_log_mean.T * self._means(p, hazard) @ of_log_mean)
+        return self._means(p, hazard), of_log_mean
+
+    def _information(self, p: Params) -> Array:
+        means, gradient = self._means_and_gradient(p)
+        return np.asarray(gradient.T * means @ gradient)
+
+    def _information_with_none_left(self, p: Params) -> Array:
+        """Return the information with omega free. A known, tiny number left would fix S as well."""
+        means, gradient = self._means_and_gradient(p)
+        centred = gradient - means @ gradient / means.sum()
+        return np.asarray(centred.T * means @ centred)
 
     def check(self) -> None:
         """Raise unless the periods are consecutive from the start of the test."""

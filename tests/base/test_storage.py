@@ -62,6 +62,12 @@ def test_stored_objects_answer_as_new_ones_do(version):
         assert answers(model) == approx(answers(fresh["models"][name]), rel=1e-4), name
 
 
+def test_a_covariate_model_of_format_4_predicts_as_it_did():
+    stored = opened("format_4_covariates")
+    for model, means in stored:
+        assert model.predict(srgm.datasets.load("printer1")) == approx(means, rel=1e-4)
+
+
 @may_warn(BoundaryWarning, NoGrowthWarning)
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
 def test_other_objects_of_format_1_open_whole():

@@ -3,6 +3,7 @@
 import mpmath as mp
 import numpy as np
 import pytest
+import statsmodels.api as sm
 from pytest import approx
 from scipy import optimize, stats
 
@@ -90,3 +91,42 @@ def test_a_limit_on_the_faults_gives_the_profile_there(link):
     assert (fit.n_faults_, fit.log_likelihood_) == approx((most, free.profile_likelihood(most)))
     loose = CovariateJM(link, inference=MLE(max_faults=free.n_faults_ + 1)).fit(data)
     assert loose.n_faults_ == approx(free.n_faults_, rel=1e-9)
+
+
+@pytest.mark.parametrize("kind", [CovariateJM, CovariateNHPP])
+@pytest.mark.parametrize("link", LINKS)
+def test_nearly_collinear_covariates_fit_as_their_difference_does(kind, link):
+    data = simulated()
+    u, v = data.X[:, 3:].T
+    apart = kind(link).fit(data)
+    close = kind(link).fit(FailureCounts(data.counts, covariates={"u": u, "w": u + 1e-5 * v}))
+    assert (close.n_faults_, close.log_likelihood_) == approx(
+        (apart.n_faults_, apart.log_likelihood_)
+    )
+    assert 1e-5 * np.array(close.confidence_interval("w")) == approx(
+        apart.confidence_interval("v"), rel=1e-4
+    )
+
+
+@pytest.mark.parametrize("baseline", ["geometric", "negative_binomial"])
+@pytest.mark.parametrize("link", ["logit", "probit"])
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_year_as_covariate_warns_and_keeps_the_poisson_limit(link, baseline, sign):
+    data = simulated()
+    year = 2000 + 3 * sign * data.X[:, 3]
+    with pytest.warns(BoundaryWarning, match="Subtract a typical value from each[.]"):
+        fit = CovariateNHPP(link, baseline).fit(FailureCounts(data.counts, covariates={"y": year}))
+    exposure = np.arange(1, 26) if baseline == "negative_binomial" else None
+    glm = sm.GLM(data.y, sm.add_constant(year), sm.families.Poisson(), exposure=exposure).fit()
+    assert fit.profile_likelihood(np.inf) == approx(glm.llf)
+
+
+@pytest.mark.filterwarnings("ignore::srgm.BoundaryWarning")
+@pytest.mark.parametrize("kind", [CovariateJM, CovariateNHPP])
+@pytest.mark.parametrize("link", LINKS)
+def test_three_periods_with_failures_cannot_settle_three_coefficients(kind, link):
+    effort = np.random.default_rng(0).uniform(1, 5, (8, 3))
+    fit = kind(link).fit(FailureCounts([524, 65, 11, 0, 0, 0, 0, 0], covariates=effort))
+    intervals = np.array([fit.confidence_interval(name) for name in fit.covariate_names_])
+    assert np.ptp(intervals, axis=1).max() > 10
+    assert "nan" not in fit.summary().as_text()

@@ -123,26 +123,29 @@ class Regression:
     """The hazard in any period, from N and the weights: a level, and one for each covariate.
 
     The baseline's level is the first weight less log N, so that the weights hardly move with N and
-    stay finite in the limit. Times are in units of the usual period, and covariates of unit size.
+    stay finite in the limit. Times are in units of the usual period. The other weights belong to
+    uncorrelated combinations of the covariates with variance 1, so they are of moderate size even
+    where two covariates are nearly collinear.
     """
 
     def __init__(self, link: str, baseline: str, rows: Periods, names: list[str] | None) -> None:
         self.link, self.baseline = LINKS[link], BASELINES[baseline]
-        # The other links are log-linear to all digits at a hazard of 1 / MOST_FAULTS.
+        # Under the other links the distance from the no-growth limit falls as 1 / N.
         self.nears_limit_slowly = link == "probit"
         self.training = np.asarray(rows.covariates)
         self.given_names, self.period = names, float(np.median(rows.gap))
         self.names = names or [f"x{index}" for index in range(self.training.shape[1])]
-        self.sizes = np.where((sizes := self.training.std(axis=0)) > 0, sizes, 1.0)
+        # The covariates' coefficients are this matrix times the weights after the first.
+        self.to_coef = _whitening(self.training)
         # Under these settings a shift of a covariate moves only b, so it cannot spoil the search.
-        can_shift = link == "cloglog" and baseline != "negative_binomial"
-        self.centres = self.training.mean(axis=0) if can_shift else np.zeros(len(self.names))
+        self.can_shift = link == "cloglog" and baseline != "negative_binomial"
+        self.centres = self.training.mean(axis=0) if self.can_shift else np.zeros(len(self.names))
         # The baseline's level at covariates of 0 is this times the weights, less log N.
-        self.to_level = np.append(1, -self.centres / self.sizes)
+        self.to_level = np.append(1, -self.centres @ self.to_coef)
 
     def standardised(self, at: Period) -> Period:
         assert at.covariates is not None
-        covariates = (at.covariates - self.centres) / self.sizes
+        covariates = (at.covariates - self.centres) @ self.to_coef
         return Period(at.start / self.period, at.length / self.period, at.before, covariates)
 
     def hazards(self, n_faults: Array, weights: Array, at: Period) -> Hazards:
@@ -155,10 +158,26 @@ class Regression:
         baseline = self.baseline.hazard(level, at.start, at.length)
         effect = weights[..., 1:] @ covariates.T
         found = _linked(self.link, baseline, effect)
-        if self.nears_limit_slowly and np.any(is_limit := n_faults >= MOST_FAULTS):
-            pairs = zip(_linked(LINKS["cloglog"], baseline, effect), found, strict=True)
-            return Hazards(*(np.where(is_limit, limit, other) for limit, other in pairs))
-        return found
+        if self.can_shift or not np.any(is_limit := n_faults >= MOST_FAULTS):
+            return found
+        # A large effect could lift the baseline out of the range where it is log-linear.
+        limit = _bounded(np.exp(level + effect) * self.baseline.shape(at.start, at.length))
+        log_linear: list[Values] = [limit, limit, 1.0, 1.0, 0.0]
+        pairs = zip(log_linear, found, strict=True)
+        return Hazards(*(np.where(is_limit, at_limit, other) for at_limit, other in pairs))
+
+
+def _whitening(covariates: Array) -> Array:
+    """Return a square W such that covariates @ W has uncorrelated columns of variance 1.
+
+    A combination that is constant is left at its size.
+    """
+    sizes = np.where((sizes := covariates.std(axis=0)) > 0, sizes, 1.0)
+    centred = (covariates - covariates.mean(axis=0)) / sizes
+    # With the rows of zeros there is a direction for each covariate, however few the periods.
+    padded = np.vstack([centred / np.sqrt(len(centred)), np.zeros((len(sizes),) * 2)])
+    _, spreads, directions = np.linalg.svd(padded, full_matrices=False)
+    return np.asarray(directions.T / np.where(spreads > 1e-10, spreads, 1.0) / sizes[:, None])
 
 
 def _bounded(hazard: Array) -> Array:

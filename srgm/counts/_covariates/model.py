@@ -103,9 +103,7 @@ class CovariateModel(CountModel):
     @ieee
     def summary(self, level: float = 0.95) -> Summary:
         """Return a table of the estimates and their intervals, with a test of each coefficient."""
-        regression, settings = self._problem.regression, self._settings
-        variances = np.diag(self._problem.covariance(maximum(self._result)))[1:]
-        errors = np.sqrt(abs(variances)) / regression.sizes
+        errors, settings = self._problem.coef_errors(maximum(self._result)), self._settings
         tests = [
             [f"{error:.4g}", f"{coef / error:.2f}", f"{2 * ndtr(-abs(coef / error)):.3f}"]
             for coef, error in zip(self.coef_, errors, strict=True)

@@ -11,6 +11,8 @@ import numpy as np
 from srgm._utils.typing import Array, Values
 
 _LONGEST_STEP = 5.0
+# The weights are stored as their exponentials, which must stay finite.
+_LARGEST_WEIGHT = 700.0
 _RIDGE = 1e-12
 # Log likelihoods this close, relative to their size, differ by rounding alone.
 _ROUNDING = 1e-14
@@ -58,7 +60,10 @@ class Climb(NamedTuple):
 
 
 def _may_catch_up(value: Array, gain: Array) -> Array:
-    """Return which climbs may still reach the highest on the first axis, with a wide margin."""
+    """Return which climbs may still reach the highest on the first axis.
+
+    The margin is wide, as the gain that is promised is exact only for a quadratic likelihood.
+    """
     return np.asarray(value + 8 * gain + 1 > value.max(axis=0))
 
 
@@ -72,9 +77,9 @@ def newton(
 ) -> Climb:
     """Climb to each maximum from weights of shape (..., weights).
 
-    A step that loses is not taken, and the next is shorter. It stops once no step promises a gain
-    above the tolerance. With `only_highest` it does not wait for those on the first axis that
-    cannot catch up with the highest.
+    A step that loses is not taken, and the next is shorter. It stops once no step, so
+    shortened, promises a gain above the tolerance: at the top, or stalled below it.
+    With `only_highest` it does not wait for those on the first axis that cannot catch up.
     """
     here, damping = likelihood(weights), np.ones(weights.shape[:-1])
     for _ in range(most_steps):
@@ -84,6 +89,7 @@ def newton(
         if only_highest:
             goes_on &= _may_catch_up(here.value, gain)
         step *= (damping / np.maximum(abs(step).max(axis=-1) / _LONGEST_STEP, 1))[..., None]
+        step -= np.copysign(np.maximum(abs(weights + step) - _LARGEST_WEIGHT, 0), weights)
         if not goes_on.any():
             break
         there = likelihood(weights + step)
@@ -93,6 +99,7 @@ def newton(
             weights, here = weights + step, there
         else:
             weights = np.where(better[..., None], weights + step, weights)
+            # Transposed, the batch's axes come last in all three arrays, so that they broadcast.
             pairs = zip(there, here, strict=True)
             here = Quadratic(*(np.where(better.T, new.T, old.T).T for new, old in pairs))
     # A last, small step gains too little to be seen in the likelihood, but doubles the digits.

@@ -12,7 +12,15 @@ from srgm.counts._covariates.checks import check_covariates
 from srgm.counts._covariates.search import CovariateSearch
 from srgm.data._rows import Period, Where
 
-_FAR_OFFSET = 15.0
+# A covariate's mean is far from 0 at this many standard deviations, or at a few if it adds this
+# much to the linear predictor.
+_FAR_OFFSET, _FAR_EFFECT = 100.0, 15.0
+
+
+def _inverse(information: Array) -> Array:
+    """Return the covariance, in which a direction without information has a vast variance."""
+    sizes, directions = np.linalg.eigh(information)
+    return np.asarray(directions / np.maximum(sizes, 1e-15 * (sizes.max() + 10)) @ directions.T)
 
 
 class CovariateProblem(CovariateSearch):
@@ -57,7 +65,7 @@ class CovariateProblem(CovariateSearch):
     def named(self, p: Params) -> Params:
         """Return each covariate's coefficient, in the covariate's own unit, and N and b."""
         regression, weights, n_faults = self.regression, self.weights(p), self.total(p)
-        coefficients = np.moveaxis(weights[..., 1:] / regression.sizes, -1, 0)
+        coefficients = np.moveaxis(weights[..., 1:] @ regression.to_coef.T, -1, 0)
         b = regression.baseline.b(weights @ regression.to_level - np.log(n_faults))
         return dict(zip(regression.names, coefficients, strict=True)) | {
             "n_faults": n_faults,
@@ -80,17 +88,32 @@ class CovariateProblem(CovariateSearch):
     def axis_of(self, name: str) -> Axis | None:
         return self.axes[0] if name in FAULT_COUNTS else None
 
+    def _information_with_none_left(self, p: Params) -> Array:
+        """Return the information for an estimate that lies on the bound of the faults."""
+        return self._information(p)
+
+    def _errors(self, covariance: Array) -> Array:
+        """Return the coefficients' standard errors, from a covariance of the weights."""
+        to_coef = self.regression.to_coef
+        return np.sqrt(abs(np.diag(to_coef @ covariance[1:, 1:] @ to_coef.T)))
+
+    def coef_errors(self, best: Params) -> Array:
+        return self._errors(self.covariance(best))
+
     def covariance(self, best: Params) -> Array:
         """Return the covariance of the weights, of shape (weights, weights).
 
         It is the inverse information for known faults, plus what the doubt about the faults adds.
         That second part comes from how the best weights move along the profile likelihood.
         """
-        known = np.linalg.inv(self._information(best) + 1e-14 * np.eye(len(self.scales)))
-        if not self._none_left * self.state.seen < (left := self.left(best)) < np.inf:
+        if (left := self.left(best)) <= self._none_left * self.state.seen:
+            return _inverse(self._information_with_none_left(best))
+        known = _inverse(self._information(best))
+        if left == np.inf:
             return known
         near = self.with_best_scales(self.with_left(best, left * np.exp([-0.05, 0, 0.05])))
         weights = self.weights(near)
+        # The drift that matters is the level's, which is the first weight less log N.
         weights[:, 0] -= np.log(self.n_faults(near)[:, 0])
         bend, drift = -np.diff(self.sums(near)[0], 2)[0], (weights[2] - weights[0]) / 2
         return np.asarray(known + np.outer(drift, drift) / max(bend, 1e-12))
@@ -101,8 +124,7 @@ class CovariateProblem(CovariateSearch):
             return None
         regression, covariance = self.regression, self.covariance(best)
         if name != "b":
-            index = regression.names.index(name)
-            error = np.sqrt(abs(covariance[index + 1, index + 1])) / regression.sizes[index]
+            error = self._errors(covariance)[regression.names.index(name)]
             return np.asarray(self.quantity(name, best) + z * error)
         if not self.grows(best):
             return np.where(z > 0, 1.0, 0.0)
@@ -130,24 +152,28 @@ class CovariateProblem(CovariateSearch):
         """Return a warning for each reason why the fit may not be the likelihood's maximum."""
         if not self.rows.counts[1:].any():
             return super().cautions(p)
-        cautions, effects = self.limit_cautions(p), self.weights(p)[1:]
-        covariates = np.asarray(self._periods.covariates)
-        if abs(effects @ covariates.mean(axis=0)) > _FAR_OFFSET:
+        cautions, regression = self.limit_cautions(p), self.regression
+        coef, training = regression.to_coef @ self.weights(p)[1:], regression.training
+        offsets, sizes = training.mean(axis=0) - regression.centres, training.std(axis=0)
+        has_far_effect = abs(coef @ offsets) > _FAR_EFFECT
+        if np.any(abs(offsets) > (4 if has_far_effect else _FAR_OFFSET) * sizes):
             cautions.append(
                 "The covariates lie so far from 0 that the baseline cannot make up for them, and "
                 "the fit may have stopped short. Subtract a typical value from each."
             )
-        is_unknown = np.diag(np.linalg.pinv(self._information(p), 1e-18))[1:] > 1e7
-        is_large = abs(effects) * np.ptp(covariates, axis=0) > 10
+        is_unknown = self._errors(_inverse(self._information(p))) * sizes > 3e3
+        is_large = abs(coef) * np.ptp(training, axis=0) > 10
+        # Nearly collinear covariates can have large effects that cancel.
+        is_large &= np.ptp(training @ coef) > 10
         if len(runaway := np.flatnonzero(is_unknown & is_large)):
             cautions.append(
                 f"The fit keeps improving as the coefficient of "
                 f"{quoted(self.regression.names[runaway[0]])} runs off. The data are too few to "
                 "settle it: drop that covariate."
             )
-        if not cautions and self._maximum[1] > 1e-4:
+        if not cautions and (has_far_effect or self._maximum.gain > 1e-4):
             cautions.append(
-                "The search for the maximum did not converge, so the fit may have stopped short. "
-                "Subtract a typical value from each covariate, drop one, or use link='cloglog'."
+                "The likelihood has no clear maximum, so the fit may have stopped short. Subtract "
+                "a typical value from each covariate, drop one, or use link='cloglog'."
             )
         return cautions

@@ -6,7 +6,7 @@ at their best value for each step's hazards. The no-growth limit competes with t
 """
 
 from functools import cached_property, partial
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -19,6 +19,12 @@ from srgm.counts._covariates.newton import Climb, newton
 _GRID_POINTS = 17
 # A finite number of faults must beat the no-growth limit by this much log likelihood.
 _LEAST_GAIN = 1e-9
+
+
+class Maximum(NamedTuple):
+    params: Params
+    # What a further step promises. It is nearly 0 unless the search stopped short.
+    gain: Array
 
 
 class CovariateSearch(CovariateLikelihood):
@@ -44,8 +50,7 @@ class CovariateSearch(CovariateLikelihood):
         """A rough climb at each grid point, with weights of shape (points, *batch, weights)."""
         # Begin with no effect of any covariate, and a hazard that leaves about the faults left.
         n_faults, left = self.n_faults(self._grid)[..., 0], self._finite_left(self._grid)
-        total = n_faults * np.log1p(self.state.seen / np.maximum(left, 1e-130))
-        total = np.minimum(total, 18 * n_faults) if "faults" in self.features else total
+        total = n_faults * np.log1p(self.state.seen / np.where(left > 0, left, 1e-6))
         start = np.zeros((*total.shape, len(self.scales)))
         start[..., 0] = np.log(total / np.sum(self.regression.baseline.shape(*self._periods[:2])))
         return newton(self._in_weights(self._grid), start, 1e-2, only_highest=True)
@@ -75,7 +80,12 @@ class CovariateSearch(CovariateLikelihood):
             self._grid_weights[index, *np.indices(self.rows.batch)] for index in (below, below + 1)
         )
         start = low + (high - low) * (place - below)[..., None]
-        return newton(self._in_weights(p), start, tolerance)
+        top = newton(likelihood := self._in_weights(p), start, tolerance)
+        if np.all(top.gain < 1e-3):
+            return top
+        # Where the weights change fast along the axis, their average can be a hopeless start.
+        starts = np.stack([top.weights, low, high])
+        return newton(likelihood, starts, tolerance, only_highest=True).highest()
 
     def with_best_scales(self, p: Params) -> Params:
         return self._with_weights(p, self._best_weights(p, self._tolerance).weights)
@@ -86,8 +96,9 @@ class CovariateSearch(CovariateLikelihood):
         return top.value + np.where(top.gain <= 1e-8, top.gain, 0.0)
 
     def maximize(self, given: Params | None = None) -> Params:
+        """Return the maximum. Of the parameters in `given`, only the faults are held fixed."""
         if self.free_axes(given or {}):
-            return self._maximum[0] | (given or {})
+            return self._maximum.params
         return self.with_best_scales(self.constants | (given or {}))
 
     def with_most_faults(self, n_faults: float) -> Self:
@@ -96,13 +107,13 @@ class CovariateSearch(CovariateLikelihood):
         return super(CovariateSearch, fresh).with_most_faults(n_faults)
 
     @cached_property
-    def _maximum(self) -> tuple[Params, Array]:
-        """The maximum-likelihood parameters, and the gain that a further step still promises."""
+    def _maximum(self) -> Maximum:
+        """The higher of the best finite peak and the limit."""
         grid = self._rough_grid
         index = 1 + highest_peaks(grid.value[1:], 2)
         if not (self.lowest_theta or np.any(grid.may_be_highest()[0])):
             best, top = self._climb_peaks(index, self._tolerance)
-            return best, top.gain
+            return Maximum(best, top.gain)
         at_limit, is_peak = self._climb_at_limit()
         # A climb from beside the limit would only end there, so it takes no step.
         tolerance = np.where((index == 1) & is_peak, np.inf, self._tolerance)
@@ -110,7 +121,7 @@ class CovariateSearch(CovariateLikelihood):
         limit = self._with_weights(self._limit, at_limit.weights)
         wins = at_limit.value > top.value - _LEAST_GAIN
         best = {name: np.where(wins, limit[name], value)[()] for name, value in best.items()}
-        return best, np.where(wins, at_limit.gain, top.gain)
+        return Maximum(best, np.where(wins, at_limit.gain, top.gain))
 
     @cached_property
     def _limit(self) -> Params:
