@@ -59,14 +59,16 @@ class CovariateSearch(CovariateLikelihood):
     def _grid_weights(self) -> Array:
         """The best weights at each grid point, of shape (points, *batch, weights)."""
         likelihood, points = self._in_weights(self._grid), np.arange(_GRID_POINTS)
-        grid = newton(likelihood, self._rough_grid.weights, 1e-4)
+        # These are only starts, so the slowest need not arrive.
+        climb = partial(newton, likelihood, tolerance=1e-4, most_steps=60)
+        grid = climb(self._rough_grid.weights)
         beside = np.clip([points, points - 1, points + 1], 0, _GRID_POINTS - 1)
         # A higher peak at one point is handed on to its neighbours, until none gains by it.
         for _ in range(_GRID_POINTS if self._has_local_peaks else 0):
-            tried = newton(likelihood, grid.weights[beside], 1e-4, only_highest=True, most_steps=20)
+            tried = climb(grid.weights[beside], only_highest=True, most_steps=20)
             if not np.any(tried.value > grid.value + 1e-2):
                 break
-            grid = newton(likelihood, tried.highest().weights, 1e-4)
+            grid = climb(tried.highest().weights)
         return grid.weights
 
     def _with_weights(self, p: Params, weights: Array) -> Params:
