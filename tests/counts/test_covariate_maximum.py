@@ -130,3 +130,11 @@ def test_three_periods_with_failures_cannot_settle_three_coefficients(kind, link
     intervals = np.array([fit.confidence_interval(name) for name in fit.covariate_names_])
     assert np.ptp(intervals, axis=1).max() > 10
     assert "nan" not in fit.summary().as_text()
+
+
+def test_a_covariate_that_only_marks_the_idle_periods_warns():
+    effort = np.array([2, 0, 3, 3.4, 2.8, 2.4, 0.7, 1.5, 0, 1.3, 4.2, 5.6, 0, 2.8, 0, 3.4, 0])
+    counts = [7, 0, 6, 5, 7, 1, 2, 0, 0, 2, 1, 3, 0, 1, 0, 0, 0]
+    data = FailureCounts(counts, covariates={"at work": np.sign(effort), "effort": effort})
+    with pytest.warns(BoundaryWarning, match="stopped short|runs off"):
+        CovariateNHPP("probit", "negative_binomial").fit(data)

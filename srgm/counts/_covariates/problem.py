@@ -161,17 +161,18 @@ class CovariateProblem(CovariateSearch):
                 "The covariates lie so far from 0 that the baseline cannot make up for them, and "
                 "the fit may have stopped short. Subtract a typical value from each."
             )
-        is_unknown = self._errors(_inverse(self._information(p))) * sizes > 3e3
+        errors = self._errors(_inverse(self._information(p))) * sizes
         is_large = abs(coef) * np.ptp(training, axis=0) > 10
         # Nearly collinear covariates can have large effects that cancel.
         is_large &= np.ptp(training @ coef) > 10
-        if len(runaway := np.flatnonzero(is_unknown & is_large)):
+        if len(runaway := np.flatnonzero(is_large & (errors > 3e3))):
             cautions.append(
                 f"The fit keeps improving as the coefficient of "
                 f"{quoted(self.regression.names[runaway[0]])} runs off. The data are too few to "
                 "settle it: drop that covariate."
             )
-        if not cautions and (has_far_effect or self._maximum.gain > 1e-4):
+        is_vague = has_far_effect or np.any(is_large & (errors > 5))
+        if not cautions and (is_vague or self._maximum.gain > 1e-4):
             cautions.append(
                 "The likelihood has no clear maximum, so the fit may have stopped short. Subtract "
                 "a typical value from each covariate, drop one, or use link='cloglog'."
