@@ -58,6 +58,7 @@ CURVES = {
         lambda x, c: np.log1p(c) - x - 2 * np.log1p(c * np.exp(-x)),
     ),
 }
+QUICK = ("pareto", "weibull", "inflection")
 
 
 def in_the_region(profile, points=(61, 41, 61, 161)):
@@ -106,7 +107,7 @@ seeds = pytest.mark.parametrize(
 @seeds
 @pytest.mark.parametrize(
     "curve",
-    [pytest.param(name, marks=pytest.mark.slow) if name == "gamma" else name for name in CURVES],
+    [name if name in QUICK else pytest.param(name, marks=pytest.mark.slow) for name in CURVES],
 )
 def test_poisson_processes(curve, seed):
     truth, end, cdf, log_pdf = CURVES[curve]
