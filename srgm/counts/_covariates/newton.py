@@ -89,7 +89,7 @@ def newton(
         if only_highest:
             goes_on &= _may_catch_up(here.value, gain)
         step *= (damping / np.maximum(abs(step).max(axis=-1) / _LONGEST_STEP, 1))[..., None]
-        step -= np.copysign(np.maximum(abs(weights + step) - _LARGEST_WEIGHT, 0), weights)
+        step = np.clip(step, -_LARGEST_WEIGHT - weights, _LARGEST_WEIGHT - weights)
         if not goes_on.any():
             break
         there = likelihood(weights + step)

@@ -152,9 +152,8 @@ class CovariateSearch(CovariateLikelihood):
         summed = self.regression.hazards(anchors, tops.weights, self._periods).value.sum(axis=-1)
         left = self._best_left(summed)[0]
         # The first weight is the level plus log N, and N has moved.
-        tops.weights[..., :1] += np.log(
-            self.n_faults(self.with_left(self.constants, left)) / anchors
-        )
-        tops = tops._replace(value=np.where(left > self.left(self._limit), -np.inf, tops.value))
-        top, left = tops.highest(), pick(left, tops.value.argmax(axis=0))
+        weights, n_faults = tops.weights.copy(), self.n_faults(self.with_left(self.constants, left))
+        weights[..., :1] += np.log(n_faults / anchors)
+        value = np.where(left > self.left(self._limit), -np.inf, tops.value)
+        top, left = Climb(weights, value, tops.gain).highest(), pick(left, value.argmax(axis=0))
         return self._with_weights(self.with_left(self.constants, left), top.weights), top
