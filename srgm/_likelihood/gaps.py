@@ -177,13 +177,15 @@ class GapProblem(Problem):
         log_hazard = self.model._log_hazard(q, at, t) + np.log(self.model._scale(q, at.number))
         return np.broadcast_to(log_hazard, t.shape), self.rows.event.astype(float)
 
-    def log_mean_gaps(self, p: Params) -> Array:
+    def log_mean_gaps(self, p: Params, number: Array | None = None) -> Array:
         """Return each row's log mean gap at unit scale, of shape (*batch, rows).
 
-        It needs the feature "mean_gap". The gaps are in the working unit.
+        It needs the feature "mean_gap". The gaps are in the working unit. `number` holds other
+        failure numbers to use than the rows' own.
         """
         assert isinstance(self.process, WeibullProcess)
-        return np.asarray(self.process.log_unit_mean(per_row(p), self.rows.number))
+        number = self.rows.number if number is None else number
+        return np.asarray(self.process.log_unit_mean(per_row(p), number))
 
     def segments(self, p: Params) -> Sequence[Values]:
         """Return, for each scale, a mask of the rows that it governs."""

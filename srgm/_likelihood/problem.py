@@ -338,12 +338,16 @@ class Problem(ABC):
         cost : int, optional
             The array cells that one value of the objective takes; by default one a row.
         """
-        p, cost = self.constants | (given or {}), cost or self.rows.size
+        search = self.nested_search(objective, smooth, points, cost or self.rows.size)
+        return self._run(search, self.constants | (given or {}))
+
+    def nested_search(
+        self, objective: Objective, smooth: bool, points: int | None, cost: int
+    ) -> NestedSearch:
+        """Return the search behind `search`, as fine as this problem needs."""
         tolerance = 1e-4 if self.is_resample else 1e-6 if smooth else 1e-10
         points = points or (9 if self.is_resample else None)
-        return self._run(
-            NestedSearch(objective, self.rows.batch, tolerance, smooth, points, cost), p
-        )
+        return NestedSearch(objective, self.rows.batch, tolerance, smooth, points, cost)
 
     def _run(self, search: NestedSearch, p: Params) -> Params:
         free = self.free_axes(p)

@@ -6,7 +6,8 @@ from srgm._numerics.elementwise import dot
 from srgm._numerics.roots import find_root
 from srgm._utils.typing import Array, Values
 
-_SCREEN_LEVELS = 25
+# The multiples to try for every split are these quantiles of z / x, which crowd toward the ends.
+_QUANTILES = (1 - np.cos(np.linspace(0, np.pi, 17))) / 2
 
 
 def log_cost(residuals: Array, weights: Array, p: float) -> Values:
@@ -19,18 +20,30 @@ def log_cost(residuals: Array, weights: Array, p: float) -> Values:
     return np.log(dot(weights, (sizes / largest) ** p)) + p * np.log(largest[..., 0])
 
 
+def _weighted_median(values: Array, masses: Array) -> Array:
+    """Return the lower weighted median over the last axis, of values that are not negative."""
+    size = values.shape[-1]
+    # Such doubles sort as their bits do. With each one's place written into its last bits, a sort
+    # gives the order in a quarter of the time that argsort takes.
+    last_bits = (1 << size.bit_length()) - 1
+    order = values.reshape(-1, size).view(np.int64) & (np.iinfo(np.int64).max - last_bits)
+    order |= np.arange(size)
+    order.sort()
+    order &= last_bits
+    order += np.arange(0, values.size, size)[:, None]
+    running = np.cumsum(masses.take(order), axis=-1)
+    middle = np.argmax(running >= running[:, -1:] * (0.5 - 1e-13), axis=-1)
+    return values.take(order[np.arange(len(order)), middle]).reshape(values.shape[:-1])
+
+
 def best_multiple(z: Array, x: Array, weights: Array, p: float) -> Values:
     """Return the c that minimises sum(w |z - c x|^p) over the last axis, for a positive x.
 
     For p = 1 it is a weighted median, for p = 2 a regression through the origin, and otherwise the
-    root of the derivative.
+    root of the derivative. Only the median needs z >= 0.
     """
     if p == 1:
-        ratios, masses = np.broadcast_arrays(z / x, weights * x)
-        order = np.argsort(ratios, axis=-1)
-        running = np.cumsum(np.take_along_axis(masses, order, axis=-1), axis=-1)
-        middle = np.argmax(running >= running[..., -1:] * (0.5 - 1e-13), axis=-1, keepdims=True)
-        return np.take_along_axis(ratios, np.take_along_axis(order, middle, -1), -1)[..., 0]
+        return _weighted_median(*np.broadcast_arrays(z / x, weights * x))
     weighted_x = weights * x
     squares = dot(weighted_x, z) / dot(weighted_x, x)
     if p == 2:
@@ -56,25 +69,42 @@ def best_multiple(z: Array, x: Array, weights: Array, p: float) -> Values:
     return find_root(slope, low, high, slope(low), slope(high), 1e-9 * reach + 1e-300)
 
 
-def split_costs(z: Array, x: Array, weights: Array, p: float) -> Array:
-    """Return the least cost with one multiple up to each row and another after it.
+def split_costs(z: Array, x: Array, weights: Array, p: float) -> tuple[Array, Array]:
+    """Return bounds on the least cost with one multiple up to each row and another after it.
 
-    The result has the shape (..., rows). It is exact for p = 2. Otherwise the multiples come from a
-    grid, which is enough to rank the splits.
+    All arrays have the shape (..., rows), and the lower bound comes first. For p = 2 running
+    sums give the cost itself. Otherwise the multiples come from a grid. The cost is convex in the
+    multiple, so it lies above its tangents at the two levels on either side of its minimum.
     """
-
-    def sides(terms: Array) -> Array:
-        running = np.cumsum(terms, axis=-1)
-        return np.stack([running, running[..., -1:] - running])
-
     if p == 2:
-        explained = sides(weights * z * x) ** 2 / (sides(weights * x * x) + 1e-300)
-        return np.asarray((sides(weights * z * z + 0 * x) - explained).sum(axis=0))
+        weighted_x = weights * x
+        explained = _sides(weighted_x * z) ** 2 / (_sides(weighted_x * x) + 1e-300)
+        cost = dot(weights * z, z)[..., None] - explained[0] - explained[1]
+        return cost, cost
     ratios = np.sort(np.where(weights > 0, z / x, np.inf), axis=-1)
-    last = np.broadcast_to((weights > 0).sum(axis=-1, keepdims=True) - 1, ratios[..., :1].shape)
-    size = np.where(weights > 0, np.abs(z), 0).max(axis=-1, keepdims=True)
-    least: Values = np.inf
-    for level in (1 - np.cos(np.linspace(0.2, np.pi, _SCREEN_LEVELS))) / 2:
-        c = np.take_along_axis(ratios, np.rint(level * last).astype(int), axis=-1)
-        least = np.minimum(least, sides(weights * np.minimum(np.abs(z - c * x) / size, 4) ** p))
-    return np.asarray(np.sum(least, axis=0))
+    last = (weights > 0).sum(axis=-1, keepdims=True) - 1
+    levels = np.take_along_axis(ratios, np.rint(_QUANTILES * last).astype(int), axis=-1)
+    # The levels go on a new first axis, and the two sides on one before that.
+    levels = np.moveaxis(levels, -1, 0)[..., None]
+    residuals = levels * x - z
+    scores = weights * np.sign(residuals)
+    if p != 1:
+        # The limit keeps a large p from overflowing, at levels that are far from the best.
+        scores *= np.minimum(np.abs(residuals), 1e100 ** (1 / p)) ** (p - 1)
+    costs, slopes = _sides(scores * residuals), _sides(scores * (p * x))
+    above = np.clip((slopes < 0).sum(axis=1, keepdims=True), 1, len(levels) - 1)
+    (c0, f0, s0), (c1, f1, s1) = (
+        [np.take_along_axis(a, index, axis=1)[:, 0] for a in (levels[None], costs, slopes)]
+        for index in (above - 1, above)
+    )
+    least = np.minimum(f0, f1)
+    crossing = f0 + s0 * (f1 - f0 - s1 * (c1 - c0)) / (s0 - s1)
+    return np.maximum(np.fmin(crossing, least), 0).sum(axis=0), least.sum(axis=0)
+
+
+def _sides(terms: Array) -> Array:
+    """Return the sums up to each row and those after it, along a new first axis."""
+    sums = np.zeros((2, *terms.shape))
+    np.cumsum(terms, axis=-1, out=sums[0])
+    np.cumsum(terms[..., :0:-1], axis=-1, out=sums[1, ..., -2::-1])
+    return sums

@@ -1,18 +1,24 @@
 """The search behind every least-squares and least-norm strategy."""
 
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
 import numpy as np
 from scipy.special import gammaln
 
 from srgm._likelihood.gaps import GapProblem
-from srgm._likelihood.problem import Problem, per_row
-from srgm._numerics.elementwise import in_chunks, leading, pick
+from srgm._likelihood.problem import Problem, per_row, take
+from srgm._numerics.elementwise import CELLS, leading
 from srgm._numerics.least_norm import best_multiple, log_cost, split_costs
+from srgm._numerics.search import shape_of
 from srgm._utils.options import option
 from srgm._utils.typing import Array, Params, Values
 
 # A fit refines this many rows' worth of change points: all of them up to 200 failures.
 _REFINED_ROWS = 40_000
 _REFINED_IN_A_RESAMPLE = 3
+_CELLS_AT_ONCE = 2**14
 
 
 def _too_many_zeros() -> ValueError:
@@ -23,80 +29,160 @@ def _too_many_zeros() -> ValueError:
     )
 
 
+def _data_sets(p: Params) -> Array:
+    return np.asarray(p["data_set"])
+
+
+class _Regression(NamedTuple):
+    """Rows in which z is close to a multiple of x. The rows lie along the last axis."""
+
+    z: Array
+    x: Array
+    weights: Array
+    # For each fit, the log of the factor that was taken off x to keep it within range.
+    log_size: Values
+
+
 class Criterion:
-    """sum(w |H(t) - H(m)|^norm), where H is a power of the gap, or its log for power 0."""
+    """sum(w |H(t) - H(m)|^norm), where H is a power of the gap, or its log for power 0.
+
+    Its working parameters have one more entry, "data_set": an index into the batch. So a search can
+    drop the data sets that are done, and try other change points on each.
+    """
 
     def __init__(self, problem: Problem, weights: Values, power: float, norm: float) -> None:
         assert isinstance(problem, GapProblem)
         self.problem, self.power, self.norm = problem, power, norm
-        self.event = problem.rows.event
-        self.weights = np.where(self.event, weights, 0.0)
-        self.weights /= self.weights.max(axis=-1, keepdims=True)
-        zeros = (self.event & (problem.rows.gap == 0)).sum(axis=-1)
-        if norm == 1 and np.any(2 * zeros > problem.rows.n_failures):
+        rows = problem.rows
+        zeros = (rows.event & (rows.gap == 0)).sum(axis=-1)
+        if norm == 1 and np.any(2 * zeros > rows.n_failures):
             raise _too_many_zeros()
         # Rounding leaves the mean of the gaps as it is, but nothing else about them.
-        spread = (power, norm) != (1, 2)
-        gaps = np.where(self.event, problem.gaps(positive=power <= 0, spread=spread), 1.0)
+        gaps = problem.gaps(positive=power <= 0, spread=(power, norm) != (1, 2))
+        # From here on the shape is (data sets, rows), for a single data set too.
+        event = rows.event.reshape(-1, rows.size)
+        gaps = np.where(event, gaps, 1.0)
         self.target = gaps**power if power else np.log(gaps)
-        ones = np.ones(problem.rows.size)
-        level = np.asarray(best_multiple(self.target, ones, self.weights, norm))
-        constant_cost = log_cost(self.target - level[..., None], self.weights, norm)
+        self.weights = np.where(event, weights, 0.0)
+        self.weights /= self.weights.max(axis=-1, keepdims=True)
+        # Padding takes the number of a real failure, so that its mean is no extreme.
+        first = np.where(event, rows.number, np.inf).min(axis=-1, keepdims=True)
+        self.number = np.where(event, rows.number, first)
+        self.lengths = rows.size - event[:, ::-1].argmax(axis=-1)
+        level = np.asarray(best_multiple(self.target, np.ones(rows.size), self.weights, norm))
+        constant_cost = log_cost(self.target - level[:, None], self.weights, norm)
         self.reference = np.logaddexp(constant_cost, -7 * norm)
 
-    def _regression(self, p: Params) -> tuple[Array, Array, Values]:
-        """Return z and x with z close to a multiple of x, and the log of the factor taken off x."""
-        log_mean = np.where(self.event, self.problem.log_mean_gaps(p), 0.0)
-        if not self.power:
-            return self.target - log_mean, np.ones(log_mean.shape[-1]), 0.0
-        log_x = self.power * log_mean
-        peak = np.where(self.event, log_x, -np.inf).max(axis=-1)
-        return self.target, np.exp(np.clip(log_x - peak[..., None], -300, 0)), peak
+    def _in_parts(self, function: Callable[[Params], Array], p: Params) -> Array:
+        """Apply `function` to a few data sets at a time, so that its arrays stay in the cache.
 
-    def _fit(self, p: Params) -> tuple[Values, list[Values]]:
+        The data sets lie along the last axis of the parameters, and of the result. Those of about
+        the same length go together, so that little padding is computed.
+        """
+        *grid, size = shape = shape_of(p, ())
+        cells = math.prod(grid) * self.target.shape[1]
+        if grid and cells > CELLS:
+            first = {name: np.asarray(v) for name, v in p.items() if np.ndim(v) == len(shape)}
+            slices = ({name: v[i % len(v)] for name, v in first.items()} for i in range(grid[0]))
+            return np.stack([self._in_parts(function, p | some) for some in slices])
+        if cells * size <= _CELLS_AT_ONCE:
+            return function(p)
+        order = np.argsort(self.lengths[_data_sets(p)], kind="stable")
+        varying = {name: np.asarray(v) for name, v in p.items() if np.shape(v)[-1:] == (size,)}
+        parts = [
+            function(p | {name: values[..., index] for name, values in varying.items()})
+            for index in np.array_split(order, min(size, cells * size // _CELLS_AT_ONCE))
+        ]
+        return np.concatenate(parts, axis=-1)[..., np.argsort(order)]
+
+    def _regression(self, p: Params) -> _Regression:
+        """Return the regression whose multiple gives the best scale, at these parameters."""
+        rows = _data_sets(p), slice(self.lengths[_data_sets(p)].max())
+        target, weights = self.target[rows], self.weights[rows]
+        log_mean = self.problem.log_mean_gaps(p, self.number[rows])
+        if not self.power:
+            return _Regression(target - log_mean, np.ones(target.shape), weights, 0.0)
+        log_x = self.power * log_mean
+        peak = log_x.max(axis=-1)
+        log_x -= peak[..., None]
+        return _Regression(target, np.exp(np.maximum(log_x, -300, out=log_x)), weights, peak)
+
+    def _fit(self, p: Params) -> tuple[Array, list[Values]]:
         """Return the log cost, and for each scale the log of the factor on the mean gap."""
-        z, x, peak = self._regression(p)
+        z, x, weights, log_size = self._regression(p)
         total: Values = -np.inf
         factors = []
         for segment in self.problem.segments(per_row(p)):
-            weights = np.where(segment, self.weights, 0)
-            c = np.asarray(best_multiple(z, x, weights, self.norm))
-            total = np.logaddexp(total, log_cost(z - c[..., None] * x, weights, self.norm))
-            factors.append((np.log(c) - peak) / self.power if self.power else c)
+            within = (
+                weights if segment is True else weights * np.asarray(segment)[..., : z.shape[-1]]
+            )
+            c = np.asarray(best_multiple(z, x, within, self.norm))
+            total = np.logaddexp(total, log_cost(z - c[..., None] * x, within, self.norm))
+            factors.append((np.log(c) - log_size) / self.power if self.power else c)
         # A mean gap of zero is no fit, however small its cost.
-        return np.where(np.isfinite(sum(factors)) & self.problem.allows(p), total, np.inf), factors
+        return np.where(np.isfinite(sum(factors)), total, np.inf), factors
 
     def _objective(self, p: Params) -> Values:
-        return -np.exp((self._fit(p)[0] - self.reference) * min(1.0, 2 / self.norm))
+        """Return minus the cost as a share of a constant mean's, rooted if the norm is above 2."""
+        excess = self._in_parts(lambda q: self._fit(q)[0], p) - self.reference[_data_sets(p)]
+        return -np.exp(excess * min(1.0, 2 / self.norm))
 
-    def _search(self, given: Params, points: int) -> Params:
+    def _search(self, p: Params, points: int) -> tuple[Params, Values]:
+        """Return `p` with the best values on the axes, and the objective there."""
         if self.problem.is_resample:
             points = 33 if points > 33 else 9
-        return self.problem.search(self._objective, given, smooth=self.norm >= 1.5, points=points)
+        search = self.problem.nested_search(self._objective, self.norm >= 1.5, points, 1)
+        return search._replace(batch=(), elementwise=True).descend(p, self.problem.free_axes(p))
 
-    def _change_point(self, name: str, candidates: Array) -> Values:
-        """Return the best change point of each data set.
+    def _split_costs(self, p: Params) -> Array:
+        """Return a lower and an upper bound on the cost of each split.
 
-        It ranks all of them on a grid of theta, and then fits the most promising exactly.
+        They are shares of the cost of a constant mean, of shape (..., 2, rows, data sets).
         """
+        z, x, weights, _ = self._regression(p)
+        unit = np.exp(self.reference[_data_sets(p), None] / self.norm)
+        z, x, weights = np.broadcast_arrays(z / unit, x, weights)
+        costs = split_costs(z, x, weights, self.norm)
+        *grid, size, length = costs[0].shape
+        bounds = np.zeros((*grid, 2, size, self.target.shape[1]))
+        bounds[..., :length] = np.stack(costs, axis=-3)
+        return bounds.swapaxes(-1, -2)
+
+    def _least_split_costs(self, p: Params) -> Array:
+        """Return `_split_costs` at each split's best theta, from a grid of theta.
+
+        A convex cost dips below a grid by at most half its second difference there, which the lower
+        bound allows for.
+        """
+        axis = self.problem.axes[0]
+        points = 65 if self.norm == 2 else 9 if self.problem.is_resample else 33
+        grid = p | {axis.name: axis.value(leading(np.linspace(0, 1, points), 1), p)}
+        lower, upper = self._in_parts(self._split_costs, grid).swapaxes(0, 1)
+        bends = np.maximum(np.diff(upper, 2, axis=0), 0)
+        lower = lower - np.concatenate([bends[:1], bends / 2, bends[-1:]])
+        return np.array([lower.min(axis=0), upper.min(axis=0)])
+
+    def _promising(self, p: Params, name: str, candidates: Array) -> Array:
+        """Return which change points may be the best, of shape (data sets, candidates)."""
         problem, rows = self.problem, self.problem.rows
-        p, axis = problem.constants, problem.axes[0]
         columns = np.searchsorted(rows.number, candidates, side="right") - 1
-        costs: Values = np.inf
-        for u in np.linspace(0, 1, 65 if self.norm == 2 else 9 if problem.is_resample else 17):
-            z, x, _ = self._regression(p | {axis.name: axis.value(u, p)})
-            costs = np.minimum(costs, split_costs(z, x, self.weights, self.norm)[..., columns])
-        allowed = problem.allows(p | {name: leading(candidates, len(rows.batch))})
-        kept = max(8, _REFINED_ROWS // rows.size)
-        kept = _REFINED_IN_A_RESAMPLE if problem.is_resample else kept
-        ranked = np.argsort(np.where(allowed, np.transpose(costs), np.inf), axis=0)[:kept]
-        best = candidates[np.sort(ranked, axis=0)]
-        values = in_chunks(
-            lambda tried: self._objective(self._search({name: tried}, 33)),
-            best,
-            self.weights.size // 4,
-        )
-        return pick(best, np.argmax(values >= values.max(axis=0) - 1e-12, axis=0))
+        lower, upper = self._in_parts(self._least_split_costs, p)[:, columns].swapaxes(1, 2)
+        allowed = np.transpose(problem.allows({name: leading(candidates, len(rows.batch))}))
+        upper = np.where(allowed, upper, np.inf)
+        most = np.maximum(8, _REFINED_ROWS // self.lengths[:, None])
+        rank = upper.argsort(axis=-1).argsort(axis=-1)
+        is_behind = lower > upper.min(axis=-1, keepdims=True) * (1 + 1e-9) + 1e-12
+        is_too_far = rank >= (_REFINED_IN_A_RESAMPLE if problem.is_resample else most)
+        return np.asarray(allowed & ~is_behind & ~is_too_far)
+
+    def _change_point(self, p: Params, name: str, candidates: Array) -> Array:
+        """Return the best change point of each data set, by an exact fit of the promising ones."""
+        promising = self._promising(p, name, candidates)
+        data_set, tried = np.nonzero(promising)
+        values = np.full(promising.shape, -np.inf)
+        pairs = take(p, self.lengths.shape, data_set) | {name: candidates[tried]}
+        values[promising] = self._search(pairs, 33)[1]
+        return candidates[np.argmax(values >= values.max(axis=-1, keepdims=True) - 1e-12, axis=-1)]
 
     def minimize(self, debias: bool) -> Params:
         """Return the working parameters with the least cost.
@@ -105,18 +191,21 @@ class Criterion:
         origin, or for the logs a mean.
         """
         problem = self.problem
-        given = {}
+        p = problem.constants | {"data_set": np.arange(len(self.lengths))}
         if problem.discrete:
-            given[problem.discrete[0]] = self._change_point(*problem.discrete)
+            p[problem.discrete[0]] = self._change_point(p, *problem.discrete)
         kinked = self.norm < 1.5
-        p = self._search(given, 17 if len(problem.axes) > 1 else 257 if kinked else 65)
+        p = self._search(p, 17 if len(problem.axes) > 1 else 257 if kinked else 65)[0]
         cost, factors = self._fit(p)
         if not np.all(cost < np.inf):
             raise _too_many_zeros()
         shape = p.get("shape", 1.0)
         bias = self._log_bias(shape) if debias else 0.0
-        scales = [np.exp(-shape * (factor - bias)) for factor in factors]
-        return p | dict(zip(problem.scales, scales, strict=True))
+        p |= zip(problem.scales, (np.exp(-shape * (f - bias)) for f in factors), strict=True)
+        found = [name for name in p if name not in ("data_set", *problem.constants)]
+        return problem.constants | {
+            name: np.reshape(p[name], problem.rows.batch)[()] for name in found
+        }
 
     def _log_bias(self, shape: Values) -> Values:
         """Return the log of H^-1(E H(t)) / E t for a Weibull gap t."""

@@ -1,0 +1,29 @@
+"""The shortcuts of the least-norm search lose no optimum."""
+
+import numpy as np
+import pytest
+from pytest import approx
+
+from srgm import BoundaryWarning, ChangePointJM, GeneralizedJM, NoGrowthWarning
+from srgm.inference import LpNorm
+from tests.helpers import NLR, SERIES, may_warn, numbers
+
+
+def cost(model, gaps, p):
+    X = numbers(len(gaps))
+    return (np.abs(gaps - model.fit(X, gaps).predict_distribution(X).mean()) ** p).sum()
+
+
+@may_warn(NoGrowthWarning)
+@pytest.mark.parametrize("p", [1, 2])
+@pytest.mark.parametrize("gaps", [NLR.y, SERIES["ntds"].y], ids=["nlr", "ntds"])
+def test_no_fixed_change_point_beats_the_estimated_one(gaps, p):
+    each = [cost(ChangePointJM(at, inference=LpNorm(p)), gaps, p) for at in range(2, len(gaps) - 1)]
+    assert cost(ChangePointJM(inference=LpNorm(p)), gaps, p) == approx(min(each), rel=1e-9)
+
+
+@may_warn(BoundaryWarning, "unreliable")
+def test_a_series_too_long_for_one_block_of_memory():
+    gaps = (1 - np.arange(1500) / 1800) ** (-1 / 0.7)
+    fit = GeneralizedJM(inference="lse").fit(numbers(1500), gaps)
+    assert (fit.n_faults_, fit.shape_) == approx((1800, 0.7), rel=1e-4)
