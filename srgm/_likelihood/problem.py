@@ -2,7 +2,7 @@
 
 import copy
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Self
@@ -13,6 +13,7 @@ from scipy.special import xlogy
 from srgm._distributions.recorded import Predictive
 from srgm._numerics.axes import Axis
 from srgm._numerics.elementwise import larger, leading, pick
+from srgm._numerics.plane import maximize_in_plane
 from srgm._numerics.roots import find_root
 from srgm._numerics.search import NestedSearch, Objective
 from srgm._process.faults import FaultAxis
@@ -163,6 +164,10 @@ class Problem(ABC):
         """The cells of memory that `sums` takes for one data set."""
         return self.rows.size
 
+    def sums_along_second_axis(self, p: Params) -> Callable[[Params], Sums]:
+        """Return `sums` for parameters that keep the first axis at its value in `p`."""
+        return self.sums
+
     def check(self) -> None:  # noqa: B027
         """Raise if this one data set cannot be fitted, beyond what holds for every model."""
 
@@ -292,7 +297,29 @@ class Problem(ABC):
 
     def maximize(self, given: Params | None = None) -> Params:
         """Return the maximum-likelihood parameters, with those in `given` held fixed."""
-        return self.with_best_scales(self.search(self.profile, given, cost=self.cost))
+        if given or self.discrete or len(self.axes) != 2:
+            return self.with_best_scales(self.search(self.profile, given, cost=self.cost))
+        return self.with_best_scales(self._search_both_axes())
+
+    def _search_both_axes(self) -> Params:
+        """Return the maximum of `profile` by Newton's method, or where that fails by `search`."""
+        search = self.nested_search(self.profile, True, None, self.cost)
+
+        def along_second_axis(p: Params) -> Objective:
+            sums = self.sums_along_second_axis(p)
+            return lambda q: profile_of(sums(q))
+
+        p, settled = maximize_in_plane(search, along_second_axis, self.constants, *self.axes)
+        if settled.all():
+            return p
+        if not self.rows.batch:
+            return self._run(search, self.constants)
+        rest = self.on(self.recorded.take(~settled))
+        rest = rest.replaced(axes=self.axes, is_resample=self.is_resample)
+        found = rest.search(rest.profile, cost=rest.cost)
+        for axis in self.axes:
+            np.asarray(p[axis.name])[~settled] = found[axis.name]
+        return p
 
     def maximize_whole(self) -> Params:
         """As `maximize`, over whole numbers of faults: the best lies next to the real maximum."""

@@ -19,17 +19,25 @@ Function = Callable[[Array, Array], Array]
 TIE = 2e-13
 _GOLDEN = (3 - math.sqrt(5)) / 2
 _POLISH_WIDTH = 2e-5
+_NO_GAIN, _NEAR_THE_TOP = 1e-3, 1.0
 # Over a shorter step from an end, rounding could hide whether the function rises.
 _FROM_AN_END = 1e-7
 
 
 def brent(
-    function: Function, grid: Array, values: Array, index: Array, wanted: Array, tolerance: float
+    function: Function,
+    grid: Array,
+    values: Array,
+    index: Array,
+    wanted: Array,
+    tolerance: float,
+    rough: bool = False,
 ) -> tuple[Array, Array]:
     """Climb a smooth function by Brent's method.
 
     It steps to the top of the parabola through the three best points x, w and v where that is safe,
-    and by the golden section otherwise.
+    and by the golden section otherwise. A `rough` climb is for the height of a log likelihood. It
+    stops once those points lie near the top, and their parabola promises next to no gain.
     """
     last = len(grid) - 1
     centre = np.clip(index, 1, last - 1)
@@ -39,13 +47,17 @@ def brent(
     )
     low, high = grid[np.maximum(index - 1, 0)], grid[np.minimum(index + 1, last)]
     step = earlier = 2 * (high - low)
+    active = wanted
     for _ in range(100):
         below, above = x - low, high - x
-        active = wanted & (np.maximum(below, above) > 2.5 * tolerance)
-        if not active.any():
-            break
+        active = active & (np.maximum(below, above) > 2.5 * tolerance)
         r, q = (x - w) * (fx - fv), (x - v) * (fx - fw)
         parabolic = ((x - w) * r - (x - v) * q) / (2 * (q - r))
+        if rough:
+            gain = parabolic**2 * (q - r) / ((x - w) * (x - v) * (v - w))
+            active &= ~((gain >= 0) & (gain < _NO_GAIN) & (fx - np.minimum(fw, fv) < _NEAR_THE_TOP))
+        if not active.any():
+            break
         wider = np.where(above > below, above, -below)
         trusted = (np.abs(parabolic) < np.abs(earlier) / 2) & (-below < parabolic)
         trusted &= parabolic < above

@@ -91,6 +91,23 @@ def log1p_ratio(c: Values, t: Values) -> Array:
     return np.log1p(c * t) / c
 
 
+def sum_log1p_ratio(c: Values, t: Array) -> Array:
+    """Return the sum of `log1p_ratio` over the last axis, for c and t that are not negative.
+
+    Two terms a and b make one, a + b + c a b. That takes a tenth of the time of a logarithm, and
+    three rounds of it neither cancel nor overflow.
+    """
+    total: Values = 0.0
+    for _ in range(3):
+        half, odd = divmod(t.shape[-1], 2)
+        if odd:
+            total = total + log1p_ratio(c, t[..., -1:])[..., 0]
+        a, b = t[..., :half], t[..., half : 2 * half]
+        t = c * (a * b)
+        t += a + b
+    return np.asarray(total + log1p_ratio(c, t).sum(axis=-1))
+
+
 def expm1_ratio(c: Values, t: Values) -> Array:
     """Return (exp(c t) - 1) / c, which is t at c = 0."""
     c = _off_zero(c)

@@ -6,6 +6,7 @@ a time, and a loop over them is what makes refitting slow (docs/performance.md).
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +18,8 @@ from srgm._utils.typing import Array, Params, Values
 
 Objective = Callable[[Params], Values]
 
+# The grid on an axis that has another search within it.
+OUTER_POINTS = 13
 _WORST = -1e300
 _POLISH_BELOW = 2e-5
 
@@ -31,13 +34,15 @@ def maximize(
     tolerance: float = 1e-6,
     smooth: bool = True,
     neutral: float = 0.0,
+    rough: bool = False,
     some: Callable[[Array, Array], Values] | None = None,
 ) -> tuple[Array, Array]:
     """Return where each function is highest, and its value there.
 
     `function` takes positions with one more leading axis than `shape`, and each of them takes
     `cost` cells of memory. The `peaks` highest local maxima among `points` grid points are
-    refined. The ends are returned exactly, and a flat function returns `neutral`.
+    refined. The ends are returned exactly, and a flat function returns `neutral`. For `rough`,
+    see `brent`.
 
     `some(u, index)`, if given, evaluates only the functions at these flat indices into `shape`.
     The climbs that have finished then cost nothing while the others go on.
@@ -60,7 +65,7 @@ def maximize(
     index = highest_peaks(values - tie * points * np.abs(column - neutral), peaks)
     distinct = index != index[0]
     distinct[0] = True
-    climb = brent if smooth else climb_kinked
+    climb = partial(brent, rough=rough) if smooth else climb_kinked
     x, fx = climb(evaluate, grid, values, index, distinct, tolerance)
     if smooth and tolerance < _POLISH_BELOW:
         x, fx = polish(evaluate, x, fx, distinct)
@@ -69,6 +74,10 @@ def maximize(
     x, fx = np.where(stays, x0, x), np.where(stays, f0, fx)
     winner = np.argmax(fx >= fx.max(axis=0) - tie, axis=0)
     return pick(x, winner), pick(fx, winner)
+
+
+def peaks_to_climb(points: int) -> int:
+    return 1 if points < 10 else 2 + points // 100
 
 
 def highest_peaks(values: Array, peaks: int) -> Array:
@@ -112,6 +121,7 @@ class NestedSearch(NamedTuple):
     points: int | None
     cost: int
     elementwise: bool = False
+    rough: bool = False
 
     def descend(self, p: Params, free: list[Axis], nested: bool = False) -> tuple[Params, Values]:
         """Return `p` with the best values on the `free` axes added, and the objective there."""
@@ -126,16 +136,17 @@ class NestedSearch(NamedTuple):
             return at(u, {name: values[index] for name, values in flat.items()})[1]
 
         flat = flattened(p, shape) if self.elementwise else {}
-        points = self.points or (9 if nested else 13 if rest else 33)
+        points = self.points or (9 if nested else OUTER_POINTS if rest else 33)
         u, value = maximize(
             lambda u: at(u)[1],
             shape,
             points=points,
-            peaks=1 if points < 10 else 2 + points // 100,
+            peaks=peaks_to_climb(points),
             cost=self.cost,
             tolerance=self.tolerance,
             smooth=self.smooth,
             neutral=axis.neutral,
+            rough=self.rough,
             some=some if self.elementwise else None,
         )
         return at(u) if rest else (p | {axis.name: axis.value(u, p)}, value)
