@@ -1,14 +1,19 @@
 """The Littlewood-Verrall model."""
 
+from collections.abc import Callable
+from functools import cached_property
+
 import numpy as np
 
 from srgm._base.gap_model import GapModel
 from srgm._base.parametric import Inference
+from srgm._likelihood.gaps import GapProblem
+from srgm._likelihood.problem import Sums, per_row
 from srgm._numerics.axes import RateAxis
-from srgm._numerics.elementwise import expm1_ratio, log1p_ratio
+from srgm._numerics.elementwise import dot, expm1_ratio, log1p_ratio, sum_log1p_ratio
 from srgm._registry import register_model
 from srgm._utils.checks import check_choice, check_real
-from srgm._utils.typing import Params, Values
+from srgm._utils.typing import Array, Params, Values
 from srgm.data._rows import Position
 
 _POWERS = {"linear": 1, "quadratic": 2}
@@ -74,6 +79,12 @@ class LittlewoodVerrall(GapModel):
     def _cumulative_hazard(self, p: Params, at: Position, t: Values) -> Values:
         return log1p_ratio(p["dispersion"], t / self._psi(p, at))
 
+    def _problem_type(self) -> type[GapProblem]:
+        # A subclass with other formulas gets the general likelihood.
+        hooks = ("_log_hazard", "_cumulative_hazard")
+        is_own = all(getattr(type(self), h) is getattr(LittlewoodVerrall, h) for h in hooks)
+        return LittlewoodVerrallProblem if is_own else super()._problem_type()
+
     def _inverse(self, p: Params, at: Position, hazard: Values) -> Values:
         return self._psi(p, at) * expm1_ratio(p["dispersion"], hazard)
 
@@ -107,3 +118,38 @@ class LittlewoodVerrall(GapModel):
             "alpha = inf: exponential gaps with a rising mean. Its predictions are sound."
         )
         return [message] if p["dispersion"] == 0 else []
+
+
+class LittlewoodVerrallProblem(GapProblem):
+    """The likelihood with one sum of logarithms, where the two formulas would take two.
+
+    With the dispersion d, a gap's cumulative hazard is H = log(1 + d t / psi) / d. Its log hazard
+    is -log(psi + d t), which is -log(psi) - d H.
+    """
+
+    model: LittlewoodVerrall
+
+    @cached_property
+    def _columns(self) -> tuple[Array, Array, Array | None]:
+        """1 for each failure, its gap, and any censored gaps. Each is 0 in the other rows."""
+        t, failed = self._working_rows[1], self.rows.event.astype(float)
+        return failed, t * failed, t * (1 - failed) if self.rows.is_censored else None
+
+    def sums(self, p: Params) -> Sums:
+        return self.sums_along_second_axis(p)(p)
+
+    def sums_along_second_axis(self, p: Params) -> Callable[[Params], Sums]:
+        """Return `sums` at the growth in `p`, with psi and its logarithm worked out once."""
+        failed, gaps, censored = self._columns
+        psi = np.asarray(self.model._psi(per_row(p), self._working_rows[0]))
+        log_psi, relative_gaps = dot(failed, np.log(psi)), gaps / psi
+
+        def sums(q: Params) -> Sums:
+            dispersion = np.asarray(q["dispersion"])[..., None]
+            exposure = sum_log1p_ratio(dispersion, relative_gaps)
+            log_hazards = -log_psi - q["dispersion"] * exposure
+            if censored is not None:
+                exposure = exposure + sum_log1p_ratio(dispersion, censored / psi)
+            return log_hazards, ((self.rows.n_failures, exposure),)
+
+        return sums
