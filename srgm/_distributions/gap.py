@@ -233,7 +233,7 @@ def integrated_mean(sf: Callable[[Array], Values], median: Array) -> Array:
         t = median * np.exp(log_time)
         return t * sf(t)
 
-    areas = in_chunks(area, leading(_LOG_TIMES, median.ndim), 256 * median.size)
+    areas = in_chunks(area, leading(_LOG_TIMES, median.ndim), 8 * median.size)
     mean = areas.sum(axis=0) * _LOG_STEP
     return np.where(areas[-1] < 1e-3 * mean, mean, np.inf)
 

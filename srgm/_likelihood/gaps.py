@@ -11,6 +11,7 @@ from srgm._compat.hooks import undeclared_scale_names
 from srgm._distributions.gap import GapDistribution
 from srgm._likelihood.problem import Problem, Sums, per_row
 from srgm._numerics.elementwise import dot, select
+from srgm._process.formulas import PoissonFormulas
 from srgm._process.gap_distribution import HazardDistribution, lift_zeros
 from srgm._process.process import Process
 from srgm._process.simulate import counted_tests, timed_tests
@@ -121,10 +122,25 @@ class GapProblem(Problem):
         log_slopes = self.rows.n_failures * np.log(shape) + (shape - 1) * total
         return log_slopes, np.exp(powers, out=powers)
 
+    @cached_property
+    def _exposed_spans(self) -> tuple[Position, Array]:
+        """The stretches of time over which the hazard adds up: as a rule, the working rows.
+
+        A Poisson process ignores its failures, so rows that follow each other make one stretch.
+        """
+        at, t = self._working_rows
+        if type(self.model)._cumulative_hazard is not PoissonFormulas._cumulative_hazard:
+            return at, t
+        start, lengths = np.asarray(at.start), np.cumsum(t, axis=-1)
+        ends = start[..., :1] + lengths
+        if np.any((t > 0) & (np.abs(start + t - ends) > 1e-12 * ends)):
+            return at, t
+        return Position(1.0, start[..., :1]), lengths[..., -1:]
+
     def sums(self, p: Params) -> Sums:
         """Return the failures' summed log hazard, their number and the summed cumulative hazard."""
         q, (at, t) = per_row(p), self._working_rows
-        exposure = np.asarray(self.model._cumulative_hazard(q, at, t)).sum(axis=-1)
+        exposure = np.asarray(self.model._cumulative_hazard(q, *self._exposed_spans)).sum(axis=-1)
         log_hazards = self._over_failures(self.model._log_hazard(q, at, t))
         return log_hazards, ((self.rows.n_failures, exposure),)
 
