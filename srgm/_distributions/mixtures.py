@@ -1,6 +1,7 @@
 """Distributions that are made of other distributions."""
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -22,9 +23,13 @@ class Mixture(GapDistribution):
     def _spread(self, t: Array) -> Array:
         return np.asarray(t)[..., None] if self._stacked else t
 
-    def _average(self, values: Values, log_weight: Array) -> Values:
-        weighted = np.exp(log_weight) * values
-        return weighted.sum(axis=-1) if self._stacked else weighted
+    @cached_property
+    def _by_weight(self) -> list[tuple[Array, GapDistribution]]:
+        """The parts with their weights, and not the logs of those."""
+        return [(np.exp(log_weight), part) for log_weight, part in self._parts]
+
+    def _weighted(self, values: Values, weight: Array) -> Values:
+        return (weight * values).sum(axis=-1) if self._stacked else weight * values
 
     def _log_average(self, logs: Values, log_weight: Array) -> Values:
         return log_sum_exp(logs + log_weight, -1) if self._stacked else logs + log_weight
@@ -42,15 +47,17 @@ class Mixture(GapDistribution):
         log_sf: Values = -np.inf
         for weight, part in self._parts:
             lower, upper = part._tails(self._spread(t))
-            cdf = cdf + self._average(lower, weight)
+            cdf = cdf + self._weighted(lower, np.exp(weight))
             log_sf = np.logaddexp(log_sf, self._log_average(upper, weight))
         return cdf, log_sf
 
     def _typical(self) -> Values:
-        return np.exp(sum(self._average(np.log(part._typical()), w) for w, part in self._parts))
+        return np.exp(
+            sum(self._weighted(np.log(part._typical()), w) for w, part in self._by_weight)
+        )
 
     def _sf(self, t: Array) -> Values:
-        return sum(self._average(part._sf(self._spread(t)), w) for w, part in self._parts)
+        return sum(self._weighted(part._sf(self._spread(t)), w) for w, part in self._by_weight)
 
     def _mean(self) -> Values:
         return np.fmin(self._capped_moment(1), 1e150)
