@@ -15,7 +15,7 @@ from srgm._base import validation
 from srgm._base.queries import ReleaseQueries
 from srgm._base.storage import PICKLE_FORMAT, Stored, in_current_format
 from srgm._base.validation import Features, refuse_extras, rows_of_data, targets
-from srgm._distributions.gap import CAP, GapDistribution
+from srgm._distributions.gap import CAP
 from srgm._distributions.mixtures import Concatenated
 from srgm._distributions.recorded import Predictive, on_clock
 from srgm._numerics.elementwise import ieee
@@ -33,6 +33,8 @@ E = TypeVar("E", bound="Forecaster")
 
 # The attributes that a fit gives its estimator, by name. "_result" is one of them.
 Fitted = dict[str, object]
+# One row's distribution, whether the fit before it shows growth, and its N or NaN.
+Step = tuple[Predictive, bool, float]
 
 
 class Forecast(NamedTuple):
@@ -154,18 +156,20 @@ class Forecaster(ReleaseQueries, RegressorMixin, BaseEstimator, ABC):  # type: i
         This version refits at every row; subclasses fit a whole block at once.
         """
         for stops in blocks:
-            parts, growth, faults = [], [], []
+            steps = []
             for first, stop in zip(series.window_starts(stops, window), stops, strict=True):
                 (past := series.subset(slice(first, stop))).check_usable()
                 with suppress_warnings():
-                    fitted = self._fit_rows(past)
-                at = series.position(slice(stop, stop + 1))
-                parts.append(cast(GapDistribution, cast(Result, fitted["_result"]).predictive(at)))
-                growth.append(fitted["has_growth_"])
-                faults.append(fitted.get("n_faults_", np.nan))
-            yield Forecast(
-                Concatenated(parts), partial(np.array, growth), partial(np.array, faults)
-            )
+                    steps.append(self._one_step(past, series.position(slice(stop, stop + 1))))
+            parts, growth, faults = zip(*steps, strict=True)
+            distribution = parts[0] if len(parts) == 1 else Concatenated(parts)
+            yield Forecast(distribution, partial(np.array, growth), partial(np.array, faults))
+
+    def _one_step(self, past: Rows, at: Where) -> Step:
+        """Return the prediction at one position from a fit to `past`, and what that fit shows."""
+        fitted = self._fit_rows(past)
+        n_faults = cast(float, fitted.get("n_faults_", np.nan))
+        return cast(Result, fitted["_result"]).predictive(at), bool(fitted["has_growth_"]), n_faults
 
     def __sklearn_tags__(self) -> Tags:
         """Return scikit-learn's tags: no negative input, and a score that is not R squared."""

@@ -11,7 +11,7 @@ from typing import Any, Self, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from srgm._base.forecaster import Fitted, Forecast, Forecaster
+from srgm._base.forecaster import Fitted, Forecast, Forecaster, Step
 from srgm._base.storage import Stored, restored_estimate, restored_rows, stored_estimate
 from srgm._base.summary import Summary, source_facts
 from srgm._likelihood.problem import Problem
@@ -22,7 +22,7 @@ from srgm._utils.options import option
 from srgm._utils.typing import Array, Params, Values
 from srgm._utils.warnings import suppress_warnings, warn
 from srgm.data._periods import NO_PERIODS
-from srgm.data._rows import NO_GAPS, Rows
+from srgm.data._rows import NO_GAPS, Rows, Where
 from srgm.exceptions import BoundaryWarning, IncompatibleStrategyError, NoGrowthWarning
 from srgm.inference import Estimate, Strategy
 from srgm.inference._bayesian.posterior import Posterior
@@ -56,6 +56,13 @@ class ParametricModel(Forecaster):
     def _strategy_for(self, problem: Problem) -> Strategy:
         return strategy_for(self.inference, problem)
 
+    def _checked_strategy(self, problem: Problem) -> Strategy:
+        """Return the strategy for one data set, once both have been checked."""
+        strategy = self._strategy_for(problem)
+        problem.check()
+        strategy.check(problem)
+        return strategy.settled(problem)
+
     def _fitted(self) -> Estimate:
         return cast(Estimate, super()._fitted())
 
@@ -66,10 +73,7 @@ class ParametricModel(Forecaster):
         """
         settings = self._unfitted()
         problem = settings._make_problem(rows, X)
-        strategy = self._strategy_for(problem)
-        problem.check()
-        strategy.check(problem)
-        strategy = strategy.settled(problem)
+        strategy = self._checked_strategy(problem)
         estimate = strategy.estimate(problem)
         fitted = self._described(estimate, problem.named(estimate.params))
         if not fitted["has_growth_"] and problem.axes:
@@ -145,6 +149,13 @@ class ParametricModel(Forecaster):
             yield Forecast(
                 estimate.predictive(series.position(stops)), estimate.shows_growth, n_faults
             )
+
+    def _one_step(self, past: Rows, at: Where) -> Step:
+        """Return a step without `params_`, which for a posterior take as long as all the rest."""
+        problem = self._make_problem(past)
+        estimate = self._checked_strategy(problem).estimate(problem)
+        n_faults = estimate.value("n_faults") if problem.model._has_faults else np.nan
+        return estimate.predictive(at), bool(estimate.shows_growth()), float(n_faults)
 
     def __getattr__(self, name: str) -> Any:
         """Raise an AttributeError that says why, if a model has no number of faults."""

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, clone
 
 from srgm._base.forecaster import Forecaster, in_blocks, result_of, warn_of_heavy_tail
+from srgm._base.gap_model import GapModel
 from srgm._base.validation import Features, rows_of_data
 from srgm._distributions.recorded import Predictive, on_clock
 from srgm._estimators import Table, rows_of, table_for, unwrap
@@ -110,12 +111,16 @@ def prequential(
         series = _series(estimator, X, table)
         if size := estimator._batch_size(series):
             return _result(_batched(estimator, series, table.y, in_blocks(stops, size)))
-    whole = X if series and isinstance(X, Data) else None
     parts = np.array_split(stops, -(-len(stops) // _STEPS_PER_TASK))
-    tasks = [(estimator, table, part, whole) for part in parts]
-    return _result(
-        [step for steps in run_tasks(_refits, tasks, n_jobs, "Refits") for step in steps]
-    )
+    if isinstance(estimator, GapModel) and type(estimator).fit is Forecaster.fit:
+        # Such a model can skip the part of a fit that no prediction needs.
+        singly = [(estimator, series, table.y, in_blocks(part, 1)) for part in parts]
+        results = run_tasks(_batched, singly, n_jobs, "Refits")
+    else:
+        whole = X if series and isinstance(X, Data) else None
+        tasks = [(estimator, table, part, whole) for part in parts]
+        results = run_tasks(_refits, tasks, n_jobs, "Refits")
+    return _result([step for steps in results for step in steps])
 
 
 def _series(estimator: Forecaster, X: Features, table: Table) -> Rows:
@@ -158,6 +163,7 @@ def _describe(distribution: Predictive, observed: Array, stops: Array) -> list[A
     ]
 
 
+@ieee
 def _batched(
     model: Forecaster, series: Rows, y: Array, blocks: list[Array]
 ) -> list[list[ArrayLike]]:
