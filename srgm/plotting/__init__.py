@@ -6,6 +6,7 @@ from srgm.plotting._faults import ChangePointDisplay, FaultBoundsDisplay, Profil
 from srgm.plotting._growth import FailureRateDisplay, GrowthDisplay, LaplaceDisplay
 from srgm.plotting._outlook import OutlookDisplay
 from srgm.plotting._prediction import PrequentialRatioDisplay, UPlotDisplay, YPlotDisplay
+from srgm.plotting._ranks import RankDisplay
 from srgm.plotting._release import DemonstrationDisplay, ReleaseCostDisplay
 
 __all__ = [
@@ -19,6 +20,7 @@ __all__ = [
     "OutlookDisplay",
     "PrequentialRatioDisplay",
     "ProfileLikelihoodDisplay",
+    "RankDisplay",
     "ReleaseCostDisplay",
     "UPlotDisplay",
     "YPlotDisplay",
