@@ -21,6 +21,10 @@ EXAMPLES = {
     "grid_search.py": ([], "Best:"),
     "invented_tracker.py": ([], "Blocker"),
     "jeong_change_point.py": ([], "'change_point': 16"),
+    "rank_strategies.py": (
+        shlex.split("--series ntds musa_sys3 --models JM --start 30 --jobs 1"),
+        "on average over 2 series",
+    ),
     "spreij_table.py": ([], "72.14"),
     "van_pul_tables.py": (["60"], "Tables 1, 2, 3 and 7"),
 }
