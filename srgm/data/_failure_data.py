@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from srgm._utils.checks import check_real, check_vector
 from srgm._utils.options import option
-from srgm._utils.typing import Array
+from srgm._utils.typing import Array, Seed
 from srgm.data._container import (
     SLACK,
     Container,
@@ -22,6 +22,7 @@ from srgm.data._container import (
     frozen,
 )
 from srgm.data._failure_counts import FailureCounts
+from srgm.data._test_cases import ByTestCase, proxy_times
 
 _MAX_PERIODS = 10_000_000
 
@@ -30,7 +31,7 @@ _MAX_PERIODS = 10_000_000
 class FailureData(Container):
     """The failures of one test, in order. It is immutable.
 
-    Make one with `from_gaps`, `from_times` or `from_dates`.
+    Make one with `from_gaps`, `from_times`, `from_dates` or `from_test_cases`.
 
     Attributes
     ----------
@@ -139,6 +140,47 @@ class FailureData(Container):
             read_timeline(cells, dayfirst, start=start, end=end), unit
         )
         return cls(gaps, quiet_time, unit, f"{description} {note}".strip(), origin)
+
+    @classmethod
+    def from_test_cases(
+        cls,
+        failed: ByTestCase,
+        usage: ByTestCase,
+        random_state: Seed = None,
+        *,
+        unit: str | None = None,
+        description: str = "",
+    ) -> Self:
+        """Draw proxy failure times, from which test cases fail and how often users run each.
+
+        Each failing test case is taken to be one fault. Users would first meet it after an
+        exponential time whose rate is that case's usage, and those times, sorted, are the record.
+        It is one random draw, so fit to many. This is our reading of Qureshi and Jeske (1997), as
+        the survey of Al Turk and Alsolami (2016) describes it.
+
+        Parameters
+        ----------
+        failed : array-like of shape (n_cases,), or dict
+            True or 1 for each test case that fails, and False or 0 for each that passes.
+        usage : array-like of shape (n_cases,), or dict
+            How often users run each test case in a unit of time. A failing case with a usage of 0
+            is left out, with a warning. If both arguments are pandas Series or dicts, they are
+            paired by name, and otherwise by position.
+        random_state : int, Generator or RandomState, optional
+        unit : str, optional
+            That unit of time, such as "days" for runs a day.
+        description : str, optional
+
+        Examples
+        --------
+        >>> from srgm import FailureData
+        >>> FailureData.from_test_cases([True, False, True], [5, 20, 0.1], 0, unit="days")
+        FailureData(2 failures, quiet_time=0, unit='days')
+        """
+        check_labels(unit, description, None, None, None)
+        times = proxy_times(failed, usage, random_state)
+        note = "Proxy failure times, drawn at random from the usage of the failing test cases."
+        return cls.from_times(times, unit=unit, description=f"{description} {note}".strip())
 
     def __len__(self) -> int:
         return len(self.y)
