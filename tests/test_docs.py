@@ -21,6 +21,7 @@ EXAMPLES = {
     "grid_search.py": ([], "Best:"),
     "invented_tracker.py": ([], "Blocker"),
     "jeong_change_point.py": ([], "'change_point': 16"),
+    "normal_cloud.py": ([], "over 999 bootstrap replicates"),
     "proxy_times.py": (["10"], "30 faults give 6 failures a day"),
     "rank_strategies.py": (
         shlex.split("--series ntds musa_sys3 --models JM --start 30 --jobs 1"),
