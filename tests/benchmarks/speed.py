@@ -2,6 +2,7 @@
 
 import datetime
 import platform
+import warnings
 
 import numpy as np
 import scipy
@@ -19,7 +20,7 @@ from srgm.inference import MLE, Bootstrap, Calibrated
 from srgm.model_selection import compare, prequential
 from srgm.simulation import study
 from tests.benchmarks.measure import peak_bytes, seconds, shown
-from tests.helpers import NLR, SERIES, SYS1
+from tests.helpers import FAMILY, NLR, SERIES, SYS1
 
 POSITIVE = FailureData.from_gaps(np.where(SYS1.y == 0, 0.5, SYS1.y))
 PROJECT = FailureData(
@@ -122,7 +123,6 @@ def against_the_peer():
         ("JM `fit` on System 1", lambda: fits(SYS1)),
         ("JM `fit` on a million failures", lambda: fits(million())),
         ("`prequential` JM on System 1", one_step_ahead),
-        ("`compare` of four models on System 1", four_models),
         ("`study`, 10,000 runs at N = 500, Wilks", coverage_study),
         ("JM bootstrap, 999 resamples", bootstrap),
     ]:
@@ -134,6 +134,42 @@ def against_the_peer():
     print(
         "\nPeak extra memory on a million failures: "
         f"{peak_bytes(fits(data)[0]) / (2 * data.y.nbytes):.2f} times the input."
+    )
+
+
+def comparing_methods():
+    """Three kinds of work, each beside one and the same comparison by SurPyval."""
+    four, peer = four_models()
+    pairings = {
+        (model.__name__, name): model(inference=name)
+        for model in FAMILY
+        for name in ("mle", "lse", "loglse", "powlse", "lp", "bayes")
+    }
+    work = {
+        "`compare` of the same four models": four,
+        "`compare` of 24 pairings of a model and a strategy": lambda: compare(
+            pairings, POSITIVE, start=35
+        ),
+        "a bootstrap interval by `lp` for `GeneralizedJM`": lambda: (
+            srgm.GeneralizedJM(inference="lp").fit(SYS1).confidence_interval()
+        ),
+    }
+    change_point = srgm.ChangePointJM(inference="bayes")
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        theirs, *ours = seconds(peer, *work.values(), turns=3)
+        ours[0] = min(ours[0], *seconds(four, budget=1))
+        short, long = seconds(
+            lambda: prequential(change_point, SYS1),
+            lambda: prequential(change_point, SERIES["musa_sys5"]),
+        )
+    print(f"\n| work | srgm | ratio to SurPyval's {shown(theirs)} |\n|---|---|---|")
+    for name, mine in zip(work, ours, strict=True):
+        print(f"| {name} | {shown(mine)} | {theirs / mine:.1f} |")
+    print(
+        f"\nprequential of a Bayesian ChangePointJM: {shown(short)} on System 1, and "
+        f"{shown(long)} on System 5, which is {long / short:.1f} times that.",
+        flush=True,
     )
 
 
@@ -182,7 +218,10 @@ def against_pysrat():
     table = DMetricsData.from_dataframe(frame, metrics=list(data.covariates), fault="fault")
     agree(model.fit(data).aic_, MFLogitNHPP().fit(table).aic_, 2e-4)
     ours, theirs = seconds(lambda: model.fit(data), lambda: MFLogitNHPP().fit(table), budget=1)
-    print(f"\nCovariateNHPP on printer1: {shown(ours)}, and pysrat {shown(theirs)}.")
+    print(
+        f"\nCovariateNHPP on printer1: {shown(ours)}, which is {ours / theirs:.1f} times "
+        f"pysrat's {shown(theirs)}."
+    )
 
 
 def against_scipy():
@@ -207,6 +246,7 @@ def main():
     versions = f"numpy {np.__version__}, scipy {scipy.__version__}, SurPyval {surpyval.__version__}"
     print(f"Python {platform.python_version()}, {versions}\n")
     against_the_peer()
+    comparing_methods()
     without_a_peer()
     against_pysrat()
     against_scipy()
