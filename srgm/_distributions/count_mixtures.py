@@ -9,6 +9,9 @@ from srgm._distributions.counts import CountDistribution
 from srgm._numerics.elementwise import bounded_exp, log_sum_exp
 from srgm._utils.typing import Array, Values
 
+# About the log of the mass that a posterior's nodes leave out.
+_LOG_LEFT_OUT = -20.0
+
 
 class NegativeBinomialCounts(CountDistribution):
     """Poisson counts whose mean is gamma, with this shape and the log of this scale."""
@@ -106,3 +109,47 @@ class CountMixture(CountDistribution):
     def var(self) -> Array:
         square = self._factor * self._average(lambda part: part.var() + part.mean() ** 2)
         return np.maximum(square + self._lone - self.mean() ** 2, 0)
+
+
+class PredictiveCounts(CountDistribution):
+    """Each period's count, averaged over the nodes of a posterior.
+
+    Each part holds the log weights of some nodes and their distributions, along a last axis. Unlike
+    in a `CountMixture`, the weights may differ by period, and no tail is lost to rounding.
+
+    A count can be too high for every node. For scoring alone, `stand_in` then takes the place of
+    the mass that the nodes leave out, so that one surprise cannot make a score infinite.
+    """
+
+    def __init__(
+        self,
+        parts: Sequence[tuple[Array, CountDistribution]],
+        stand_in: CountDistribution | None = None,
+    ) -> None:
+        self._parts, self._stand_in, self.shape = parts, stand_in, parts[0][1].shape[:-1]
+
+    def _average(self, figure: Callable[[CountDistribution], Values]) -> Array:
+        return np.asarray(sum((figure(part) * np.exp(w)).sum(axis=-1) for w, part in self._parts))
+
+    def _logpmf(self, k: Array) -> Values:
+        k = np.asarray(k)[..., None]
+        logs = [log_sum_exp(np.fmax(part._logpmf(k), -np.inf) + w, -1) for w, part in self._parts]
+        return np.logaddexp.reduce(logs)
+
+    def log_score(self, k: Array) -> Values:
+        if self._stand_in is None:
+            return self._logpmf(k)
+        return np.logaddexp(self._logpmf(k), _LOG_LEFT_OUT + self._stand_in.log_score(k))
+
+    def _cdf(self, k: Array) -> Values:
+        return np.minimum(self._average(lambda part: part._cdf(np.asarray(k)[..., None])), 1)
+
+    def _sf(self, k: Array) -> Values:
+        return np.minimum(self._average(lambda part: part._sf(np.asarray(k)[..., None])), 1)
+
+    def mean(self) -> Array:
+        return self._average(lambda part: part.mean())
+
+    def var(self) -> Array:
+        mean = self.mean()[..., None]
+        return self._average(lambda part: part.var() + (part.mean() - mean) ** 2)

@@ -1,5 +1,6 @@
 """The likelihoods of counts per period: binomial on the faults left, or Poisson."""
 
+import math
 from abc import abstractmethod
 from functools import cached_property
 
@@ -7,13 +8,14 @@ import numpy as np
 from scipy.special import gammaln
 
 from srgm._distributions.counts import BinomialCounts, CountDistribution, PoissonCounts
+from srgm._likelihood.gaps import GapProblem
 from srgm._likelihood.problem import Problem, Sums, per_row
 from srgm._likelihood.theta import Run, exposure
 from srgm._numerics.elementwise import dot, expm1_ratio
 from srgm._process.faults import faults, share_left
 from srgm._utils.typing import Array, Params, Values
 from srgm.data._periods import Periods
-from srgm.data._rows import Period, Position, Where
+from srgm.data._rows import NO_GAPS, Period, Position, Where
 
 
 class CountProblem(Problem):
@@ -31,6 +33,14 @@ class CountProblem(Problem):
     @property
     def log_jacobian(self) -> Values:
         return -gammaln(self.rows.counts + 1).sum(axis=-1)
+
+    def cells(self, shapes: dict[str, tuple[int, ...]]) -> int:
+        """Return the cells of memory that `sums` takes for parameters of these shapes."""
+        return math.prod(np.broadcast_shapes(self.rows.batch, *shapes.values())) * self.cost
+
+    def scale_names(self) -> tuple[str, ...]:
+        """Return the named parameter that is in proportion to the scale, as for failure times."""
+        return GapProblem(self.process, NO_GAPS, self.model_name).scale_names()
 
     def _fitted_counts(self, p: Params) -> CountDistribution:
         return self.distribution(per_row(p), self.rows.position(...))
@@ -64,17 +74,18 @@ class PoissonProblem(CountProblem):
     def constants(self) -> Params:
         return {"unit": self.rows.state.end}
 
-    def _log_mass(self, p: Params, start: Values, length: Values) -> Values:
+    def log_mass(self, p: Params, start: Values, length: Values) -> Values:
+        """Return the log of a period's mean count at unit scale, for times in the data's unit."""
         return self.process.log_cumulative(p, Position(1.0, start / p["unit"]), length / p["unit"])
 
     def distribution(self, p: Params, at: Where) -> CountDistribution:
         assert isinstance(at, Period)
-        return PoissonCounts(np.log(p["scale"]) + self._log_mass(p, at.start, at.length))
+        return PoissonCounts(np.log(p["scale"]) + self.log_mass(p, at.start, at.length))
 
     def sums(self, p: Params) -> Sums:
         """Return sum(count log(m)), the failures and sum(m), for the means m at unit scale."""
         rows = self.rows
-        log_mass = self._log_mass(per_row(p), rows.start, rows.gap)
+        log_mass = self.log_mass(per_row(p), rows.start, rows.gap)
         found = np.where(rows.counts > 0, rows.counts * log_mass, 0.0).sum(axis=-1)
         return found, ((rows.n_failures, np.exp(log_mass).sum(axis=-1)),)
 
@@ -99,12 +110,16 @@ class BinomialProblem(CountProblem):
         return np.expand_dims(p["scale"], -1) * (self.rows.gap / np.expand_dims(p["unit"], -1))
 
     def distribution(self, p: Params, at: Where) -> CountDistribution:
-        """Return each period's binomial count. Unknown earlier failures are taken at their mean."""
         assert isinstance(at, Period)
+        return self.binomial_counts(p, at, fewest_left=1)
+
+    def binomial_counts(self, p: Params, at: Period, fewest_left: int) -> CountDistribution:
+        """Return each period's binomial count. Unknown earlier failures are taken at their mean."""
         rate, n_faults = p["scale"] / p["unit"], faults(p["theta"])
         hazard, expected_left = rate * at.length, n_faults * np.exp(-p["theta"] * rate * at.start)
-        left = np.maximum(np.where(np.isnan(at.before), expected_left, n_faults - at.before), 1)
-        return BinomialCounts(left, p["theta"] * hazard, PoissonCounts(np.log(hazard)))
+        left = np.where(np.isnan(at.before), expected_left, n_faults - at.before)
+        limit = PoissonCounts(np.log(hazard))
+        return BinomialCounts(np.maximum(left, fewest_left), p["theta"] * hazard, limit)
 
     @cached_property
     def _runs(self) -> Run:
@@ -130,11 +145,16 @@ class BinomialProblem(CountProblem):
 
     def sums(self, p: Params) -> Sums:
         """Return the whole log likelihood, as the best scale has no closed form here."""
+        return self.sums_without(0.0, p)
+
+    def sums_without(self, quiet_time: Values, p: Params) -> Sums:
+        """As `sums`, with this much of the time after the last failure left out."""
         rows, (lengths, counts) = self.rows, self._by_length
         rate, theta = p["scale"] / p["unit"], np.expand_dims(p["theta"], -1)
         chances = expm1_ratio(-theta, np.expand_dims(rate, -1) * lengths)
         found = dot(counts, np.log(chances)) + self._runs.log_sum(theta).sum(axis=-1)
-        return found - rate * exposure(p["theta"], rows.seen, rows.duration, rows.waiting), ()
+        exposed = exposure(p["theta"], rows.seen, rows.duration - quiet_time, rows.waiting)
+        return found - rate * exposed, ()
 
     def row_scores(self, p: Params) -> tuple[Array, Array]:
         """Return each period's mean count and 1 / its variance, both of shape (*batch, periods)."""

@@ -39,6 +39,11 @@ class Nodes(NamedTuple):
     gamma_shapes: Params | None = None
     whole_faults: bool = False
 
+    @property
+    def is_point(self) -> bool:
+        """Whether the parameters are taken as known."""
+        return len(self.log_weight) == 1 and not self.gamma_shapes
+
 
 class Scenario(NamedTuple):
     """The parameters come as one point, as `draws(n)` that are equally likely, and as nodes.
@@ -85,7 +90,7 @@ class Scenario(NamedTuple):
         terms = np.fmax(np.exp(nodes.log_weight) * left, 0)
         # The default priors have no mean, and a posterior that reaches far out inherits that.
         far_out = np.sum(terms, where=left > 100 * self.state.seen) > 0.01 * terms.sum()
-        has_no_mean = far_out and nodes.gamma_shapes and not nodes.whole_faults
+        has_no_mean = far_out and not (nodes.is_point or nodes.whole_faults)
         return np.inf if has_no_mean else float(terms.sum())
 
     def expected_failures(self, times: Array) -> Array:
@@ -220,7 +225,7 @@ def certain(process: Process, p: Params, state: State) -> Scenario:
 
 
 def is_point_estimate(cases: Cases) -> bool:
-    return len(cases) == 1 and not cases[0][1].nodes().gamma_shapes
+    return len(cases) == 1 and cases[0][1].nodes().is_point
 
 
 def log_reliability(cases: Cases, times: Array) -> Array:

@@ -25,6 +25,8 @@ class _FirstRateAxis(ShapeAxis):
 class _GroupedProblem(BinomialProblem):
     """The best scale has no closed form here, so it is searched for too."""
 
+    features = frozenset({"faults", "phi", "mean_value"})
+
     def __init__(self, process: Process, rows: Rows, model_name: str) -> None:
         super().__init__(process, rows, model_name)
         self.axes, self.scales = (*self.axes, _FirstRateAxis()), ()
@@ -35,12 +37,13 @@ class GroupedJM(CountModel):
 
     Each fault is found within a period of length L with probability 1 - exp(-phi L). The
     attributes and release queries are those of `JelinskiMoranda`. `predict` gives the expected
-    count, with at least one fault taken to be left.
+    count. A point estimate takes at least one fault to be left there, while a posterior weighs the
+    chance that none is.
 
     Parameters
     ----------
     inference : str or Strategy, default="mle"
-        "mle", "wilks", "wald", "bootstrap", "calibrated" or "joe_reid".
+        "mle", "wilks", "wald", "bootstrap", "calibrated", "joe_reid" or "bayes".
 
     References
     ----------

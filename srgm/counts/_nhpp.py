@@ -14,6 +14,12 @@ from srgm.inference._strategy import Strategy, strategy_for
 from srgm.models import ConstantRate, GapModel, GoelOkumoto, PoissonModel
 
 
+class _GroupedProblem(PoissonProblem):
+    """The means follow from the test time alone, with no covariates."""
+
+    features = frozenset({"mean_value"})
+
+
 class GroupedNHPP(CountModel):
     """A Poisson-process model for counts: each count is Poisson, with the mean that it gives.
 
@@ -25,7 +31,7 @@ class GroupedNHPP(CountModel):
         `GoelOkumoto` (the default), `MusaOkumoto`, `DelayedSShaped`, `InflectionSShaped`,
         `WeibullNHPP`, `LifetimeNHPP`, `CrowAMSAA`, `ConstantRate`, or your own `PoissonModel`.
     inference : str or Strategy, optional
-        "mle", "wilks", "wald" or "bootstrap". By default that of `model`.
+        "mle", "wilks", "wald", "bootstrap" or "bayes". By default that of `model`.
 
     References
     ----------
@@ -72,7 +78,7 @@ class GroupedNHPP(CountModel):
         return self._poisson_model()._make_process()
 
     def _make_problem(self, rows: Rows, X: object = None) -> Problem:
-        return PoissonProblem(self._make_process(), rows, "GroupedNHPP")
+        return _GroupedProblem(self._make_process(), rows, "GroupedNHPP")
 
     def _strategy_for(self, problem: Problem) -> Strategy:
         inference = self._poisson_model().inference if self.inference is None else self.inference

@@ -1,15 +1,19 @@
 """Bayesian inference by quadrature."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from srgm._likelihood.counts import CountProblem
 from srgm._likelihood.gaps import GapProblem
 from srgm._likelihood.problem import Problem
 from srgm._registry import register_strategy
 from srgm._utils.typing import Array
+from srgm.inference._bayesian.counts import CountPosterior, count_integrand
 from srgm.inference._bayesian.grid import Dimension, Integrand
 from srgm.inference._bayesian.posterior import Posterior
+from srgm.inference._bayesian.priors import ScalePrior, gamma_parameters, phi_terms
 from srgm.inference._bayesian.quadrature import Quadrature, is_accurate
 from srgm.inference._bayesian.whole_faults import whole_faults
 from srgm.inference._strategy import Estimate, Strategy
@@ -23,6 +27,9 @@ class Bayes(Strategy):
     results carry no Monte Carlo noise. The quadrature checks its own error and refines itself.
     The default priors are flat in 1/N, scale-free in phi,
     log-normal on a shape (median 1, log-sd 0.5) and uniform on a change point.
+
+    `GroupedJM` and `GroupedNHPP` have the priors of their models for failure times, so a fit to
+    ever finer counts tends to the fit to the times.
 
     Parameters
     ----------
@@ -48,7 +55,7 @@ class Bayes(Strategy):
     0.86
     """
 
-    requires = frozenset({"scale"})
+    requires = frozenset({"posterior"})
     batched = True
 
     def __init__(self, n_faults_prior: Any = None, phi_prior: Any = None) -> None:
@@ -62,7 +69,7 @@ class Bayes(Strategy):
     def steps_per_batch(self, problem: Problem) -> int:
         # With a grid this large, a batch saves no time and multiplies the memory.
         large = problem.discrete or self.n_faults_prior is not None
-        return 0 if large else super().steps_per_batch(problem)
+        return 0 if large or isinstance(problem, CountProblem) else super().steps_per_batch(problem)
 
     def estimate_each(self, problem: Problem) -> Estimate:
         return self.estimate_singly(problem)
@@ -77,24 +84,15 @@ class Bayes(Strategy):
                 f"parameters, such as scipy.stats.poisson(150); got {prior!r}."
             )
 
-    def _gamma_prior(self) -> tuple[float, float] | None:
-        """Return the shape and rate of the prior on phi."""
-        prior = self.phi_prior
-        if prior is None:
+    def _scale_prior(self) -> ScalePrior | None:
+        """Return the prior of the scale s, or None for 1/s."""
+        if self.phi_prior is None:
             return None
-        family = getattr(getattr(prior, "dist", None), "name", None)
-        if family not in ("gamma", "erlang", "expon") or prior.support()[0] != 0:
-            raise ValueError(
-                "phi_prior must be a frozen gamma distribution with loc=0, such as "
-                f"scipy.stats.gamma(2, scale=1e-4); got {prior!r}."
-            )
-        shape = float(2 / prior.stats("s")) ** 2
-        return shape, shape / float(prior.mean())
+        return partial(phi_terms, gamma_parameters("phi_prior", self.phi_prior))
 
-    def estimate(self, problem: Problem) -> Estimate:
-        """Return the posterior on a grid, refined for each data set that needs it."""
-        assert isinstance(problem, GapProblem)
-        integrand, discrete = Integrand(problem, self._gamma_prior()), []
+    def _quadrature(self, integrand: Integrand) -> Quadrature:
+        """Return the quadrature, with the nodes of any change point and of a prior on N."""
+        problem, discrete = integrand.problem, []
         if problem.discrete:
             name, candidates = problem.discrete
             discrete.append(Dimension(name, candidates, np.zeros(len(candidates))))
@@ -105,14 +103,21 @@ class Bayes(Strategy):
                 lambda nodes: Quadrature(integrand, [nodes, *discrete]).shared(),
             )
             discrete.insert(0, faults)
-        quadrature = Quadrature(integrand, discrete)
-        grid = quadrature.shared()
-        accurate = np.broadcast_to(is_accurate(grid), problem.rows.batch)
+        return Quadrature(integrand, discrete)
+
+    def estimate(self, problem: Problem) -> Estimate:
+        """Return the posterior on a grid, refined for each data set that needs it."""
+        if isinstance(problem, CountProblem):
+            integrand = count_integrand(problem, self._scale_prior(), self.n_faults_prior)
+            return CountPosterior(integrand, self._quadrature(integrand).accurate())
+        assert isinstance(problem, GapProblem)
+        integrand = Integrand(problem, self._scale_prior())
         if not problem.rows.batch:
-            return Posterior(integrand, grid if accurate else quadrature.refined())
-        refined = {}
+            return Posterior(integrand, self._quadrature(integrand).accurate())
+        grid, refined = self._quadrature(integrand).shared(), {}
+        accurate = np.broadcast_to(is_accurate(grid), problem.rows.batch)
         for index in np.flatnonzero(~accurate).tolist():
-            single = Integrand(problem.on(problem.recorded.take(index)), integrand.phi_prior)
+            single = Integrand(problem.on(problem.recorded.take(index)), integrand.scale_prior)
             refined[index] = Posterior(single, Quadrature(single, []).refined())
         return Posterior(integrand, grid, refined)
 

@@ -23,7 +23,9 @@ from srgm.inference._result import Result
 SIDES = ("two-sided", "upper", "lower")
 _FEATURES = {
     "faults": "the number of faults N as a parameter",
-    "mean_gap": "a mean gap that is a power of its scale",
+    "mean_gap": "failure times, with a mean gap that is a power of its scale",
+    "mean_value": "counts per period, without covariates",
+    "posterior": "failure times, or counts without covariates",
     "zeta": "exponential gaps after a known transform, so no estimated shape and no change point",
     "scale": "failure times, whose scale it integrates out",
     "one_scale": "no change point",
@@ -200,7 +202,13 @@ def resolve(inference: object, argument: str = "inference") -> Strategy:
 
 
 def _offered(problem: Problem) -> frozenset[str]:
-    return problem.features if problem.discrete else problem.features | {"one_scale"}
+    """Return a problem's features, with those that follow from them."""
+    own = problem.features
+    implied = {
+        "one_scale": not problem.discrete,
+        "posterior": bool(own & {"scale", "mean_value"}),
+    }
+    return own | {feature for feature, holds in implied.items() if holds}
 
 
 def applicable(problem: Problem) -> list[str]:

@@ -7,7 +7,7 @@ from srgm._registry import LEARNED
 from srgm._utils.text import number
 from srgm.ensemble._groups import POOLED
 from srgm.ensemble._outlook.scope import PROJECT_DAYS
-from srgm.report._catalogue import Facts
+from srgm.report._catalogue import COVARIATE_MODELS, Facts
 from srgm.report._outlook import shown_windows
 from srgm.report._units import Clock, all_digits, count, count_range, failures, percent
 
@@ -219,11 +219,11 @@ def forecast(report: Facts) -> Section:
         mission, chance = clock.exact(facts["mission_time"]), percent(facts["reliability"])
         lines.append(f"The chance of no failure in the next {mission} is {chance}.")
     if facts["time_to_target"] is not None:
-        lines += _target(facts, clock, report["data"]["kind"])
+        lines += _target(facts, clock)
     return lines
 
 
-def _target(forecast: Facts, clock: Clock, kind: str) -> list[str]:
+def _target(forecast: Facts, clock: Clock) -> list[str]:
     """Return sentences on the time to the reliability target, and on what its odds leave out."""
     time, quiet = forecast["time_to_target"], forecast["quiet_time_to_target"]
     target = f"The target of {100 * forecast['target_reliability']:.12g}%"
@@ -243,8 +243,8 @@ def _target(forecast: Facts, clock: Clock, kind: str) -> list[str]:
     if covers in (None, "fit_and_chance"):
         return [line]
     remedy = "Pass --inference bayes to add it"
-    if kind == "counts":
-        remedy = "--inference bayes adds it, but takes failure times; --model learned takes counts"
+    if forecast["model"] in COVARIATE_MODELS:
+        remedy = "--inference bayes adds it, but only for a model without covariates"
     return [line, f"That takes the fit as exact, and leaves out its uncertainty. {remedy}."]
 
 

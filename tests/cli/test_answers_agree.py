@@ -145,6 +145,14 @@ def test_an_assurance_says_what_it_leaves_out(screen, flags, said, names_bayes):
     assert ("--inference bayes" in out) == names_bayes
 
 
+@pytest.mark.parametrize(("inference", "covers"), [("mle", "nothing"), ("bayes", "fit_and_chance")])
+def test_an_assurance_on_counts_says_what_it_leaves_out(inference, covers):
+    target = {"mission_time": 1, "target_reliability": 0.9, "assurance": 0.9}
+    report = analyse(load("printer1"), model="go", inference=inference, **target)
+    assert ("Pass --inference bayes" in " ".join(str(report).split())) == (inference == "mle")
+    assert report.to_dict()["forecast"]["assurance_covers"] == covers
+
+
 @may_warn(NoGrowthWarning)
 def test_the_outlook_follows_the_plan(screen, facts, tmp_path):
     printer = load("printer2")

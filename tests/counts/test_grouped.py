@@ -178,7 +178,7 @@ def test_all_failures_in_the_first_period_are_told():
         (lambda: GroupedJM().fit(NLR.X, NLR.y), "FailureCounts"),
         (lambda: GroupedJM().fit(FailureCounts([0, 1, 0])), "two failures"),
         (lambda: GroupedJM().fit(UNEQUAL.X, UNEQUAL.y, [1] * 5 + [0]), "cannot be censored"),
-        (lambda: GroupedJM(inference="bayes").fit(SYS3), "'wald', 'wilks'"),
+        (lambda: GroupedJM(inference="exact").fit(SYS3), "'wald', 'wilks'"),
         (lambda: GroupedNHPP(JelinskiMoranda()).fit(SYS3), "use GroupedJM"),
     ],
 )

@@ -3,12 +3,14 @@
 import math
 from functools import cached_property, partial
 from itertools import groupby
+from typing import cast
 
 import numpy as np
 from scipy.special import expit, gammaincinv, logit
 
 from srgm._distributions.gap import GapDistribution
 from srgm._distributions.mixtures import Concatenated, Mixture
+from srgm._distributions.recorded import Predictive
 from srgm._likelihood.gaps import GapProblem
 from srgm._likelihood.problem import per_row, stacked, take
 from srgm._numerics.elementwise import CELLS, ieee, log_sum_exp
@@ -18,10 +20,10 @@ from srgm._process.scenario import DRAWS, Cases, Nodes, scenario_of
 from srgm._utils.typing import Array, Params, Values
 from srgm.data._rows import Position, Where
 from srgm.inference._bayesian.draws import draw, even_points, has_marginal, marginal_quantiles
-from srgm.inference._bayesian.grid import Grid, Integrand, NextFault
+from srgm.inference._bayesian.grid import BayesProblem, Grid, Integrand, NextFault
 from srgm.inference._strategy import Estimate
 
-_NEGLIGIBLE = -30.0
+NEGLIGIBLE = -30.0
 
 
 class Posterior(Estimate):
@@ -31,7 +33,7 @@ class Posterior(Estimate):
     fractional last fault exists, and their N holds that lower chance.
     """
 
-    problem: GapProblem
+    problem: BayesProblem
 
     def __init__(
         self, integrand: Integrand, grid: Grid, refined: dict[int, "Posterior"] | None = None
@@ -45,7 +47,7 @@ class Posterior(Estimate):
         if index in self._refined:
             return self._refined[index]
         problem = self.problem.on(self.problem.recorded.take(index))
-        return Posterior(Integrand(problem, self._integrand.phi_prior), self._grid.take(index))
+        return Posterior(Integrand(problem, self._integrand.scale_prior), self._grid.take(index))
 
     def _each(self) -> list["Posterior"]:
         return [self._take(i) for i in range(self.problem.rows.batch[0])]
@@ -81,9 +83,9 @@ class Posterior(Estimate):
         if problem.rows.batch:
             self._params = stacked([posterior.params for posterior in self._each()])
             return self._params
-        p = self._centre()
-        at_unit_scale, draws = p | dict.fromkeys(problem.scales, 1.0), self._draws(DRAWS // 4)
-        for scale, name in zip(problem.scales, problem.scale_names(), strict=True):
+        p, scales = self._centre(), problem.model._scales
+        at_unit_scale, draws = p | dict.fromkeys(scales, 1.0), self._draws(DRAWS // 4)
+        for scale, name in zip(scales, problem.scale_names(), strict=True):
             if name:
                 p[scale] = np.median(problem.quantity(name, draws))
                 p[scale] /= problem.quantity(name, at_unit_scale)
@@ -114,7 +116,7 @@ class Posterior(Estimate):
 
     @cached_property
     def _next_fault(self) -> NextFault:
-        return self._integrand.next_fault(self._grid.params, self._grid.gammas[-1])
+        return self._integrand.next_fault(self._grid.params, self._grid.gammas)
 
     def _given(self, present: bool | None) -> Grid:
         """Return the grid, given that the next fault is there or is not. None leaves that open."""
@@ -134,7 +136,7 @@ class Posterior(Estimate):
             scenario_of(self.problem.process, self.problem.state), lambda: self.params
         )
         for present, log in logs.items():
-            if log - total > (-700 if present else _NEGLIGIBLE):
+            if log - total > (-700 if present else NEGLIGIBLE):
                 draws, nodes = partial(self._draws, present=present), partial(self._nodes, present)
                 cases.append((float(np.exp(log - total)), scenario(draws, nodes)))
         return cases
@@ -145,16 +147,19 @@ class Posterior(Estimate):
             return self.memo[size, present]
         problem, points = self.problem, even_points(size)
         p, gammas = draw(problem, self._given(present), points)
-        fault, (shape, rate) = self._integrand.next_fault(p, gammas[-1]), gammas[-1]
+        p = self._integrand.with_scale(p)
+        fault = self._integrand.next_fault(p, gammas)
         levels = [next(points) for _ in gammas]
         there = next(points) < np.exp(fault.log_share(True)) if present is None else present
-        gammas[-1] = shape, rate + np.where(there, fault.exposure, 0)
+        last_scale = problem.model._scales[-1]
         for scale, (shape, rate), level in zip(problem.scales, gammas, levels, strict=True):
+            if scale == last_scale:
+                rate = rate + np.where(there, fault.exposure, 0)
             p[scale] = gammaincinv(shape, level) / rate
         if present is not None:
             p = problem.process.with_next_chance(p, problem.rows.seen, float(present))
         elif self._integrand.ends_quietly:
-            odds = logit(self._integrand.next_chance(p)) - p[problem.scales[-1]] * fault.exposure
+            odds = logit(self._integrand.next_chance(p)) - p[last_scale] * fault.exposure
             p = problem.process.with_next_chance(p, problem.rows.seen, expit(odds))
         self.memo[size, present] = p
         return p
@@ -164,14 +169,14 @@ class Posterior(Estimate):
         grid, problem = self._given(present), self.problem
         grid = grid._replace(log_density=grid.log_density - log_sum_exp(grid.log_mass, grid.places))
         exposure = self._next_fault.exposure if present else 0.0
-        nodes = _flattened(grid, problem.scales, exposure, -200.0)
-        p = problem.process.with_next_chance(
-            problem.constants | nodes.params, problem.rows.seen, float(present)
-        )
+        nodes = flattened(grid, problem.scales, exposure, -200.0)
+        p = self._integrand.with_scale(problem.constants | nodes.params)
+        p = problem.process.with_next_chance(p, problem.rows.seen, float(present))
         return nodes._replace(params=p, whole_faults=any(d.blocks for d in grid.dimensions))
 
-    def predictive(self, at: Where) -> GapDistribution:
+    def predictive(self, at: Where) -> Predictive:
         """Return each gap's posterior predictive distribution. A batch has one gap a data set."""
+        assert isinstance(self.problem, GapProblem)
         batch = self.problem.rows.batch
         if not batch:
             return self._mixture(self._grid, self.problem.constants, self.problem.floor, at)
@@ -182,7 +187,7 @@ class Posterior(Estimate):
             for rows in (slice(*span) for span in spans):
                 there = Position(**take(at._asdict(), batch, rows))
                 if own:
-                    parts.append(self._refined[rows.start].predictive(there))
+                    parts.append(cast(GapDistribution, self._refined[rows.start].predictive(there)))
                 else:
                     constants = take(self.problem.constants, batch, rows)
                     floor = np.broadcast_to(self.problem.floor, batch)[rows]
@@ -201,7 +206,7 @@ class Posterior(Estimate):
         step = max(8, CELLS // max(np.size(part) for part in at))
         for case, exposure in cases:
             case = case._replace(log_density=case.log_density - log_total)
-            weights, p, shapes, _ = _flattened(case, problem.scales, exposure, _NEGLIGIBLE)
+            weights, p, shapes, _ = flattened(case, problem.scales, exposure, NEGLIGIBLE)
             for first in range(0, weights.shape[-1], step):
                 block = (..., slice(first, first + step))
                 some, their = (take(each, weights.shape, block) for each in (p, shapes or {}))
@@ -210,7 +215,7 @@ class Posterior(Estimate):
         return Mixture(parts, stacked=True)
 
 
-def _flattened(grid: Grid, scales: tuple[str, ...], exposure: Values, floor: float) -> Nodes:
+def flattened(grid: Grid, scales: tuple[str, ...], exposure: Values, floor: float) -> Nodes:
     """Return the nodes whose log mass is above `floor`, in arrays of shape (*batch, nodes)."""
     log_mass = grid.log_mass
     batch = log_mass.shape[len(grid.places) :]

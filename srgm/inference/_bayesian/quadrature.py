@@ -12,6 +12,7 @@ from numpy.polynomial.legendre import legvander
 
 from srgm._numerics.axes import Axis
 from srgm._numerics.elementwise import legendre, log_sum_exp
+from srgm._process.faults import FaultAxis
 from srgm._utils.options import option
 from srgm._utils.typing import Array, Values
 from srgm._utils.warnings import warn
@@ -37,7 +38,7 @@ class Quadrature:
 
     def __init__(self, integrand: Integrand, discrete: list[Dimension]) -> None:
         self.integrand, problem = integrand, integrand.before
-        self.axes = [a for a in problem.axes if a.name not in [d.name for d in discrete]]
+        self.axes = [a for a in integrand.axes if a.name not in [d.name for d in discrete]]
         self.batch, self.constants = problem.rows.batch, problem.constants
         self.ndim = len(discrete) + len(self.axes) + len(self.batch)
         self.discrete = [
@@ -77,7 +78,8 @@ class Quadrature:
 
     def _size(self, axis: Axis) -> int:
         alone = len(self.axes) + len(self.discrete) == 1
-        return 80 if alone else 36 if axis is self.axes[-1] else 24
+        finest = next((a for a in self.axes if isinstance(a, FaultAxis)), self.axes[-1])
+        return 80 if alone else 36 if axis is finest else 24
 
     def _whole_box(self) -> Box:
         shape = (1,) * (self.ndim - len(self.batch)) + self.batch
@@ -114,6 +116,11 @@ class Quadrature:
             if not moving.any():
                 break
         return self.nested([*outer, self._dimension(place, box, fineness)], fineness)
+
+    def accurate(self) -> Grid:
+        """Return the shared grid of one data set, or a refined one if that is not accurate."""
+        grid = self.shared()
+        return grid if is_accurate(grid) else self.refined()
 
     def refined(self) -> Grid:
         """Return a nested grid for one data set, with more nodes until it is accurate."""
