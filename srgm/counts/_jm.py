@@ -43,7 +43,8 @@ class GroupedJM(CountModel):
     Parameters
     ----------
     inference : str or Strategy, default="mle"
-        "mle", "wilks", "wald", "bootstrap", "calibrated", "joe_reid" or "bayes".
+        "mle", "wilks", "wald", "bootstrap", "calibrated", "joe_reid", "bayes", "cumulative_lse",
+        "lse" or "lp".
 
     References
     ----------

@@ -31,7 +31,8 @@ class GroupedNHPP(CountModel):
         `GoelOkumoto` (the default), `MusaOkumoto`, `DelayedSShaped`, `InflectionSShaped`,
         `WeibullNHPP`, `LifetimeNHPP`, `CrowAMSAA`, `ConstantRate`, or your own `PoissonModel`.
     inference : str or Strategy, optional
-        "mle", "wilks", "wald", "bootstrap" or "bayes". By default that of `model`.
+        "mle", "wilks", "wald", "bootstrap", "bayes", "cumulative_lse", "lse" or "lp". By default
+        that of `model`.
 
     References
     ----------

@@ -1,10 +1,11 @@
-"""Least squares and least Lp norm, on the gaps or on a transform of them."""
+"""Least squares and least Lp norm, on the gaps, on a transform of them, or on counts."""
 
 from collections.abc import Callable
 from typing import Literal
 
 import numpy as np
 
+from srgm._likelihood.counts import CountProblem
 from srgm._likelihood.gaps import GapProblem
 from srgm._likelihood.problem import Problem, per_row
 from srgm._numerics.elementwise import dot
@@ -17,6 +18,7 @@ from srgm.data._rows import Position
 from srgm.exceptions import DataWarning
 from srgm.inference._bootstrap import PointStrategy
 from srgm.inference._least_norm import Criterion
+from srgm.inference._least_norm_counts import fit_counts, inverse_variances
 from srgm.inference._strategy import Estimate, Strategy
 
 Weights = Callable[[float], float] | Literal["inverse_variance"] | None
@@ -56,8 +58,10 @@ def _row_weights(weights: Weights, problem: Problem) -> Values:
     """Return each row's weight, of shape (*batch, rows), or 1 if they are all equal."""
     if weights is None:
         return 1.0
-    rows = problem.rows
+    rows, row = problem.rows, "period" if isinstance(problem, CountProblem) else "failure"
     if isinstance(weights, str) and weights == "inverse_variance":
+        if isinstance(problem, CountProblem):
+            return inverse_variances(problem)
         assert isinstance(problem, GapProblem)
         pilot = problem.on(rows.without_quiet_time())
         p = pilot.maximize()
@@ -69,7 +73,7 @@ def _row_weights(weights: Weights, problem: Problem) -> Values:
         return np.exp(-2 * (log_mean - log_mean.min(axis=-1, keepdims=True)))
     if not callable(weights):
         raise ValueError(
-            'weights must be None, "inverse_variance" or a function of the failure number, such as '
+            f'weights must be None, "inverse_variance" or a function of the {row} number, such as '
             f"lambda i: 1 / i; got {weights!r}."
         )
     numbers, back = np.unique(
@@ -82,23 +86,24 @@ def _row_weights(weights: Weights, problem: Problem) -> Values:
     values[rows.event] = given[back]
     if len(bad := np.flatnonzero(~(np.isfinite(given) & (given >= 0)))):
         raise ValueError(
-            f"weights gave {given[bad[0]]:g} for failure {numbers[bad[0]]:g}. Weights must be "
+            f"weights gave {given[bad[0]]:g} for {row} {numbers[bad[0]]:g}. Weights must be "
             "finite and not negative."
         )
     if np.any((values > 0).sum(axis=-1) < 2):
-        raise ValueError("weights must be positive for at least two failures.")
+        raise ValueError(f"weights must be positive for at least two {row}s.")
     return values
 
 
 @register_strategy("lse")
 class LSE(_LeastNorm):
-    """Least squares on the gaps. Intervals come from the bootstrap.
+    """Least squares on the gaps, or on each period's count. Intervals come from the bootstrap.
 
     Parameters
     ----------
     weights : callable or "inverse_variance", optional
         A function from a failure number to that row's weight, or the inverse of each gap's
-        variance under the maximum-likelihood fit.
+        variance under the maximum-likelihood fit. For counts, the function gets the period's place
+        among the training periods, from 1, and the variance is the count's.
 
     References
     ----------
@@ -114,6 +119,7 @@ class LSE(_LeastNorm):
     52.4225
     """
 
+    requires = frozenset({"mean"})
     batched = True
 
     def __init__(self, weights: Weights = None) -> None:
@@ -131,6 +137,7 @@ class LpNorm(_LeastNorm):
     ----------
     p : float, default=1.0
         At least 1. p = 1 fits the mean to the median gap, so it overstates the failure rate.
+        On counts it fits the mean to the median count, which is 0 if most periods have no failure.
     weights : callable or "inverse_variance", optional
         As for `LSE`.
 
@@ -149,6 +156,7 @@ class LpNorm(_LeastNorm):
     47.5213
     """
 
+    requires = frozenset({"mean"})
     batched = True
 
     def __init__(self, p: float = 1.0, weights: Weights = None) -> None:
@@ -157,8 +165,10 @@ class LpNorm(_LeastNorm):
 
     def estimate(self, problem: Problem) -> Estimate:
         norm = check_real("p", self.p, 1, closed=True)
-        criterion = Criterion(problem, _row_weights(self.weights, problem), 1.0, norm)
-        return Estimate(problem, criterion.minimize(debias=False))
+        weights = _row_weights(self.weights, problem)
+        if isinstance(problem, CountProblem):
+            return Estimate(problem, fit_counts(problem, weights, norm, cumulative=False))
+        return Estimate(problem, Criterion(problem, weights, 1.0, norm).minimize(debias=False))
 
 
 @register_strategy("loglse")
@@ -269,7 +279,11 @@ class PowLSE(_LeastNorm):
 
 @register_strategy("cumulative_lse")
 class CumulativeLSE(_LeastNorm):
-    """Least squares on the cumulative times of the failures. Intervals come from the bootstrap.
+    """Least squares on the cumulative times or counts. Intervals come from the bootstrap.
+
+    For counts it minimises the squared distance between the failures so far and the mean value
+    function m(t), at the end of each period. For `GroupedJM`, m(t) = N (1 - exp(-phi t)), with N at
+    least the failures seen. On a subset of the rows, both sides are summed over those rows only.
 
     References
     ----------
@@ -287,11 +301,16 @@ class CumulativeLSE(_LeastNorm):
     28.5487
     """
 
-    requires = frozenset({"mean_gap", "one_scale"})
+    requires = frozenset({"mean", "one_scale"})
     batched = True
 
     def estimate(self, problem: Problem) -> Estimate:
-        """Return the parameters whose summed mean gaps come closest to the failure times."""
+        """Return the parameters whose summed mean gaps come closest to the failure times.
+
+        For counts, it is the summed mean counts that come closest to the failures so far.
+        """
+        if isinstance(problem, CountProblem):
+            return Estimate(problem, fit_counts(problem, 1.0, 2.0, cumulative=True))
         assert isinstance(problem, GapProblem)
         event = problem.rows.event
         times = np.where(event, np.cumsum(np.where(event, problem.gaps(), 0), axis=-1), 0)

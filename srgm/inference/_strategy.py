@@ -25,6 +25,7 @@ _FEATURES = {
     "faults": "the number of faults N as a parameter",
     "mean_gap": "failure times, with a mean gap that is a power of its scale",
     "mean_value": "counts per period, without covariates",
+    "mean": "a mean gap that is a power of its scale, or counts without covariates",
     "posterior": "failure times, or counts without covariates",
     "zeta": "exponential gaps after a known transform, so no estimated shape and no change point",
     "scale": "failure times, whose scale it integrates out",
@@ -206,6 +207,7 @@ def _offered(problem: Problem) -> frozenset[str]:
     own = problem.features
     implied = {
         "one_scale": not problem.discrete,
+        "mean": bool(own & {"mean_gap", "mean_value"}),
         "posterior": bool(own & {"scale", "mean_value"}),
     }
     return own | {feature for feature, holds in implied.items() if holds}
