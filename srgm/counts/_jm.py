@@ -43,8 +43,8 @@ class GroupedJM(CountModel):
     Parameters
     ----------
     inference : str or Strategy, default="mle"
-        "mle", "wilks", "wald", "bootstrap", "calibrated", "joe_reid", "bayes", "cumulative_lse",
-        "lse" or "lp".
+        "mle", "wilks", "wald", "bootstrap", "calibrated", "joe_reid", "bayes",
+        "littlewood_sofer", "cumulative_lse", "lse" or "lp".
 
     References
     ----------

@@ -8,6 +8,7 @@ from srgm.inference._calibrated import Calibrated
 from srgm.inference._exact import ExactZeta
 from srgm.inference._joe_reid import JoeReid
 from srgm.inference._least_squares import LSE, CumulativeLSE, LogLSE, LpNorm, PowLSE
+from srgm.inference._littlewood_sofer import LittlewoodSofer
 from srgm.inference._mle import MLE, Wilks
 from srgm.inference._strategy import Estimate, Strategy
 from srgm.inference._wald import Wald
@@ -22,6 +23,7 @@ __all__ = [
     "Estimate",
     "ExactZeta",
     "JoeReid",
+    "LittlewoodSofer",
     "LogLSE",
     "LpNorm",
     "PointStrategy",

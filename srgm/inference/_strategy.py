@@ -31,6 +31,7 @@ _FEATURES = {
     "scale": "failure times, whose scale it integrates out",
     "one_scale": "no change point",
     "phi": "a parameter phi",
+    "n_and_phi": "N and phi as its only parameters to estimate",
 }
 
 
@@ -208,6 +209,7 @@ def _offered(problem: Problem) -> frozenset[str]:
     implied = {
         "one_scale": not problem.discrete,
         "mean": bool(own & {"mean_gap", "mean_value"}),
+        "n_and_phi": "phi" in own and len(problem.axes) + len(problem.scales) == 2,
         "posterior": bool(own & {"scale", "mean_value"}),
     }
     return own | {feature for feature, holds in implied.items() if holds}

@@ -270,6 +270,8 @@ def test_every_pairing_works_on_every_series_or_names_those_that_do(model, name,
         (GeneralizedJM, "exact"),
         (ChangePointJM, "exact"),
         (ChangePointJM, "cumulative_lse"),
+        (GeneralizedJM, "littlewood_sofer"),
+        (ChangePointJM, "littlewood_sofer"),
     ]
     if (model, name) in refused:
         with pytest.raises(
