@@ -46,10 +46,11 @@ class _LeastNorm(PointStrategy):
                 DataWarning,
             )
         if problem.axis_of("shape"):
+            faults = ", the number of faults N" if "faults" in problem.features else ""
             warn(
                 f"{type(self).__name__} sees the shape only in how the mean gap bends, not in the "
-                "spread of the gaps, so the shape and the predicted spread are unreliable. Fix the "
-                f"shape, or use {option('inference', 'mle')}.",
+                f"spread of the gaps, so the shape{faults} and the predicted spread are "
+                f"unreliable. Fix the shape, or use {option('inference', 'mle')}.",
                 DataWarning,
             )
 

@@ -146,9 +146,21 @@ def test_quiet_time_is_left_out_with_a_warning():
 
 
 @may_warn(BoundaryWarning)
-def test_an_estimated_shape_comes_with_a_warning():
-    with pytest.warns(DataWarning, match="unreliable"):
-        GeneralizedJM(inference="lse").fit(NLR)
+@pytest.mark.parametrize(
+    "inference", ["lse", "loglse", "powlse", LpNorm(1.5), "cumulative_lse", Bootstrap("lse")]
+)
+def test_an_estimated_shape_comes_with_a_warning(inference):
+    with pytest.warns(DataWarning, match=r"faults N .* unreliable\. Fix the shape"):
+        GeneralizedJM(inference=inference).fit(NLR)
+    GeneralizedJM(shape=0.84, inference=inference).fit(NLR)  # Any other warning fails the test.
+
+
+@may_warn(BoundaryWarning, "sees the shape only")
+def test_an_estimated_shape_can_put_the_faults_far_from_maximum_likelihood():
+    likeliest = GeneralizedJM().fit(NLR)
+    assert GeneralizedJM(inference="lse").fit(NLR).n_faults_ > 9 * likeliest.n_faults_
+    fixed = GeneralizedJM(shape=likeliest.shape_, inference="lse").fit(NLR)
+    assert fixed.n_faults_ == approx(likeliest.n_faults_, rel=0.2)
 
 
 @pytest.mark.parametrize(
