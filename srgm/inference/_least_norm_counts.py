@@ -28,7 +28,9 @@ _SMALLEST_SCALE = 1e-100
 class _Criterion(ABC):
     """sum(w |y - mean|^norm), over each period's count y or over the running totals of both."""
 
-    def __init__(self, problem: CountProblem, weights: Values, norm: float, cumulative: bool):
+    def __init__(
+        self, problem: CountProblem, weights: Values, norm: float, cumulative: bool
+    ) -> None:
         self.problem, self.norm, self.cumulative = problem, norm, cumulative
         self.weights = np.where(problem.rows.event, weights, 0.0)
         self.weights /= self.weights.max(axis=-1, keepdims=True)
@@ -80,7 +82,7 @@ class _Criterion(ABC):
         at_constant = log_cost(self.observed - level * times, weights, norm)
         reference = np.logaddexp(at_constant, at_zero - 7 * norm)
         kinked = norm < 1.5
-        points = 33 if len(problem.axes) > 1 else 257 if kinked else 65
+        points = 257 if kinked and len(problem.axes) == 1 else 65
         if problem.is_resample:
             points = 13 if len(problem.axes) > 1 else 33
         p = problem.search(

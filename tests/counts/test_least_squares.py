@@ -8,6 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
 from scipy.optimize import curve_fit, minimize_scalar
+from scipy.special import ndtr
 from sklearn.base import clone
 from sklearn.pipeline import make_pipeline
 
@@ -114,6 +115,20 @@ def test_no_point_of_a_grid_has_a_lower_cost(model, periods, fall, p):
     totals = np.maximum(totals, data.y.sum() * is_jm)
     assert a >= data.y.sum() * is_jm
     assert cost(a, b) <= cost(totals, rates).min() * (1 + 1e-7) + 1e-9
+
+
+@may_warn(BoundaryWarning)
+def test_a_narrow_peak_is_not_missed():
+    data = load("printer3")
+    (start, length), y = data.X[:, :2].T, data.y
+
+    def rises(_, a, centre, width):
+        return a * (ndtr((start + length - centre) / width) - ndtr((start - centre) / width))
+
+    fits = (curve_fit(rises, None, y, (30, centre, 1))[0] for centre in (11, 13))
+    least = min(np.sum((y - rises(None, *p)) ** 2) for p in fits)
+    fit = GroupedNHPP(srgm.LifetimeNHPP("normal"), inference="lse").fit(data)
+    assert np.sum((y - fit.predict(data)) ** 2) <= least * (1 + 1e-7)
 
 
 @BOTH
