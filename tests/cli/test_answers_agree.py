@@ -10,7 +10,7 @@ from pytest import approx
 
 from srgm import FailureCounts, FailureData, LearnedForecaster, NoGrowthWarning
 from srgm.cli import main
-from srgm.counts import CovariateJM
+from srgm.counts import CovariateJM, GroupedJM
 from srgm.datasets import load
 from srgm.report import analyse
 from tests.helpers import days_ago, may_warn
@@ -143,6 +143,12 @@ def test_an_assurance_says_what_it_leaves_out(screen, flags, said, names_bayes):
     )
     assert said in out
     assert ("--inference bayes" in out) == names_bayes
+
+
+@pytest.mark.parametrize("inference", ["bayes", "littlewood_sofer", "cumulative_lse"])
+def test_the_command_counts_the_faults_in_counts_as_the_library_does(screen, inference):
+    out, data = screen("printer1", "--model", "jm", "--inference", inference), load("printer1")
+    assert f"n_faults = {GroupedJM(inference).fit(data).n_faults_:.4g}," in out
 
 
 @pytest.mark.parametrize(("inference", "covers"), [("mle", "nothing"), ("bayes", "fit_and_chance")])

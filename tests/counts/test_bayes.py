@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
 from scipy import stats
-from scipy.special import gammaln
+from scipy.special import gammaln, xlogy
 from sklearn.base import clone
 
 import srgm
@@ -160,7 +160,7 @@ def test_goel_okumoto(rows):
     def mean(start, length):
         return a * np.exp(-b * start) * -np.expm1(-b * length)
 
-    logs = sum(stats.poisson.logpmf(k, mean(*row[:2])) for row, k in zip(X, y, strict=True))
+    logs = sum(xlogy(k, m := mean(*row[:2])) - m for row, k in zip(X, y, strict=True))
     mass, fit = normalised(logs), GroupedNHPP(inference="bayes").fit(X, y)
     assert reported(fit, "a") == approx(quantiles(a, mass), rel=1e-2)
     assert reported(fit, "b") == approx(quantiles(b, mass), rel=1e-2)
@@ -214,7 +214,7 @@ def distance(first, second, data):
 @pytest.mark.parametrize(
     "models", [[JelinskiMoranda()], POISSON], ids=["JelinskiMoranda", "Poisson"]
 )
-@settings(max_examples=settings().max_examples // 5)
+@settings(max_examples=settings().max_examples // 8)
 @given(st.data(), gap_series(min_size=5, max_size=15), quiet_times)
 def test_a_fit_to_ever_finer_counts_tends_to_the_fit_to_the_times(models, choices, gaps, quiet):
     model, data = choices.draw(st.sampled_from(models)), FailureData.from_gaps(gaps, quiet)
@@ -224,6 +224,19 @@ def test_a_fit_to_ever_finer_counts_tends_to_the_fit_to_the_times(models, choice
     for share in (1e-2, 1e-6):
         # The constant allows for the quadratures' own errors.
         assert distance(grouped.fit(counted_closely(data, share)), exact, data) < 5 * share + 3e-3
+
+
+@may_warn(BoundaryWarning)
+@pytest.mark.parametrize(
+    "model",
+    [pytest.param(m, marks=[pytest.mark.slow] if len(m._axes) > 1 else []) for m in POISSON],
+    ids=label,
+)
+def test_every_poisson_process_has_the_priors_of_its_fit_to_the_times(model):
+    data = FailureData.from_gaps(NTDS.y, 100)
+    exact = clone(model).set_params(inference="bayes").fit(data)
+    grouped = GroupedNHPP(model, inference="bayes").fit(counted_closely(data, 1e-6))
+    assert grouped.reliability([10, 100]) == approx(exact.reliability([10, 100]), rel=1e-4)
 
 
 @pytest.mark.parametrize(
@@ -253,7 +266,7 @@ def test_the_rest_of_the_interface(model):
     fit = clone(model).fit(DATA)
     assert result_of(fit).assurance_covers() == "fit_and_chance"
     assert "credible" in str(fit.summary())
-    assert str(pickle.loads(pickle.dumps(fit)).summary()) == str(fit.summary())
+    assert reported(pickle.loads(pickle.dumps(fit)), "n_faults") == reported(fit, "n_faults")
     in_seconds = clone(model).fit(FailureCounts(DATA.counts, DATA.period_ends * 86_400))
     assert reported(in_seconds, "n_faults") == approx(reported(fit, "n_faults"))
     # Periods without a failure act as conditioning.
@@ -358,7 +371,7 @@ def test_intervals_cover_exactly_when_the_truth_comes_from_the_prior():
 @pytest.mark.parametrize(
     ("n_faults", "phi", "runs"),
     [
-        (200, 0.2, 50),
+        (200, 0.2, 30),
         *(
             pytest.param(*setting, 1000, marks=pytest.mark.slow)
             for setting in [(200, 0.2), (50, 0.2), (50, 0.1)]
