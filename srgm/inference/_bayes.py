@@ -23,7 +23,7 @@ from srgm.inference._strategy import Estimate, Strategy
 class Bayes(Strategy):
     """Posterior medians, credible intervals, and predictions averaged over the posterior.
 
-    The scale is integrated out in closed form and the other parameters by quadrature, so the
+    The scale is integrated out in closed form where it has one, and the rest by quadrature, so the
     results carry no Monte Carlo noise. The quadrature checks its own error and refines itself.
     The default priors are flat in 1/N, scale-free in phi,
     log-normal on a shape (median 1, log-sd 0.5) and uniform on a change point.
