@@ -162,8 +162,8 @@ class ReleaseQueries:
         if self._fitted().assurance_covers() == "nothing":
             warn(
                 "This fit carries no uncertainty, and its rate none of its own, so the time is the "
-                f"same for every assurance. Fit with {option('inference', 'bayes')}, or for "
-                "counts use LearnedForecaster.",
+                f"same for every assurance. Fit with {option('inference', 'bayes')}, which needs "
+                "a model without covariates.",
                 AnswerWarning,
             )
         return assurance
