@@ -120,9 +120,14 @@ def _derivatives(
     centre = np.clip(x, _WIDTH, 1 - _WIDTH)
     offsets = leading(np.array([-_WIDTH, 0, _WIDTH]), x.ndim - 1)
     f = on_square(np.clip(centre[0] + offsets, 0, 1), np.clip(centre[1] + offsets, 0, 1))
-    before, after = np.array([f[0, 1], f[1, 0]]), np.array([f[2, 1], f[1, 2]])
-    slopes, bends = (after - before) / (2 * _WIDTH), (2 * f[1, 1] - before - after) / _WIDTH**2
     twist = (f[0, 2] + f[2, 0] - f[0, 0] - f[2, 2]) / (4 * _WIDTH**2)
-    shift = x - centre
+    # A function may be steep across an end, so the two lines of three points cross nearest to x.
+    row, column = nearest = 1 + np.rint((x - centre) / _WIDTH).astype(int)
+    lines = np.array([[pick(f[i], column), pick(f[:, i], row)] for i in range(3)])
+    before, middle, after = lines
+    bends = (2 * middle - before - after) / _WIDTH**2
+    slopes = (after - before) / (2 * _WIDTH) - bends * (nearest - 1) * _WIDTH
+    shift = x - centre - (nearest - 1) * _WIDTH
     gradient = slopes - bends * shift - twist * shift[::-1]
-    return f[1, 1] + (shift * (slopes + gradient)).sum(axis=0) / 2, gradient, bends, twist
+    value = pick(lines[:, 0], row) + (shift * (slopes + gradient)).sum(axis=0) / 2
+    return value, gradient, bends, twist
