@@ -15,7 +15,7 @@ from srgm._numerics.search import shape_of
 from srgm._utils.options import option
 from srgm._utils.typing import Array, Params, Values
 
-# A fit refines this many rows' worth of change points: all of them up to 200 failures.
+# A fit refines at most this many rows' worth of change points: no limit up to 200 failures.
 _REFINED_ROWS = 40_000
 _REFINED_IN_A_RESAMPLE = 3
 _CELLS_AT_ONCE = 2**14

@@ -30,10 +30,6 @@ _STEPS_FOR_POWER = 30
 class _LeastNorm(PointStrategy):
     requires = frozenset({"mean_gap"})
 
-    def steps_per_batch(self, problem: Problem) -> int:
-        # How many change points are refined depends on the length of the padded rows.
-        return 0 if problem.discrete else super().steps_per_batch(problem)
-
     def as_fitted(self, problem: Problem) -> Problem:
         return problem.on(problem.rows.failures())
 

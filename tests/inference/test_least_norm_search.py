@@ -3,10 +3,12 @@
 import numpy as np
 import pytest
 from pytest import approx
+from sklearn.pipeline import make_pipeline
 
 from srgm import BoundaryWarning, ChangePointJM, GeneralizedJM, NoGrowthWarning
 from srgm.inference import LpNorm
-from tests.helpers import NLR, SERIES, may_warn, numbers
+from srgm.model_selection import prequential
+from tests.helpers import NLR, SERIES, assert_same_steps, may_warn, numbers
 
 
 def cost(model, gaps, p):
@@ -27,3 +29,11 @@ def test_a_series_too_long_for_one_block_of_memory():
     gaps = (1 - np.arange(1500) / 1800) ** (-1 / 0.7)
     fit = GeneralizedJM(inference="lse").fit(numbers(1500), gaps)
     assert (fit.n_faults_, fit.shape_) == approx((1800, 0.7), rel=1e-4)
+
+
+@may_warn(BoundaryWarning, "unreliable")
+@pytest.mark.parametrize("model", [ChangePointJM, GeneralizedJM])
+def test_a_batch_of_histories_predicts_as_single_fits_do(model):
+    estimator, data = model(inference="lp"), SERIES["ntds"]
+    singly = prequential(make_pipeline(estimator), data.X, data.y, start=26)
+    assert_same_steps(prequential(estimator, data.X, data.y, start=26), singly)
