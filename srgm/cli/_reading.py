@@ -10,7 +10,7 @@ from dataclasses import replace
 from srgm._utils.text import quoted
 from srgm.data._failure_data import Data
 from srgm.datasets import list_series, load
-from srgm.report._catalogue import takes_counts
+from srgm.report._catalogue import prefers_counts
 
 _OPTIONS = (
     *("column", "kind", "sheet", "start", "end", "unit", "dayfirst", "decimal"),
@@ -66,7 +66,7 @@ def read(arguments: Namespace) -> tuple[Data, dict[str, Data] | None]:
     options |= _conditions(options.pop("where", []))
     if options.get("period") == "none":
         del options["period"]
-    elif takes_counts(arguments.model, arguments.inference):
+    elif prefers_counts(arguments.model, arguments.inference):
         options.setdefault("period", "auto")
     source = sys.stdin.buffer if source == "-" else source
     if arguments.by is None:

@@ -1,4 +1,7 @@
-"""The table of each series, in a form that a data frame can carry in its `attrs`."""
+"""The table of each series, in a form that a data frame can carry in its `attrs`.
+
+A pickled comparison names this file and its class, so neither may be renamed.
+"""
 
 from collections.abc import Hashable, Iterator, Mapping
 from typing import TYPE_CHECKING, Self

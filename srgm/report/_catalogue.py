@@ -26,6 +26,8 @@ SIGNIFICANCE = 0.05
 # A backtest uses only the origins that have at least this many failures before them.
 MIN_BACKTEST_FAILURES = 10
 _RESAMPLES, _RESAMPLES_IF_LONG = 599, 199
+# They take counts too, but a released command gives them gaps, and its results must not change.
+_ON_GAPS_BY_DEFAULT = ("bayes", "littlewood_sofer", "lse", "lp", "cumulative_lse")
 COVARIATE_MODELS = [
     name for name, entry in MODELS.items() if issubclass(entry.model, CovariateModel)
 ]
@@ -91,8 +93,10 @@ def fit_named(name: str, data: Data, inference: str | None, level: float = 0.95)
     return model.fit(data)
 
 
-def takes_counts(name: str | None, inference: str | None) -> bool:
-    """Return whether a model and a strategy that the user asked for could work on counts."""
+def prefers_counts(name: str | None, inference: str | None) -> bool:
+    """Return whether to count coinciding dates per period, for this model and this strategy."""
+    if inference in _ON_GAPS_BY_DEFAULT:
+        return False
     model = _for_counts(JM if name in (None, LEARNED, *COVARIATE_MODELS) else str(name))
     return isinstance(model, ParametricModel) and (
         inference is None or inference in applicable(model._make_problem(NO_PERIODS))

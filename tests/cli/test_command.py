@@ -270,7 +270,11 @@ def test_coinciding_dates_are_counted_unless_gaps_are_needed(run):
     report = strict(run(BROUGHT / "dates_only.csv", "--json")[1])
     assert "counted per day" in report["data"]["description"]
     assert 1 < report["forecast"]["failure_rate"] < 4
-    for flags in (("--model", "sw", "--inference", "wilks"), ("--period", "none", *QUICK)):
+    for flags in (
+        ("--model", "sw", "--inference", "wilks"),
+        ("--model", "jm", "--inference", "bayes"),
+        ("--period", "none", *QUICK),
+    ):
         assert (
             strict(run(BROUGHT / "dates_only.csv", "--json", *flags)[1])["data"]["kind"] == "gaps"
         )
