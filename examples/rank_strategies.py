@@ -1,6 +1,6 @@
 """Rank every strategy for the four main estimators on the bundled series of gaps.
 
-The ranks are saved as ranks.png. The full run is long; --help says how to shorten it.
+The ranks are saved as ranks.png. The full run takes minutes; --help says how to shorten it.
 """
 
 import argparse
@@ -70,7 +70,7 @@ table = compare(estimators, series, start=arguments.start, n_jobs=arguments.jobs
 print(", ".join(f"{short} is {MODELS[short].__name__}" for short in arguments.models) + ".")
 print(f"MLE also stands for {', '.join(sorted(as_mle))}, which change only the intervals.")
 print(f"Pairings that do not apply: {', '.join(refused) or 'none'}.\n")
-shown = table[["difference", "difference_se", "p_value", "mean_rank", "wins", "errors"]]
+shown = table[["difference", "difference_se", "separated", "mean_rank", "wins", "errors"]]
 print(shown.to_string(float_format="{:.3g}".format, na_rep=""))
 print(f"\n{table.attrs['verdict']}")
 for name, error in table.loc[table["errors"] > 0, "error"].items():

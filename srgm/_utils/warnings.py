@@ -2,7 +2,7 @@
 
 import inspect
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from types import FrameType
@@ -16,15 +16,15 @@ class AnswerWarning(DataWarning):
 
 # A context variable, as the warnings module's own filters are not safe across threads.
 _suppressed: ContextVar[tuple[type[Warning], ...]] = ContextVar("suppressed", default=())
-_collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)
+_collector: ContextVar[Callable[[Warning], None] | None] = ContextVar("collector", default=None)
 
 
 def warn(message: str, category: type[Warning]) -> None:
     """Raise a warning at the first line outside srgm, unless it is suppressed or collected."""
     if issubclass(category, _suppressed.get()):
         return
-    if (messages := _collected.get()) is not None:
-        messages.append(message)
+    if (collect := _collector.get()) is not None:
+        collect(category(message))
         return
     level = 1
     frame: FrameType | None = inspect.currentframe()
@@ -48,11 +48,18 @@ def suppress_warnings(*categories: type[Warning]) -> Iterator[None]:
 
 
 @contextmanager
+def passing_warnings_to(collect: Callable[[Warning], None]) -> Iterator[None]:
+    """Hand srgm's warnings to a function, in place of raising them."""
+    token = _collector.set(collect)
+    try:
+        yield
+    finally:
+        _collector.reset(token)
+
+
+@contextmanager
 def collecting() -> Iterator[list[str]]:
     """Put the messages of srgm's warnings in a list, in place of raising them."""
     messages: list[str] = []
-    token = _collected.set(messages)
-    try:
+    with passing_warnings_to(lambda warning: messages.append(str(warning))):
         yield messages
-    finally:
-        _collected.reset(token)

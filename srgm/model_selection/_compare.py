@@ -1,18 +1,17 @@
 """Rank models by their one-step-ahead predictions."""
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING, TypeVar, cast
 
 from numpy.typing import ArrayLike
 
 from srgm._base.validation import Features
 from srgm._estimators import Estimators, check_named, table_for
 from srgm._utils.checks import check_count
-from srgm._utils.parallel import run_tasks
 from srgm.data._failure_data import Data
 from srgm.data._origins import named_series
 from srgm.model_selection._many_series import compare_on_many
-from srgm.model_selection._one_series import evaluate, series_table
+from srgm.model_selection._one_series import evaluate_all, series_table
 from srgm.model_selection._split import PrequentialSplit
 
 if TYPE_CHECKING:
@@ -64,8 +63,9 @@ def compare(
 
         - `difference`, `difference_se`: the mean score less the best one's, and the standard error
           of that over the series.
-        - `p_value`: of the two-sided paired t test against the best. The verdict takes a value
-          below 0.05 to separate the two.
+        - `p_value`: of the two-sided paired t test against the best.
+        - `separated`: whether the data show it to be worse than the best. They do if `p_value` is
+          below 0.05, or if it was worse on every one of six or more series.
         - `mean_rank`: 1 is the best on a series. Estimators that tie share their places' mean.
         - `wins`: the series on which no other predicted better.
         - `braun`, `relative_error`: their means over the series.
@@ -97,8 +97,8 @@ def compare(
             )
         return compare_on_many(estimators, series, start, n_jobs)
     PrequentialSplit(start).get_n_splits(table_for(None, X, y).y)
-    tasks = [(estimator, X, y, start) for estimator in estimators.values()]
-    return series_table(estimators, run_tasks(evaluate, tasks, n_jobs, "Models"))
+    tasks = [(estimator, cast(Features, X), y, start) for estimator in estimators.values()]
+    return series_table(estimators, evaluate_all(tasks, n_jobs))
 
 
 def _holds_series(X: object) -> bool:

@@ -8,14 +8,13 @@ from sklearn.base import BaseEstimator
 
 from srgm._estimators import table_for
 from srgm._numerics.elementwise import ieee
-from srgm._utils.parallel import run_tasks
 from srgm._utils.text import plain, quoted
 from srgm._utils.typing import Array
 from srgm._utils.warnings import warn
 from srgm.data import FailureCounts
 from srgm.data._failure_data import Data
 from srgm.exceptions import DataWarning
-from srgm.model_selection._one_series import Row, evaluate, series_table
+from srgm.model_selection._one_series import Row, evaluate_all, series_table
 from srgm.model_selection._series_tables import SeriesTables
 from srgm.model_selection._standings import standings
 from srgm.model_selection._verdict import verdict
@@ -47,7 +46,7 @@ def compare_on_many(
     tasks = [
         (model, data, None, start) for data in usable.values() for model in estimators.values()
     ]
-    rows = iter(run_tasks(evaluate, tasks, n_jobs, "Models"))
+    rows = iter(evaluate_all(tasks, n_jobs))
     results = {name: [next(rows) for _ in estimators] for name in usable}
 
     too_short = f"start={start} leaves no failure to predict."
@@ -132,6 +131,7 @@ def _table(
         "difference": result.difference,
         "difference_se": result.difference_se,
         "p_value": result.p_value,
+        "separated": result.separated,
         "mean_rank": result.ranks.mean(axis=1),
         "wins": pd.array(result.wins, dtype="Int64"),
         "braun": braun,

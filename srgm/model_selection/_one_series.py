@@ -1,6 +1,6 @@
 """The comparison of estimators on one series: each one's row, the table and its verdict."""
 
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from typing import TYPE_CHECKING, TypedDict
 
 import numpy as np
@@ -11,9 +11,10 @@ from srgm import metrics
 from srgm._base.validation import Features
 from srgm._estimators import fit_clone, unwrap
 from srgm._numerics.elementwise import ieee
+from srgm._utils.parallel import run_tasks
 from srgm._utils.text import plain
 from srgm._utils.typing import Array
-from srgm._utils.warnings import suppress_warnings
+from srgm._utils.warnings import passing_warnings_to, suppress_warnings, warn
 from srgm.exceptions import BoundaryWarning, NoGrowthWarning
 from srgm.model_selection._prequential import prequential
 
@@ -39,6 +40,9 @@ class Row(TypedDict, total=False):
     log_density: Array
 
 
+# An estimator, X, y and `start`.
+Task = tuple[BaseEstimator, Features, ArrayLike | None, int]
+
 _COLUMNS = [name for name in Row.__annotations__ if name != "log_density"]
 
 
@@ -61,7 +65,24 @@ def series_table(names: Iterable[Hashable], rows: list[Row]) -> "pd.DataFrame":
     return table
 
 
-def evaluate(estimator: BaseEstimator, X: Features, y: ArrayLike | None, start: int) -> Row:
+def evaluate_all(tasks: Sequence[Task], n_jobs: int | None) -> list[Row]:
+    """Return the row of each task, and raise each distinct warning of their fits once.
+
+    A worker's own warnings would pass by the caller's filters, and come again for every series.
+    """
+    results = run_tasks(_with_warnings, tasks, n_jobs, "Models")
+    for message, category in dict.fromkeys((str(w), type(w)) for _, ws in results for w in ws):
+        warn(message, category)
+    return [row for row, _ in results]
+
+
+def _with_warnings(*task: *Task) -> tuple[Row, list[Warning]]:
+    raised: list[Warning] = []
+    with passing_warnings_to(raised.append):
+        return _evaluate(*task), raised
+
+
+def _evaluate(estimator: BaseEstimator, X: Features, y: ArrayLike | None, start: int) -> Row:
     """Return one estimator's row of the comparison, or only its error if it fails.
 
     If it predicts distributions, the row also holds each step's "log_density".

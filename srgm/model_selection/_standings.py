@@ -27,6 +27,8 @@ class Standings:
         The score on each series, less that of the estimator with the best mean.
     difference, difference_se, p_value : ndarray of shape (n_estimators,)
         The mean of `paired`, its standard error, and the two-sided t test that it is 0.
+    separated : ndarray of bool, of shape (n_estimators,)
+        Whether that test, or a loss on every series, shows it to be worse than the best.
     order : ndarray of shape (n_estimators,)
         The estimators' positions, best first: by mean score, and then by mean rank.
     """
@@ -37,6 +39,7 @@ class Standings:
     difference: Array
     difference_se: Array
     p_value: Array
+    separated: Array
     order: Array
 
 
@@ -61,7 +64,12 @@ def standings(scores: Array, tie_breakers: list[Array]) -> Standings:
     # The last key comes first, and NaN sorts to the end.
     order = np.lexsort([*reversed(tie_breakers), ranks.mean(axis=1), -difference])
     paired = np.where(np.isnan(difference)[:, None], np.nan, behind - behind[order[0]])
-    return Standings(ranks, wins, paired, difference, *_t_test(difference, paired), order)
+    error, p_value = _t_test(difference, paired)
+    # One wild score inflates its own standard error, so the t test can miss a steady loser. The
+    # sign test's p-value for a loss on each of n series is 2 / 2^n.
+    always_behind = (paired < 0).all(axis=1) & (2 * 0.5 ** scores.shape[1] < SIGNIFICANCE)
+    separated = (p_value < SIGNIFICANCE) | always_behind
+    return Standings(ranks, wins, paired, difference, error, p_value, separated, order)
 
 
 def _behind_the_highest(scores: Array) -> Array:

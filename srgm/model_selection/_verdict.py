@@ -30,12 +30,12 @@ def verdict(names: Sequence[Hashable], result: Standings, errors: Array, n_left_
     else:
         is_same = (result.paired == 0).all(axis=1)
         is_rival = has_mean & ~is_same
-        is_close = is_rival & (result.p_value >= SIGNIFICANCE)
+        is_close = is_rival & ~result.separated
         scope = f"on average over {n_series} series" if n_series > 1 else "on the one series"
         equally = " equally well, and" if is_same.sum() > 1 else ""
         among = " of those that never failed" if (is_ranked & ~has_mean).any() else ""
         sentences = [f"{listed(is_same)} predicted{equally} best{among} {scope}."]
-        test = f"paired t test at the {SIGNIFICANCE:.0%} level"
+        level = f"at the {SIGNIFICANCE:.0%} level"
         best = "them" if equally else "it"
         if is_rival.any() and n_series == 1:
             sentences.append(
@@ -43,17 +43,9 @@ def verdict(names: Sequence[Hashable], result: Standings, errors: Array, n_left_
                 "series' own table has one over its predictions."
             )
         elif is_close.any():
-            sentences.append(f"The data do not separate {best} from {listed(is_close)} ({test}).")
+            sentences.append(f"The data do not separate {best} from {listed(is_close)}, {level}.")
         elif is_rival.any():
-            sentences.append(f"The data separate {best} from all the rest{among} ({test}).")
-        # One wild score inflates its own standard error, so the t test can miss a steady loser.
-        # The sign test's p-value for a loss on each of n series is 2 / 2^n.
-        always_behind = is_close & (result.paired < 0).all(axis=1)
-        if always_behind.any() and 2 * 0.5**n_series < SIGNIFICANCE:
-            sentences.append(
-                f"But {listed(always_behind)} predicted worse on every series, by amounts too "
-                "uneven for that test."
-            )
+            sentences.append(f"The data separate {best} from all the rest{among}, {level}.")
     if (partly := is_ranked & ~has_mean).any():
         sentences.append(f"{listed(partly)} failed on some series, and took the last place there.")
     if (broken := ~is_ranked & (errors > 0)).any():

@@ -11,14 +11,13 @@ from srgm._utils.typing import Array
 from srgm.data._failure_data import Data
 from srgm.data._origins import named_series
 from srgm.model_selection._compare import Name, compare
-from srgm.model_selection._standings import SIGNIFICANCE
 from srgm.plotting._display import Display, label, pyplot, require_matplotlib
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
 
-_COLUMNS = ["mean_rank", "difference", "p_value"]
+_COLUMNS = ["mean_rank", "difference", "separated"]
 _INCHES_A_ROW = 0.24
 _INCHES_A_LETTER = 0.08
 
@@ -89,7 +88,7 @@ class RankDisplay(Display):
         """Draw a row for each estimator: a grey dot for each series, and a marker at the mean."""
         from matplotlib.ticker import MaxNLocator
 
-        mean_rank, difference, p_value = self.table[_COLUMNS].to_numpy(float).T
+        mean_rank, difference, separated = self.table[_COLUMNS].to_numpy(float).T
         rows, is_ranked = np.arange(len(self.table)), ~np.isnan(mean_rank)
         dots = [
             (rank, row)
@@ -102,7 +101,7 @@ class RankDisplay(Display):
             ax.plot(
                 x, y, ".", color="0.5", alpha=0.4, markeredgewidth=0, label="Rank on one series"
             )
-        is_separated = p_value < SIGNIFICANCE
+        is_separated = separated == 1
         for text, chosen, marker, size, color in (
             ("Best mean score", difference == 0, "*", 12, "C0"),
             ("Not separated from the best", (difference < 0) & ~is_separated, "o", 7, "C0"),

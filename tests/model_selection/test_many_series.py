@@ -158,7 +158,7 @@ def test_few_series_need_more_than_two_standard_errors():
     # t is 3.46 and 5.20, and Student's cut for three series is 4.30.
     _, words = ranked([[0, 0, 0], [-1, -2, -3], [-2, -3, -4]])
     assert "A predicted best on average over 3 series" in words
-    assert "do not separate it from B (" in words
+    assert "do not separate it from B, at the 5% level" in words
     assert "separate it from all the rest" in ranked([[0, 0, 0], [-2, -3, -4]])[1]
 
 
@@ -172,8 +172,17 @@ def test_equal_methods_are_separated_one_time_in_twenty():
 def test_one_wild_score_does_not_hide_a_steady_loser():
     result, words = ranked([[0] * 6, [-1] * 5 + [-1e200]])
     assert result.difference_se[1] == approx(1e200 / 6)
-    assert "But B predicted worse on every series" in words
-    assert "every series" not in ranked([[0] * 5, [-1] * 4 + [-1e200]])[1]
+    assert result.separated.tolist() == [False, True]
+    assert "separate it from all the rest" in words
+    assert "do not separate it from B" in ranked([[0] * 5, [-1] * 4 + [-1e200]])[1]
+
+
+@pytest.mark.parametrize("n_jobs", [1, 2])
+def test_a_warning_of_the_fits_reaches_the_caller_once(n_jobs):
+    quiet = {name: FailureData.from_gaps(data.y, 1.0) for name, data in SHORT.items()}
+    with pytest.warns(DataWarning, match="censored row") as caught:
+        compare({"lse": JelinskiMoranda(inference="lse")}, quiet, n_jobs=n_jobs)
+    assert [warning.filename for warning in caught] == [__file__]
 
 
 def test_failing_on_a_series_is_the_last_place_there_and_no_mean():

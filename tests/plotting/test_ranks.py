@@ -28,8 +28,8 @@ def shown(display):
     }
 
 
-def made_up(names, mean_rank, difference=-1.0, p_value=0.5):
-    columns = {"mean_rank": mean_rank, "difference": difference, "p_value": p_value}
+def made_up(names, mean_rank, difference=-1.0, separated=False):
+    columns = {"mean_rank": mean_rank, "difference": difference, "separated": separated}
     return pd.DataFrame(columns, names)
 
 
@@ -57,7 +57,7 @@ def test_each_marker_says_what_the_verdict_does():
         ["line", "best", "close", "far", "fragile"],
         [nan, 2, 1.5, 3, 3.5],
         [nan, 0, -0.1, -1, nan],
-        [nan, 1, 0.06, 0.04, nan],
+        [False, False, False, True, False],
     )
     display = RankDisplay.from_result(table)
     assert shown(display) == {
