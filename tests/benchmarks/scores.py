@@ -21,7 +21,6 @@ def main():
             series: {
                 name: prequential(estimator, without_zeros(data)).log_density.mean()
                 for name, estimator in estimators.items()
-                if (name, series) != ("`ChangePointJM`, Bayes", "musa_sys5")  # It takes too long.
             }
             for series, data in SERIES.items()
         }
@@ -32,6 +31,4 @@ def main():
     print("| model | " + " | ".join(name.removeprefix("musa_") for name in scores) + " |")
     print("|---" * (len(scores.columns) + 1) + "|")
     for name, row in scores.iterrows():
-        print(
-            f"| {name} | " + " | ".join(f"{value:.3f}".replace("nan", "") for value in row) + " |"
-        )
+        print(f"| {name} | " + " | ".join(f"{value:.3f}" for value in row) + " |")
