@@ -10,7 +10,7 @@ from srgm._process.process import Process
 from srgm._process.scenario import Scenario, certain
 from srgm._registry import register_model
 from srgm._utils.typing import Array, Params, Values
-from srgm.counts._covariates.likelihood import FaultTerms
+from srgm.counts._covariates.likelihood import GivenFaults
 from srgm.counts._covariates.model import CovariateModel
 from srgm.counts._covariates.problem import CovariateProblem
 from srgm.data._rows import Where
@@ -28,13 +28,11 @@ class _Problem(CovariateProblem, BinomialProblem):
     def with_left(self, p: Params, left: Values) -> Params:
         return p | {"theta": 1 / (self.state.seen + left)}
 
-    def _fault_terms(self, hazards: Array, left: Values) -> FaultTerms:
-        """Return the terms of G = sum(log(N - k)) - N S, where k failures came before each one."""
-        n_faults = np.asarray(self.state.seen + left)
-        missed = (hazards * (n_faults[..., None] - self._found_by_end)).sum(axis=-1)
-        return FaultTerms(-missed, n_faults, np.zeros_like(missed))
+    def _fault_terms(self, left: Values) -> GivenFaults:
+        return self._binomial_terms(left)
 
     def _ways(self, left: Values) -> Values:
+        """Here W = sum(log(N - k)), where k failures came before each one."""
         return self._runs.log_sum(np.expand_dims(1 / (self.state.seen + left), -1)).sum(axis=-1)
 
     def _best_left(self, summed: Array) -> tuple[Array, Array]:

@@ -16,7 +16,7 @@ from srgm._registry import register_model
 from srgm._utils.typing import Array, Params, Values
 from srgm.counts._covariates.checks import refuse
 from srgm.counts._covariates.hazard import MOST_FAULTS
-from srgm.counts._covariates.likelihood import MOST_LOG_SHARE, FaultTerms
+from srgm.counts._covariates.likelihood import MOST_LOG_SHARE, FaultTerms, GivenFaults
 from srgm.counts._covariates.model import CovariateModel
 from srgm.counts._covariates.problem import CovariateProblem
 from srgm.data._rows import Where
@@ -49,7 +49,8 @@ def _from_here_on(values: Array, axis: int) -> Array:
 class _Problem(CovariateProblem, PoissonProblem):
     """Poisson counts, whose mean falls with all the hazard before each period."""
 
-    highest_theta, _none_left = np.exp(300), np.exp(-150)
+    _most_summed = 300.0
+    highest_theta, _none_left = np.exp(_most_summed), np.exp(-150)
     _has_local_peaks = True
 
     def left(self, p: Params) -> Values:
@@ -77,13 +78,25 @@ class _Problem(CovariateProblem, PoissonProblem):
     def _found_by_end(self) -> Array:
         return np.cumsum(self.rows.counts, axis=-1)
 
-    def _fault_terms(self, hazards: Array, left: Values) -> FaultTerms:
+    def _fault_terms(self, left: Values) -> GivenFaults:
         """Return the terms of G = n log(left) - left (exp(S) - 1), for n failures in all."""
-        summed = hazards.sum(axis=-1)
-        at_start = np.asarray(left * bounded_exp(summed))
-        found_later = self._found_by_end[..., -1:] - self._found_by_end
-        value = at_start * np.expm1(-summed) - (hazards * found_later).sum(axis=-1)
-        return FaultTerms(value, at_start, at_start)
+
+        def terms(summed: Array) -> FaultTerms:
+            at_start = np.asarray(left * bounded_exp(summed))
+            return FaultTerms(at_start * np.expm1(-summed), at_start, at_start)
+
+        return terms
+
+    def _ways(self, left: Values) -> Values:
+        """Here W = N log(N) - left log(left) - n, which is Stirling's form of log(N! / left!)."""
+        return left * np.log1p(self._found / left) - self._found
+
+    def _profile_start(self) -> Array:
+        """Move the level so that S is near log(1 + n / left), around which G falls steeply."""
+        start = self._rough_grid.weights.copy()
+        wanted = np.log1p(self._found / self._finite_left(self._grid))
+        start[..., 0] += np.log(wanted / self._summed(self.n_faults(self._grid), start))
+        return start
 
     def _best_left(self, summed: Array) -> tuple[Array, Array]:
         """Return n / (exp(S) - 1), and exp(S) times its derivative in S."""

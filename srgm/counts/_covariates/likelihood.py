@@ -7,6 +7,11 @@ have the log likelihood
 
 They differ in G alone. The faults lie on an axis, as in any model, and the weights of the
 regression play the part of the scales.
+
+With a fixed number N of faults, G = W(N) - N S, and for a given N the likelihood is that of a
+binomial regression. With a Poisson number it is much harder to climb. But at the best faults its G
+is convex in S, and so is the highest of the lines W(N) - N S for another W. Both models therefore
+have their maximum where the binomial regression, plus their own W, has its maximum over N.
 """
 
 from abc import abstractmethod
@@ -31,10 +36,15 @@ MOST_LOG_SHARE = 16.0
 class FaultTerms(NamedTuple):
     """What the faults add to the likelihood. Each has the shape (...) of the summed hazard S."""
 
+    # G - n (S + log(at_start)) for n failures, which stays finite with infinitely many faults.
     log_likelihood: Array
     # The faults at the start of the test, which is -dG/dS, and their derivative in S.
     at_start: Array
-    slope: Array
+    slope: Values
+
+
+# The terms for given faults left, as a function of S.
+GivenFaults = Callable[[Array], FaultTerms]
 
 
 class CovariateLikelihood(CountProblem):
@@ -48,15 +58,17 @@ class CovariateLikelihood(CountProblem):
         self.scales = tuple(f"weight {index}" for index in range(len(regression.names) + 1))
 
     @abstractmethod
-    def _fault_terms(self, hazards: Array, left: Values) -> FaultTerms:
-        """Return the terms for these faults left, from hazards of shape (..., periods).
+    def _fault_terms(self, left: Values) -> GivenFaults:
+        """Return the model's own terms for these faults left."""
 
-        Their log likelihood is the whole one less `_ways` and sum(y log(at_start (1 - exp(-H)))).
-        """
-
+    @abstractmethod
     def _ways(self, left: Values) -> Values:
-        """Return the part of the log likelihood that depends on the faults alone."""
-        return 0.0
+        """Return W(N) - n log(N), where N is the n failures plus these faults left."""
+
+    def _binomial_terms(self, left: Values) -> GivenFaults:
+        """Return the terms of G = W(N) - N S."""
+        ways, n_faults = self._ways(left), np.asarray(self._found + left)
+        return lambda summed: FaultTerms(ways - left * summed, n_faults, 0.0)
 
     @abstractmethod
     def _best_left(self, summed: Array) -> tuple[Array, Array]:
@@ -103,14 +115,20 @@ class CovariateLikelihood(CountProblem):
         periods = self._periods if at is None else self.regression.standardised(at)
         return self.regression.hazards(self.n_faults(p), self.weights(p), periods).value
 
+    def _summed(self, n_faults: Array, weights: Array) -> Array:
+        """Return S, the sum of one fault's hazards in the training periods."""
+        hazards = self.regression.hazards(n_faults, weights, self._periods)
+        return np.asarray(hazards.value.sum(axis=-1))
+
     def _value(self, hazards: Array, faults: FaultTerms) -> Array:
         chances = -faults.at_start[..., None] * np.expm1(-hazards)
-        return np.asarray(faults.log_likelihood + (self.rows.counts * np.log(chances)).sum(axis=-1))
+        each = self.rows.counts * np.log(chances) - hazards * self._found_later
+        return np.asarray(faults.log_likelihood + each.sum(axis=-1))
 
     def sums(self, p: Params) -> Sums:
         """Return the whole log likelihood, as the best weights have no closed form."""
-        hazards, left = self.hazards(p), self._finite_left(p)
-        return self._ways(left) + self._value(hazards, self._fault_terms(hazards, left)), ()
+        hazards, terms = self.hazards(p), self._fault_terms(self._finite_left(p))
+        return self._value(hazards, terms(hazards.sum(axis=-1))), ()
 
     def _finite_left(self, p: Params) -> Array:
         return np.minimum(self.left(p), MOST_FAULTS)
@@ -120,7 +138,17 @@ class CovariateLikelihood(CountProblem):
         """The failures up to the end of each period, of shape (*batch, periods)."""
         return np.asarray(self.rows.before + self.rows.counts)
 
-    def _quadratic(self, hazards: Hazards, faults: FaultTerms, ways: Values) -> Quadratic:
+    @cached_property
+    def _found(self) -> Array:
+        """The failures up to the end of the last period, of shape (*batch)."""
+        return np.asarray(self._found_by_end.max(axis=-1))
+
+    @cached_property
+    def _found_later(self) -> Array:
+        """The failures after each period, of shape (*batch, periods)."""
+        return np.asarray(self._found[..., None] - self._found_by_end)
+
+    def _quadratic(self, hazards: Hazards, faults: FaultTerms) -> Quadratic:
         """Return the log likelihood, with its score and observed information in the weights."""
         found, slope, curvature = self.rows.counts, hazards.slope, hazards.curvature
         missed = (faults.at_start[..., None] - self._found_by_end) * slope
@@ -132,19 +160,20 @@ class CovariateLikelihood(CountProblem):
         transposed = np.swapaxes(design, -1, -2)
         of_sum = transposed @ slope[..., None]
         total = (transposed * information[..., None, :]) @ design
-        total += faults.slope[..., None, None] * of_sum * np.swapaxes(of_sum, -1, -2)
+        total += np.asarray(faults.slope)[..., None, None] * of_sum * np.swapaxes(of_sum, -1, -2)
         total[..., 0, 0] -= (score * hazards.level_curvature).sum(axis=-1)
-        value = ways + self._value(hazards.value, faults)
+        value = self._value(hazards.value, faults)
         return Quadratic(value, (transposed @ score[..., None])[..., 0], total)
 
-    def _in_weights(self, p: Params) -> Callable[[Array], Quadratic]:
-        """Return the likelihood as a function of the weights, for the faults in `p`."""
-        n_faults, left = self.n_faults(p), self._finite_left(p)
-        ways = self._ways(left)
+    def _in_weights(
+        self, p: Params, terms: Callable[[Values], GivenFaults]
+    ) -> Callable[[Array], Quadratic]:
+        """Return the likelihood with these terms as a function of the weights, at `p`'s faults."""
+        n_faults, faults = self.n_faults(p), terms(self._finite_left(p))
 
         def likelihood(weights: Array) -> Quadratic:
             hazards = self.regression.hazards(n_faults, weights, self._periods)
-            return self._quadratic(hazards, self._fault_terms(hazards.value, left), ways)
+            return self._quadratic(hazards, faults(hazards.value.sum(axis=-1)))
 
         return likelihood
 
@@ -158,9 +187,8 @@ class CovariateLikelihood(CountProblem):
         Beyond `_most_left` the score is 0, which ends a climb.
         """
         hazards = self.regression.hazards(n_faults, weights, self._periods)
-        left, slope = self._best_left(hazards.value.sum(axis=-1))
-        faults = self._fault_terms(hazards.value, left)
-        here = self._quadratic(
-            hazards, faults._replace(slope=faults.slope + slope), self._ways(left)
-        )
+        left, slope = self._best_left(summed := hazards.value.sum(axis=-1))
+        # From MOST_FAULTS on, an estimate would be read as the limit, whose hazards differ.
+        faults = self._fault_terms(np.minimum(left, MOST_FAULTS / 10))(summed)
+        here = self._quadratic(hazards, faults._replace(slope=faults.slope + slope))
         return here._replace(score=np.where((left > self._most_left)[..., None], 0.0, here.score))

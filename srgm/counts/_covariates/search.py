@@ -1,8 +1,9 @@
 """The maximum and the profile of a covariate model's likelihood.
 
-For given faults, Newton's method finds the best weights. It does so on a grid of the faults, as the
-likelihood can have several peaks along their axis. It then climbs the two highest, with the faults
-at their best value for each step's hazards. The no-growth limit competes with the result.
+For given faults, Newton's method finds the best weights of the binomial regression. It does so on a
+grid of the faults, as the likelihood can have several peaks along their axis. It then climbs the
+two highest, with the faults at their best value for each step's hazards. The no-growth limit
+competes with the result. The profile needs the model's own likelihood, on a grid of its own.
 """
 
 from functools import cached_property, partial
@@ -32,6 +33,8 @@ class CovariateSearch(CovariateLikelihood):
 
     # Whether the likelihood can have several peaks in the weights, for given faults.
     _has_local_peaks = False
+    # Beyond this summed hazard, the best faults left are fewer than the axis can hold.
+    _most_summed = np.inf
 
     @property
     def _tolerance(self) -> float:
@@ -47,21 +50,29 @@ class CovariateSearch(CovariateLikelihood):
 
     @cached_property
     def _rough_grid(self) -> Climb:
-        """A rough climb at each grid point, with weights of shape (points, *batch, weights)."""
-        # Begin with no effect of any covariate, and a hazard that leaves about the faults left.
-        n_faults, left = self.n_faults(self._grid)[..., 0], self._finite_left(self._grid)
-        total = n_faults * np.log1p(self.state.seen / np.where(left > 0, left, 1e-6))
-        start = np.zeros((*total.shape, len(self.scales)))
-        start[..., 0] = np.log(total / np.sum(self.regression.baseline.shape(*self._periods[:2])))
-        return newton(self._in_weights(self._grid), start, 1e-2, only_highest=True)
+        """A rough binomial regression at each grid point, of shape (points, *batch)."""
+        n_faults, left = self.n_faults(self._grid), self._finite_left(self._grid)
+        # Begin with no effect of any covariate, and the failures over the exposure as the rate.
+        # A fault that is found in a period was at risk for about half of it.
+        at_risk = left[..., None] + self._found_later + self.rows.counts / 2
+        shape = self.regression.baseline.shape(self._periods.start, self._periods.length)
+        rate = self.rows.n_failures / (at_risk * shape).sum(axis=-1)
+        start = np.zeros((*rate.shape, len(self.scales)))
+        start[..., 0] = np.log(n_faults[..., 0] * rate)
+        likelihood = self._in_weights(self._grid, self._binomial_terms)
+        grid = newton(likelihood, start, 1e-2, only_highest=True)
+        # The binomial regression knows nothing of the end of the axis.
+        is_beyond = self._summed(n_faults, grid.weights) > self._most_summed
+        return grid._replace(value=np.where(is_beyond, -np.inf, grid.value))
 
     @cached_property
     def _grid_weights(self) -> Array:
         """The best weights at each grid point, of shape (points, *batch, weights)."""
-        likelihood, points = self._in_weights(self._grid), np.arange(_GRID_POINTS)
+        likelihood = self._in_weights(self._grid, self._fault_terms)
         # These are only starts, so the slowest need not arrive.
         climb = partial(newton, likelihood, tolerance=1e-4, most_steps=60)
-        grid = climb(self._rough_grid.weights)
+        grid = climb(self._profile_start())
+        points = np.arange(_GRID_POINTS)
         beside = np.clip([points, points - 1, points + 1], 0, _GRID_POINTS - 1)
         # A higher peak at one point is handed on to its neighbours, until none gains by it.
         for _ in range(_GRID_POINTS if self._has_local_peaks else 0):
@@ -70,6 +81,10 @@ class CovariateSearch(CovariateLikelihood):
                 break
             grid = climb(tried.highest().weights)
         return grid.weights
+
+    def _profile_start(self) -> Array:
+        """Return the weights from which the model's own likelihood is climbed on the grid."""
+        return self._rough_grid.weights
 
     def _with_weights(self, p: Params, weights: Array) -> Params:
         return p | dict(zip(self.scales, np.moveaxis(np.exp(weights), -1, 0), strict=True))
@@ -82,7 +97,7 @@ class CovariateSearch(CovariateLikelihood):
             self._grid_weights[index, *np.indices(self.rows.batch)] for index in (below, below + 1)
         )
         start = low + (high - low) * (place - below)[..., None]
-        top = newton(likelihood := self._in_weights(p), start, tolerance)
+        top = newton(likelihood := self._in_weights(p, self._fault_terms), start, tolerance)
         if np.all(top.gain < 1e-3):
             return top
         # Where the weights change fast along the axis, their average can be a hopeless start.
@@ -134,9 +149,13 @@ class CovariateSearch(CovariateLikelihood):
         """Return the climb at `_limit`, and whether the likelihood is known to peak there."""
         grid, most = self._rough_grid, self.left(self._limit)
         if self.regression.nears_limit_slowly:
-            return newton(self._in_weights(self._limit), grid.weights[0], self._tolerance), False
-        beside = np.minimum(most * (1 - 1e-6), self._most_left)
-        likelihood = self._in_weights(self.with_left(self.constants, np.stack([most, beside])))
+            return newton(
+                self._in_weights(self._limit, self._binomial_terms),
+                grid.weights[0],
+                self._tolerance,
+            ), False
+        left = np.stack([most, np.minimum(most * (1 - 1e-6), self._most_left)])
+        likelihood = self._in_weights(self.with_left(self.constants, left), self._binomial_terms)
         both = newton(likelihood, grid.weights[[0, 0]], self._tolerance)
         is_peak = both.value[0] >= np.maximum(both.value[1], grid.value[1] + grid.gain[1])
         return Climb(*(part[0] for part in both)), is_peak
@@ -149,8 +168,7 @@ class CovariateSearch(CovariateLikelihood):
         anchors = self.n_faults(self._on_grid(index))
         start = np.take_along_axis(self._rough_grid.weights, index[..., None], axis=0)
         tops = newton(partial(self._at_best_faults, anchors), start, tolerance, only_highest=True)
-        summed = self.regression.hazards(anchors, tops.weights, self._periods).value.sum(axis=-1)
-        left = self._best_left(summed)[0]
+        left = self._best_left(self._summed(anchors, tops.weights))[0]
         # The first weight is the level plus log N, and N has moved.
         weights, n_faults = tops.weights.copy(), self.n_faults(self.with_left(self.constants, left))
         weights[..., :1] += np.log(n_faults / anchors)
