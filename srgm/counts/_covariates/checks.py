@@ -42,14 +42,22 @@ def check_covariates(rows: Periods, covariates: Array, names: list[str]) -> None
         return
     sizes = abs(covariates).max(axis=0)
     centred = (covariates - covariates.mean(axis=0)) / np.where(sizes, sizes, 1)
+    is_constant = abs(centred).max(axis=0) < 1e-10
+    # If all the columns are independent, so are the first few.
+    if not is_constant.any() and _are_independent(centred):
+        return
     for index, name in enumerate(names):
-        if abs(centred[:, index]).max() < 1e-10:
+        if is_constant[index]:
             refuse(
                 rows,
                 f"The covariate {quoted(name)} is constant, so it can show no effect. Drop it.",
             )
-        elif np.linalg.matrix_rank(centred[:, : index + 1], 1e-8) <= index:
+        elif not _are_independent(centred[:, : index + 1]):
             earlier = ", ".join(map(quoted, names[:index]))
             refuse(
                 rows, f"The covariate {quoted(name)} is collinear with {earlier}. Drop one of them."
             )
+
+
+def _are_independent(columns: Array) -> bool:
+    return bool((np.linalg.svd(columns, compute_uv=False) > 1e-8).all())

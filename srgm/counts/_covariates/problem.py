@@ -148,6 +148,15 @@ class CovariateProblem(CovariateSearch):
             "coef_ act on the log of the mean count."
         )
 
+    def _errors_of_large_effects(self, p: Params, coef: Array) -> Array:
+        """Return each coefficient's standard error for known faults, or 0 unless it is large."""
+        training = self.regression.training
+        is_large = abs(coef) * np.ptp(training, axis=0) > 10
+        # Nearly collinear covariates can have large effects that cancel.
+        if not (is_large.any() and np.ptp(training @ coef) > 10):
+            return np.zeros_like(coef)
+        return np.where(is_large, self._errors(_inverse(self._information(p))), 0.0)
+
     def cautions(self, p: Params) -> list[str]:
         """Return a warning for each reason why the fit may not be the likelihood's maximum."""
         if not self.rows.counts[1:].any():
@@ -161,17 +170,14 @@ class CovariateProblem(CovariateSearch):
                 "The covariates lie so far from 0 that the baseline cannot make up for them, and "
                 "the fit may have stopped short. Subtract a typical value from each."
             )
-        errors = self._errors(_inverse(self._information(p))) * sizes
-        is_large = abs(coef) * np.ptp(training, axis=0) > 10
-        # Nearly collinear covariates can have large effects that cancel.
-        is_large &= np.ptp(training @ coef) > 10
-        if len(runaway := np.flatnonzero(is_large & (errors > 3e3))):
+        errors = self._errors_of_large_effects(p, coef) * sizes
+        if len(runaway := np.flatnonzero(errors > 3e3)):
             cautions.append(
                 f"The fit keeps improving as the coefficient of "
                 f"{quoted(self.regression.names[runaway[0]])} runs off. The data are too few to "
                 "settle it: drop that covariate."
             )
-        is_vague = has_far_effect or np.any(is_large & (errors > 5))
+        is_vague = has_far_effect or (errors > 5).any()
         if not cautions and (is_vague or self._maximum.gain > 1e-4):
             cautions.append(
                 "The likelihood has no clear maximum, so the fit may have stopped short. Subtract "
