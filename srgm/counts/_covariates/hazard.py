@@ -135,11 +135,12 @@ class Regression:
         self.training = np.asarray(rows.covariates)
         self.given_names, self.period = names, float(np.median(rows.gap))
         self.names = names or [f"x{index}" for index in range(self.training.shape[1])]
+        self.means, self.deviations = self.training.mean(axis=0), self.training.std(axis=0)
         # The covariates' coefficients are this matrix times the weights after the first.
-        self.to_coef = _whitening(self.training)
+        self.to_coef = _whitening(self.training - self.means, self.deviations)
         # Under these settings a shift of a covariate moves only b, so it cannot spoil the search.
         self.can_shift = link == "cloglog" and baseline != "negative_binomial"
-        self.centres = self.training.mean(axis=0) if self.can_shift else np.zeros(len(self.names))
+        self.centres = self.means if self.can_shift else np.zeros(len(self.names))
         # The baseline's level at covariates of 0 is this times the weights, less log N.
         self.to_level = np.append(1, -self.centres @ self.to_coef)
 
@@ -158,7 +159,7 @@ class Regression:
         baseline = self.baseline.hazard(level, at.start, at.length)
         effect = weights[..., 1:] @ covariates.T
         found = _linked(self.link, baseline, effect)
-        if self.can_shift or not np.any(is_limit := n_faults >= MOST_FAULTS):
+        if self.can_shift or not (is_limit := n_faults >= MOST_FAULTS).any():
             return found
         # A large effect could lift the baseline out of the range where it is log-linear.
         limit = _bounded(np.exp(level + effect) * self.baseline.shape(at.start, at.length))
@@ -167,15 +168,15 @@ class Regression:
         return Hazards(*(np.where(is_limit, at_limit, other) for at_limit, other in pairs))
 
 
-def _whitening(covariates: Array) -> Array:
-    """Return a square W such that covariates @ W has uncorrelated columns of variance 1.
+def _whitening(centred: Array, deviations: Array) -> Array:
+    """Return a square W such that centred @ W has uncorrelated columns of variance 1.
 
-    A combination that is constant is left at its size.
+    A combination that is constant is left at its size. Pickles hold the weights without W, so the
+    order and the signs of its columns must not change.
     """
-    sizes = np.where((sizes := covariates.std(axis=0)) > 0, sizes, 1.0)
-    centred = (covariates - covariates.mean(axis=0)) / sizes
+    sizes = np.where(deviations > 0, deviations, 1.0)
     # With the rows of zeros there is a direction for each covariate, however few the periods.
-    padded = np.vstack([centred / np.sqrt(len(centred)), np.zeros((len(sizes),) * 2)])
+    padded = np.concatenate([centred / sizes / np.sqrt(len(centred)), np.zeros((len(sizes),) * 2)])
     _, spreads, directions = np.linalg.svd(padded, full_matrices=False)
     return np.asarray(directions.T / np.where(spreads > 1e-10, spreads, 1.0) / sizes[:, None])
 

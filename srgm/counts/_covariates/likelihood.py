@@ -38,9 +38,10 @@ class FaultTerms(NamedTuple):
 
     # G - n (S + log(at_start)) for n failures, which stays finite with infinitely many faults.
     log_likelihood: Array
-    # The faults at the start of the test, which is -dG/dS, and their derivative in S.
+    # The faults at the start of the test, which is -dG/dS.
     at_start: Array
-    slope: Values
+    # Their derivative in S, or None if they are fixed.
+    slope: Array | None
 
 
 # The terms for given faults left, as a function of S.
@@ -68,7 +69,7 @@ class CovariateLikelihood(CountProblem):
     def _binomial_terms(self, left: Values) -> GivenFaults:
         """Return the terms of G = W(N) - N S."""
         ways, n_faults = self._ways(left), np.asarray(self._found + left)
-        return lambda summed: FaultTerms(ways - left * summed, n_faults, 0.0)
+        return lambda summed: FaultTerms(ways - left * summed, n_faults, None)
 
     @abstractmethod
     def _best_left(self, summed: Array) -> tuple[Array, Array]:
@@ -121,9 +122,12 @@ class CovariateLikelihood(CountProblem):
         return np.asarray(hazards.value.sum(axis=-1))
 
     def _value(self, hazards: Array, faults: FaultTerms) -> Array:
-        chances = -faults.at_start[..., None] * np.expm1(-hazards)
-        each = self.rows.counts * np.log(chances) - hazards * self._found_later
-        return np.asarray(faults.log_likelihood + each.sum(axis=-1))
+        log_means = np.log(-faults.at_start[..., None] * np.expm1(-hazards))
+        found, missed = (
+            np.vecdot(self.rows.counts, log_means),
+            np.vecdot(hazards, self._found_later),
+        )
+        return np.asarray(faults.log_likelihood + found - missed)
 
     def sums(self, p: Params) -> Sums:
         """Return the whole log likelihood, as the best weights have no closed form."""
@@ -153,17 +157,18 @@ class CovariateLikelihood(CountProblem):
         found, slope, curvature = self.rows.counts, hazards.slope, hazards.curvature
         missed = (faults.at_start[..., None] - self._found_by_end) * slope
         ratio = slope / np.expm1(hazards.value)
+        caught = found * ratio
         # These two are for each period, in its linear predictor.
-        score = found * ratio - missed
-        information = found * ratio * (ratio + slope - curvature) + missed * curvature
+        score = caught - missed
+        information = caught * (ratio + slope) - score * curvature
         design = hazards.design(np.asarray(self._periods.covariates))
-        transposed = np.swapaxes(design, -1, -2)
-        of_sum = transposed @ slope[..., None]
-        total = (transposed * information[..., None, :]) @ design
-        total += np.asarray(faults.slope)[..., None, None] * of_sum * np.swapaxes(of_sum, -1, -2)
-        total[..., 0, 0] -= (score * hazards.level_curvature).sum(axis=-1)
+        total = (design.mT * information[..., None, :]) @ design
+        total[..., 0, 0] -= np.vecdot(score, hazards.level_curvature)
+        if faults.slope is not None:
+            of_sum = slope[..., None, :] @ design
+            total += faults.slope[..., None, None] * of_sum.mT * of_sum
         value = self._value(hazards.value, faults)
-        return Quadratic(value, (transposed @ score[..., None])[..., 0], total)
+        return Quadratic(value, (design.mT @ score[..., None])[..., 0], total)
 
     def _in_weights(
         self, p: Params, terms: Callable[[Values], GivenFaults]
@@ -190,5 +195,7 @@ class CovariateLikelihood(CountProblem):
         left, slope = self._best_left(summed := hazards.value.sum(axis=-1))
         # From MOST_FAULTS on, an estimate would be read as the limit, whose hazards differ.
         faults = self._fault_terms(np.minimum(left, MOST_FAULTS / 10))(summed)
-        here = self._quadratic(hazards, faults._replace(slope=faults.slope + slope))
-        return here._replace(score=np.where((left > self._most_left)[..., None], 0.0, here.score))
+        slope = slope if faults.slope is None else slope + faults.slope
+        value, score, information = self._quadratic(hazards, faults._replace(slope=slope))
+        score[left > self._most_left] = 0.0
+        return Quadratic(value, score, information)

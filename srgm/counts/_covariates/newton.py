@@ -33,7 +33,7 @@ class Quadratic(NamedTuple):
         """
         identity = np.eye(self.score.shape[-1])
         ridged = np.where(np.isfinite(self.information), self.information, identity)
-        ridged = ridged * (1 + _RIDGE * identity) + _RIDGE * identity
+        ridged += _RIDGE * identity * (ridged + 1)
         try:
             np.linalg.cholesky(ridged)
             return np.linalg.solve(ridged, self.score[..., None])[..., 0]
@@ -84,7 +84,7 @@ def newton(
     here, damping = likelihood(weights), np.ones(weights.shape[:-1])
     for _ in range(most_steps):
         step = here.step()
-        gain = (step * here.score).sum(axis=-1) / 2
+        gain = np.vecdot(step, here.score) / 2
         goes_on = gain * damping > tolerance
         if only_highest:
             goes_on &= _may_catch_up(here.value, gain)

@@ -162,8 +162,8 @@ class CovariateProblem(CovariateSearch):
         if not self.rows.counts[1:].any():
             return super().cautions(p)
         cautions, regression = self.limit_cautions(p), self.regression
-        coef, training = regression.to_coef @ self.weights(p)[1:], regression.training
-        offsets, sizes = training.mean(axis=0) - regression.centres, training.std(axis=0)
+        coef = regression.to_coef @ self.weights(p)[1:]
+        offsets, sizes = regression.means - regression.centres, regression.deviations
         has_far_effect = abs(coef @ offsets) > _FAR_EFFECT
         if np.any(abs(offsets) > (4 if has_far_effect else _FAR_OFFSET) * sizes):
             cautions.append(
