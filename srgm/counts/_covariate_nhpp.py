@@ -18,6 +18,7 @@ from srgm.counts._covariates.checks import refuse
 from srgm.counts._covariates.hazard import MOST_FAULTS
 from srgm.counts._covariates.likelihood import MOST_LOG_SHARE, FaultTerms, GivenFaults
 from srgm.counts._covariates.model import CovariateModel
+from srgm.counts._covariates.newton import Climb
 from srgm.counts._covariates.problem import CovariateProblem
 from srgm.data._rows import Where
 from srgm.models import GoelOkumoto
@@ -49,8 +50,7 @@ def _from_here_on(values: Array, axis: int) -> Array:
 class _Problem(CovariateProblem, PoissonProblem):
     """Poisson counts, whose mean falls with all the hazard before each period."""
 
-    _most_summed = 300.0
-    highest_theta, _none_left = np.exp(_most_summed), np.exp(-150)
+    highest_theta, _none_left = np.exp(300), np.exp(-150)
     _has_local_peaks = True
 
     def left(self, p: Params) -> Values:
@@ -90,6 +90,15 @@ class _Problem(CovariateProblem, PoissonProblem):
     def _ways(self, left: Values) -> Values:
         """Here W = N log(N) - left log(left) - n, which is Stirling's form of log(N! / left!)."""
         return left * np.log1p(self._found / left) - self._found
+
+    def _within_axis(self, grid: Climb) -> Climb:
+        """The best odds are exp(S) - 1. They are 0 at the first point, which is the limit."""
+        summed, value = (
+            self._summed(self.n_faults(self._grid)[1:], grid.weights[1:]),
+            grid.value.copy(),
+        )
+        value[1:][summed > np.log1p(self.highest_theta)] = -np.inf
+        return grid._replace(value=value)
 
     def _profile_start(self) -> Array:
         """Move the level so that S is near log(1 + n / left), around which G falls steeply."""

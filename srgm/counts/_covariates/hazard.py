@@ -164,8 +164,9 @@ class Regression:
         # A large effect could lift the baseline out of the range where it is log-linear.
         limit = _bounded(np.exp(level + effect) * self.baseline.shape(at.start, at.length))
         log_linear: list[Values] = [limit, limit, 1.0, 1.0, 0.0]
-        pairs = zip(log_linear, found, strict=True)
-        return Hazards(*(np.where(is_limit, at_limit, other) for at_limit, other in pairs))
+        for part, at_limit in zip(found, log_linear, strict=True):
+            np.copyto(part, at_limit, where=is_limit)
+        return found
 
 
 def _whitening(centred: Array, deviations: Array) -> Array:

@@ -55,8 +55,13 @@ class Climb(NamedTuple):
 
     def highest(self) -> "Climb":
         """Return the highest of the climbs on the first axis."""
-        winner = np.argmax(self.value, axis=0), *np.indices(self.value.shape[1:], sparse=True)
+        winner = on_first_axis(self.value.argmax(axis=0), self.value.shape[1:])
         return Climb(*(part[winner] for part in self))
+
+
+def on_first_axis(index: Array, batch: tuple[int, ...]) -> tuple[Array, ...]:
+    """Return what selects `index`, of shape (..., *batch), from an array of (any, *batch, ...)."""
+    return index, *np.indices(batch, sparse=True)
 
 
 def _may_catch_up(value: Array, gain: Array) -> Array:
@@ -89,16 +94,16 @@ def newton(
         if only_highest:
             goes_on &= _may_catch_up(here.value, gain)
         step *= (damping / np.maximum(abs(step).max(axis=-1) / _LONGEST_STEP, 1))[..., None]
-        step = np.clip(step, -_LARGEST_WEIGHT - weights, _LARGEST_WEIGHT - weights)
         if not goes_on.any():
             break
-        there = likelihood(weights + step)
+        tried = (weights + step).clip(-_LARGEST_WEIGHT, _LARGEST_WEIGHT)
+        there = likelihood(tried)
         better = there.value >= here.value - _ROUNDING * abs(here.value)
         damping = np.where(there.value > here.value, np.minimum(3 * damping, 1), damping / 4)
         if better.all():
-            weights, here = weights + step, there
+            weights, here = tried, there
         else:
-            weights = np.where(better[..., None], weights + step, weights)
+            weights = np.where(better[..., None], tried, weights)
             # Transposed, the batch's axes come last in all three arrays, so that they broadcast.
             pairs = zip(there, here, strict=True)
             here = Quadratic(*(np.where(better.T, new.T, old.T).T for new, old in pairs))

@@ -165,7 +165,7 @@ class CovariateProblem(CovariateSearch):
         coef = regression.to_coef @ self.weights(p)[1:]
         offsets, sizes = regression.means - regression.centres, regression.deviations
         has_far_effect = abs(coef @ offsets) > _FAR_EFFECT
-        if np.any(abs(offsets) > (4 if has_far_effect else _FAR_OFFSET) * sizes):
+        if (abs(offsets) > (4 if has_far_effect else _FAR_OFFSET) * sizes).any():
             cautions.append(
                 "The covariates lie so far from 0 that the baseline cannot make up for them, and "
                 "the fit may have stopped short. Subtract a typical value from each."

@@ -11,11 +11,11 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from srgm._numerics.elementwise import leading, pick
+from srgm._numerics.elementwise import leading
 from srgm._numerics.search import highest_peaks
 from srgm._utils.typing import Array, Params, Values
 from srgm.counts._covariates.likelihood import CovariateLikelihood
-from srgm.counts._covariates.newton import Climb, newton
+from srgm.counts._covariates.newton import Climb, newton, on_first_axis
 
 _GRID_POINTS = 17
 # A finite number of faults must beat the no-growth limit by this much log likelihood.
@@ -33,8 +33,6 @@ class CovariateSearch(CovariateLikelihood):
 
     # Whether the likelihood can have several peaks in the weights, for given faults.
     _has_local_peaks = False
-    # Beyond this summed hazard, the best faults left are fewer than the axis can hold.
-    _most_summed = np.inf
 
     @property
     def _tolerance(self) -> float:
@@ -60,10 +58,11 @@ class CovariateSearch(CovariateLikelihood):
         start = np.zeros((*rate.shape, len(self.scales)))
         start[..., 0] = np.log(n_faults[..., 0] * rate)
         likelihood = self._in_weights(self._grid, self._binomial_terms)
-        grid = newton(likelihood, start, 1e-2, only_highest=True)
-        # The binomial regression knows nothing of the end of the axis.
-        is_beyond = self._summed(n_faults, grid.weights) > self._most_summed
-        return grid._replace(value=np.where(is_beyond, -np.inf, grid.value))
+        return self._within_axis(newton(likelihood, start, 1e-2, only_highest=True))
+
+    def _within_axis(self, grid: Climb) -> Climb:
+        """Return the grid, with -inf where the best faults for its weights lie off the axis."""
+        return grid
 
     @cached_property
     def _grid_weights(self) -> Array:
@@ -93,9 +92,7 @@ class CovariateSearch(CovariateLikelihood):
         """Return the climb for the faults in `p`, begun between the two nearest grid points."""
         place = np.clip(self.axes[0].position(p), 0, 1) * (_GRID_POINTS - 1)
         below = np.minimum(place.astype(int), _GRID_POINTS - 2)
-        low, high = (
-            self._grid_weights[index, *np.indices(self.rows.batch)] for index in (below, below + 1)
-        )
+        low, high = self._grid_weights[on_first_axis(np.stack([below, below + 1]), self.rows.batch)]
         start = low + (high - low) * (place - below)[..., None]
         top = newton(likelihood := self._in_weights(p, self._fault_terms), start, tolerance)
         if np.all(top.gain < 1e-3):
@@ -128,7 +125,7 @@ class CovariateSearch(CovariateLikelihood):
         """The higher of the best finite peak and the limit."""
         grid = self._rough_grid
         index = 1 + highest_peaks(grid.value[1:], 2)
-        if not (self.lowest_theta or np.any(grid.may_be_highest()[0])):
+        if not (self.lowest_theta or grid.may_be_highest()[0].any()):
             best, top = self._climb_peaks(index, self._tolerance)
             return Maximum(best, top.gain)
         at_limit, is_peak = self._climb_at_limit()
@@ -165,13 +162,13 @@ class CovariateSearch(CovariateLikelihood):
 
         A top with more faults than are allowed gets a log likelihood of -inf.
         """
-        anchors = self.n_faults(self._on_grid(index))
-        start = np.take_along_axis(self._rough_grid.weights, index[..., None], axis=0)
+        peaks = on_first_axis(index, self.rows.batch)
+        anchors, start = self.n_faults(self._grid)[peaks], self._rough_grid.weights[peaks]
         tops = newton(partial(self._at_best_faults, anchors), start, tolerance, only_highest=True)
         left = self._best_left(self._summed(anchors, tops.weights))[0]
+        value = np.where(left > np.asarray(self.left(self._grid))[0], -np.inf, tops.value)
+        winner = on_first_axis(value.argmax(axis=0), self.rows.batch)
+        best, weights = self.with_left(self.constants, left[winner]), tops.weights[winner].copy()
         # The first weight is the level plus log N, and N has moved.
-        weights, n_faults = tops.weights.copy(), self.n_faults(self.with_left(self.constants, left))
-        weights[..., :1] += np.log(n_faults / anchors)
-        value = np.where(left > self.left(self._limit), -np.inf, tops.value)
-        top, left = Climb(weights, value, tops.gain).highest(), pick(left, value.argmax(axis=0))
-        return self._with_weights(self.with_left(self.constants, left), top.weights), top
+        weights[..., :1] += np.log(self.n_faults(best) / anchors[winner])
+        return self._with_weights(best, weights), Climb(weights, value[winner], tops.gain[winner])
