@@ -153,10 +153,9 @@ class FailureCounts(Container):
 
         The shape is (n, 3 + the number of covariates).
         """
-        starts = np.append(0.0, self.period_ends)[:-1]
-        return np.column_stack(
-            [starts, self.period_ends - starts, np.cumsum(self.y) - self.y, *self._columns.values()]
-        )
+        starts, counts = np.concatenate([[0.0], self.period_ends])[:-1], self.y
+        lengths, before = self.period_ends - starts, counts.cumsum() - counts
+        return np.array([starts, lengths, before, *self._columns.values()]).T.copy()
 
     @property
     def y(self) -> Array:

@@ -1,6 +1,7 @@
 """The hazard H = -log(1 - mu) that a fault meets in a period: link(mu) = link(baseline) + b x."""
 
 from collections.abc import Callable
+from statistics import median
 from typing import NamedTuple
 
 import numpy as np
@@ -133,7 +134,7 @@ class Regression:
         # Under the other links the distance from the no-growth limit falls as 1 / N.
         self.nears_limit_slowly = link == "probit"
         self.training = np.asarray(rows.covariates)
-        self.given_names, self.period = names, float(np.median(rows.gap))
+        self.given_names, self.period = names, float(median(rows.gap.tolist()))
         self.names = names or [f"x{index}" for index in range(self.training.shape[1])]
         self.means, self.deviations = self.training.mean(axis=0), self.training.std(axis=0)
         # The covariates' coefficients are this matrix times the weights after the first.
