@@ -35,7 +35,6 @@ from srgm.data._periods import Periods
 from srgm.data._rows import Rows
 from srgm.exceptions import DataWarning
 from srgm.inference import Estimate
-from srgm.inference._mle import maximum
 
 
 class CovariateModel(CountModel):
@@ -103,7 +102,7 @@ class CovariateModel(CountModel):
     @ieee
     def summary(self, level: float = 0.95) -> Summary:
         """Return a table of the estimates and their intervals, with a test of each coefficient."""
-        errors, settings = self._problem.coef_errors(maximum(self._result)), self._settings
+        errors, settings = self._problem.coef_errors(), self._settings
         tests = [
             [f"{error:.4g}", f"{coef / error:.2f}", f"{2 * ndtr(-abs(coef / error)):.3f}"]
             for coef, error in zip(self.coef_, errors, strict=True)

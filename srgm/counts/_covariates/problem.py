@@ -1,6 +1,7 @@
 """A covariate model bound to data: its quantities, their variances, and its warnings."""
 
 from abc import abstractmethod
+from functools import cached_property
 
 import numpy as np
 
@@ -97,15 +98,17 @@ class CovariateProblem(CovariateSearch):
         to_coef = self.regression.to_coef
         return np.sqrt(abs(np.diag(to_coef @ covariance[1:, 1:] @ to_coef.T)))
 
-    def coef_errors(self, best: Params) -> Array:
-        return self._errors(self.covariance(best))
+    def coef_errors(self) -> Array:
+        return self._errors(self._covariance)
 
-    def covariance(self, best: Params) -> Array:
-        """Return the covariance of the weights, of shape (weights, weights).
+    @cached_property
+    def _covariance(self) -> Array:
+        """The covariance of the weights at the maximum, of shape (weights, weights).
 
         It is the inverse information for known faults, plus what the doubt about the faults adds.
         That second part comes from how the best weights move along the profile likelihood.
         """
+        best = self.maximize()
         if (left := self.left(best)) <= self._none_left * self.state.seen:
             return _inverse(self._information_with_none_left(best))
         known = _inverse(self._information(best))
@@ -122,7 +125,7 @@ class CovariateProblem(CovariateSearch):
         """Return Wald's bounds for a coefficient or for b, and None for a count of faults."""
         if name in FAULT_COUNTS:
             return None
-        regression, covariance = self.regression, self.covariance(best)
+        regression, covariance = self.regression, self._covariance
         if name != "b":
             error = self._errors(covariance)[regression.names.index(name)]
             return np.asarray(self.quantity(name, best) + z * error)
