@@ -52,6 +52,8 @@ class _Problem(CovariateProblem, PoissonProblem):
 
     highest_theta, _none_left = np.exp(300), np.exp(-150)
     _has_local_peaks = True
+    # A climb that meets the end of the axis must creep along it.
+    _most_steps_to_peak = 500
 
     def left(self, p: Params) -> Values:
         return np.divide(p["span"], p["odds"])

@@ -33,6 +33,7 @@ class CovariateSearch(CovariateLikelihood):
 
     # Whether the likelihood can have several peaks in the weights, for given faults.
     _has_local_peaks = False
+    _most_steps_to_peak = 200
 
     @property
     def _tolerance(self) -> float:
@@ -164,7 +165,8 @@ class CovariateSearch(CovariateLikelihood):
         """
         peaks = on_first_axis(index, self.rows.batch)
         anchors, start = self.n_faults(self._grid)[peaks], self._rough_grid.weights[peaks]
-        tops = newton(partial(self._at_best_faults, anchors), start, tolerance, only_highest=True)
+        likelihood, steps = partial(self._at_best_faults, anchors), self._most_steps_to_peak
+        tops = newton(likelihood, start, tolerance, only_highest=True, most_steps=steps)
         left = self._best_left(self._summed(anchors, tops.weights))[0]
         value = np.where(left > np.asarray(self.left(self._grid))[0], -np.inf, tops.value)
         winner = on_first_axis(value.argmax(axis=0), self.rows.batch)
