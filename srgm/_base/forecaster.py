@@ -129,7 +129,7 @@ class Forecaster(ReleaseQueries, RegressorMixin, BaseEstimator, ABC):  # type: i
             (rows := rows_of_data(X, with_start=with_start)).check_usable()
             n_features = 2 if with_start else 1
             if isinstance(X, FailureCounts):
-                n_features = X.X.shape[1]
+                n_features = 3 + len(X._columns)  # noqa: SLF001
             return rows, {"n_features_in_": n_features, "_source": (X.unit, X.description)}
         table, described = validation.training_features(X, name, is_counts=self._is_for_counts)
         at, y = self._positions_in(table, with_start=with_start), targets(y, len(table), name)

@@ -55,7 +55,8 @@ class Periods(Rows):
     @property
     def is_unbroken(self) -> bool:
         """Whether each period of one data set begins where the one before it ended."""
-        return bool(np.allclose(self.start[1:], (self.start + self.gap)[:-1], rtol=1e-9, atol=0))
+        ends = (self.start + self.gap)[:-1]
+        return bool((abs(self.start[1:] - ends) <= 1e-9 * abs(ends)).all())
 
     def columns(self) -> dict[str, Array | None]:
         """Return the arguments, by name, from which these periods can be built again."""

@@ -4,6 +4,7 @@ A statsmodels GLM takes as long for one of them as this does for a whole grid.
 """
 
 from collections.abc import Callable
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ _LARGEST_WEIGHT = 700.0
 _RIDGE = 1e-12
 # Log likelihoods this close, relative to their size, differ by rounding alone.
 _ROUNDING = 1e-14
+_identity = cache(np.eye)
 
 
 class Quadratic(NamedTuple):
@@ -31,7 +33,7 @@ class Quadratic(NamedTuple):
         Where the log likelihood is not concave, each eigenvalue of the information is replaced by
         its size, so that the step still leads uphill.
         """
-        identity = np.eye(self.score.shape[-1])
+        identity = _identity(self.score.shape[-1])
         ridged = np.where(np.isfinite(self.information), self.information, identity)
         ridged += _RIDGE * identity * (ridged + 1)
         try:
@@ -91,7 +93,7 @@ def newton(
         step = here.step()
         gain = np.vecdot(step, here.score) / 2
         goes_on = gain * damping > tolerance
-        if only_highest:
+        if only_highest and len(weights) > 1:
             goes_on &= _may_catch_up(here.value, gain)
         step *= (damping / np.maximum(abs(step).max(axis=-1) / _LONGEST_STEP, 1))[..., None]
         if not goes_on.any():
@@ -99,7 +101,7 @@ def newton(
         tried = (weights + step).clip(-_LARGEST_WEIGHT, _LARGEST_WEIGHT)
         there = likelihood(tried)
         better = there.value >= here.value - _ROUNDING * abs(here.value)
-        damping = np.where(there.value > here.value, np.minimum(3 * damping, 1), damping / 4)
+        damping = np.minimum(damping * np.where(there.value > here.value, 3, 1 / 4), 1)
         if better.all():
             weights, here = tried, there
         else:

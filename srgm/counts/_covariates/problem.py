@@ -66,12 +66,10 @@ class CovariateProblem(CovariateSearch):
     def named(self, p: Params) -> Params:
         """Return each covariate's coefficient, in the covariate's own unit, and N and b."""
         regression, weights, n_faults = self.regression, self.weights(p), self.total(p)
-        coefficients = np.moveaxis(weights[..., 1:] @ regression.to_coef.T, -1, 0)
+        coefficients = weights[..., 1:] @ regression.to_coef.T
         b = regression.baseline.b(weights @ regression.to_level - np.log(n_faults))
-        return dict(zip(regression.names, coefficients, strict=True)) | {
-            "n_faults": n_faults,
-            "b": b,
-        }
+        named: Params = {name: coefficients[..., i][()] for i, name in enumerate(regression.names)}
+        return named | {"n_faults": n_faults, "b": b}
 
     def grows(self, p: Params) -> Values:
         return self.left(p) < np.inf

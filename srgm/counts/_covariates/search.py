@@ -87,7 +87,7 @@ class CovariateSearch(CovariateLikelihood):
         return self._rough_grid.weights
 
     def _with_weights(self, p: Params, weights: Array) -> Params:
-        return p | dict(zip(self.scales, np.moveaxis(np.exp(weights), -1, 0), strict=True))
+        return p | {name: np.exp(weights[..., index]) for index, name in enumerate(self.scales)}
 
     def _best_weights(self, p: Params, tolerance: float) -> Climb:
         """Return the climb for the faults in `p`, begun between the two nearest grid points."""
