@@ -1,5 +1,7 @@
 """CovariateNHPP's maximum, which is sought by way of binomial regressions."""
 
+import pickle
+
 import numpy as np
 import pytest
 import statsmodels.api as sm
@@ -7,6 +9,7 @@ from pytest import approx
 from scipy import optimize, stats
 
 from srgm import CovariateNHPP, FailureCounts
+from srgm.counts._covariates import hazard
 from tests.counts.test_covariates import printer
 
 LINKS = {
@@ -41,3 +44,13 @@ def test_a_fit_that_wants_fewer_faults_left_than_can_be_held_stops_at_the_fewest
     best = optimize.minimize(loss, [np.log(counts.sum()), 0])
     fit = CovariateNHPP(baseline="weibull").fit(FailureCounts(counts, covariates={"e": effort}))
     assert (fit.log_likelihood_, fit.coef_[0]) == approx((-best.fun, best.x[1]), rel=1e-5)
+
+
+def test_a_pickle_survives_other_signs_in_the_whitening(monkeypatch):
+    data = printer(1)
+    model = CovariateNHPP("logit").fit(data)
+    stored, whitening = pickle.dumps(model), hazard._whitening
+    monkeypatch.setattr(hazard, "_whitening", lambda *arguments: -whitening(*arguments))
+    opened = pickle.loads(stored)
+    assert opened.predict(data) == approx(model.predict(data))
+    assert opened.confidence_interval("tc") == approx(model.confidence_interval("tc"))

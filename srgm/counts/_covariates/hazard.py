@@ -142,8 +142,11 @@ class Regression:
         # Under these settings a shift of a covariate moves only b, so it cannot spoil the search.
         self.can_shift = link == "cloglog" and baseline != "negative_binomial"
         self.centres = self.means if self.can_shift else np.zeros(len(self.names))
-        # The baseline's level at covariates of 0 is this times the weights, less log N.
-        self.to_level = np.append(1, -self.centres @ self.to_coef)
+
+    @property
+    def to_level(self) -> Array:
+        """The baseline's level at covariates of 0 is this times the weights, less log N."""
+        return np.append(1, -self.centres @ self.to_coef)
 
     def standardised(self, at: Period) -> Period:
         assert at.covariates is not None
@@ -173,8 +176,7 @@ class Regression:
 def _whitening(centred: Array, deviations: Array) -> Array:
     """Return a square W such that centred @ W has uncorrelated columns of variance 1.
 
-    A combination that is constant is left at its size. Pickles hold the weights without W, so the
-    order and the signs of its columns must not change.
+    A combination that is constant is left at its size.
     """
     sizes = np.where(deviations > 0, deviations, 1.0)
     # With the rows of zeros there is a direction for each covariate, however few the periods.

@@ -84,10 +84,16 @@ class CovariateModel(CountModel):
 
     def _stored(self) -> Stored:
         names, plan = self._problem.regression.given_names, self._plan and tuple(self._plan)
-        return super()._stored() | {"X": names, "plan": plan}
+        # The weights mean nothing without this matrix, whose signs may differ on another machine.
+        to_coef = self._problem.regression.to_coef
+        return super()._stored() | {"X": names, "plan": plan, "to_coef": to_coef}
 
     def _restored(self, stored: Stored) -> Fitted:
-        return super()._restored(stored) | {"_plan": stored["plan"] and Plan(*stored["plan"])}
+        fitted = super()._restored(stored)
+        if "to_coef" in stored:
+            problem = cast(CovariateProblem, cast(Estimate, fitted["_result"]).problem)
+            problem.regression.to_coef = stored["to_coef"]
+        return fitted | {"_plan": stored["plan"] and Plan(*stored["plan"])}
 
     def _predictive(self, X: Features, *, quiet_time: bool) -> tuple[Predictive, Rows | None]:
         """Return the distribution for each row of X, if it has the training covariates."""
