@@ -6,9 +6,6 @@ from srgm._numerics.elementwise import dot
 from srgm._numerics.roots import find_root
 from srgm._utils.typing import Array, Values
 
-# The multiples to try for every split are these quantiles of z / x, which crowd toward the ends.
-_QUANTILES = (1 - np.cos(np.linspace(0, np.pi, 17))) / 2
-
 
 def log_cost(residuals: Array, weights: Array, p: float) -> Values:
     """Return the log of sum(w |r|^p) over the last axis, which does not overflow for any p."""
@@ -69,12 +66,12 @@ def best_multiple(z: Array, x: Array, weights: Array, p: float) -> Values:
     return find_root(slope, low, high, slope(low), slope(high), 1e-9 * reach + 1e-300)
 
 
-def split_costs(z: Array, x: Array, weights: Array, p: float) -> tuple[Array, Array]:
+def split_costs(z: Array, x: Array, weights: Array, p: float, n_levels: int) -> tuple[Array, Array]:
     """Return bounds on the least cost with one multiple up to each row and another after it.
 
     All arrays have the shape (..., rows), and the lower bound comes first. For p = 2 running
-    sums give the cost itself. Otherwise the multiples come from a grid. The cost is convex in the
-    multiple, so it lies above its tangents at the two levels on either side of its minimum.
+    sums give the cost itself. Otherwise the multiple is tried at `n_levels` levels. The cost is
+    convex in it, so it lies above its tangents at the two levels on either side of its minimum.
     """
     if p == 2:
         weighted_x = weights * x
@@ -83,7 +80,9 @@ def split_costs(z: Array, x: Array, weights: Array, p: float) -> tuple[Array, Ar
         return cost, cost
     ratios = np.sort(np.where(weights > 0, z / x, np.inf), axis=-1)
     last = (weights > 0).sum(axis=-1, keepdims=True) - 1
-    levels = np.take_along_axis(ratios, np.rint(_QUANTILES * last).astype(int), axis=-1)
+    # The levels are quantiles of z / x that crowd toward the ends, as a short side may lie there.
+    quantiles = (1 - np.cos(np.linspace(0, np.pi, n_levels))) / 2
+    levels = np.take_along_axis(ratios, np.rint(quantiles * last).astype(int), axis=-1)
     # The levels go on a new first axis, and the two sides on one before that.
     levels = np.moveaxis(levels, -1, 0)[..., None]
     residuals = levels * x - z

@@ -15,8 +15,8 @@ from srgm._numerics.search import shape_of
 from srgm._utils.options import option
 from srgm._utils.typing import Array, Params, Values
 
-# A fit refines at most this many rows' worth of change points: no limit up to 200 failures.
-_REFINED_ROWS = 40_000
+# A fit refines at most this many rows' worth of change points: no limit up to 1,000 failures.
+_REFINED_ROWS = 1_000_000
 _REFINED_IN_A_RESAMPLE = 3
 _CELLS_AT_ONCE = 2**14
 
@@ -73,18 +73,19 @@ class Criterion:
         constant_cost = log_cost(self.target - level[:, None], self.weights, norm)
         self.reference = np.logaddexp(constant_cost, -7 * norm)
 
-    def _in_parts(self, function: Callable[[Params], Array], p: Params) -> Array:
+    def _in_parts(self, function: Callable[[Params], Array], p: Params, depth: int = 1) -> Array:
         """Apply `function` to a few data sets at a time, so that its arrays stay in the cache.
 
         The data sets lie along the last axis of the parameters, and of the result. Those of about
-        the same length go together, so that little padding is computed.
+        the same length go together, so that little padding is computed. `depth` is how many
+        times the usual memory the function takes.
         """
         *grid, size = shape = shape_of(p, ())
-        cells = math.prod(grid) * self.target.shape[1]
+        cells = math.prod(grid) * self.target.shape[1] * depth
         if grid and cells > CELLS:
             first = {name: np.asarray(v) for name, v in p.items() if np.ndim(v) == len(shape)}
             slices = ({name: v[i % len(v)] for name, v in first.items()} for i in range(grid[0]))
-            return np.stack([self._in_parts(function, p | some) for some in slices])
+            return np.stack([self._in_parts(function, p | some, depth) for some in slices])
         if cells * size <= _CELLS_AT_ONCE:
             return function(p)
         order = np.argsort(self.lengths[_data_sets(p)], kind="stable")
@@ -134,6 +135,12 @@ class Criterion:
         search = self.problem.nested_search(self._objective, self.norm >= 1.5, points, 1)
         return search._replace(batch=(), elementwise=True).descend(p, self.problem.free_axes(p))
 
+    @property
+    def _fineness(self) -> int:
+        """The levels to try for each split. The costs of more rows need to be told apart better."""
+        size = self.target.shape[1]
+        return 17 if self.problem.is_resample else int(np.clip(1.4 * math.sqrt(size), 17, 49))
+
     def _split_costs(self, p: Params) -> Array:
         """Return a lower and an upper bound on the cost of each split.
 
@@ -142,7 +149,7 @@ class Criterion:
         z, x, weights, _ = self._regression(p)
         unit = np.exp(self.reference[_data_sets(p), None] / self.norm)
         z, x, weights = np.broadcast_arrays(z / unit, x, weights)
-        costs = split_costs(z, x, weights, self.norm)
+        costs = split_costs(z, x, weights, self.norm, self._fineness)
         *grid, size, length = costs[0].shape
         bounds = np.zeros((*grid, 2, size, self.target.shape[1]))
         bounds[..., :length] = np.stack(costs, axis=-3)
@@ -155,9 +162,10 @@ class Criterion:
         bound allows for.
         """
         axis = self.problem.axes[0]
-        points = 65 if self.norm == 2 else 9 if self.problem.is_resample else 33
+        points = 9 if self.problem.is_resample else 2 * self._fineness - 1
+        points, depth = (65, 1) if self.norm == 2 else (points, self._fineness // 8)
         grid = p | {axis.name: axis.value(leading(np.linspace(0, 1, points), 1), p)}
-        lower, upper = self._in_parts(self._split_costs, grid).swapaxes(0, 1)
+        lower, upper = self._in_parts(self._split_costs, grid, depth).swapaxes(0, 1)
         bends = np.maximum(np.diff(upper, 2, axis=0), 0)
         lower = lower - np.concatenate([bends[:1], bends / 2, bends[-1:]])
         return np.array([lower.min(axis=0), upper.min(axis=0)])
@@ -170,7 +178,7 @@ class Criterion:
         allowed = np.transpose(problem.allows({name: leading(candidates, len(rows.batch))}))
         upper = np.where(allowed, upper, np.inf)
         most = np.maximum(8, _REFINED_ROWS // self.lengths[:, None])
-        rank = upper.argsort(axis=-1).argsort(axis=-1)
+        rank = (lower + upper).argsort(axis=-1).argsort(axis=-1)
         is_behind = lower > upper.min(axis=-1, keepdims=True) * (1 + 1e-9) + 1e-12
         is_too_far = rank >= (_REFINED_IN_A_RESAMPLE if problem.is_resample else most)
         return np.asarray(allowed & ~is_behind & ~is_too_far)

@@ -37,3 +37,11 @@ def test_a_batch_of_histories_predicts_as_single_fits_do(model):
     estimator, data = model(inference="lp"), SERIES["ntds"]
     singly = prequential(make_pipeline(estimator), data.X, data.y, start=26)
     assert_same_steps(prequential(estimator, data.X, data.y, start=26), singly)
+
+
+def test_the_best_of_many_nearly_equal_change_points_is_found():
+    rng = np.random.default_rng(22)
+    gaps = rng.exponential(1 / (830 * rng.choice([1.2, 3, 30]) - np.arange(830)))
+    # Fitting every change point in turn shows this one to be the best.
+    best = cost(ChangePointJM(305, inference="lp"), gaps, 1)
+    assert cost(ChangePointJM(inference="lp"), gaps, 1) == approx(best, rel=1e-9)

@@ -61,7 +61,7 @@ def test_no_ratio_beats_the_weighted_median(seed):
 @given(seeds)
 def test_the_bounds_on_a_split_hold_its_least_cost(p, seed):
     z, x, weights = regression(seed)
-    lower, upper = ieee(split_costs)(z, x, weights, p)
+    lower, upper = ieee(split_costs)(z, x, weights, p, 17)
     multiples, row = np.append(z / x, np.linspace(0, (z / x).max(), 4000)), seed % (len(z) - 1)
     is_first = np.arange(len(z)) <= row
     sides = (weights * is_first, weights * ~is_first)
