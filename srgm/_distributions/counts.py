@@ -152,8 +152,8 @@ class PoissonCounts(CountDistribution):
 class BinomialCounts(CountDistribution):
     """Each of `faults` meets `hazard`. `limit` serves infinite faults.
 
-    A fraction of a fault is a last, whole one that exists with that probability. A count above
-    the faults left is scored as if just enough had been left, so that one surprise cannot make a
+    A fraction of a fault is a last, whole one that exists with that probability. For scoring
+    alone, counts above the faults left get some probability too, so that one surprise cannot make a
     score infinite.
     """
 
@@ -164,6 +164,19 @@ class BinomialCounts(CountDistribution):
         self.shape = np.broadcast_shapes(faults.shape, np.shape(hazard))
 
     def log_score(self, k: Array) -> Values:
+        """Return the log probability of k, with a geometric tail beyond the n faults left.
+
+        A count above n gets c^k (1 - c), as if k faults were found and one more was not. All terms
+        are then divided by their sum, as probabilities that add up to more than 1 flatter a model.
+        """
+        n, whole, chance = self._faults, self._whole, self._chance
+        beyond = -self._hazard * np.clip(k - n, 0, 1)
+        # The binomial terms of a fractional n add up to less than 1.
+        missing = np.where(n > whole, self._at_least(whole + 1, n), 0.0)
+        tail = chance ** (whole + 1) * (np.exp(-self._hazard * (whole + 1 - n)) + chance)
+        return self._log_term(k) + np.where(self._finite, beyond - np.log1p(tail - missing), 0.0)
+
+    def _log_term(self, k: Array) -> Values:
         """Return log(C(n, k) c^k (1 - c)^(n - k)), for n faults that each fail with chance c."""
         missed = np.maximum(self._faults - k, 0)
         ways = -np.log(missed + k + 1) - betaln(missed + 1, k + 1)
@@ -189,7 +202,7 @@ class BinomialCounts(CountDistribution):
 
     def _logpmf(self, k: Array) -> Values:
         plain = ~self._finite | (k < self._whole) | (k == self._faults)
-        return np.where(plain, self.log_score(k), np.log(self._sf(k - 1) - self._sf(k)))
+        return np.where(plain, self._log_term(k), np.log(self._sf(k - 1) - self._sf(k)))
 
     def _cdf(self, k: Array) -> Values:
         missed = betainc(self._faults - k, k + 1, np.exp(-self._hazard))

@@ -1,5 +1,7 @@
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from pytest import approx
 from scipy import stats
 from sklearn.base import clone
@@ -185,3 +187,10 @@ def test_all_failures_in_the_first_period_are_told():
 def test_errors(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+@given(st.floats(1, 12), st.floats(0.01, 2.5))
+def test_the_scores_of_all_counts_are_probabilities_that_add_up_to_one(n_faults, phi):
+    model, counts = GroupedJM.from_params(n_faults, phi), np.arange(500)
+    scores = model.score_samples(np.tile([0, 1, 0], (500, 1)), counts)
+    assert np.exp(scores).sum() == approx(1)
