@@ -21,8 +21,8 @@ from srgm.exceptions import BoundaryWarning
 
 # The working parameter of GroupedJM's search: phi times the length of the test.
 _DECAY_AXIS = RateAxis("decay", 1e9)
-# It stands in for a scale of 0, from which no parameter could be worked out.
-_SMALLEST_SCALE = 1e-100
+# It stands in for a mean count of 0, from which no parameter could be worked out.
+_SMALLEST_MEAN = 1e-100
 
 
 class _Criterion(ABC):
@@ -67,10 +67,10 @@ class _Criterion(ABC):
         x = self._summed(np.exp(np.clip(log_slope - peak[..., None], -300, 0)))
         z = self.observed - offset
         # The cost is convex in the scale, so the best one that is allowed is the nearest.
-        scale = best_multiple(z, x, self.weights, self.norm) * np.exp(-peak)
-        scale = np.maximum(scale, self.least_scale(p))
+        multiple = np.maximum(best_multiple(z, x, self.weights, self.norm), _SMALLEST_MEAN)
+        scale = np.maximum(multiple * np.exp(-peak), self.least_scale(p))
         cost = log_cost(z - (scale * np.exp(peak))[..., None] * x, self.weights, self.norm)
-        return np.where(scale < LARGEST_SCALE, cost, np.inf), scale
+        return np.where(np.abs(np.log(scale)) < np.log(LARGEST_SCALE), cost, np.inf), scale
 
     def minimize(self) -> Params:
         """Return the working parameters with the least cost, or raise if their rate is 0."""
@@ -97,7 +97,7 @@ class _Criterion(ABC):
                 "So many counts are zero that no curve fits better than a rate of zero. Count in "
                 f"longer periods, use a larger p, or use {option('inference', 'mle')}."
             )
-        return self.finished(p, np.maximum(scale, _SMALLEST_SCALE))
+        return self.finished(p, scale)
 
 
 class _PoissonCriterion(_Criterion):

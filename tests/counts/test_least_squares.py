@@ -204,3 +204,12 @@ def test_other_refusals():
         CovariateJM(inference="cumulative_lse").fit(load("printer1"))
     with pytest.raises(ValueError, match="-1 for period 4"):
         GroupedJM(LSE(lambda i: 3 - i)).fit(DATA)
+
+
+@may_warn(BoundaryWarning)
+def test_a_steep_curve_has_the_cost_that_the_search_saw():
+    counts = np.zeros(60)
+    counts[[7, 10, 21, 23, 26, 31, 46, 56]], counts[[8, 12, 15, 29]], counts[37] = 1, 2, 3
+    data = FailureCounts(counts)
+    fit = GroupedNHPP(srgm.InflectionSShaped(), inference="lp").fit(data)
+    assert np.abs(fit.predict(data) - counts).sum() < counts.sum()
