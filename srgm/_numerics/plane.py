@@ -26,6 +26,7 @@ from srgm._utils.typing import Array, Params
 _WIDTH = 2e-5
 # The rough profile may be too low by about this much.
 _TOO_CLOSE = 0.03
+_FAR_BELOW, _RIDGES_APART = 1.0, 0.2
 _MOST_STEPS = 16
 # Newton's method squares its error, so one more step from here is exact to rounding.
 _CONVERGED = 1e-6
@@ -59,21 +60,27 @@ def maximize_in_plane(
 
     grid = np.linspace(0, 1, search.points or OUTER_POINTS)
     inner, values = in_chunks(profile, leading(grid, len(batch)), cells).swapaxes(0, 1)
-    index = _starts(values)
+    index = _starts(values, inner)
     start = np.array([grid[index], np.take_along_axis(inner, index, axis=0).clip(0, 1)])
     x, fx, settled = _climb(on_square, start, radius=grid[1])
     winner = np.argmax(fx >= fx.max(axis=0) - TIE * (1 + np.abs(fx)), axis=0)
     return at(pick(x[0], winner), pick(x[1], winner)), np.asarray(settled.all(axis=0))
 
 
-def _starts(values: Array) -> Array:
-    """Return the grid points to climb from: the peaks, and a runner-up too close to rule out."""
+def _starts(values: Array, inner: Array) -> Array:
+    """Return the grid points to climb from: the profile's peaks, and any that may lead higher.
+
+    That is a point whose value is too close to the highest to tell them apart, or one that is not
+    far below it and whose second parameter, `inner`, puts it on another ridge.
+    """
     peaks = highest_peaks(values, peaks_to_climb(len(values)))
-    runner_up = np.argsort(values, axis=0)[-2]
-    is_close = pick(values, runner_up) > values.max(axis=0) - _TOO_CLOSE
-    return (
-        np.append(peaks, [np.where(is_close, runner_up, peaks[0])], 0) if is_close.any() else peaks
-    )
+    on_another_ridge = np.abs(inner - pick(inner, peaks[0])) > _RIDGES_APART
+    is_rival = values > values.max(axis=0) - np.where(on_another_ridge, _FAR_BELOW, _TOO_CLOSE)
+    is_rival &= ~(leading(np.arange(len(values)), values.ndim - 1) == peaks[:, None]).any(axis=0)
+    if not is_rival.any():
+        return peaks
+    rival = np.where(is_rival, values, -np.inf).argmax(axis=0)
+    return np.append(peaks, [np.where(is_rival.any(axis=0), rival, peaks[0])], axis=0)
 
 
 def _climb(

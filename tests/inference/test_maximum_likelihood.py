@@ -3,6 +3,7 @@ import numpy as np
 import pytest
 import statsmodels.api as sm
 from pytest import approx
+from scipy import optimize, stats
 
 from srgm import (
     BoundaryWarning,
@@ -10,6 +11,7 @@ from srgm import (
     FailureData,
     GeneralizedJM,
     JelinskiMoranda,
+    LittlewoodVerrall,
     NoGrowthWarning,
     SchickWolverton,
 )
@@ -223,3 +225,15 @@ def test_change_point_builds_no_square_array(rows):
     data, model = truth.sample(12_000, random_state=0), ChangePointJM()
     assert peak_bytes(lambda: model.fit(data.X[rows], data.y[rows])) < 10_000**2 / 4
     assert model.change_point_ == approx(4000, abs=60)
+
+
+def test_littlewood_verrall_finds_a_peak_on_a_second_ridge():
+    gaps = np.array([18.25, 0.0065, 20.29, 0.39, 50.08, 136.33])
+
+    def loss(logs):
+        alpha, first, slope = np.exp(logs)
+        return -stats.lomax.logpdf(gaps, alpha, scale=first + slope * np.arange(6)).sum()
+
+    best = optimize.minimize(loss, np.log([0.2, 0.1, 0.1]))
+    fit = LittlewoodVerrall().fit(FailureData.from_gaps(gaps))
+    assert fit.log_likelihood_ == approx(-best.fun, abs=1e-6)
