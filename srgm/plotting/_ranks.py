@@ -1,6 +1,6 @@
 """The ranks of estimators over several series."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar, Self
 
@@ -20,6 +20,13 @@ if TYPE_CHECKING:
 _COLUMNS = ["mean_rank", "difference", "separated"]
 _INCHES_A_ROW = 0.24
 _INCHES_A_LETTER = 0.08
+
+
+def _stacked(ranks: Array) -> Iterator[tuple[float, float]]:
+    """Yield each rank with a vertical offset within its row, so that equal ranks all show."""
+    for rank, count in zip(*np.unique(ranks, return_counts=True), strict=True):
+        for place in np.arange(count) - (count - 1) / 2:
+            yield rank, place * min(0.15, 0.7 / count)
 
 
 @dataclass(eq=False)
@@ -91,10 +98,10 @@ class RankDisplay(Display):
         mean_rank, difference, separated = self.table[_COLUMNS].to_numpy(float).T
         rows, is_ranked = np.arange(len(self.table)), ~np.isnan(mean_rank)
         dots = [
-            (rank, row)
+            (rank, row + offset)
             for row, name in enumerate(self.table.index)
-            for rank in self.ranks.get(name, ())
             if is_ranked[row]
+            for rank, offset in _stacked(self.ranks.get(name, np.zeros(0)))
         ]
         if dots:
             x, y = np.transpose(dots)

@@ -23,7 +23,7 @@ def shown(display):
     """The (rank, name) of each marker, by its entry in the legend."""
     names = [text.get_text() for text in display.ax_.get_yticklabels()]
     return {
-        line.get_label(): sorted((x, names[int(y)]) for x, y in line.get_xydata())
+        line.get_label(): sorted((x, names[round(y)]) for x, y in line.get_xydata())
         for line in display.ax_.lines
     }
 
@@ -40,6 +40,7 @@ def test_the_dots_are_the_ranks_on_each_series():
     expected = sorted(dot for order in orders for dot in enumerate(order, 1))
     assert display.ax_ is ax
     assert shown(display)["Rank on one series"] == expected
+    assert len(np.unique(ax.lines[0].get_xydata(), axis=0)) == len(expected)
 
 
 def test_some_rows_of_a_table_keep_their_ranks():
