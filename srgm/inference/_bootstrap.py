@@ -145,6 +145,7 @@ class Bootstrap(Strategy):
             pivots.append(np.where(np.isinf(value) | np.isnan(pivot), 0.0, pivot))
         return np.concatenate(pivots)
 
+    @ieee
     def _kind_for(self, estimate: Estimate, name: str) -> str:
         undefined = self.kind == "studentized" and estimate.problem.is_discrete(name)
         return "percentile" if undefined or np.isinf(estimate.value(name)) else self.kind
