@@ -26,7 +26,8 @@ from srgm._utils.typing import Array, Params
 _WIDTH = 2e-5
 # The rough profile may be too low by about this much.
 _TOO_CLOSE = 0.03
-_FAR_BELOW, _RIDGES_APART = 1.0, 0.2
+# Another ridge lies this far away on the second axis, and is climbed unless it is this far below.
+_RIDGES_APART, _FAR_BELOW = 0.2, 1.0
 _MOST_STEPS = 16
 # Newton's method squares its error, so one more step from here is exact to rounding.
 _CONVERGED = 1e-6
@@ -53,10 +54,14 @@ def maximize_in_plane(
         return np.stack([second.position(q), value], axis=1)
 
     def at(u: Array, v: Array) -> Params:
-        return p | {first.name: first.value(u, p), second.name: second.value(v, p)}
+        line = p | {first.name: first.value(u, p)}
+        return line | {second.name: second.value(v, line)}
 
     def on_square(u: Array, v: Array) -> Array:
-        return in_chunks(lambda some: search.objective(at(some[:, None], v)), u, 3 * cells)
+        def rows(some: Array) -> Array:
+            return np.broadcast_to(search.objective(at(some[:, None], v)), (len(some), *v.shape))
+
+        return in_chunks(rows, u, 3 * cells)
 
     grid = np.linspace(0, 1, search.points or OUTER_POINTS)
     inner, values = in_chunks(profile, leading(grid, len(batch)), cells).swapaxes(0, 1)

@@ -102,6 +102,10 @@ def test_newton_takes_the_higher_of_two_peaks_and_leaves_a_plateau_unsettled():
     assert np.log1p(p["a"][:2]) == approx([4, 1], abs=1e-6)
 
 
+def test_newton_leaves_a_parameter_without_effect_unsettled():
+    assert not in_the_plane(lambda p: -((p["a"] - 2) ** 2), 1)[1].any()
+
+
 @given(seeds, st.integers(1, 40), st.sampled_from([0, 1e-14, 1e-3, 1e4]))
 def test_paired_logarithms_keep_every_digit(seed, size, c):
     t = 10 ** np.random.default_rng(seed).uniform(-12, 14, size)
