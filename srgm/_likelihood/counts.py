@@ -1,6 +1,5 @@
 """The likelihoods of counts per period: binomial on the faults left, or Poisson."""
 
-import math
 from abc import abstractmethod
 from functools import cached_property
 
@@ -8,14 +7,13 @@ import numpy as np
 from scipy.special import gammaln
 
 from srgm._distributions.counts import BinomialCounts, CountDistribution, PoissonCounts
-from srgm._likelihood.gaps import GapProblem
 from srgm._likelihood.problem import Problem, Sums, per_row
 from srgm._likelihood.theta import Run, exposure
 from srgm._numerics.elementwise import dot, expm1_ratio
 from srgm._process.faults import faults, share_left
 from srgm._utils.typing import Array, Params, Values
 from srgm.data._periods import Periods
-from srgm.data._rows import NO_GAPS, Period, Position, Where
+from srgm.data._rows import Period, Position, Where
 
 
 class CountProblem(Problem):
@@ -33,14 +31,6 @@ class CountProblem(Problem):
     @property
     def log_jacobian(self) -> Values:
         return -gammaln(self.rows.counts + 1).sum(axis=-1)
-
-    def cells(self, shapes: dict[str, tuple[int, ...]]) -> int:
-        """Return the cells of memory that `sums` takes for parameters of these shapes."""
-        return math.prod(np.broadcast_shapes(self.rows.batch, *shapes.values())) * self.cost
-
-    def scale_names(self) -> tuple[str, ...]:
-        """Return the named parameter that is in proportion to the scale, as for failure times."""
-        return GapProblem(self.process, NO_GAPS, self.model_name).scale_names()
 
     def _fitted_counts(self, p: Params) -> CountDistribution:
         return self.distribution(per_row(p), self.rows.position(...))

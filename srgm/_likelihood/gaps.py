@@ -1,13 +1,11 @@
 """A gap model's likelihood, from its hazard formulas."""
 
-import math
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Self
 
 import numpy as np
 
-from srgm._compat.hooks import undeclared_scale_names
 from srgm._distributions.gap import GapDistribution
 from srgm._likelihood.problem import Problem, Sums, per_row
 from srgm._numerics.elementwise import dot, select
@@ -166,22 +164,6 @@ class GapProblem(Problem):
         p = p | dict.fromkeys(self.scales, 1.0)
         at, _ = self.process.next_gap(p, State(seen, 0.0, end - quiet))
         return self.process.hazard_over(p, at, 0.0, quiet / p["unit"])
-
-    def scale_names(self) -> tuple[str, ...]:
-        """Return, for each scale, a named parameter that is in proportion to it, or ""."""
-        return self.model._scale_names or undeclared_scale_names(
-            self.named, self.typical, self.scales
-        )
-
-    @property
-    def typical(self) -> Params:
-        """Parameters in the midst of their ranges, at unit scale and in a unit of 1."""
-        p = self.constants | {axis.name: axis.value(0.4, self.constants) for axis in self.axes}
-        return p | dict.fromkeys(["unit", *self.scales, *(self.discrete or ())[:1]], 1.0)
-
-    def cells(self, shapes: dict[str, tuple[int, ...]]) -> int:
-        """Return the cells of memory that `sums` takes for parameters of these shapes."""
-        return math.prod(np.broadcast_shapes(self.rows.batch, *shapes.values())) * self.cost
 
     def uniforms(self, p: Params, rng: np.random.Generator) -> Array:
         rows = self._untied

@@ -1,6 +1,7 @@
 """A model bound to data: all that a strategy sees of either."""
 
 import copy
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -10,6 +11,7 @@ from typing import Self
 import numpy as np
 from scipy.special import xlogy
 
+from srgm._compat.hooks import undeclared_scale_names
 from srgm._distributions.recorded import Predictive
 from srgm._numerics.axes import Axis
 from srgm._numerics.elementwise import larger, leading, pick
@@ -164,6 +166,10 @@ class Problem(ABC):
         """The cells of memory that `sums` takes for one data set."""
         return self.rows.size
 
+    def cells(self, shapes: dict[str, tuple[int, ...]]) -> int:
+        """Return the cells of memory that `sums` takes for parameters of these shapes."""
+        return math.prod(np.broadcast_shapes(self.rows.batch, *shapes.values())) * self.cost
+
     def sums_along_second_axis(self, p: Params) -> Callable[[Params], Sums]:
         """Return `sums` for parameters that keep the first axis at its value in `p`."""
         return self.sums
@@ -200,6 +206,18 @@ class Problem(ABC):
         if name == "reliability":
             return np.exp(self.process.first_failure(p, self.state, self.mission_time)[1])
         return self.process.quantity(name, p, self.state)
+
+    def scale_names(self) -> tuple[str, ...]:
+        """Return, for each scale, a named parameter that is in proportion to it, or ""."""
+        return self.model._scale_names or undeclared_scale_names(
+            self.named, self.typical, self.scales
+        )
+
+    @property
+    def typical(self) -> Params:
+        """Parameters in the midst of their ranges, at unit scale and in a unit of 1."""
+        p = self.constants | {axis.name: axis.value(0.4, self.constants) for axis in self.axes}
+        return p | dict.fromkeys(["unit", *self.scales, *(self.discrete or ())[:1]], 1.0)
 
     def scenario(self, p: Params) -> Scenario:
         return certain(self.process, p, self.state)
