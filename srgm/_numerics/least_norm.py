@@ -17,6 +17,14 @@ def log_cost(residuals: Array, weights: Array, p: float) -> Values:
     return np.log(dot(weights, (sizes / largest) ** p)) + p * np.log(largest[..., 0])
 
 
+def closeness(log_costs: Values, log_reference: Values, p: float) -> Values:
+    """Return what a search maximises: minus the cost as a share of a reference.
+
+    For p above 2 it is the root that makes that share grow as a square, so it cannot overflow.
+    """
+    return -np.exp((log_costs - log_reference) * min(1.0, 2 / p))
+
+
 def _weighted_median(values: Array, masses: Array) -> Array:
     """Return the lower weighted median over the last axis, of values that are not negative."""
     size = values.shape[-1]

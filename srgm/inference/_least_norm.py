@@ -10,7 +10,7 @@ from scipy.special import gammaln
 from srgm._likelihood.gaps import GapProblem
 from srgm._likelihood.problem import Problem, per_row, take
 from srgm._numerics.elementwise import CELLS, leading
-from srgm._numerics.least_norm import best_multiple, log_cost, split_costs
+from srgm._numerics.least_norm import best_multiple, closeness, log_cost, split_costs
 from srgm._numerics.search import shape_of
 from srgm._utils.options import option
 from srgm._utils.typing import Array, Params, Values
@@ -124,9 +124,9 @@ class Criterion:
         return np.where(np.isfinite(sum(factors)), total, np.inf), factors
 
     def _objective(self, p: Params) -> Values:
-        """Return minus the cost as a share of a constant mean's, rooted if the norm is above 2."""
-        excess = self._in_parts(lambda q: self._fit(q)[0], p) - self.reference[_data_sets(p)]
-        return -np.exp(excess * min(1.0, 2 / self.norm))
+        """Return the `closeness` of each fit, measured against a constant mean."""
+        log_costs = self._in_parts(lambda q: self._fit(q)[0], p)
+        return closeness(log_costs, self.reference[_data_sets(p)], self.norm)
 
     def _search(self, p: Params, points: int) -> tuple[Params, Values]:
         """Return `p` with the best values on the axes, and the objective there."""

@@ -12,7 +12,7 @@ from srgm._likelihood.counts import BinomialProblem, CountProblem, PoissonProble
 from srgm._likelihood.problem import LARGEST_SCALE, Problem, per_row
 from srgm._numerics.axes import RateAxis
 from srgm._numerics.elementwise import expm1_ratio
-from srgm._numerics.least_norm import best_multiple, log_cost
+from srgm._numerics.least_norm import best_multiple, closeness, log_cost
 from srgm._utils.options import option
 from srgm._utils.typing import Array, Params, Values
 from srgm._utils.warnings import warn
@@ -86,7 +86,7 @@ class _Criterion(ABC):
         if problem.is_resample:
             points = 13 if len(problem.axes) > 1 else 33
         p = problem.search(
-            lambda p: -np.exp((self.fit(p)[0] - reference) * min(1.0, 2 / norm)),
+            lambda p: closeness(self.fit(p)[0], reference, norm),
             smooth=not kinked,
             points=points,
         )
