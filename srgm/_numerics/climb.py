@@ -18,7 +18,8 @@ Function = Callable[[Array, Array], Array]
 # Values this close, relative to their size, differ by rounding alone.
 TIE = 2e-13
 _GOLDEN = (3 - math.sqrt(5)) / 2
-_POLISH_WIDTH = 2e-5
+# The step of finite differences.
+WIDTH = 2e-5
 _NO_GAIN, _NEAR_THE_TOP = 1e-3, 1.0
 # Over a shorter step from an end, rounding could hide whether the function rises.
 _FROM_AN_END = 1e-7
@@ -84,16 +85,15 @@ def brent(
 
 def polish(function: Function, x: Array, fx: Array, wanted: Array) -> tuple[Array, Array]:
     """Return x and its value after one Newton step, which is finer than comparing values."""
-    width = _POLISH_WIDTH
-    wanted = wanted & (x > width) & (x < 1 - width)
+    wanted = wanted & (x > WIDTH) & (x < 1 - WIDTH)
     if not wanted.any():
         return x, fx
-    beside = np.clip(np.concatenate([x - width, x + width]), 0, 1)
+    beside = np.clip(np.concatenate([x - WIDTH, x + WIDTH]), 0, 1)
     before, after = np.split(function(beside, np.concatenate([wanted, wanted])), 2)
     slope, bend = (after - before) / 2, 2 * fx - before - after
     sound = wanted & (np.abs(slope) < bend / 4)
     step = np.where(sound, slope / bend, 0.0)
-    return x + width * step, fx + np.where(sound, slope * step / 2, 0.0)
+    return x + WIDTH * step, fx + np.where(sound, slope * step / 2, 0.0)
 
 
 def climb_kinked(

@@ -11,7 +11,7 @@ from collections.abc import Callable
 import numpy as np
 
 from srgm._numerics.axes import Axis
-from srgm._numerics.climb import TIE
+from srgm._numerics.climb import TIE, WIDTH
 from srgm._numerics.elementwise import in_chunks, leading, pick
 from srgm._numerics.search import (
     OUTER_POINTS,
@@ -22,8 +22,6 @@ from srgm._numerics.search import (
 )
 from srgm._utils.typing import Array, Params
 
-# The step of the finite differences.
-_WIDTH = 2e-5
 # The rough profile may be too low by about this much.
 _TOO_CLOSE = 0.03
 # Another ridge lies this far away on the second axis, and is climbed unless it is this far below.
@@ -105,15 +103,15 @@ def _climb(
         accepted = ~settled & (value >= fx - noise)
         # A parameter stays at an end of its range while the function clearly rises toward it.
         outward = np.where(tried == 1, gradient, np.where(tried == 0, -gradient, 0))
-        held = outward > noise / _WIDTH
-        gradient, bends = np.where(held, 0, gradient), np.where(held, 1 / _WIDTH**2, bends)
+        held = outward > noise / WIDTH
+        gradient, bends = np.where(held, 0, gradient), np.where(held, 1 / WIDTH**2, bends)
         twist = np.where(held.any(axis=0), 0, twist)
         # Where the function is not concave, adding to the curvature turns the step uphill.
         least = bends.mean(axis=0) - np.hypot((bends[0] - bends[1]) / 2, twist)
         bends = bends + 2 * np.maximum(-least, 0)
         newton = (bends[::-1] * gradient - twist * gradient[::-1]) / (bends.prod(axis=0) - twist**2)
         length = np.abs(newton).max(axis=0)
-        done = accepted & (length < _CONVERGED) & (least > noise / _WIDTH**2)
+        done = accepted & (length < _CONVERGED) & (least > noise / WIDTH**2)
         x = np.where(accepted, np.clip(tried + np.where(done, newton, 0), 0, 1), x)
         fx, settled = np.where(accepted, value, fx), settled | done
         if settled.all():
@@ -129,17 +127,17 @@ def _derivatives(
 
     They come from a square of nine points, which moves inward at an end of the range.
     """
-    centre = np.clip(x, _WIDTH, 1 - _WIDTH)
-    offsets = leading(np.array([-_WIDTH, 0, _WIDTH]), x.ndim - 1)
+    centre = np.clip(x, WIDTH, 1 - WIDTH)
+    offsets = leading(np.array([-WIDTH, 0, WIDTH]), x.ndim - 1)
     f = on_square(np.clip(centre[0] + offsets, 0, 1), np.clip(centre[1] + offsets, 0, 1))
-    twist = (f[0, 2] + f[2, 0] - f[0, 0] - f[2, 2]) / (4 * _WIDTH**2)
+    twist = (f[0, 2] + f[2, 0] - f[0, 0] - f[2, 2]) / (4 * WIDTH**2)
     # A function may be steep across an end, so the two lines of three points cross nearest to x.
-    row, column = nearest = 1 + np.rint((x - centre) / _WIDTH).astype(int)
+    row, column = nearest = 1 + np.rint((x - centre) / WIDTH).astype(int)
     lines = np.array([[pick(f[i], column), pick(f[:, i], row)] for i in range(3)])
     before, middle, after = lines
-    bends = (2 * middle - before - after) / _WIDTH**2
-    slopes = (after - before) / (2 * _WIDTH) - bends * (nearest - 1) * _WIDTH
-    shift = x - centre - (nearest - 1) * _WIDTH
+    bends = (2 * middle - before - after) / WIDTH**2
+    slopes = (after - before) / (2 * WIDTH) - bends * (nearest - 1) * WIDTH
+    shift = x - centre - (nearest - 1) * WIDTH
     gradient = slopes - bends * shift - twist * shift[::-1]
     value = pick(lines[:, 0], row) + (shift * (slopes + gradient)).sum(axis=0) / 2
     return value, gradient, bends, twist

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from srgm._numerics.axes import Axis
-from srgm._numerics.climb import TIE, brent, climb_kinked, polish
+from srgm._numerics.climb import TIE, WIDTH, brent, climb_kinked, polish
 from srgm._numerics.elementwise import in_chunks, leading, pick
 from srgm._utils.typing import Array, Params, Values
 
@@ -21,7 +21,6 @@ Objective = Callable[[Params], Values]
 # The grid on an axis that has another search within it.
 OUTER_POINTS = 13
 _WORST = -1e300
-_POLISH_BELOW = 2e-5
 
 
 def maximize(
@@ -67,7 +66,7 @@ def maximize(
     distinct[0] = True
     climb = partial(brent, rough=rough) if smooth else climb_kinked
     x, fx = climb(evaluate, grid, values, index, distinct, tolerance)
-    if smooth and tolerance < _POLISH_BELOW:
+    if smooth and tolerance < WIDTH:
         x, fx = polish(evaluate, x, fx, distinct)
     x0, f0 = grid[index], np.take_along_axis(values, index, axis=0)
     stays = ((x0 == 0) | (x0 == 1) | (x0 == neutral)) & (fx <= f0 + tie)
@@ -99,7 +98,7 @@ def shape_of(p: Params, batch: tuple[int, ...]) -> tuple[int, ...]:
     return np.broadcast_shapes(batch, *(np.shape(value) for value in p.values()))
 
 
-def flattened(p: Params, shape: tuple[int, ...]) -> dict[str, Array]:
+def _flattened(p: Params, shape: tuple[int, ...]) -> dict[str, Array]:
     """Return each parameter broadcast to `shape`, as a vector."""
     return {
         name: np.ravel(value if np.shape(value) == shape else np.full(shape, value))
@@ -135,7 +134,7 @@ class NestedSearch(NamedTuple):
         def some(u: Array, index: Array) -> Values:
             return at(u, {name: values[index] for name, values in flat.items()})[1]
 
-        flat = flattened(p, shape) if self.elementwise else {}
+        flat = _flattened(p, shape) if self.elementwise else {}
         points = self.points or (9 if nested else OUTER_POINTS if rest else 33)
         u, value = maximize(
             lambda u: at(u)[1],
