@@ -1,4 +1,13 @@
-"""The curves of Al Turk and Alsolami (2016), figure 1, saved as generalized.png."""
+"""
+The generalized model (Al Turk and Alsolami)
+============================================
+
+This draws figure 1 of Al Turk and Alsolami (2016), for three shapes of ``GeneralizedJM``. In the
+last panel, the paper's formula for the expected failures is dotted. It is right only for a shape of
+1.
+
+The plot is saved as generalized.png.
+"""
 
 import matplotlib.pyplot as plt
 import numpy as np

@@ -1,7 +1,17 @@
-"""Search over models and inference strategies, judged by one-step-ahead prediction."""
+"""
+Search over models and strategies
+=================================
+
+One ``GridSearchCV`` tries the four main estimators, two strategies, and the power of an Lp norm.
+Each candidate predicts failures 21 to 40 of the NLR series, one at a time, from the failures
+before.
+
+The plot is saved as search.png.
+"""
 
 import warnings
 
+import matplotlib.pyplot as plt
 import pandas as pd
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import Pipeline
@@ -21,11 +31,17 @@ grid = [
     {"model": [ChangePointJM()], "model__inference": ["bayes"]},
     {"model": [JelinskiMoranda(inference=LpNorm())], "model__inference__p": [1, 1.5, 2]},
 ]
-search = GridSearchCV(Pipeline([("model", JelinskiMoranda())]), grid, cv=PrequentialSplit(start=20))
+pipeline = Pipeline([("model", JelinskiMoranda())])
+search = GridSearchCV(pipeline, grid, cv=PrequentialSplit(start=20))
 search.fit(*load_nlr(return_X_y=True))
 
-results = pd.DataFrame(search.cv_results_["params"])
-results["model"] = [type(model).__name__ for model in results["model"]]
-results["score"] = search.cv_results_["mean_test_score"]
-print(results.sort_values("score", ascending=False).to_string(index=False, na_rep=""))
+names = [str(pipeline.set_params(**params)[-1]) for params in search.cv_results_["params"]]
+scores = pd.Series(search.cv_results_["mean_test_score"], names).sort_values()
+print(scores[::-1].round(3).to_string())
 print("\nBest:", search.best_estimator_[-1])
+
+figure, ax = plt.subplots(figsize=(8, 4), layout="constrained")
+ax.plot(scores, scores.index, "o")
+ax.grid(axis="y")
+ax.set_xlabel("Mean log predictive density (higher is better)")
+figure.savefig("search.png")

@@ -1,12 +1,18 @@
-"""Invent a project's Jira export, and report on it as a team would on its own.
+"""
+A project's tracker
+===================
 
-It writes bugs.csv and report.html. Then try: srgm bugs.csv --by Priority
+This invents two years of a project's Jira export, and reports on it as a team would on its own.
+
+It writes bugs.csv, report.html and outlook.png. Then try ``srgm bugs.csv --by Priority``.
 """
 
 import numpy as np
 import pandas as pd
 
+from srgm import LearnedForecaster
 from srgm.io import read_failures, read_groups
+from srgm.plotting import OutlookDisplay
 from srgm.report import analyse
 
 rng = np.random.default_rng(4)
@@ -27,6 +33,8 @@ export = {
 }
 pd.DataFrame(export).to_csv("bugs.csv", index=False)
 
-report = analyse(read_failures("bugs.csv"), groups=read_groups("bugs.csv", "Priority"))
+data = read_failures("bugs.csv")
+report = analyse(data, groups=read_groups("bugs.csv", "Priority"))
 print(report)
 report.to_html("report.html")
+OutlookDisplay.from_estimator(LearnedForecaster(), data, level=0.95).figure_.savefig("outlook.png")

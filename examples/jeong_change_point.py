@@ -1,4 +1,12 @@
-"""Jeong's change point in Musa's System 1, with its bootstrap. The plot is saved as jeong.png."""
+"""
+A change point (Jeong)
+======================
+
+This repeats Jeong's analysis of Musa's System 1. It finds the failure after which the rate of a
+fault changed, and gets an interval for it from 500 bootstrap resamples.
+
+The plot is saved as jeong.png.
+"""
 
 import numpy as np
 

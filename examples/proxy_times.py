@@ -1,8 +1,18 @@
-"""How much a fit to proxy failure times varies over draws. Pass their number to change it."""
+"""
+Proxy failure times from test cases
+===================================
+
+If you know only which test cases fail, and how often users run each, srgm can draw failure times
+from that. Each draw gives another fit. This shows how much the fits vary over 1,000 draws. Pass
+another number of draws to change that.
+
+The plot is saved as proxy.png.
+"""
 
 import sys
 import warnings
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 
@@ -20,6 +30,7 @@ suites = {
 # Many draws put N on its lower bound, the failures seen, and each such fit would say so.
 warnings.simplefilter("ignore", SrgmWarning)
 
+figure, ax = plt.subplots(layout="constrained")
 for title, usage in suites.items():
     fits = []
     for seed in range(n_draws):
@@ -33,7 +44,13 @@ for title, usage in suites.items():
     spread = np.quantile(fits, levels, axis=0, method="inverted_cdf")
     print(f"Over {n_draws} draws, where {title}:")
     print(pd.DataFrame(spread, [f"{level:.0%}" for level in levels], columns).round(3))
-    print(
-        f"In truth {failed.sum()} faults give {usage[failed].sum():.3g} failures a day at first.\n"
-    )
+    true_rate = usage[failed].sum()
+    print(f"In truth {failed.sum()} faults give {true_rate:.3g} failures a day at first.\n")
+    ax.hist(np.array(fits)[:, 2] / true_rate, np.linspace(0, 2, 41), alpha=0.6, label=title)
 print("Jelinski-Moranda gives all faults one rate, so it suits only the first suite.")
+
+ax.axvline(1, color="grey", linestyle=":")
+ax.set(xlabel="Estimated initial failure rate, over the true one", ylabel="Draws")
+ax.margins(y=0.2)
+ax.legend()
+figure.savefig("proxy.png")

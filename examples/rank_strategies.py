@@ -1,6 +1,11 @@
-"""Rank every strategy for the four main estimators on the bundled series of gaps.
+"""
+Rank every strategy on real series
+==================================
 
-The ranks are saved as ranks.png. The full run takes minutes; --help says how to shorten it.
+This pairs every strategy with each of the four main estimators. Each pairing predicts the failures
+of the bundled series, one at a time, and is ranked on each series by its log likelihood.
+
+The plot is saved as ranks.png. The full run takes minutes, and ``--help`` says how to shorten it.
 """
 
 import argparse
@@ -36,7 +41,7 @@ STRATEGIES = {
     and not inspect.isabstract(strategy)
 }
 
-parser = argparse.ArgumentParser(description=__doc__)
+parser = argparse.ArgumentParser(description="Rank every strategy on the bundled series of gaps.")
 parser.add_argument("--series", nargs="+", choices=list_series("gaps"), default=list_series("gaps"))
 parser.add_argument("--models", nargs="+", choices=list(MODELS), default=list(MODELS))
 parser.add_argument("--start", type=int, default=10, help="failures before the first prediction")

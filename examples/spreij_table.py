@@ -1,4 +1,12 @@
-"""Spreij (1985): Table 2, and figures 1 and 2, which are saved as spreij.png."""
+"""
+Exact bounds for the number of faults (Spreij)
+==============================================
+
+This gives Table 2 and figures 1 and 2 of Spreij (1985). They show the estimate of N and its exact
+upper bounds, as they stood at each point of the NLR test.
+
+The plot is saved as spreij.png.
+"""
 
 import matplotlib.pyplot as plt
 

@@ -1,7 +1,16 @@
-"""van Pul (1991), Tables 1 to 7. Pass the number of simulated tests to change it from 10,000."""
+"""
+Wald against Wilks intervals (van Pul)
+======================================
+
+This gives Tables 1 to 7 of van Pul (1991), from 10,000 simulated tests for each number of faults.
+Pass another number of tests to change that.
+
+The plot is saved as van_pul.png. An upper bound that holds its level lies on the diagonal.
+"""
 
 import sys
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 
@@ -33,7 +42,8 @@ def show(title, table):
 
 
 moments = {}
-for n_faults in (50, 500, 5000):
+figure, axes = plt.subplots(1, 3, figsize=(12, 4), layout="constrained", sharey=True)
+for n_faults, ax in zip([50, 500, 5000], axes, strict=True):
     wald = {"wald": METHODS["wald"]}
     first, phi = (
         simulate(n_faults, wald).loc["wald"],
@@ -46,6 +56,7 @@ for n_faults in (50, 500, 5000):
     x, y = (estimate - n_faults) / np.sqrt(n_faults), (phi - 1) * np.sqrt(n_faults)
     moments[n_faults] = {
         "K": kept.sum(),
+        "finite": np.isfinite(first["estimate"]).sum(),
         "E N": estimate.mean(),
         "E phi": phi.mean(),
         "MSE N/N0": ((estimate / n_faults - 1) ** 2).mean(),
@@ -56,6 +67,7 @@ for n_faults in (50, 500, 5000):
         "Var Y": y.var(),
         "Var N": estimate.var(),
         "Var rate": (phi * (estimate - n)).var(),
+        "Var initial rate": (phi * estimate).var(),
     }
     for number, side in [(4, "upper"), (5, "two-sided")]:
         rows, corrected = {}, {}
@@ -71,6 +83,16 @@ for n_faults in (50, 500, 5000):
             for label, part in {"kept": wilks[kept], "dropped": wilks[~kept], "all": wilks}.items():
                 corrected[level, label] = percents(part)
         show(f"Table {number}, N = {n_faults}, {side}", pd.DataFrame(rows).T.unstack())
+        if side == "upper":
+            for name in METHODS:
+                hits = [rows[level, name]["hit"] for level in LEVELS]
+                ax.plot(100 * LEVELS, hits, "o-", label=name)
+            ax.axline((50, 50), slope=1, color="grey", linestyle=":")
+            ax.set(title=f"N = {n_faults}", xlabel="Level of the upper bound (%)")
         if (n_faults, side) == (50, "two-sided"):
             show("Table 6, N = 50, Wilks", pd.DataFrame(corrected).T.unstack())
 show("Tables 1, 2, 3 and 7", pd.DataFrame(moments))
+
+axes[0].set_ylabel("Tests in which it held (%)")
+axes[0].legend()
+figure.savefig("van_pul.png")
