@@ -147,6 +147,10 @@ def main(*arguments):
     for kind in ("jm", "constant"):
         summary = backtest(LearnedForecaster(learned), simulated_series(1, [kind], 200)).summary()
         print(f"Coverage on simulated series, {kind}: {summary['coverage'].iloc[0]:.3f}")
+    rng = np.random.default_rng(2)
+    fits = [LearnedForecaster(learned).fit(simulated("constant", 200, rng)) for _ in range(100)]
+    share = np.median([fit.failures_distribution(1.0).median() / 200 for fit in fits])
+    print(f"After 200 failures at a constant rate, the median for as long again: {share:.0%}")
     began = time.perf_counter()
     backtest(LearnedForecaster(learned), series)
     print(f"A backtest of all series took {time.perf_counter() - began:.1f} s.")

@@ -1,6 +1,6 @@
 """Learn and judge the forecast of projects, beside statsforecast's AutoETS, on a folder of them.
 
-Whole families of projects are left out of their own training. docs/outlook.md describes the folder.
+Whole families of projects are left out of their own training. CONTRIBUTING.md describes the folder.
 With none, simulated projects are used. `--write` replaces the shipped coefficients for projects.
 """
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from srgm.io import read_failures
-from tests.benchmarks.measure import seconds, shown
+from tests.benchmarks.measure import peak_bytes, seconds, shown
 
 ROWS = 10**6
 LAYOUTS = {"04/Mar/24 09:15 AM": "%d/%b/%y %I:%M %p", "2024-03-04 09:15:00": "%Y-%m-%d %H:%M:%S"}
@@ -63,3 +63,6 @@ def main():
                 content,
                 lambda frame, layout=layout: pd.to_datetime(frame["Created"], format=layout),
             )
+    file = io.BytesIO(export.to_csv(index=False).encode())
+    peak = peak_bytes(lambda: read_failures(file))
+    print(f"\nPeak memory of reading the {export.shape[1]} columns: {peak / 1e9:.1f} GB")

@@ -26,9 +26,11 @@ def main():
         }
     )
     scores.loc["best of SurPyval"] = PEER_SCORES
-    scores["lead"] = (scores - PEER_SCORES).mean(axis=1)
-    scores = scores.sort_values("lead", ascending=False)
-    print("| model | " + " | ".join(name.removeprefix("musa_") for name in scores) + " |")
-    print("|---" * (len(scores.columns) + 1) + "|")
-    for name, row in scores.iterrows():
-        print(f"| {name} | " + " | ".join(f"{value:.3f}" for value in row) + " |")
+    print(scores.round(3).to_string())
+    print("\n| estimator | mean lead | series on which it leads | lead on its worst series |")
+    print("|---|---|---|---|")
+    leads = scores - PEER_SCORES
+    for name, mean in leads.mean(axis=1).sort_values(ascending=False).items():
+        # Where the peer's best is the same model, the two scores differ only by rounding.
+        ahead = (leads.loc[name] > 0.001).sum()
+        print(f"| {name} | {mean:.3f} | {ahead} | {leads.loc[name].min():.3f} |")
