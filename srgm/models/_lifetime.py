@@ -36,16 +36,16 @@ FAMILIES: dict[str, lifetimes.Lifetime] = {
 class LifetimeNHPP(PoissonModel):
     """A Poisson process with mean a F(t), where F is the distribution of a fault's lifetime.
 
-    | family | F(t) |
-    |---|---|
-    | "gamma" | P(c, b t), the regularised incomplete gamma function |
-    | "lognormal" | Phi(c log(b t)) |
-    | "loglogistic" | 1 / (1 + (b t)^-c) |
-    | "frechet" | exp(-(b t)^-c) |
-    | "pareto" | 1 - (1 + b t)^-c |
-    | "normal" | Phi(b t - c), truncated to t > 0 |
-    | "gumbel" | exp(-c exp(-b t)), truncated to t > 0 |
-    | "gompertz" | 1 - exp(-c (exp(b t) - 1)) |
+    F(t) depends on the `family`:
+
+    - "gamma": P(c, b t), the regularised incomplete gamma function
+    - "lognormal": Phi(c log(b t))
+    - "loglogistic": 1 / (1 + (b t)^-c)
+    - "frechet": exp(-(b t)^-c)
+    - "pareto": 1 - (1 + b t)^-c
+    - "normal": Phi(b t - c), truncated to t > 0
+    - "gumbel": exp(-c exp(-b t)), truncated to t > 0
+    - "gompertz": 1 - exp(-c (exp(b t) - 1))
 
     It reads the test time from ``X[:, 1]``, or gets it from ``fit(data)``. As a goes to infinity,
     the first four become `CrowAMSAA`, "pareto" `MusaOkumoto`, and the rest a rate that is constant
