@@ -55,10 +55,12 @@ def main(folder):
             look(page, path)
             pages.add(path.as_uri())
         assert {url for url in requests if not url.startswith("data:")} == pages
-        # The top of the project's page is the picture in the README.
+        # These two parts of the project's page are the pictures in docs/images.
         page.set_viewport_size({"width": 760, "height": 1130})
         page.goto((folder / "project.html").as_uri())
         page.screenshot(path=folder / "report.png")
+        earlier = page.locator("section", has_text="How earlier outlooks would have done")
+        earlier.screenshot(path=folder / "report_backtest.png")
 
 
 if __name__ == "__main__":

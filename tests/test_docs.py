@@ -4,21 +4,19 @@ import re
 import runpy
 import shlex
 import sys
-from pathlib import Path
 
 import matplotlib.pyplot as plt
 import pytest
 
-from srgm.cli import main
+from tests.manual import BLOCK, PAGES, ROOT, with_fresh_output
 
-ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 # Each example's arguments, and a figure from its paper or a row of its table.
 EXAMPLES = {
     "choose_covariates.py": ([], "printer2: chose"),
     "compare_methods.py": (["6"], "calibrated"),
     "generalized_curves.py": ([], "shape 1: 8.1 failures by time 100, printed formula 8.1"),
     "grid_search.py": ([], "Best:"),
+    "invented_release.py": ([], "taken as a release"),
     "invented_tracker.py": ([], "Blocker"),
     "jeong_change_point.py": ([], "'change_point': 16"),
     "normal_cloud.py": ([], "over 999 bootstrap replicates"),
@@ -39,43 +37,40 @@ def _scratch_folder(tmp_path, monkeypatch):
     plt.close("all")
 
 
-def blocks(page, language):
-    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
-
-
-@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
-def test_python_in_the_docs_runs(page, capsys):
-    exec(compile("\n".join(blocks(page, "python")), page.name, "exec"), {"__name__": "page"})
-    printed = capsys.readouterr().out
-    assert printed
-    assert "nan" not in printed.split()
-
-
-COMMANDS = sorted(
-    {
-        match
-        for page in PAGES
-        for block in blocks(page, "sh")
-        for match in re.findall(r"(?:^|bin/)srgm (.*)", block, re.M)
-    }
-)
-
-
-@pytest.mark.parametrize("arguments", COMMANDS)
-def test_commands_in_the_docs_run(arguments):
-    assert main(shlex.split(arguments)) == 0
+@pytest.mark.parametrize("page", PAGES, ids=lambda p: p.name)
+def test_the_code_on_a_page_runs_and_prints_what_is_shown(page):
+    assert with_fresh_output(page) == page.read_text("utf-8"), "Run `python -m tests.manual`."
 
 
 @pytest.mark.parametrize("path", sorted((ROOT / "examples").glob("*.py")), ids=lambda p: p.name)
-def test_examples_run(path, monkeypatch, capsys):
+def test_examples_run_and_save_their_plot(path, tmp_path, monkeypatch, capsys):
     arguments, expected = EXAMPLES[path.name]
     monkeypatch.setattr(sys, "argv", [path.name, *arguments])
-    runpy.run_path(str(path), run_name="__main__")
+    description = runpy.run_path(str(path), run_name="__main__")["__doc__"]
     assert expected in capsys.readouterr().out
+    assert (tmp_path / re.search(r"\w+\.png", description)[0]).exists()
 
 
-def test_the_readme_shows_what_the_command_prints(capsys):
-    runpy.run_path(str(ROOT / "examples" / "invented_tracker.py"))
-    capsys.readouterr()
-    assert main(["bugs.csv", "--by", "Priority"]) == 0
-    assert capsys.readouterr().out in (ROOT / "README.md").read_text("utf-8")
+def prose(page):
+    return BLOCK.sub("", page.read_text("utf-8"))
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda p: p.name)
+def test_inline_formulas_survive_markdown(page):
+    """GitHub reads a line as Markdown first, which would eat these marks or end the formula."""
+    for line in re.sub(r"`[^`]*`", "", prose(page)).splitlines():
+        assert line.count("$") % 2 == 0, line
+        for before, formula, after in re.findall(r"(.?)\$(.*?)\$(?=(.?))", line):
+            assert not re.search(r"\\\W|[*|<>]|\W_|^ | $", formula), formula
+            assert before in " (", line
+            assert not after.isalnum(), line
+
+
+@pytest.mark.parametrize("page", [*PAGES, ROOT / "CONTRIBUTING.md"], ids=lambda p: p.name)
+def test_links_lead_somewhere(page):
+    for name, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", prose(page)):
+        target = page.parent / name if name else page
+        assert target.exists(), name
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", prose(target), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
