@@ -1,5 +1,6 @@
 """Sphinx's settings. `tox -e docs` builds the manual into site/."""
 
+import re
 import shutil
 from pathlib import Path
 
@@ -39,7 +40,22 @@ toc_object_entries_show_parents = "hide"
 
 # An example runs in its own folder and writes files there, so the gallery gets a copy.
 examples = shutil.copytree(ROOT / "examples", ROOT / "build" / "examples", dirs_exist_ok=True)
+# At full size, these three take minutes.
+SHORTER = {
+    "compare_methods.py": "200",
+    "rank_strategies.py": "--series nlr ntds musa_sys2 musa_sys3 musa_sys4 musa_sys6",
+    "van_pul_tables.py": "2000",
+}
+
+
+def arguments(gallery: dict[str, object], script: dict[str, str]) -> list[str]:
+    return SHORTER.get(Path(script["src_file"]).name, "").split()
+
+
+# Sphinx cannot cache a setting that is a function, and would warn of it.
+suppress_warnings = ["config.cache"]
 sphinx_gallery_conf = {
+    "reset_argv": arguments,
     "examples_dirs": str(examples),
     "gallery_dirs": "gallery",
     "filename_pattern": r"\.py$",
@@ -57,7 +73,9 @@ html_math_renderer = "mathml"
 def write_mathml(translator: HTML5Translator, node: nodes.Element) -> None:
     """Write a formula as MathML. LaTeX that docutils does not know stops the build."""
     is_block = isinstance(node, nodes.math_block)
-    translator.body.append(tex2mathml(node.astext(), as_block=is_block))
+    mathml = tex2mathml(node.astext(), as_block=is_block)
+    # Chromium sets no space around a function's name, so manual.css adds it.
+    translator.body.append(re.sub("<mi>(?=log<|exp<)", '<mi class="function">', mathml))
     raise nodes.SkipNode
 
 

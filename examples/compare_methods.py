@@ -5,7 +5,7 @@ Compare estimation methods
 Each method gives a 95% upper bound for the number of faults, on the same 1,000 simulated tests. A
 bound that deserves its name holds in 95% of them. Pass another number of tests to change that.
 
-The plot is saved as coverage.png.
+The gallery shows a run of 200. The plot is saved as coverage.png.
 """
 
 import sys

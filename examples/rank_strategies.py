@@ -6,6 +6,7 @@ This pairs every strategy with each of the four main estimators. Each pairing pr
 of the bundled series, one at a time, and is ranked on each series by its log likelihood.
 
 The plot is saved as ranks.png. The full run takes minutes, and ``--help`` says how to shorten it.
+The gallery shows a run on the six shortest series.
 """
 
 import argparse

@@ -5,7 +5,8 @@ Wald against Wilks intervals (van Pul)
 This gives Tables 1 to 7 of van Pul (1991), from 10,000 simulated tests for each number of faults.
 Pass another number of tests to change that.
 
-The plot is saved as van_pul.png. An upper bound that holds its level lies on the diagonal.
+The gallery shows a run of 2,000. The plot is saved as van_pul.png. An upper bound that holds its
+level lies on the diagonal.
 """
 
 import sys
