@@ -56,7 +56,7 @@ def main(folder):
             pages.add(path.as_uri())
         assert {url for url in requests if not url.startswith("data:")} == pages
         # These two parts of the project's page are the pictures in docs/images.
-        page.set_viewport_size({"width": 760, "height": 1130})
+        page.set_viewport_size({"width": 760, "height": 1075})
         page.goto((folder / "project.html").as_uri())
         page.screenshot(path=folder / "report.png")
         earlier = page.locator("section", has_text="How earlier outlooks would have done")
