@@ -131,7 +131,9 @@ def find_tally(table: Table, dates: Column) -> Column | None:
     remedy = f"Pass {option('column')} with the one that counts new failures"
     if not is_tally(table, dates, likely[0]):
         is_doubtful = named or any(map(_one_day_a_row, _date_readings(dates)))
-        if is_doubtful and not table.with_role("times", holds="number"):
+        # Labels such as 2024-03 are periods however few they are, so no row is taken as a failure.
+        are_labels = table.end and not is_tracker_export(table)
+        if is_doubtful and not (are_labels or table.with_role("times", holds="number")):
             table.cautions.append(
                 f"Each row was read as one failure, but {format_column_names(likely)} could hold "
                 f"counts. {remedy} and {option('kind', 'counts')}, or {option('kind', 'dates')} "

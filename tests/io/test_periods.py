@@ -70,6 +70,12 @@ def test_pysrat_flags_a_failure_at_the_end_of_a_period():
     assert periods(data) == ([2, 1, 4], [5, 8, 12])
 
 
+def test_two_months_are_read_as_counts_with_no_warning_to_the_contrary():
+    data = read("Month,Trouble\n2023-01,9\n2023-02,3\n")
+    assert periods(data) == ([9, 3], [31, 59])
+    assert data.cautions == ()
+
+
 def test_groups_of_counts_keep_periods_with_three_decimals():
     text = "Time,Team,Failures\n1.500,a,9\n1.500,b,2\n2.250,a,3\n2.250,b,1\n"
     groups = read_groups(io.StringIO(text), "Team")
