@@ -81,6 +81,14 @@ def _paging(page: Record) -> Paging:
     return Paging(total, any(page.get(key) for key in _NEXT_PAGE_KEYS) or None)
 
 
+def _is_columns(node: Record) -> bool:
+    """Return whether an object is several lists of plain values, whatever their names."""
+    return len(node) > 1 and all(
+        isinstance(values, list) and values and not isinstance(values[0], dict | list)
+        for values in node.values()
+    )
+
+
 def _records(node: object, pages: list[Paging], *, listed: bool = False) -> Iterator[Record]:
     """Yield a dict for each issue in a JSON value, and add each page's `Paging` to `pages`.
 
@@ -98,7 +106,7 @@ def _records(node: object, pages: list[Paging], *, listed: bool = False) -> Iter
         inner = inner or [
             v for v in node.values() if isinstance(v, list) and v and isinstance(v[0], dict)
         ]
-    if inner and not is_issue:
+    if inner and not (is_issue or _is_columns(node)):
         if isinstance(inner[0], list):
             pages.append(_paging(node))
         yield from _records(inner[0], pages)

@@ -27,6 +27,10 @@ def test_json_may_hold_a_list_for_each_column():
     assert read('{"gap": [5, 3, 9], "note": ["a", "b"]}').y.tolist() == [5, 3, 9]
 
 
+def test_a_json_column_may_have_the_name_under_which_an_api_lists_its_issues():
+    assert read('{"week": [1, 2, 3], "bugs": [5, 3, 9]}').counts.tolist() == [5, 3, 9]
+
+
 def test_youtrack_keeps_the_type_among_its_custom_fields():
     issues = [
         {"created": date, "customFields": [{"name": "Type", "value": {"name": kind}}]}
