@@ -102,7 +102,7 @@ def test_the_header_of_a_printed_page(header):
 
 
 def test_a_short_line_that_is_out_of_line_is_read_from_the_left():
-    text = "No          Gap         Load\n1           5           17\n2 3\n3           9           15\n"
+    text = "No        Gap       Load\n1         5         17\n2 3\n3         9         15\n"
     assert read(text).y.tolist() == [5, 3, 9]
 
 
