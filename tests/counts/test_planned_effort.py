@@ -58,10 +58,11 @@ def test_an_assured_target_waits_for_enough_faults_to_be_found(model):
     assert time == np.argmax(reached >= 0.9)
 
 
-def test_a_model_fitted_to_arrays_takes_the_plan_by_position(model):
+@pytest.mark.parametrize("plan", [PLAN, {"x1": 5, "x0": 2}], ids=["by position", "by name"])
+def test_a_model_fitted_to_arrays_takes_a_plan(model, plan):
     unnamed = CovariateJM().fit(DATA.X, DATA.y)
     expected = model.remaining_faults_ * hazard(model, [2, 5])
-    assert unnamed.failure_rate(covariates=PLAN) == approx(expected)
+    assert unnamed.failure_rate(covariates=plan) == approx(expected)
 
 
 def test_without_growth_simulated_counts_are_poisson():

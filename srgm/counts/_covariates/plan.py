@@ -39,7 +39,9 @@ def read_plan(
         covariates = covariates.to_dict()  # type: ignore[union-attr]
     if covariates is None or isinstance(covariates, Mapping) or hasattr(covariates, "columns"):
         columns = named_columns({} if covariates is None else covariates)
-        if regression.given_names is None and len(columns) == len(names):
+        # After a fit to arrays the order decides, unless the plan uses the model's own x0, x1, ...
+        has_other_names = len(columns) == len(names) and set(columns) != set(names)
+        if regression.given_names is None and has_other_names:
             columns = dict(zip(names, columns.values(), strict=True))
     else:
         values = np.asarray(covariates)
