@@ -106,6 +106,13 @@ def test_a_prior_whose_mass_ends_below_the_failures_seen():
         JelinskiMoranda(Bayes(prior)).fit(DATA)
 
 
+def test_a_prior_with_weight_beyond_all_counting():
+    no_growth = FailureData(DATA.y[::-1])
+    with pytest.warns(DataWarning, match=r"weight beyond 1e\+15 faults, which was left out"):
+        JelinskiMoranda(Bayes(stats.randint(1, 10**17))).fit(no_growth)
+    assert JelinskiMoranda(Bayes(stats.zipf(2))).fit(no_growth).n_faults_ < 1e4
+
+
 def test_a_change_point_needs_two_segments_at_every_step():
     with pytest.raises(ValueError, match="No change point leaves min_segment=5 .* these 6 fail"):
         prequential(ChangePointJM(min_segment=5), DATA, start=6)

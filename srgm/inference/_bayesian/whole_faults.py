@@ -61,7 +61,8 @@ def whole_faults(
         if sizes[kept].max() == 1 or width > 0.9 * sizes.sum():
             break
         high = low + width - 1
-    if high < highest and high == _MOST_FAULTS and heights[-1] > heights.max() - 12:
+    # The very last block is the one value `high`, so the weight near the end is in the one before.
+    if high < highest and high == _MOST_FAULTS and heights[-2:].max() > heights.max() - 12:
         warn(
             f"n_faults_prior has weight beyond {_MOST_FAULTS:g} faults, which was left out. Use a "
             "prior with a lighter tail.",
