@@ -12,8 +12,6 @@ below 0.001 are dropped.
 
 import math
 from collections.abc import Hashable, Iterator, Sequence
-from contextlib import contextmanager
-from contextvars import ContextVar
 from functools import partial
 from typing import cast
 
@@ -45,18 +43,6 @@ _WORST_STEP = 30.0
 # In a longer series one more failure hardly moves a fit to them all, so such a member is refitted
 # only after a share of that many, which keeps the cost of the weights the same at any length.
 _LONG, _REFITS_PER_LENGTH = 500, 25
-
-_shared: ContextVar[dict[Hashable, "_Scores"] | None] = ContextVar("shared", default=None)
-
-
-@contextmanager
-def sharing_passes() -> Iterator[None]:
-    """Let a fit take the members' scores from a one-step pass that has run over the same rows."""
-    token = _shared.set({})
-    try:
-        yield
-    finally:
-        _shared.reset(token)
 
 
 def _seldom_refitted(
@@ -99,16 +85,8 @@ class Weighing:
             scores.add(stops, distributions := cast(list[GapDistribution], list(predicted)))
             yield distributions
 
-    def _key(self, series: Rows) -> Hashable:
-        return repr(self.members), self.forgetting, series.gap.tobytes(), series.number.tobytes()
-
     def _scores_before(self, series: Rows, stop: int) -> "_Scores":
-        """Return the members' scores at those steps before row `stop` that still have weight.
-
-        Within `sharing_passes`, the scores of an earlier pass over the same rows are reused.
-        """
-        if (shared := _shared.get()) and stop == series.size and self._key(series) in shared:
-            return shared[self._key(series)]
+        """Return the members' scores at those steps before row `stop` that still have weight."""
         scores = _Scores(len(self.members), self._discounts(series.size), series)
         stops = np.arange(max(scores.first_step, stop - len(scores.discounts)), stop)
         is_long = len(stops) > 0 and stop > _LONG and stops[0] > _LONG // 4
@@ -169,8 +147,6 @@ class Weighing:
         for stops, distributions in zip(blocks, self._passes(series, scores, blocks), strict=True):
             parts = list(zip(scores.log_weights(stops), distributions, strict=True))
             growth = partial(shows_growth, series.histories(stops))
-            if (shared := _shared.get()) is not None and stops[-1] == series.size - 1:
-                shared[self._key(series)] = scores
             yield Forecast(Mixture(parts, stacked=False), growth)
 
 

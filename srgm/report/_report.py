@@ -12,7 +12,6 @@ from srgm._utils.files import replace_file
 from srgm._utils.warnings import suppress_warnings
 from srgm.data import FailureCounts, FailureData
 from srgm.data._calendar import up_to_today
-from srgm.ensemble._weights import sharing_passes
 from srgm.report._analysis import KEYS, Analysis, Findings
 from srgm.report._calendar import Horizon
 from srgm.report._catalogue import Facts
@@ -144,9 +143,7 @@ def analyse(
     settings = Settings(horizon, model, inference, level, *targets, plan, scope, *shown)
     with suppress_warnings():  # Its warning joins the cautions.
         observed = up_to_today(data)
-    with sharing_passes():
-        analysis = Analysis(observed, settings)
-    report = Report(observed, analysis.findings())
+    report = Report(observed, Analysis(observed, settings).findings())
     # Work out the screen now, so that bad input is refused here and not when it is printed.
     str(report)
     return report
