@@ -110,6 +110,7 @@ class ChangePointProblem(WeibullFaultProblem):
         return self.search(search.objective, best, smooth=search.smooth, cost=search.cost)
 
     def allows(self, p: Params) -> Values:
+        """Return whether the data allow the change point in `p`."""
         return self._allowed[self._index(p)]
 
     def usable(self) -> Array:

@@ -181,10 +181,6 @@ class Problem(ABC):
         """Return which data sets of the batch can be fitted."""
         return np.logical_and(self.rows.n_failures >= 2, self.rows.duration > 0)
 
-    def allows(self, p: Params) -> Values:
-        """Return whether the data allow the discrete parameter in `p`."""
-        return True
-
     def expected_information(self, p: Params) -> Array | None:
         """Return the information in theta and the log scale, where it has a closed form."""
         return None

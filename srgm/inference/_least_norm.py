@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import gammaln
 
+from srgm._likelihood.change_point import ChangePointProblem
 from srgm._likelihood.gaps import GapProblem
 from srgm._likelihood.problem import Problem, per_row, take
 from srgm._numerics.elementwise import CELLS, leading
@@ -173,6 +174,7 @@ class Criterion:
     def _promising(self, p: Params, name: str, candidates: Array) -> Array:
         """Return which change points may be the best, of shape (data sets, candidates)."""
         problem, rows = self.problem, self.problem.rows
+        assert isinstance(problem, ChangePointProblem)
         columns = np.searchsorted(rows.number, candidates, side="right") - 1
         lower, upper = self._in_parts(self._least_split_costs, p)[:, columns].swapaxes(1, 2)
         allowed = np.transpose(problem.allows({name: leading(candidates, len(rows.batch))}))
