@@ -2,7 +2,6 @@
 
 import datetime
 from dataclasses import replace
-from itertools import count
 from typing import NamedTuple
 
 import numpy as np
@@ -88,7 +87,8 @@ def period_ends(
     midnight = origin.replace(hour=0, minute=0, second=0, microsecond=0)
     if period == "month":
         ends: list[float] = []
-        for month in count(origin.month):
+        while True:
+            month = origin.month + len(ends)
             first = datetime.datetime(origin.year + month // 12, month % 12 + 1, 1)
             if (seconds := (first - origin).total_seconds()) >= length:
                 return np.array([*ends, length])

@@ -320,8 +320,7 @@ def _trusted_count(report: Facts) -> Section:
 
 def _long_run(report: Facts) -> Section:
     """Return sentences on the failures in ten times as much testing, in place of a fault count."""
-    if not (long_run := report["long_run"]):
-        return []
+    long_run = report["long_run"]
     expected = (
         f"about {failures(long_run['median'], 'more ')}"
         if long_run["median"]
