@@ -30,8 +30,7 @@ class Display(ABC):
         if ax is None:
             ax = pyplot().subplots(layout="constrained")[1]
         self._draw(ax)
-        if ax.get_legend_handles_labels()[0]:
-            ax.legend(fontsize="small", **self._legend)
+        ax.legend(fontsize="small", **self._legend)
         self.ax_, self.figure_ = ax, ax.figure
         return self
 
