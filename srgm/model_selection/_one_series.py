@@ -61,7 +61,7 @@ def series_table(names: Iterable[Hashable], rows: list[Row]) -> "pd.DataFrame":
     index = pd.Index(list(names), name="model", tupleize_cols=False)
     table = pd.DataFrame([[row.get(c, np.nan) for c in _COLUMNS] for row in rows], index, _COLUMNS)
     table = table.sort_values(["log_likelihood", "braun", "error"], ascending=[False, True, True])
-    table.attrs["verdict"] = _verdict(table)
+    table.attrs["verdict"] = _verdict(table) + _failures(table)
     return table
 
 
@@ -133,3 +133,9 @@ def _verdict(table: "pd.DataFrame") -> str:
     if close:
         return f"{best} predicted best, but is within two standard errors of {', '.join(close)}."
     return f"{best} predicted best" + (", by more than two standard errors." if others else ".")
+
+
+def _failures(table: "pd.DataFrame") -> str:
+    """Return a further sentence that names the estimators that failed, or "" if none did."""
+    failed = ", ".join(map(plain, table.index[table["error"] != ""]))
+    return f" {failed} failed; the column 'error' says why." if failed else ""

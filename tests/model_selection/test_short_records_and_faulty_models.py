@@ -7,7 +7,7 @@ from sklearn.dummy import DummyRegressor
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 
-from srgm import ConstantRate, FailureCounts, FailureData, GroupedJM
+from srgm import ConstantRate, FailureCounts, FailureData, GroupedJM, JelinskiMoranda
 from srgm.datasets import load_ntds
 from srgm.diagnostics import laplace_test, residuals
 from srgm.model_selection import PrequentialSplit, backtest, compare, prequential
@@ -80,3 +80,9 @@ def test_a_search_may_replace_the_model_by_one_that_knows_no_quiet_time():
     search = GridSearchCV(make_pipeline(ConstantRate()), grid, cv=2)
     with pytest.raises(ValueError, match="DummyRegressor predicts no distribution"):
         residuals(search, FailureData(DATA.y, 40))
+
+
+def test_the_verdict_names_an_estimator_that_failed():
+    estimators = {"good": JelinskiMoranda(), "bad": JelinskiMoranda(inference="unknown")}
+    verdict = compare(estimators, load_ntds(), start=30).attrs["verdict"]
+    assert verdict == "good predicted best. bad failed; the column 'error' says why."
