@@ -31,7 +31,10 @@ def untied(rows: Rows, resolution: float | None) -> Rows:
         moved = gap - rows.gap
         start = np.maximum(rows.start + np.cumsum(moved, axis=-1) - moved, 0)
     event = None if rows.all_failed else rows.event
-    return Rows(rows.number, gap, event, start, consecutive=rows.consecutive)
+    spread = Rows(rows.number, gap, event, start, consecutive=rows.consecutive)
+    # Summing again would round differently, and so move the fits to the batch's other data sets.
+    spread.duration = rows.duration
+    return spread
 
 
 def is_within_a_step(time: float, step: float) -> bool:

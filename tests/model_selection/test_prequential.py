@@ -4,7 +4,7 @@ import pandas as pd
 import polars as pl
 import pytest
 import sklearn
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from pytest import approx
 from scipy import stats
@@ -74,6 +74,7 @@ def test_the_fast_path_equals_plain_refits_and_cross_validation(estimator, head,
 @pytest.mark.parametrize("estimator", ESTIMATORS, ids=repr)
 @FEW
 @given(gap_series(min_size=6, max_size=8, zeros=True), st.sampled_from([0, 1e-7, 1e5]))
+@example(np.array([0.001, 0, 0, 0, 1.758, 1.809]), 0)  # The later gap makes the clock coarse.
 def test_a_later_gap_never_changes_an_earlier_prediction(estimator, gaps, later):
     first, second = (
         prequential(estimator, FailureData.from_gaps([2, 1, *gaps, last, 3]), start=6).to_frame()
