@@ -1,6 +1,7 @@
 """Pickles of every format still open. Run this module to write one for a new format."""
 
 import copy
+import functools
 import gzip
 import pickle
 import pickletools
@@ -51,15 +52,22 @@ def answers(model):
     return [*model.predict(X), model.reliability(10), *interval]
 
 
+@functools.cache
+def made_and_answered():
+    """The intervals take seconds, and every format is held against the same ones."""
+    made = made_now()
+    return made, {name: answers(model) for name, model in made["models"].items()}
+
+
 @may_warn(BoundaryWarning, "ExactZeta is exact only", "censored row")
 @pytest.mark.parametrize("version", range(1, PICKLE_FORMAT + 1))
 def test_stored_objects_answer_as_new_ones_do(version):
     stored = opened(f"format_{version}")
-    fresh = made_now()
+    fresh, expected = made_and_answered()
     assert stored["data"] == fresh["data"]
     assert stored["steps"].to_frame()["u"].to_numpy() == approx(fresh["steps"].u)
     for name, model in stored["models"].items():
-        assert answers(model) == approx(answers(fresh["models"][name]), rel=1e-4), name
+        assert answers(model) == approx(expected[name], rel=1e-4), name
 
 
 def test_a_covariate_model_of_format_4_predicts_as_it_did():
@@ -104,10 +112,7 @@ def test_other_objects_of_format_1_open_whole():
 
 @may_warn(BoundaryWarning, "ExactZeta is exact only", "censored row")
 def test_a_pickle_names_only_public_classes():
-    made = made_now()
-    for model in made["models"].values():
-        answers(model)
-    made["report"] = srgm.report.analyse(DATA)
+    made = made_and_answered()[0] | {"report": srgm.report.analyse(DATA)}
     texts = {text for _, text, _ in pickletools.genops(pickle.dumps(made)) if isinstance(text, str)}
     ours = {text.removesuffix(".__new__") for text in texts if re.match(r"srgm\b[.:]\w", text)}
     assert "srgm.models:JelinskiMoranda" in ours
