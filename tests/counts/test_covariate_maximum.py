@@ -1,5 +1,7 @@
 """The covariate models' maximum and profile, against their formulas written out anew."""
 
+import functools
+
 import mpmath as mp
 import numpy as np
 import pytest
@@ -19,11 +21,19 @@ LINKS = {
 }
 
 
+@functools.cache
+def intercept(link, baseline, b, period, precision):
+    """The probit link is slow, and most steps of a derivative leave b as it is."""
+    with mp.workprec(precision):
+        return LINKS[link][0](BASELINES[baseline](b, period))
+
+
 def log_likelihood(model, data, n_faults, b, *coef):
     """Up to a constant, in mpmath."""
-    (link, inverse), total, there = LINKS[model.link], 0, n_faults
+    inverse, total, there = LINKS[model.link][1], 0, n_faults
     for period, (found, x) in enumerate(zip(data.y.tolist(), data.X[:, 3:].tolist(), strict=True)):
-        chance = inverse(link(BASELINES[model.baseline](b, period + 1)) + mp.fdot(x, coef))
+        level = intercept(model.link, model.baseline, b, period + 1, mp.mp.prec)
+        chance = inverse(level + mp.fdot(x, coef))
         if isinstance(model, CovariateJM):
             ways = mp.loggamma(there + 1) - mp.loggamma(there - found + 1)
             total += ways + found * mp.log(chance) + (there - found) * mp.log1p(-chance)
@@ -43,12 +53,15 @@ def test_the_estimate_is_the_maximum_to_nine_digits(kind, link, baseline):
     fit = kind(link, baseline).fit(data)
     ours, orders = [fit.n_faults_, fit.b_, *fit.coef_], np.eye(3, dtype=int)
 
-    def derivative(order):
-        return mp.diff(lambda *values: log_likelihood(fit, data, *values), ours, order.tolist())
+    @functools.cache  # The Hessian is symmetric.
+    def derivative(*order):
+        return mp.diff(
+            lambda *values: log_likelihood(fit, data, *values), ours, list(map(int, order))
+        )
 
     with mp.workdps(25):
-        score = mp.matrix([derivative(order) for order in orders])
-        hessian = mp.matrix([[derivative(one + other) for one in orders] for other in orders])
+        score = mp.matrix([derivative(*order) for order in orders])
+        hessian = mp.matrix([[derivative(*one + other) for one in orders] for other in orders])
         distance = np.array(mp.lu_solve(hessian, score).tolist(), float)[:, 0]
     assert np.all(np.linalg.eigvalsh(np.array(hessian.tolist(), float)) < 0)
     assert np.all(abs(distance / ours) < 1e-9)

@@ -19,15 +19,15 @@ def flat_in_reciprocal(top):
 
 
 def crossed(first, second):
-    """The columns of two parameters over all their pairs, and the pairs' log weights."""
-    a, b = (x.reshape(-1, 1) for x in np.meshgrid(first[0], second[0], indexing="ij"))
-    return a, b, np.add.outer(first[1], second[1]).ravel()
+    """Two parameters on axes of their own, ahead of the failures', and the pairs' log weights."""
+    a, b = np.reshape(first[0], (-1, 1, 1)), np.reshape(second[0], (-1, 1))
+    return a, b, np.add.outer(first[1], second[1])[..., None]
 
 
 def weibull(level, shape):
     """The log hazard and the cumulative hazard of failure i, at unit scale."""
     return (
-        lambda i, t: np.log(level(i) * shape * t ** (shape - 1)),
+        lambda i, t: np.log(level(i)) + np.log(shape * t ** (shape - 1)),
         lambda i, t: level(i) * t**shape,
     )
 
@@ -76,16 +76,18 @@ def predictive(member, seen):
     gaps = np.maximum(gaps, floor) / unit
     log_prior, exists, log_hazard, cumulative = model(seen, shapes)
     # Under the prior 1/scale, the scale's posterior is gamma with the shape n and this rate.
-    rate = cumulative(numbers, gaps).sum(axis=1, keepdims=True)
-    weights = softmax(log_prior + log_hazard(numbers, gaps).sum(axis=1) - n * np.log(rate[:, 0]))
+    rate = cumulative(numbers, gaps).sum(axis=-1, keepdims=True)
+    log_hazards = log_hazard(numbers, gaps).sum(axis=-1, keepdims=True)
+    weights = softmax(log_prior + log_hazards - n * np.log(rate))
 
     def log_density(t):
         t = (t or floor) / unit
         logs = log_hazard(seen + 1, t) - (n + 1) * np.log1p(cumulative(seen + 1, t) / rate)
-        return np.log(weights @ (np.exp(logs) * n / rate / unit)[:, 0])
+        return np.log(np.sum(weights * np.exp(logs) * n / rate / unit))
 
     def survival(t):
-        return weights @ (1 - exists + exists * (1 + cumulative(seen + 1, t / unit) / rate) ** -n)
+        outlasts = (1 + cumulative(seen + 1, t / unit) / rate) ** -n
+        return np.sum(weights * (1 - exists + exists * outlasts))
 
     return log_density, survival
 
@@ -95,7 +97,7 @@ def test_the_ensemble_on_system_1_learns_from_quiet_time():
     for seen in range(5, 136):
         scores = 0.98 * scores + [predictive(member, seen)[0](SYS1.y[seen]) for member in MEMBERS]
     survivals = [predictive(member, 136)[1] for member in MEMBERS]
-    quiet, longer = (softmax(scores) @ [s(t)[0] for s in survivals] for t in (20_000, 25_000))
+    quiet, longer = (softmax(scores) @ [s(t) for s in survivals] for t in (20_000, 25_000))
     assert longer / quiet == approx(0.640, abs=1e-3)
     assert PrequentialEnsemble().fit(SYS1).weights_ == approx(softmax(scores), abs=1e-3)
     fit = PrequentialEnsemble().fit(FailureData.from_gaps(SYS1.y, 20_000))

@@ -98,10 +98,8 @@ def on_a_grid(first, second, formulas, t, boxes, points):
         for (low, high), n in zip(boxes, counts, strict=True)
     )
     logs, exposures, rates = np.empty((3, len(xs), len(ys)))
-    for row, x in enumerate(xs):
-        hazard, cumulative, rates[row] = formulas(
-            first[1](x + 0 * ys)[:, None], second[1](ys)[:, None], t
-        )
+    for row, x in enumerate(xs[:, None, None]):
+        hazard, cumulative, rates[row] = formulas(first[1](x), second[1](ys)[:, None], t)
         exposures[row] = cumulative.sum(axis=-1)
         logs[row] = np.log(hazard).sum(axis=-1) - len(t) * np.log(exposures[row])
     logs = np.fmax(logs + first[2](xs)[:, None] + second[2](ys), -np.inf)
@@ -118,6 +116,10 @@ def rate_quantiles(first, second, formulas, gaps, power):
         boxes[place] = max(matter[0] - margin, low), min(matter[-1] + margin, high)
     _, ys, mass, exposures, rates = on_a_grid(first, second, formulas, t, boxes, 180)
     shape = second[1](ys) if power is None else power
+    # The other nodes cannot move the sum below, and the incomplete gamma function is slow.
+    mass, exposures, rates, shape = (
+        np.broadcast_to(x, mass.shape)[mass > 1e-16] for x in (mass, exposures, rates, shape)
+    )
 
     def below(log_rate, share):
         scale = (np.exp(log_rate) / rates) ** shape

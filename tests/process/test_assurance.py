@@ -1,5 +1,6 @@
 """Test on for `time_to_target` in a plain simulation, and see how often the target was met."""
 
+import functools
 import warnings
 from dataclasses import replace
 
@@ -50,13 +51,18 @@ def first_met(gaps, needed):
     return np.where(lasts.any(axis=1), time, np.inf)
 
 
+@functools.cache  # The same paths serve every assurance.
+def littlewood_verrall_met(alpha, target):
+    psi = 2 + 0.5 * np.arange(1, 2001)
+    gaps = np.random.default_rng(0).pareto(alpha, (PATHS, 2000)) * psi
+    return first_met(gaps, np.maximum(alpha / target - psi, 0))
+
+
 @each_assurance
 @pytest.mark.parametrize(("alpha", "target"), [(0.7, 0.05), (0.7, 0.0007), (4, 0.01)])
 def test_littlewood_verrall_even_with_no_mean(alpha, target, assurance):
-    psi = 2 + 0.5 * np.arange(1, 2001)
-    gaps = np.random.default_rng(0).pareto(alpha, (PATHS, 2000)) * psi
     model = LittlewoodVerrall.from_params(alpha=alpha, beta0=2, beta1=0.5)
-    met = first_met(gaps, np.maximum(alpha / target - psi, 0))
+    met = littlewood_verrall_met(alpha, target)
     time = model.time_to_target(target, assurance=assurance)
     # Every first gap that lasts long enough meets the target at the same time.
     assert np.mean(met < 0.9999 * time) - 0.03 < assurance < np.mean(met < 1.0001 * time) + 0.03
