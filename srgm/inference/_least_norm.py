@@ -20,6 +20,7 @@ from srgm._utils.typing import Array, Params, Values
 _REFINED_ROWS = 1_000_000
 _REFINED_IN_A_RESAMPLE = 3
 _CELLS_AT_ONCE = 2**14
+_BLOCK = 16
 
 
 def _too_many_zeros() -> ValueError:
@@ -69,7 +70,10 @@ class Criterion:
         # Padding takes the number of a real failure, so that its mean is no extreme.
         first = np.where(event, rows.number, np.inf).min(axis=-1, keepdims=True)
         self.number = np.where(event, rows.number, first)
-        self.lengths = rows.size - event[:, ::-1].argmax(axis=-1)
+        # numpy adds in blocks. Padding is cut off in whole ones, so that the rounding of a short
+        # data set's sums does not depend on which others are still being searched.
+        lengths = rows.size - event[:, ::-1].argmax(axis=-1)
+        self.lengths = np.minimum(lengths + -lengths % _BLOCK, rows.size)
         level = np.asarray(best_multiple(self.target, np.ones(rows.size), self.weights, norm))
         constant_cost = log_cost(self.target - level[:, None], self.weights, norm)
         self.reference = np.logaddexp(constant_cost, -7 * norm)

@@ -75,6 +75,7 @@ def test_the_fast_path_equals_plain_refits_and_cross_validation(estimator, head,
 @FEW
 @given(gap_series(min_size=6, max_size=8, zeros=True), st.sampled_from([0, 1e-7, 1e5]))
 @example(np.array([0.001, 0, 0, 0, 1.758, 1.809]), 0)  # The later gap makes the clock coarse.
+@example(np.array([0.071, 1.959, 3.806, 1.959, 3.858, 2.212, 2.386, 0.437]), 0)
 def test_a_later_gap_never_changes_an_earlier_prediction(estimator, gaps, later):
     first, second = (
         prequential(estimator, FailureData.from_gaps([2, 1, *gaps, last, 3]), start=6).to_frame()
