@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Iterator
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 from scipy.interpolate import CubicSpline
+from scipy.special import gammaincinv
 from scipy.stats import qmc
 
 from srgm._likelihood.problem import Problem
@@ -23,6 +24,23 @@ def _sobol(size: int) -> Array:
 def even_points(size: int) -> Iterator[Array]:
     """Return the coordinates of fixed Sobol points, each of shape (size,)."""
     return iter(_sobol(2 ** math.ceil(math.log2(size)))[:, :size])
+
+
+@lru_cache(maxsize=128)
+def _gamma_table(shape: float, size: int) -> Array:
+    return np.asarray(gammaincinv(shape, (np.arange(size) + 0.5) / size))
+
+
+def gamma_quantiles(shape: Values, level: Array) -> Array:
+    """Return the quantiles of unit gamma distributions at one coordinate of `even_points`.
+
+    They are the slowest part of a draw. But every coordinate is a shuffle of the same midpoints,
+    and the shape is mostly just the number of failures, so one table serves many posteriors.
+    """
+    if np.ptp(shape) != 0:
+        return np.asarray(gammaincinv(shape, level))
+    size = 2 ** math.ceil(math.log2(len(level)))
+    return _gamma_table(float(np.max(shape)), size)[(level * size).astype(int)]
 
 
 @cache

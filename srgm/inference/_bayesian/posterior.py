@@ -6,7 +6,7 @@ from itertools import groupby
 from typing import cast
 
 import numpy as np
-from scipy.special import expit, gammaincinv, logit
+from scipy.special import expit, logit
 
 from srgm._distributions.gap import GapDistribution
 from srgm._distributions.mixtures import Concatenated, Mixture
@@ -19,7 +19,13 @@ from srgm._process.process import FAULT_COUNTS
 from srgm._process.scenario import DRAWS, Cases, Nodes, scenario_of
 from srgm._utils.typing import Array, Params, Values
 from srgm.data._rows import Position, Where
-from srgm.inference._bayesian.draws import draw, even_points, has_marginal, marginal_quantiles
+from srgm.inference._bayesian.draws import (
+    draw,
+    even_points,
+    gamma_quantiles,
+    has_marginal,
+    marginal_quantiles,
+)
 from srgm.inference._bayesian.grid import BayesProblem, Grid, Integrand, NextFault
 from srgm.inference._strategy import Estimate
 
@@ -155,7 +161,7 @@ class Posterior(Estimate):
         for scale, (shape, rate), level in zip(problem.scales, gammas, levels, strict=True):
             if scale == last_scale:
                 rate = rate + np.where(there, fault.exposure, 0)
-            p[scale] = gammaincinv(shape, level) / rate
+            p[scale] = gamma_quantiles(shape, level) / rate
         if present is not None:
             p = problem.process.with_next_chance(p, problem.rows.seen, float(present))
         elif self._integrand.ends_quietly:
