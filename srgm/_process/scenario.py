@@ -146,7 +146,7 @@ class Scenario(NamedTuple):
         size = _share_of(min(max(size, _DRAWS_FOR_COUNTS), _PATHS_FOR_COUNTS), weight)
         ends, p = paths_ahead(process, self.draws, state, horizon, size, 16)
         level = (np.random.default_rng(1).permutation(ends.shape[1]) + 0.5) / ends.shape[1]
-        counts = np.stack([np.searchsorted(path, times, side="right") for path in ends.T], axis=-1)
+        counts = _reached(ends, times)
         return np.minimum(counts, np.maximum(process.last_failure(p, level) - state.seen, 0))
 
     def passage_times(self, target: Target, size: int, negligible: float, missed: bool) -> Array:
@@ -198,6 +198,14 @@ class PoissonScenario(Scenario):
     def passage_times(self, target: Target, size: int, negligible: float, missed: bool) -> Array:
         p = self.draws(min(size, 4096))
         return np.ravel(when_the_rate_has_fallen(self.process, p, self.state, target))
+
+
+def _reached(ends: Array, times: Array) -> Array:
+    """Return how many of each path's `ends` lie within each time, with the paths on a last axis."""
+    (distinct, back), paths = np.unique(times, return_inverse=True), ends.shape[1]
+    cells = np.searchsorted(distinct, ends) * paths + np.arange(paths)
+    new = np.bincount(cells.ravel(), minlength=(len(distinct) + 1) * paths).reshape(-1, paths)
+    return np.cumsum(new, axis=0)[back].reshape(*times.shape, paths)
 
 
 def _shape_of_scale(gamma_shapes: Params | None) -> Values:
