@@ -7,6 +7,7 @@ hundred layouts at most, so each is matched once, and numpy then takes the digit
 import datetime
 import re
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -87,8 +88,12 @@ Layout = tuple[re.Match[str], re.Match[str]]
 
 def _layout(text: str) -> Layout | None:
     """Return the regex matches of the date and its time of day, or None if the text is no date."""
-    if len(text) > _LONGEST:
-        return None
+    return None if len(text) > _LONGEST else _short_layout(text)
+
+
+# The reader asks about the same cells for each separator and each role that it tries.
+@lru_cache(maxsize=4096)
+def _short_layout(text: str) -> Layout | None:
     text = " ".join(text.lower().split())
     # A lone "h" after the time would pass for a time zone.
     return _match(text.removesuffix(" h")) or _match(_respelled(text))
