@@ -191,8 +191,9 @@ def _edge_period_length(walls: Array, usual: float, *, are_ends: bool) -> float:
     months, n_months = edges.astype("datetime64[M]"), round(usual / 86400 / 30.44)
     if not n_months or np.any(months != edges):
         return usual
-    first = months.min() - n_months if are_ends else months.max()
-    begin, end = (np.datetime64(month, "s") for month in (first, first + n_months))
+    length = np.timedelta64(n_months, "M")
+    first = months.min() - length if are_ends else months.max()
+    begin, end = (np.datetime64(month, "s") for month in (first, first + length))
     return float((end - begin) / np.timedelta64(1, "s"))
 
 
