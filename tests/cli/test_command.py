@@ -275,9 +275,8 @@ def test_coinciding_dates_are_counted_unless_gaps_are_needed(run):
         ("--model", "jm", "--inference", "bayes"),
         ("--period", "none", *QUICK),
     ):
-        assert (
-            strict(run(BROUGHT / "dates_only.csv", "--json", *flags)[1])["data"]["kind"] == "gaps"
-        )
+        assert "as gaps in days" in (out := words(run(BROUGHT / "dates_only.csv", *flags)[1]))
+        assert "counted per day" not in out
 
 
 def test_where_selects_and_excludes(run):
