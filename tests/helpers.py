@@ -52,6 +52,19 @@ def may_warn(*expected):
     return pytest.mark.filterwarnings(*filters)
 
 
+def sweep(subjects, inputs):
+    """Return every pair as a test case, and mark as slow those that CI can do without.
+
+    CI runs each subject on one input. The inputs take turns, so each of them is run too.
+    """
+    assert len(subjects) >= len(inputs)
+    return [
+        pytest.param(subject, each, marks=[] if j == i % len(inputs) else [pytest.mark.slow])
+        for i, subject in enumerate(subjects)
+        for j, each in enumerate(inputs)
+    ]
+
+
 def label(estimator):
     """A test id that is the same in every process."""
     return re.sub(r"<scipy[^>]*>|0x\w+|\s", "", repr(estimator))

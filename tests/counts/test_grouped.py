@@ -17,7 +17,7 @@ from srgm.diagnostics import goodness_of_fit
 from srgm.inference import MLE, Bootstrap, Calibrated
 from srgm.model_selection import compare, prequential
 from srgm.plotting import FailureRateDisplay, FaultBoundsDisplay, GrowthDisplay
-from tests.helpers import NLR, SYS1_QUIET, assert_rate, assert_same_steps, may_warn
+from tests.helpers import NLR, SYS1_QUIET, assert_rate, assert_same_steps, may_warn, sweep
 
 SYS3 = load_musa_daily("sys3")
 UNEQUAL = FailureCounts([9, 14, 2, 6, 0, 3], [1, 4, 4.5, 10, 11, 20])
@@ -90,8 +90,7 @@ def test_shrinking_periods_approach_the_exact_times(model):
 
 
 @may_warn(BoundaryWarning, NoGrowthWarning)
-@each_model
-@pytest.mark.parametrize("name", list_series("counts"))
+@pytest.mark.parametrize(("model", "name"), sweep(MODELS, list_series("counts")), ids=str)
 def test_the_contract_on_every_daily_series(model, name):
     data = load(name)
     for cv in (TimeSeriesSplit(3), KFold(3, shuffle=True, random_state=0)):

@@ -18,7 +18,7 @@ from srgm import (
 )
 from srgm.io import read_failures
 from srgm.model_selection import compare, prequential
-from tests.helpers import GAP_MODELS, NLR, TESTS, assert_same_steps, may_warn
+from tests.helpers import GAP_MODELS, NLR, TESTS, assert_same_steps, may_warn, sweep
 
 # The hazard of the first two cannot be constant.
 STEADY = [m for m in GAP_MODELS if m not in (srgm.SchickWolverton, srgm.DelayedSShaped)]
@@ -41,12 +41,13 @@ def by_the_day(rate, how="dates", n=200):
 
 
 @may_warn(BoundaryWarning, NoGrowthWarning, "censored row")
-@pytest.mark.parametrize("estimator", ESTIMATORS, ids=repr)
 @pytest.mark.parametrize(
-    ("rate", "how"),
-    [(0.2, "dates"), (2, "day numbers"), (20, "dates"), (20, "whole days")],
+    ("estimator", "record"),
+    sweep(ESTIMATORS, [(0.2, "dates"), (2, "day numbers"), (20, "dates"), (20, "whole days")]),
+    ids=repr,
 )
-def test_a_steady_rate_is_found_within_a_factor_of_two(estimator, rate, how):
+def test_a_steady_rate_is_found_within_a_factor_of_two(estimator, record):
+    rate, how = record
     fit = clone(estimator).fit(by_the_day(rate, how))
     assert 0.5 < fit.failure_rate() / rate < 2
     assert 0.5 < fit.expected_failures(5 / rate) / 5 < 2

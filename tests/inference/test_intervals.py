@@ -264,7 +264,7 @@ def quick(name):
 )
 @pytest.mark.parametrize("model", FAMILY)
 @pytest.mark.parametrize("name", STRATEGY_NAMES)
-@pytest.mark.parametrize("longest", [200, pytest.param(np.inf, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("longest", [40, pytest.param(np.inf, marks=pytest.mark.slow)])
 def test_every_pairing_works_on_every_series_or_names_those_that_do(model, name, longest):
     refused = [
         (GeneralizedJM, "exact"),

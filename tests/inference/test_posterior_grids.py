@@ -10,7 +10,7 @@ from pytest import approx
 from scipy import optimize, special
 
 import srgm
-from tests.helpers import GAP_MODELS, SERIES, without_zeros
+from tests.helpers import GAP_MODELS, SERIES, sweep, without_zeros
 
 # A grid coordinate's range, its map to the parameter, and the log prior in that coordinate.
 RATE = (0, 21), np.expm1, np.negative
@@ -129,9 +129,11 @@ def rate_quantiles(first, second, formulas, gaps, power):
     return np.exp(ends) / gaps.mean()
 
 
-@pytest.mark.parametrize("model", CASES, ids=repr)
-@pytest.mark.parametrize(("series", "length"), [("nlr", 12), ("musa_sys1", 100), ("musa_ss3", 278)])
-def test_credible_intervals_match_a_fine_grid(model, series, length):
+@pytest.mark.parametrize(
+    ("model", "part"), sweep(CASES, [("nlr", 12), ("musa_sys1", 100), ("musa_ss3", 278)]), ids=repr
+)
+def test_credible_intervals_match_a_fine_grid(model, part):
+    series, length = part
     gaps, (first, second, formulas) = without_zeros(SERIES[series]).y[:length], CASES[model]
     shapes = {srgm.SchickWolverton: 2, srgm.GeneralizedJM: None, srgm.MorandaGeometric: None}
     expected = rate_quantiles(first, second, formulas, gaps, shapes.get(type(model), 1))

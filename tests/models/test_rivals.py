@@ -28,6 +28,7 @@ from tests.helpers import (
     gap_series,
     may_warn,
     quiet_times,
+    sweep,
     without_zeros,
 )
 
@@ -127,10 +128,11 @@ def test_closed_forms_and_the_gamma_glm():
     assert srgm.MorandaGeometric().fit(NLR).predict(NLR) == approx(glm.fit(tol=1e-13).fittedvalues)
 
 
-@pytest.mark.parametrize(("model", "truth"), list(zip(MODELS, TRUTHS, strict=True)), ids=repr)
-@pytest.mark.parametrize("stop", [{"duration": 1}, {"n_failures": 1500}], ids=str)
-def test_parameters_are_recovered_at_the_maximum_of_the_textbook_likelihood(model, truth, stop):
-    data = truth.sample(**stop, random_state=0)
+@pytest.mark.parametrize(
+    ("truth", "stop"), sweep(TRUTHS, [{"duration": 1}, {"n_failures": 1500}]), ids=repr
+)
+def test_parameters_are_recovered_at_the_maximum_of_the_textbook_likelihood(truth, stop):
+    model, data = MODELS[TRUTHS.index(truth)], truth.sample(**stop, random_state=0)
     fit = clone(model).fit(data)
     assert fit.log_likelihood_ == approx(log_likelihood(model, fit.params_, data), rel=1e-10)
 
@@ -230,14 +232,7 @@ def test_a_finite_process_predicts_given_that_the_failure_occurs(model, inferenc
 
 
 @may_warn(BoundaryWarning, NoGrowthWarning)
-@each_model
-@pytest.mark.parametrize(
-    "name",
-    [
-        pytest.param(name, marks=pytest.mark.slow) if len(SERIES[name]) > 200 else name
-        for name in SERIES
-    ],
-)
+@pytest.mark.parametrize(("model", "name"), sweep(MODELS, SERIES), ids=str)
 def test_everything_is_finite_on_every_series(model, name):
     data = SERIES[name]
     for cv in (TimeSeriesSplit(3), KFold(3, shuffle=True, random_state=0)):

@@ -19,17 +19,17 @@ from srgm import (
     LittlewoodVerrall,
 )
 from srgm.inference import Bayes
-from tests.helpers import NLR, SERIES, assert_rate
+from tests.helpers import NLR, SERIES, assert_rate, sweep
 
 PATHS = 3000
-each_assurance = pytest.mark.parametrize("assurance", [0.2, 0.5, 0.95])
+ASSURANCES = [0.2, 0.5, 0.95]
+each_assurance = pytest.mark.parametrize("assurance", ASSURANCES)
+FIRST_AND_LEFT = [(30, 4), (30, 0), (1000, 500), (5000, 3000), (5000, 200), (10**9, 1000)]
 
 
-@each_assurance
-@pytest.mark.parametrize(
-    ("n_faults", "left"), [(30, 4), (30, 0), (1000, 500), (5000, 3000), (5000, 200), (10**9, 1000)]
-)
-def test_jelinski_moranda_has_a_binomial_answer(n_faults, left, assurance):
+@pytest.mark.parametrize(("faults", "assurance"), sweep(FIRST_AND_LEFT, ASSURANCES), ids=str)
+def test_jelinski_moranda_has_a_binomial_answer(faults, assurance):
+    n_faults, left = faults
     model = JelinskiMoranda.from_params(n_faults=n_faults, phi=0.1)
     time = model.time_to_target(0.1 * left, assurance=assurance)
     assert stats.binom.cdf(left, n_faults, np.exp(-0.1 * time)) == approx(assurance, abs=0.02)
