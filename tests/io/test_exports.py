@@ -212,7 +212,9 @@ def test_marks_that_stop_are_told_from_a_gradual_fall(column, other):
 
     assert share_warned(0.5 * (place < 0.6)) == 1
     assert share_warned(0.3) == 0
-    assert share_warned(0.7 * np.exp(-4 * place)) <= 0.25
+    false_alarms = share_warned(0.7 * np.exp(-4 * place))
+    print(f"Gradual falls that were taken for a step: {false_alarms:.0%}")
+    assert false_alarms <= 0.25
 
 
 UNKNOWN = [
