@@ -14,8 +14,9 @@ from srgm.io._source import MAX_ROWS, too_large
 from srgm.io._table import Paging, Table
 
 _SNIFF_CHARS = 2**14
+# An atomic group, because the possessive "*+" matches wrongly in early releases of Python 3.11.
 _HTML = re.compile(
-    r"(?is)\s*(?:<\?.*?>\s*|<!--.*?-->\s*)*+"
+    r"(?is)\s*(?>(?:<\?.*?>\s*|<!--.*?-->\s*)*)"
     r"<(?:!doctype html|html|head|meta|body|table|div|style)\b"
 )
 # What Jira, Bugzilla and Redmine call an issue. Other exports are known by what they repeat.
