@@ -68,8 +68,8 @@ class LearnedForecaster(Forecaster):
 
     References
     ----------
-    - The method is srgm's own. The manual's page "The failures to come" describes it, and credits
-      the data that it learned from.
+    - The method is srgm's own. The manual defines it in "The mathematics of prediction", and
+      credits the data that it learned from in "References".
 
     Examples
     --------
