@@ -2,7 +2,8 @@
 A project's tracker
 ===================
 
-This invents two years of a project's Jira export, and reports on it as a team would on its own.
+This invents two years of a project's Jira export, and makes the report that a team would make from
+its own export.
 
 It writes bugs.csv, report.html and outlook.png. Then try ``srgm bugs.csv --by Priority``.
 """

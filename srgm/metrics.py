@@ -95,7 +95,7 @@ def y_distance(u: ArrayLike) -> float:
 
 @ieee
 def braun(y_true: ArrayLike, y_pred: ArrayLike) -> float:
-    """Return the Braun statistic: the squared error over that of a constant. Lower is better.
+    """Return the Braun statistic: the squared error divided by a constant's. Lower is better.
 
     It is sum((y - m)^2) / sum((y - mean(y))^2) * (n - 1) / (n - 2).
     """

@@ -278,8 +278,8 @@ class Forecaster(ReleaseQueries, RegressorMixin, BaseEstimator, ABC):  # type: i
 
         A `FailureData` brings its own `y` and quiet time. For an `X` with no `y` there is no
         observed gap to score, so this warns and gives the log density at the predicted median.
-        Where rounding tied many training failures, the density is the probability of the recorded
-        gap over the step of the clock.
+        If many training failures share a recorded time, the density is the probability of the
+        recorded gap, divided by the step of the clock.
         """
         distribution, rows = self._predictive(X, quiet_time=True)
         if isinstance(X, Data) and rows:
@@ -311,7 +311,8 @@ class Forecaster(ReleaseQueries, RegressorMixin, BaseEstimator, ABC):  # type: i
         """Return the mean log predictive density. Higher is better. This is not R squared.
 
         It depends on the time unit, so compare scores on the same data only. Pass `event` and
-        `sample_weight` by name: scikit-learn has them the other way round, so a position warns.
+        `sample_weight` by name: scikit-learn puts `sample_weight` third, so passing either by
+        position gives a warning.
         """
         if y is None and not isinstance(X, Data):
             targets(y, 0, type(self).__name__)

@@ -202,7 +202,8 @@ class ParametricModel(Forecaster):
         param : str, optional
             A key of `params_`, or "remaining_faults", "failure_rate", "mttf" or "reliability". By
             default "n_faults", or "failure_rate" for a model with no finite number of faults. The
-            covariate models lack the last three, which depend on a plan of effort.
+            covariate models lack "failure_rate", "mttf" and "reliability", which depend on a plan
+            of effort.
         level : float, default=0.95
         side : {"two-sided", "upper", "lower"}, default="two-sided"
             With "upper" or "lower", the other end is the limit of what is possible.

@@ -65,7 +65,8 @@ class ReleaseQueries:
         """Return the mean time from now to the next failure. It is `inf` with no faults left.
 
         For a Poisson process it is 1 / `failure_rate`, as is usual. Over a posterior or an
-        ensemble it is the harmonic mean, since the plain mean is infinite if no fault may be left.
+        ensemble it is the harmonic mean, since the plain mean is infinite if there is any chance
+        that no fault is left.
         """
         return float(np.divide(1, sum(w * s.mean_rate("mttf") for w, s in self._weighted())))
 

@@ -90,9 +90,9 @@ class CovariateJM(CovariateModel):
 
     A fault is found in period i with chance mu, where link(mu) = link(h) + coef . x. The baseline
     h is b (geometric), i b^2 / (1 + b (i - 1)) (negative binomial) or 1 - b^(2i - 1) (Weibull).
-    A period of another length than the median one gets the baseline's hazard over its own span, so
-    under "cloglog" its length is exposure. `fit` takes a `FailureCounts` with covariates, or any
-    subset of the rows of its `X`.
+    These are for a period of median length, and other periods use the baseline's hazard over their
+    own span. With "cloglog", a longer period simply gives each fault more time to show. `fit` takes
+    a `FailureCounts` with covariates, or any subset of the rows of its `X`.
 
     Parameters
     ----------

@@ -37,8 +37,8 @@ class GroupedJM(CountModel):
 
     Each fault is found within a period of length L with probability 1 - exp(-phi L). The
     attributes and release queries are those of `JelinskiMoranda`. `predict` gives the expected
-    count. A point estimate takes at least one fault to be left there, while a posterior weighs the
-    chance that none is.
+    count. In that, a point estimate assumes that at least one fault is left. A posterior allows for
+    the chance that none is.
 
     Parameters
     ----------

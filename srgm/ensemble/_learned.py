@@ -192,9 +192,9 @@ class LearnedForecaster(Forecaster):
         """Return the further time until a refit first finds the target met.
 
         The arguments are as for the other estimators. It is the median, or the `assurance`
-        quantile, over 1,024 simulated futures, to within a tenth and in whole periods for counts.
-        A quiet stretch can meet a target, and later failures can undo that. The time is `inf` if
-        it is over 80 times the record.
+        quantile, over 1,024 simulated futures. It is accurate to about 10%, and for counts it is
+        a whole number of periods. A quiet stretch can meet a target, and later failures can undo
+        that. The time is `inf` if it is over 80 times the record.
         """
         return super().time_to_target(failure_rate, reliability, mission_time, assurance=assurance)
 

@@ -49,7 +49,7 @@ def _default_members() -> list[tuple[str, Forecaster]]:
 
 @register_model("ensemble", ranked=True)
 class PrequentialEnsemble(Forecaster):
-    """The forecaster to start with: a mixture that leans on whichever models predict well.
+    """The forecaster for the next failure: a mixture of the models that predict it well.
 
     Each member's weight is its likelihood of the training failures, each predicted from those
     before it, with older steps discounted, times the chance that it gave to any quiet time. The

@@ -128,7 +128,7 @@ class Strategy(BaseEstimator, ABC):
 
     @abstractmethod
     def bounds(self, estimate: Estimate, name: str, probabilities: Array) -> Array:
-        """Return, for each probability, the value that the quantity lies below with it."""
+        """Return, for each probability p, the upper bound on the quantity at the level p."""
 
     def method(self, estimate: Estimate, name: str) -> str:
         """Return the name of the interval's method, for `summary`."""

@@ -38,9 +38,9 @@ def read_failures(
     Parameters
     ----------
     source : path, open file, or pandas or polars frame
-        CSV, plain text, JSON, XML, HTML or a workbook, also packed as .gz or .zip. At most 256 MB
-        unpacked and 10 million rows, and JSON nested at most 100 deep. Workbooks need the `excel`
-        extra.
+        CSV, plain text, JSON, XML, HTML or a workbook, also packed as .gz, .bz2, .xz or .zip. At
+        most 256 MB unpacked and 10 million rows, and JSON nested at most 100 deep. Workbooks need
+        the `excel` extra.
     column : str or int, optional
         The column's header, in any case, or its position from 0.
     kind : {"gaps", "times", "dates", "counts", "cumulative_counts"}, optional
@@ -60,7 +60,8 @@ def read_failures(
         The decimal mark; the other mark then separates thousands.
     where, exclude : dict, optional
         Keep, or leave out, the rows with one of these values in a column, in any case:
-        ``{"Priority": ["High", "Blocker"]}``. Such a column is not filtered by default as well.
+        ``{"Priority": ["High", "Blocker"]}``. Naming a column switches off the default filter for
+        that column.
     all_rows : bool, default=False
         Keep a tracker's other issue types, pull requests, duplicates and invalid reports.
     since, until : date or float, optional

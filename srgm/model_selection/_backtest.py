@@ -69,7 +69,7 @@ class BacktestResult:
           0.95. Lower is better.
         - `above`, `below`: 1 where the outcome lay beyond that end of the interval, otherwise 0.
         - `faults_bound`: the upper end of the model's interval for the faults left.
-        - `later`: all failures after the origin, which are a floor for those faults.
+        - `later`: all failures after the origin. At least that many faults were left.
         - `overtaken`: 1 where they exceeded the bound, otherwise 0.
         - `error`: why the estimator failed there, or "". The rest still runs.
         - `extrapolation`: why the forecast lay outside what the estimator learned from, or "".

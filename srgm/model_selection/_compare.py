@@ -57,9 +57,9 @@ def compare(
         - `no_growth_steps`: the steps whose fit showed no growth.
         - `error`: why the estimator failed, or "". The others still run.
 
-        For a dict of series, an estimator's score on a series is its `log_likelihood` over the
-        number of failures after `start`, and the best estimator has the highest mean score. Then
-        the columns are:
+        For a dict of series, an estimator's score on a series is its `log_likelihood` divided by
+        the number of failures after `start`, and the best estimator has the highest mean score.
+        Then the columns are:
 
         - `difference`, `difference_se`: the mean score less the best one's, and the standard error
           of that over the series.

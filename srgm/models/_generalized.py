@@ -19,8 +19,8 @@ class GeneralizedJM(FaultCountModel):
     """Jelinski-Moranda with Weibull gaps.
 
     At time t into gap i the hazard is shape * phi (N - i + 1) t^(shape - 1). Shape 1 is
-    `JelinskiMoranda`, and shape 2 is `SchickWolverton` with half its phi. Real gaps usually give
-    a shape below 1, as they are more dispersed than exponential ones.
+    `JelinskiMoranda`, and shape 2 is `SchickWolverton`, whose phi is twice this one. Real gaps
+    usually give a shape below 1, as they are more dispersed than exponential ones.
 
     Parameters
     ----------
@@ -28,7 +28,8 @@ class GeneralizedJM(FaultCountModel):
         From 0.05 to 20. None estimates it within that range, and warns on reaching an end.
     resolution : float, optional
         Zero gaps count as half of this, unless the shape is fixed at 1. By default it is the
-        smallest positive training gap.
+        smallest positive training gap. If rounding has tied many failures, they are spread over
+        this step instead, and its default is the most frequent positive gap.
     inference : str or Strategy, default="mle"
         See `srgm.inference`.
 

@@ -26,7 +26,8 @@ class MorandaGeometric(GapModel):
         estimates it.
     resolution : float, optional
         With a shape other than 1, zero gaps count as half of this. By default it is the smallest
-        positive training gap.
+        positive training gap. If rounding has tied many failures, they are spread over this step
+        instead, and its default is the most frequent positive gap.
     inference : str or Strategy, default="mle"
 
     Attributes

@@ -20,7 +20,9 @@ class SchickWolverton(FaultCountModel):
     Parameters
     ----------
     resolution : float, optional
-        Zero gaps count as half of this. By default it is the smallest positive training gap.
+        Zero gaps count as half of this. By default it is the smallest positive training gap. If
+        rounding has tied many failures, they are spread over this step instead, and its default is
+        the most frequent positive gap.
     inference : str or Strategy, default="mle"
         See `srgm.inference`.
 

@@ -66,7 +66,7 @@ class FaultBoundsDisplay(Display):
         against: str = "failure_number",
         ax: Any = None,
     ) -> Self:
-        """Refit a copy of the estimator after each failure from `start`, or 120 spread over them.
+        """Refit a copy of the estimator after each failure from `start`, at 120 points at most.
 
         `against` is "failure_number" or "time".
         """

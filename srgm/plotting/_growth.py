@@ -64,9 +64,9 @@ class GrowthDisplay(Display):
         """Plot a whole series and an estimator, which is fitted to it if it is not yet.
 
         The forecast begins where the estimator's training data end, and runs for `horizon`, by
-        default half as long again as the test. An ensemble has a forecast but no fitted mean,
-        and so has a `LearnedForecaster`, whose forecast is the median. A covariate model must
-        come fitted, from `with_plan`.
+        default half the length of the test. An ensemble has a forecast but no fitted mean, and so
+        has a `LearnedForecaster`, whose forecast is the median. A covariate model must come fitted,
+        from `with_plan`.
 
         Examples
         --------

@@ -47,8 +47,8 @@ class OptimalRelease:
         The curve of the cost from now on.
     unit : str or None
     never_pays : bool
-        Whether the cost is least at `life`, so that releasing never pays. `time` is then `life`,
-        and no advice: another `life` would give another time.
+        Whether the cost is least at `life`, so that releasing never pays. `time` then just equals
+        `life`, so do not use it as a release date.
     """
 
     time: float

@@ -33,7 +33,7 @@ def tracker_export(size):
 
 def main():
     floor = process("-c", "import sklearn.base")
-    print("\n| `srgm ...` | time | over importing `sklearn.base` |\n|---|---|---|")
+    print("\n| `srgm ...` | time | ratio |\n|---|---|---|")
     with tempfile.TemporaryDirectory() as folder:
         target = ["--mission-time", 1e4, "--target-reliability", 0.9]
         commands = {
