@@ -3,6 +3,7 @@
 import io
 import os
 import runpy
+import signal
 import sys
 
 import pytest
@@ -41,6 +42,15 @@ def test_ctrl_c_while_waiting_for_input_ends_quietly(capsys, monkeypatch):
     monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(Interrupted()))
     assert main(["-"]) == 130
     assert capsys.readouterr() == ("", "")
+
+
+def test_a_callers_own_handler_for_ctrl_c_is_left_in_place(capsys):
+    before = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        assert main(["ntds", "--all-rows"]) == 2
+        assert signal.getsignal(signal.SIGINT) is signal.SIG_IGN
+    finally:
+        signal.signal(signal.SIGINT, before)
 
 
 @pytest.mark.skipif(os.name != "posix", reason="Windows reports a closed pipe as EINVAL.")

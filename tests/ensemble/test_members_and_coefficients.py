@@ -16,8 +16,11 @@ from srgm import (
     RecentFailures,
 )
 from srgm._base.forecaster import Forecaster
+from srgm._process.poisson import PoissonProcess
+from srgm.data._rows import State
 from srgm.ensemble import learn_forecaster
 from srgm.ensemble._outlook.coefficients import shipped
+from srgm.ensemble._outlook.futures import FutureFormulas
 from srgm.model_selection import prequential
 
 COUNTS = FailureCounts([19, 22, 10, 13, 6, 8, 3, 4])
@@ -74,3 +77,11 @@ def test_periods_of_ten_years_teach_no_horizon_of_a_project():
     data = FailureCounts(COUNTS.counts, 10 * np.arange(1, 9), "years", "", dt.datetime(1940, 1, 1))
     with pytest.raises(ValueError, match="nothing to learn from"):
         learn_forecaster(data, scope="project")
+
+
+def test_a_future_is_a_process_with_the_manuals_rate():
+    """Its rate a time s ahead is level (1 + s / b)^(slope - 1), where b is half a unit."""
+    process, later = PoissonProcess(FutureFormulas(None, now=1.0)), State(0.0, 0.0, 5.0)
+    p = {"unit": 1.0, "scale": 12.0, "slope": 0.5}
+    assert process.quantity("slope", p, later) == 0.5
+    assert process.quantity("failure_rate", p, later) == approx(12 / 3)
