@@ -168,7 +168,7 @@ def test_the_default_is_ahead_of_the_best_peer_on_average():
         for name, data in SERIES.items()
     }
     assert np.mean(list(leads.values())) >= 0.12
-    # The aim is to trail by at most 0.02 everywhere. docs/forecasting.md reports the one miss.
+    # The aim is to trail by at most 0.02 everywhere. docs/accuracy.md reports the one miss.
     assert {name for name, lead in leads.items() if lead < -0.02} <= {"musa_sys2"}
 
 
