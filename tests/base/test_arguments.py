@@ -7,9 +7,8 @@ from scipy import stats
 
 import srgm
 from srgm import BoundaryWarning, ChangePointJM, FailureData, GeneralizedJM, JelinskiMoranda
-from srgm.datasets import load_ntds
+from tests.helpers import NTDS
 
-DATA = FailureData(load_ntds().y[:26])
 KNOWN = JelinskiMoranda.from_params(n_faults=10, phi=0.1)
 X, Y = [[1], [2], [3]], [0.5, 2, 1]
 
@@ -39,13 +38,13 @@ def test_an_unfitted_model_has_no_number_of_faults_yet():
 
 def test_a_censored_row_without_time_changes_nothing():
     fit = JelinskiMoranda().fit(
-        np.arange(1, 28)[:, None], np.append(DATA.y, 0), event=np.arange(27) < 26
+        np.arange(1, 28)[:, None], np.append(NTDS.y, 0), event=np.arange(27) < 26
     )
     assert fit.n_faults_ == approx(31.2, abs=0.05)  # Jelinski and Moranda (1972)
 
 
 def test_surely_no_more_than_infinitely_many_faults_are_left():
-    assert JelinskiMoranda("bayes").fit(DATA).remaining_faults_probability(np.inf) == 1
+    assert JelinskiMoranda("bayes").fit(NTDS).remaining_faults_probability(np.inf) == 1
 
 
 def test_a_phi_that_overflows_leaves_the_number_of_faults_alone():
@@ -72,12 +71,12 @@ class Ageing(ChangePointJM):
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        (lambda: GeneralizedJM(21).fit(DATA), "shape must lie between 0.05 and 20"),
-        (lambda: JelinskiMoranda().fit(DATA).profile_likelihood([30, np.nan]), "missing value"),
+        (lambda: GeneralizedJM(21).fit(NTDS), "shape must lie between 0.05 and 20"),
+        (lambda: JelinskiMoranda().fit(NTDS).profile_likelihood([30, np.nan]), "missing value"),
         (lambda: srgm.GroupedJM().fit([[0, 0], [1, 0]], [5, 3]), "All periods have length 0"),
         (lambda: srgm.MorandaGeometric.from_params(D=1, r=1.1), "r must be at most 1"),
-        (lambda: Ageing().fit(DATA), "A change point needs exponential gaps"),
-        (lambda: srgm.RecentFailures(srgm.GroupedJM()).fit(DATA), "a single srgm model"),
+        (lambda: Ageing().fit(NTDS), "A change point needs exponential gaps"),
+        (lambda: srgm.RecentFailures(srgm.GroupedJM()).fit(NTDS), "a single srgm model"),
     ],
 )
 def test_mistakes_are_named(call, message):

@@ -7,8 +7,16 @@ from pytest import approx
 from scipy import stats
 from scipy.optimize import minimize
 
-from srgm import CovariateJM, CovariateNHPP, DataWarning, FailureCounts, NoGrowthWarning
+from srgm import (
+    BoundaryWarning,
+    CovariateJM,
+    CovariateNHPP,
+    DataWarning,
+    FailureCounts,
+    NoGrowthWarning,
+)
 from srgm.inference import Estimate, PointStrategy
+from tests.helpers import may_warn
 
 EFFORT = pd.DataFrame({"tests": [2, 3, 1, 3, 1, 3, 1, 2], "staff": [4, 5, 5, 4, 6, 6, 4, 5]})
 DATA = FailureCounts([19, 22, 10, 13, 6, 8, 3, 4], covariates=EFFORT)
@@ -113,7 +121,7 @@ def test_too_few_periods_for_the_covariates():
         CovariateJM().fit(DATA.until(3))
 
 
-@pytest.mark.filterwarnings("ignore::srgm.BoundaryWarning", "ignore::srgm.NoGrowthWarning")
+@may_warn(BoundaryWarning, NoGrowthWarning)
 @pytest.mark.parametrize(
     ("rows", "message"), [([0, 0, 1], "too few for 2"), ([0, 0, 3, 3, 6], "'x1' is constant")]
 )
@@ -131,7 +139,7 @@ def test_a_strategy_may_hold_the_number_of_faults_fixed():
     assert (fit.n_faults_, fit.log_likelihood_) == approx((100, best_log_likelihood(100)))
 
 
-@pytest.mark.filterwarnings("ignore::srgm.NoGrowthWarning")
+@may_warn(NoGrowthWarning)
 def test_a_bound_where_the_best_coefficients_change_fast():
     counts, x = np.array([7, 4, 1, 7, 1, 5]), np.array([4, 4, 3, 5, 5, 3])
     fit = CovariateNHPP("logit").fit(FailureCounts(counts, covariates={"x": x}))

@@ -12,6 +12,7 @@ from srgm import (
     FailureCounts,
     FailureData,
     LearnedForecaster,
+    NoGrowthWarning,
     PrequentialEnsemble,
     RecentFailures,
 )
@@ -22,6 +23,7 @@ from srgm.ensemble import learn_forecaster
 from srgm.ensemble._outlook.coefficients import shipped
 from srgm.ensemble._outlook.futures import FutureFormulas
 from srgm.model_selection import prequential
+from tests.helpers import may_warn
 
 COUNTS = FailureCounts([19, 22, 10, 13, 6, 8, 3, 4])
 
@@ -32,7 +34,7 @@ def test_before_any_step_is_scored_nested_ensembles_share_equally():
     assert model.weights_ == approx([0.5, 0.5])
 
 
-@pytest.mark.filterwarnings("ignore::srgm.NoGrowthWarning")
+@may_warn(NoGrowthWarning)
 def test_seldom_refits_hardly_move_the_weights_of_a_long_series():
     gaps, steps = np.random.default_rng(0).exponential(size=2000), np.arange(1600, 2000)
     means = np.array([[gaps[:i].mean(), gaps[i - 30 : i].mean()] for i in steps])

@@ -1,15 +1,9 @@
 """Gaps and failure times, and the columns that stand beside them."""
 
-import io
-
 import pytest
 from pytest import approx
 
-from srgm.io import read_failures
-
-
-def read(text, **options):
-    return read_failures(io.StringIO(text), **options)
+from tests.io.test_read import read
 
 
 @pytest.mark.parametrize(

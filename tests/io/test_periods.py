@@ -8,11 +8,8 @@ import pytest
 from pytest import approx
 
 from srgm import DataWarning, FailureCounts
-from srgm.io import read_failures, read_groups
-
-
-def read(text, **options):
-    return read_failures(io.StringIO(text), **options)
+from srgm.io import read_groups
+from tests.io.test_read import read
 
 
 def periods(data):

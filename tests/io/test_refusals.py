@@ -11,17 +11,12 @@ import pytest
 import python_calamine
 
 from srgm.io import read_failures, read_groups
+from tests.io.test_read import read
 
 GAPS = "Gap,Team\n5,a\n3,b\n9,a\n"
 TIMES = "Failure time\n5\n8\n17\n"
 WEEKS = "Week,Failures\n1,5\n2,3\n3,4\n"
 HOURS = "Hours,Cases,Failures\n8,10,5\n0,12,3\n6,9,4\n"
-
-
-def read(content, **options):
-    return read_failures(
-        io.StringIO(content) if isinstance(content, str) else io.BytesIO(content), **options
-    )
 
 
 @pytest.mark.parametrize(

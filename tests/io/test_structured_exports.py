@@ -11,12 +11,9 @@ import pytest
 from srgm import DataWarning
 from srgm.io import read_failures
 from srgm.io._sheet_xml import check_ods_extent
+from tests.io.test_read import read
 
 DATES = ["2024-01-01", "2024-01-03", "2024-01-10", "2024-01-30"]
-
-
-def read(text, **options):
-    return read_failures(io.StringIO(text), **options)
 
 
 def table(header, cells):

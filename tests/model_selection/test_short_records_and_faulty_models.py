@@ -11,27 +11,26 @@ from srgm import ConstantRate, FailureCounts, FailureData, GroupedJM, JelinskiMo
 from srgm.datasets import load_ntds
 from srgm.diagnostics import laplace_test, residuals
 from srgm.model_selection import PrequentialSplit, backtest, compare, prequential
-
-DATA = FailureData(load_ntds().y[:26])
+from tests.helpers import NTDS
 
 
 def test_one_step_gives_a_difference_but_no_standard_error():
-    row = compare({"constant": ConstantRate()}, DATA, start=25).iloc[0]
-    mean = DATA.y[:25].mean()
-    assert row["log_likelihood"] == approx(-np.log(mean) - DATA.y[25] / mean)
+    row = compare({"constant": ConstantRate()}, NTDS, start=25).iloc[0]
+    mean = NTDS.y[:25].mean()
+    assert row["log_likelihood"] == approx(-np.log(mean) - NTDS.y[25] / mean)
     assert row["difference"] == 0
     assert np.isnan(row["difference_se"])
 
 
 def test_the_tables_of_many_series_print_as_one_line_and_equal_no_dict():
-    table = compare({"constant": ConstantRate()}, {"a": DATA, "b": DATA}, start=24)
+    table = compare({"constant": ConstantRate()}, {"a": NTDS, "b": NTDS}, start=24)
     tables = table.attrs["tables"]
     assert repr(tables) == "<the tables of 2 series>"
     assert tables != {"a": 1, "b": 2}
 
 
 def test_a_backtest_prints_as_its_summary():
-    result = backtest(ConstantRate(), DATA, origins=[0.5], horizons=[0.5])
+    result = backtest(ConstantRate(), NTDS, origins=[0.5], horizons=[0.5])
     assert repr(result).split() == str(result.summary()).split()
 
 
@@ -51,7 +50,7 @@ def test_a_prediction_that_is_no_number_is_reported_with_its_row():
             return np.array([np.nan])
 
     with pytest.raises(ValueError, match="Lost predicted nan for row 24"):
-        prequential(Lost(), DATA, start=24)
+        prequential(Lost(), NTDS, start=24)
 
 
 def test_a_density_that_is_no_number_is_reported_with_its_row():
@@ -60,7 +59,7 @@ def test_a_density_that_is_no_number_is_reported_with_its_row():
             return np.where(at.number == 26, np.nan, 0 * t)
 
     with pytest.raises(ValueError, match="formulas give no log density for row 25"):
-        prequential(Undefined(), DATA, start=24)
+        prequential(Undefined(), NTDS, start=24)
 
 
 def test_periods_with_a_hole_are_no_whole_series():
@@ -72,14 +71,14 @@ def test_periods_with_a_hole_are_no_whole_series():
 def test_a_search_that_does_not_refit_has_no_model_to_diagnose():
     search = GridSearchCV(ConstantRate(), {}, cv=2, refit=False)
     with pytest.raises(ValueError, match="GridSearchCV predicts no distribution"):
-        residuals(search, FailureData(DATA.y, 40))
+        residuals(search, FailureData(NTDS.y, 40))
 
 
 def test_a_search_may_replace_the_model_by_one_that_knows_no_quiet_time():
     grid = {"constantrate": [DummyRegressor()]}
     search = GridSearchCV(make_pipeline(ConstantRate()), grid, cv=2)
     with pytest.raises(ValueError, match="DummyRegressor predicts no distribution"):
-        residuals(search, FailureData(DATA.y, 40))
+        residuals(search, FailureData(NTDS.y, 40))
 
 
 def test_the_verdict_names_an_estimator_that_failed():

@@ -21,12 +21,11 @@ from srgm import (
     JelinskiMoranda,
     plotting,
 )
-from srgm.datasets import load_ntds
 from srgm.inference import Bootstrap
 from srgm.model_selection import backtest, prequential
 from srgm.plotting._dates import on_calendar
+from tests.helpers import NTDS
 
-DATA = FailureData(load_ntds().y[:26])
 COUNTS = FailureCounts([19, 22, 10, 13, 6, 8, 3, 4])
 CONSTANT = ConstantRate()
 
@@ -39,16 +38,16 @@ def ax():
 @pytest.mark.parametrize(
     ("draw", "shared"),
     [
-        (lambda ax: plotting.GrowthDisplay.from_estimator(CONSTANT, DATA, ax=ax), "Observed"),
-        (lambda ax: plotting.FailureRateDisplay.from_estimator(CONSTANT, DATA, ax=ax), "Observed"),
+        (lambda ax: plotting.GrowthDisplay.from_estimator(CONSTANT, NTDS, ax=ax), "Observed"),
+        (lambda ax: plotting.FailureRateDisplay.from_estimator(CONSTANT, NTDS, ax=ax), "Observed"),
         (
             lambda ax: plotting.BacktestDisplay.from_predictions(
-                backtest(CONSTANT, DATA, origins=[0.5], horizons=[0.5]), ax=ax
+                backtest(CONSTANT, NTDS, origins=[0.5], horizons=[0.5]), ax=ax
             ),
             "Observed",
         ),
         (
-            lambda ax: plotting.UPlotDisplay.from_estimator(CONSTANT, DATA, ax=ax),
+            lambda ax: plotting.UPlotDisplay.from_estimator(CONSTANT, NTDS, ax=ax),
             "Perfect predictions",
         ),
     ],
@@ -69,7 +68,7 @@ def test_the_ratio_of_models_of_counts_runs_over_periods(ax):
 
 
 def test_the_change_point_plot_shows_the_models_own_resamples(ax):
-    model = ChangePointJM(inference=Bootstrap(n_resamples=19, random_state=0)).fit(DATA)
+    model = ChangePointJM(inference=Bootstrap(n_resamples=19, random_state=0)).fit(NTDS)
     assert len(plotting.ChangePointDisplay.from_estimator(model, ax=ax).resampled) == 19
 
 
@@ -93,7 +92,7 @@ def test_a_covariate_model_without_covariates_needs_no_plan(ax):
 
 
 def ratios(starts, **options):
-    results = {start: prequential(CONSTANT, DATA, start=start) for start in starts}
+    results = {start: prequential(CONSTANT, NTDS, start=start) for start in starts}
     return plotting.PrequentialRatioDisplay.from_predictions(results, **options)
 
 
@@ -103,11 +102,11 @@ def ratios(starts, **options):
         (lambda: ratios([20, 21]), "the same data and the same start"),
         (lambda: ratios([20, 21], reference=5), "reference must be one of '20', '21'"),
         (
-            lambda: plotting.UPlotDisplay.from_estimator(DummyRegressor(), DATA, start=24),
+            lambda: plotting.UPlotDisplay.from_estimator(DummyRegressor(), NTDS, start=24),
             "needs predictive distributions",
         ),
         (
-            lambda: plotting.ChangePointDisplay.from_estimator(JelinskiMoranda(), DATA),
+            lambda: plotting.ChangePointDisplay.from_estimator(JelinskiMoranda(), NTDS),
             "needs a ChangePointJM whose change_point is None",
         ),
         (
@@ -116,9 +115,9 @@ def ratios(starts, **options):
             ),
             "no peak between the failures seen and infinity",
         ),
-        (lambda: plotting.OutlookDisplay.from_estimator(CONSTANT, DATA.y), "data must be a"),
+        (lambda: plotting.OutlookDisplay.from_estimator(CONSTANT, NTDS.y), "data must be a"),
         (
-            lambda: plotting.OutlookDisplay.from_estimator(CONSTANT, DATA, period=1, horizon=1e5),
+            lambda: plotting.OutlookDisplay.from_estimator(CONSTANT, NTDS, period=1, horizon=1e5),
             "over 10,000 periods",
         ),
     ],
@@ -136,4 +135,4 @@ def test_an_unfitted_model_needs_data():
 def test_a_missing_matplotlib_is_to_be_installed(monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib", None)
     with pytest.raises(ImportError, match=r'pip install "\.\[plot\]"'):
-        plotting.LaplaceDisplay.from_data(DATA)
+        plotting.LaplaceDisplay.from_data(NTDS)
