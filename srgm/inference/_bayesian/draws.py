@@ -21,9 +21,14 @@ def _sobol(size: int) -> Array:
     return np.asarray(qmc.Sobol(8, scramble=False).random(size).T + 0.5 / size)
 
 
+def _sobol_size(size: int) -> int:
+    """Return the power of two that holds this many points."""
+    return 2 ** math.ceil(math.log2(size))
+
+
 def even_points(size: int) -> Iterator[Array]:
     """Return the coordinates of fixed Sobol points, each of shape (size,)."""
-    return iter(_sobol(2 ** math.ceil(math.log2(size)))[:, :size])
+    return iter(_sobol(_sobol_size(size))[:, :size])
 
 
 @lru_cache(maxsize=128)
@@ -39,7 +44,7 @@ def gamma_quantiles(shape: Values, level: Array) -> Array:
     """
     if np.ptp(shape) != 0:
         return np.asarray(gammaincinv(shape, level))
-    size = 2 ** math.ceil(math.log2(len(level)))
+    size = _sobol_size(len(level))
     return _gamma_table(float(np.max(shape)), size)[(level * size).astype(int)]
 
 
