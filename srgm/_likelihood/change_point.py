@@ -10,7 +10,7 @@ Running totals give both exposures for every change point in one pass over the r
 
 import math
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -181,13 +181,15 @@ class ChangePointProblem(WeibullFaultProblem):
             return stacked([one.joint_maximum(whole_faults=whole_faults) for one in each])
         size = len(self._allowed)
         count, seen = np.broadcast_to(rows.n_failures, size), np.broadcast_to(rows.seen, size)
-        columns = (slice(None), self._columns(self._candidates))
+        # `take` keeps each data set's totals side by side in memory, and an index would not.
+        tried = partial(np.take, indices=self._columns(self._candidates), axis=1)
+        before, after = (Segment(*map(tried, side)) for side in self._sides)
         grid = self.axes[0].value(leading(_GRID, 1), p)
         index, theta = best_change_point(
             lambda i: Run(count[i], seen[i]) if rows.consecutive else self._numbers,
             seen,
-            (self._sides[0].at(columns), self._sides[1].at(columns)),
-            self._allowed[columns],
+            (before, after),
+            tried(self._allowed),
             np.broadcast_to(grid, (len(_GRID), size)),
             whole_faults,
         )

@@ -1,18 +1,20 @@
 """The joint maximum over theta and every change point, by branch and bound.
 
 The profile likelihood is a concave function of theta that all change points share, plus a convex
-one. On a cell of theta it therefore exceeds its higher end by no more than the concave part bulges
-above its chord. Cells that cannot beat the best value so far are dropped, and the rest are halved.
+one. On a cell of theta the concave part lies below its tangent at the middle. That tangent plus the
+convex part is highest at an end of the cell, which gives a ceiling. A change point is dropped from
+a cell where its ceiling is below the best value so far, and the cells that remain are halved.
 """
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import xlogy
 
 from srgm._likelihood.theta import FailureNumbers, exposure
+from srgm._numerics.elementwise import CELLS
 from srgm._numerics.roots import find_root
 from srgm._utils.typing import Array
 
@@ -47,19 +49,34 @@ def best_change_point(
     sets) and spans the range of theta. `numbers` selects data sets by index.
     """
     search = _Search(numbers, seen, segments, grid, whole_faults)
-    cells = search.first_cells(allowed)
-    for _ in range(2 + math.ceil(math.log(allowed.shape[1] + 1, 4))):
-        cells = search.halve(cells)
-    return search.finish(cells)
+    step, parts = max(1, CELLS // allowed.shape[1]), []
+    for first in range(0, len(seen), step):
+        cells, pairs = search.first_cells(allowed, slice(first, first + step))
+        for _ in range(2 + math.ceil(math.log(allowed.shape[1] + 1, 4))):
+            cells, pairs = search.halve(cells, pairs)
+        parts.append((*cells.at(pairs.cell), pairs.split))
+    series, low, high, split = map(np.concatenate, zip(*parts, strict=True))
+    return search.finish(_Cells(series, low, high), split)
 
 
 class _Cells(NamedTuple):
-    """Intervals of theta, each for one data set and one change point."""
+    """Intervals of theta, each for one data set."""
 
     series: Array
-    split: Array
     low: Array
     high: Array
+
+    def at(self, index: Array) -> "_Cells":
+        return _Cells(*(column[index] for column in self))
+
+
+class _Pairs(NamedTuple):
+    """The change points that are left in each cell, and the convex part at the cell's ends."""
+
+    cell: Array
+    split: Array
+    at_low: Array
+    at_high: Array
 
 
 class _Search:
@@ -80,23 +97,22 @@ class _Search:
 
     def _convex(self, theta: Array, series: Array, index: Index) -> Array:
         """Return the convex part of the profile: the sum over both sides of n log(n / exposure)."""
-        total = np.zeros(())
-        for segment in self.segments:
-            count, duration, waiting = segment.at(index)
-            exposed = exposure(theta, self.seen[series], duration, waiting)
-            total = total + xlogy(count, count) - count * np.log(exposed)
-        return total
+        seen = self.seen[series]
+        first, second = (
+            count * np.log(count / exposure(theta, seen, duration, waiting))
+            for count, duration, waiting in (segment.at(index) for segment in self.segments)
+        )
+        return np.asarray(first + second)
 
-    def _value(self, theta: Array, cells: _Cells) -> Array:
-        concave = self.numbers(cells.series).log_sum(theta)
-        return concave + self._convex(theta, cells.series, cells[:2])
+    def _value(self, theta: Array, series: Array, split: Array) -> Array:
+        return self.numbers(series).log_sum(theta) + self._convex(theta, series, (series, split))
 
-    def _slope(self, theta: Array, cells: _Cells) -> Array:
-        """Return the derivative of the profile log likelihood in theta, for each cell."""
-        seen = self.seen[cells.series]
-        slope = self.numbers(cells.series).log_sum_slope(theta)
+    def _slope(self, theta: Array, series: Array, split: Array) -> Array:
+        """Return the derivative of the profile log likelihood in theta."""
+        seen = self.seen[series]
+        slope = self.numbers(series).log_sum_slope(theta)
         for segment in self.segments:
-            count, duration, waiting = segment.at(cells[:2])
+            count, duration, waiting = segment.at((series, split))
             slope += count * (seen * duration - waiting) / exposure(theta, seen, duration, waiting)
         return np.asarray(slope)
 
@@ -104,54 +120,72 @@ class _Search:
         rounded = 1 / np.stack([np.ceil(1 / theta), np.floor(1 / theta)])
         return np.clip(rounded, self.grid[0, series], self.grid[-1, series])
 
-    def first_cells(self, allowed: Array) -> _Cells:
-        """Return the cells of the first grid that may hold the maximum, and note the best value."""
-        grid, series = self.grid, np.arange(len(self.seen))
-        concave = self.numbers(series).log_sum(grid)
-        middle = self.numbers(series).log_sum((grid[1:] + grid[:-1]) / 2)
-        bulge = 2 * middle - concave[1:] - concave[:-1]
-        convex = self._convex(grid[..., None], series[:, None], slice(None))
-        values = np.where(allowed, concave[..., None] + convex, -np.inf)
+    def _needed(self, series: Array, points: Array) -> tuple[Array, Array]:
+        """Return what the convex part must reach at either end of the cells between the points."""
+        numbers, middle = self.numbers(series), (points[1:] + points[:-1]) / 2
+        needed = (self.best - self.tie)[series] - numbers.log_sum(middle)
+        rise = numbers.log_sum_slope(middle) * (points[1:] - middle)
+        return needed + rise, needed - rise
+
+    def first_cells(self, allowed: Array, some: slice) -> tuple[_Cells, _Pairs]:
+        """Return where on the first grid some data sets may have their maximum."""
+        grid, series = self.grid[:, some], np.arange(len(self.seen))[some]
+        convex = np.full((len(grid), *allowed[some].shape), -np.inf)
+        for theta, values in zip(grid, convex, strict=True):
+            there = self._convex(theta[:, None], series[:, None], some)
+            np.copyto(values, there, where=allowed[some])
+        highest = convex.max(axis=-1)
+        reached = self.numbers(series).log_sum(grid) + highest
         # The two ends of the range are whole numbers of faults; the points between need not be.
-        self.best = (values[[0, -1]] if self.whole_faults else values).max(axis=(0, 2))
-        ceiling = np.maximum(values[1:], values[:-1]) + bulge[..., None]
-        cell, series, split = np.nonzero(ceiling >= (self.best - self.tie)[:, None])
-        return _Cells(series, split, grid[cell, series], grid[cell + 1, series])
+        self.best[some] = (reached[[0, -1]] if self.whole_faults else reached).max(axis=0)
+        for_low, for_high = self._needed(series, grid)
+        i, j = np.nonzero((highest[:-1] >= for_low) | (highest[1:] >= for_high))
+        at_low, at_high = convex[i, j], convex[i + 1, j]
+        kept = (at_low >= for_low[i, j, None]) | (at_high >= for_high[i, j, None])
+        cell, split = np.nonzero(kept)
+        cells = _Cells(series[j], grid[i, j], grid[i + 1, j])
+        return cells, _Pairs(cell, split, at_low[kept], at_high[kept])
 
-    def halve(self, cells: _Cells) -> _Cells:
-        """Return the halves of these cells that may still hold the maximum."""
-        series, split, low, high = cells
-        points = np.stack([low, (low + high) / 2, high])
-        concave = self.numbers(series).log_sum(points)
-        values = concave + self._convex(points, series, (series, split))
-        reached = values[1]
+    def halve(self, cells: _Cells, pairs: _Pairs) -> tuple[_Cells, _Pairs]:
+        """Return the halves of these cells, with the change points that may still be the best."""
+        (series, low, high), (cell, split, at_low, at_high) = cells, pairs
+        middle, owner = (low + high) / 2, series[cell]
+        at_middle = self._convex(middle[cell], owner, (owner, split))
         if self.whole_faults:
-            reached = self._value(self._whole_neighbours(points[1], series), cells).max(axis=0)
-        np.maximum.at(self.best, series, reached)
-        bulge = np.maximum(2 * concave[1] - concave[0] - concave[2], 0)
-        ceiling = np.maximum(values[1:], values[:-1]) + bulge
-        half, kept = np.nonzero(ceiling >= (self.best - self.tie)[series])
-        return _Cells(series[kept], split[kept], points[half, kept], points[half + 1, kept])
+            whole = self._whole_neighbours(middle, series)
+            reached = self._value(whole[:, cell], owner, split).max(axis=0)
+        else:
+            reached = self.numbers(series).log_sum(middle)[cell] + at_middle
+        np.maximum.at(self.best, owner, reached)
+        points, convex = np.stack([low, middle, high]), np.stack([at_low, at_middle, at_high])
+        for_low, for_high = (needed.take(cell, axis=1) for needed in self._needed(series, points))
+        kept = np.flatnonzero((convex[:-1] >= for_low) | (convex[1:] >= for_high))
+        halves = _Cells(np.tile(series, 2), points[:-1].ravel(), points[1:].ravel())
+        half = np.concatenate([cell, cell + len(series)])[kept]
+        is_used = np.bincount(half, minlength=len(halves.series)) > 0
+        left = (np.tile(split, 2)[kept], convex[:-1].take(kept), convex[1:].take(kept))
+        return halves.at(is_used), _Pairs(np.cumsum(is_used)[half] - 1, *left)
 
-    def finish(self, cells: _Cells) -> tuple[Array, Array]:
+    def finish(self, cells: _Cells, split: Array) -> tuple[Array, Array]:
         """Return the index of the best change point and its theta, each of shape (data sets,).
 
-        It solves for the peak within each cell. Of ties, it takes the smallest theta.
+        Each cell has one change point here, and it solves for the peak. Of ties, it takes the
+        smallest theta.
         """
-        series, split, low, high = cells
-        at_low, at_high = self._slope(low, cells), self._slope(high, cells)
+        series, low, high = cells
+        slope = partial(self._slope, series=series, split=split)
+        at_low, at_high = slope(low), slope(high)
         flat = 1e-14 * (1 + self.seen[series]) ** 2
         at_first = (low == self.grid[0, series]) & (at_low <= flat)
         at_last = (high == self.grid[-1, series]) & (at_high > 0)
         inside = (at_low > 0) & (at_high <= 0)
-        root = find_root(lambda x: self._slope(x, cells), low, high, at_low, at_high, 1e-13 * high)
+        root = find_root(slope, low, high, at_low, at_high, 1e-13 * high)
         theta = np.where(at_first, low, np.where(at_last, high, root))[None]
         if self.whole_faults:
             theta = self._whole_neighbours(theta[0], series)
         # A cell with no peak must not win a tie against the cell beside it that has one.
-        values = (
-            self._value(theta, cells) - np.where(at_first | at_last | inside, 0, 1e-6)
-        ).ravel()
+        handicap = np.where(at_first | at_last | inside, 0, 1e-6)
+        values = (self._value(theta, series, split) - handicap).ravel()
         series, split = np.tile(series, len(theta)), np.tile(split, len(theta))
         best = np.full(len(self.seen), -np.inf)
         np.maximum.at(best, series, values)
