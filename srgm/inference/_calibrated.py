@@ -1,18 +1,32 @@
 """Intervals for N from a likelihood-ratio test whose null distribution is simulated."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
 from srgm._likelihood.problem import Problem
+from srgm._numerics.axes import Axis
 from srgm._numerics.elementwise import ieee
 from srgm._process.process import FAULT_COUNTS
 from srgm._registry import register_strategy
-from srgm._utils.parallel import seeded_chunks
+from srgm._utils.parallel import progress, seeded_chunks
 from srgm._utils.typing import Array, Params, Seed, Values
 from srgm.inference._mle import Wilks, finite_lower_bounds, maximum
 from srgm.inference._resampling import check_settings, resamples, seed_for, tail_rank
 from srgm.inference._strategy import Estimate
+
+# The data's statistic for one N, and the sorted simulated statistics.
+_Test = tuple[Array, Array]
+
+# From this many failures on, a simulation is slow and changes little with N, so fewer are run.
+_LONG_SERIES = 200
+# The usual bounds lie where the data's statistic is smaller than this, so the search begins there.
+_LIKELY_WITHIN = 3.0
+# Two simulations are alike if their quantiles differ by less than this, in root mean square. That
+# is below the standard error of a 97.5% quantile of n draws, 2.7 / sqrt(n), or 0.085 for 999. For
+# many more draws the limit is 2 / sqrt(n).
+_ALIKE = 0.06
 
 
 @register_strategy("calibrated")
@@ -22,7 +36,9 @@ class Calibrated(Wilks):
     For each candidate N, tests are simulated with the other parameters at their best values for
     that N, and stopped as the data were. The candidate is kept unless the data's signed
     likelihood-ratio statistic lies in the tail of the simulated ones. Every candidate uses the
-    same random numbers. Other quantities get `Wilks` intervals.
+    same random numbers. From 200 failures on, the simulated quantiles are interpolated between
+    candidates at which they agree to within their own noise. Other quantities get `Wilks`
+    intervals.
 
     Parameters
     ----------
@@ -62,48 +78,99 @@ class Calibrated(Wilks):
         problem, p = estimate.problem, estimate.params
         axis = problem.axis_of(name)
         assert axis is not None
-        # Enough to come within a standard error or so; interpolation does the rest.
-        bisections = max(7, round(math.log2(problem.rows.n_failures) / 2) + 3)
-        tested = estimate.memo.setdefault("tested", {})
-
-        def margin(u: float, probability: float) -> float:
-            """Return a number that is positive if the N at position u lies below the bound."""
-            if u not in tested:
-                tested[u] = self._test(estimate, axis.value(u, p))
-            observed, simulated = tested[u]
-            return _margin(observed, simulated, probability)
-
-        def position(probability: float) -> float:
-            """Return the bound's position on the axis of theta, by bisection and interpolation."""
-            # Bisection on fixed points keeps intervals nested, however the simulation wobbles.
-            low, high = 0.0, 1.0
-            for _ in range(bisections):
-                middle = (low + high) / 2
-                low, high = (low, middle) if margin(middle, probability) > 0 else (middle, high)
-            at_low, at_high = margin(low, probability), margin(high, probability)
-            if at_low > 0 or at_high <= 0:
-                return low if at_low > 0 else high
-            if np.isinf(at_high - at_low):
-                return low if probability > 0.5 else high
-            return low + (high - low) * at_low / (at_low - at_high)
-
-        u = np.array([position(probability) for probability in probabilities])
+        u = _Bisection(estimate, axis, self._test).positions(probabilities)
         theta = finite_lower_bounds(estimate, axis.value(u, p), probabilities)
         return np.asarray(problem.quantity(name, p | {"theta": theta}))
 
-    def _test(self, estimate: Estimate, theta: Values) -> tuple[Array, Array]:
+    def _test(self, estimate: Estimate, theta: Values) -> _Test:
         """Return the data's statistic for this theta, and the sorted simulated statistics."""
         problem = estimate.problem
         null = problem.maximize({"theta": theta})
         seed = seed_for(estimate, self.random_state)
         simulated = [np.empty(0)]
-        for size, rng in seeded_chunks(self.n_resamples, problem.rows.size, seed):
+        chunks = list(seeded_chunks(self.n_resamples, problem.rows.size, seed))
+        for size, rng in progress(chunks, len(chunks), "Simulated tests"):
             if (tests := resamples(problem, null, size, rng)) is not None:
                 simulated.append(_signed_root(tests, tests.maximize(), theta))
         return _signed_root(problem, maximum(estimate), theta), np.sort(np.concatenate(simulated))
 
     def method(self, estimate: Estimate, name: str) -> str:
         return "calibrated" if name in FAULT_COUNTS else super().method(estimate, name)
+
+
+class _Bisection:
+    """The search for bounds among evenly spaced points on the axis of theta.
+
+    A bracket is a pair of points, by their index, with the bound between them. The point that cuts
+    a bracket, and the test there, never depend on the level. That keeps intervals nested, however
+    the simulation wobbles.
+    """
+
+    def __init__(self, estimate: Estimate, axis: Axis, test: Callable[[Estimate, Values], _Test]):
+        self.estimate, self.axis, self.test = estimate, axis, test
+        n_failures = estimate.problem.rows.n_failures
+        # Enough to come within a standard error or so; interpolation does the rest.
+        self.halvings = max(7, round(math.log2(n_failures) / 2) + 3)
+        self.last, self.is_long = 2**self.halvings, n_failures >= _LONG_SERIES
+        self.tested: dict[int, _Test] = estimate.memo.setdefault("tested", {})
+
+    def positions(self, probabilities: Array) -> Array:
+        """Return each bound's position on the axis."""
+        # A long series starts from one point beyond each end, so that an end can be a cut too.
+        cuts, whole = (
+            (self._likely(), (-1, self.last + 1)) if self.is_long else ([], (0, self.last))
+        )
+        brackets = dict.fromkeys(probabilities, whole)
+        steps = [p for _ in range(len(cuts) + self.halvings + 1) for p in brackets]
+        for probability in progress(steps, len(steps), "Calibrated bounds"):
+            low, high = brackets[probability]
+            if high - low > 1:
+                cut = next((cut for cut in cuts if low < cut < high), (low + high) // 2)
+                self._interpolate(low, cut, high)
+                is_below = self._margin(cut, probability) > 0
+                brackets[probability] = (low, cut) if is_below else (cut, high)
+        return np.array([self._crossing(*brackets[p], p) for p in probabilities]) / self.last
+
+    def _theta(self, point: int) -> Values:
+        return self.axis.value(point / self.last, self.estimate.params)
+
+    def _likely(self) -> list[int]:
+        """Return the points on either side of a wide Wilks interval."""
+        problem, best = self.estimate.problem, maximum(self.estimate)
+        low, high = problem.farthest(self.axis, {}, best, _LIKELY_WITHIN, np.array([0.0, 1.0]))
+        return [math.floor(low * self.last), math.ceil(high * self.last)]
+
+    def _margin(self, point: int, probability: float) -> float:
+        """Return a number that is positive if the N at this point lies below the bound."""
+        if point not in self.tested:
+            self.tested[point] = self.test(self.estimate, self._theta(point))
+        return _margin(*self.tested[point], probability)
+
+    def _interpolate(self, low: int, cut: int, high: int) -> None:
+        """Spare the simulation at a cut, if those on either side of it came out alike."""
+        if not self.is_long or cut in self.tested or low < 0 or high > self.last:
+            return
+        first, second = self.tested[low][1], self.tested[high][1]
+        if not len(first) == len(second) > 0:
+            return
+        if np.sqrt(np.mean((second - first) ** 2)) >= min(_ALIKE, 2 / math.sqrt(len(first))):
+            return
+        problem, theta = self.estimate.problem, np.array([self._theta(i) for i in (low, cut, high)])
+        # The simulated tests change abruptly where the best change point for an N jumps.
+        if problem.discrete and np.ptp(problem.maximize({"theta": theta})[problem.discrete[0]]):
+            return
+        observed = _signed_root(problem, maximum(self.estimate), theta[1])
+        self.tested[cut] = observed, first + (second - first) * (cut - low) / (high - low)
+
+    def _crossing(self, low: int, high: int, probability: float) -> float:
+        """Return where the margin is 0, between two neighbouring points."""
+        low, high = max(low, 0), min(high, self.last)
+        at_low, at_high = self._margin(low, probability), self._margin(high, probability)
+        if at_low > 0 or at_high <= 0:
+            return low if at_low > 0 else high
+        if np.isinf(at_high - at_low):
+            return low if probability > 0.5 else high
+        return low + at_low / (at_low - at_high)
 
 
 @ieee
