@@ -259,6 +259,7 @@ class Forecaster(ReleaseQueries, RegressorMixin, BaseEstimator, ABC):  # type: i
 
         For a posterior or an ensemble it is the mean of the gap capped at 100 medians. A point
         estimate does the same, and warns, if its own mean lies beyond that cap or is infinite.
+        But a least-squares fit predicts the mean that it fitted.
         """
         mean, capped = self.predict_distribution(X).finite_mean()
         if capped:

@@ -74,6 +74,8 @@ class GapDistribution(Distribution):
     shape: tuple[int, ...]
     # Whether the moments are always those of the capped gap.
     _is_capped = False
+    # Least squares fits the mean itself, which is then the prediction however heavy the tail.
+    mean_was_fitted = False
 
     @abstractmethod
     def _logpdf(self, t: Array) -> Values: ...
@@ -123,7 +125,7 @@ class GapDistribution(Distribution):
     def finite_mean(self) -> tuple[Array, bool]:
         """Return the means, capped where they lie beyond the cap, and whether any was capped."""
         mean = self.mean()
-        within = np.isfinite(mean) & (mean <= CAP * self._median)
+        within = np.isfinite(mean) & (self.mean_was_fitted or mean <= CAP * self._median)
         if within.all():
             return mean, False
         return np.fmin(np.where(within, mean, self._capped_moment(1)), 1e150), True

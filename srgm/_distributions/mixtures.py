@@ -72,6 +72,7 @@ class Concatenated(GapDistribution):
     def __init__(self, parts: Sequence[GapDistribution]) -> None:
         self._parts, self._edges = parts, np.cumsum([0, *(part.shape[0] for part in parts)])
         self.shape = (int(self._edges[-1]),)
+        self.mean_was_fitted = all(part.mean_was_fitted for part in parts)
 
     def _each(self, method: str, x: Values) -> Array:
         x = np.broadcast_to(x, np.broadcast_shapes(np.shape(x), self.shape))

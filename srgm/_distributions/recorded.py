@@ -19,7 +19,7 @@ class Recorded(GapDistribution):
 
     def __init__(self, gap: GapDistribution, clock: Clock) -> None:
         self._gap, self._clock, self.shape = gap, clock, gap.shape
-        self._is_capped = gap._is_capped
+        self._is_capped, self.mean_was_fitted = gap._is_capped, gap.mean_was_fitted
 
     def _logpdf(self, t: Array) -> Values:
         return self.log_score(t, only_zeros=True)

@@ -71,7 +71,9 @@ class GapProblem(Problem):
 
     def distribution(self, p: Params, at: Where) -> GapDistribution:
         assert isinstance(at, Position)
-        return HazardDistribution(self.process, p, at, floor=self.floor)
+        distribution = HazardDistribution(self.process, p, at, floor=self.floor)
+        distribution.mean_was_fitted = self.fits_means
+        return distribution
 
     @cached_property
     def _untied(self) -> Rows:

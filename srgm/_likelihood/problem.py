@@ -90,6 +90,8 @@ class Problem(ABC):
     needs_common_numbers = False
     # The fits of simulated resamples need far fewer digits than a user's own.
     is_resample = False
+    # Whether the strategy fits the mean gaps themselves, so that they are the predictions.
+    fits_means = False
     # How finely the gaps were recorded.
     clock: Clock | None = None
     # The time without a failure to which the quantity "reliability" refers.
