@@ -163,3 +163,8 @@ def days_ago(days):
     return datetime.datetime.combine(datetime.date.today(), datetime.time()) - datetime.timedelta(
         days
     )
+
+
+def summary_text(fit):
+    """The summary on one line, since its notes are wrapped."""
+    return " ".join(str(fit.summary()).split())

@@ -20,7 +20,7 @@ from srgm._process.process import FAULT_COUNTS, Process
 from srgm._utils.checks import check_choice, check_probability, check_real
 from srgm._utils.options import option
 from srgm._utils.typing import Array, Params, Values
-from srgm._utils.warnings import suppress_warnings, warn
+from srgm._utils.warnings import collecting, suppress_warnings, warn
 from srgm.data._periods import NO_PERIODS
 from srgm.data._rows import NO_GAPS, Rows, Where
 from srgm.exceptions import BoundaryWarning, IncompatibleStrategyError, NoGrowthWarning
@@ -254,7 +254,10 @@ class ParametricModel(Forecaster):
 
     @ieee
     def bootstrap_distribution(self, param: str | None = None) -> Array:
-        """Return a quantity's estimate on every resample, infinite ones included."""
+        """Return a quantity's estimate on every resample, infinite ones included.
+
+        The known bias of a strategy such as `LogLSE` is taken off, as it is for the intervals.
+        """
         estimate = estimate_of(self, "bootstrap_distribution")
         return self.inference_.resampled_values(estimate, check_quantity(self, param))
 
@@ -288,8 +291,10 @@ class ParametricModel(Forecaster):
             facts = [("Parameters", "given, not fitted")]
             return Summary(type(self).__name__, facts, ["value"], rows, [])
         notes = _notes(estimate, self.has_growth_, values["remaining_faults"] == 0)
-        for row in rows:
-            row += self._interval_cells(row[0], level, notes)
+        with collecting() as doubts:
+            for row in rows:
+                row += self._interval_cells(row[0], level)
+        notes += doubts + self.inference_.notes(estimate)
         unit, source_notes = source_facts(vars(self).get("_source"))
         facts = [
             ("Inference", type(self.inference_).__name__),
@@ -304,15 +309,15 @@ class ParametricModel(Forecaster):
         notes = list(dict.fromkeys(notes + source_notes))
         return Summary(type(self).__name__, facts, header, rows, notes)
 
-    def _interval_cells(self, name: str, level: float, notes: list[str]) -> list[str]:
-        """Return a quantity's two ends and their method for `summary`, and add any note."""
+    def _interval_cells(self, name: str, level: float) -> list[str]:
+        """Return a quantity's two ends and their method, for `summary`."""
         strategy, estimate = self.inference_, self._result
         try:
             low, high = interval(strategy, estimate, name, level, "two-sided")
         except IncompatibleStrategyError:
             return ["", "", 'use "bootstrap"']
         if low == high and self._would_vary(name):
-            notes.append(_no_width())
+            warn(_no_width(), BoundaryWarning)
         is_fixed = name in estimate.problem.process.fixed
         return [
             f"{low:.6g}",

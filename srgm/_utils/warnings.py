@@ -7,11 +7,15 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from types import FrameType
 
-from srgm.exceptions import DataWarning, SrgmWarning
+from srgm.exceptions import BoundaryWarning, DataWarning, SrgmWarning
 
 
 class AnswerWarning(DataWarning):
     """An answer means less than it seems to. A report says so beside the answer, not in a note."""
+
+
+class IntervalWarning(BoundaryWarning, DataWarning):
+    """An end of an interval rests on a limit of the method or the model, and may not hold."""
 
 
 # A context variable, as the warnings module's own filters are not safe across threads.

@@ -13,7 +13,14 @@ from srgm._registry import register_strategy
 from srgm._utils.parallel import progress, seeded_chunks
 from srgm._utils.typing import Array, Params, Seed, Values
 from srgm.inference._mle import Wilks, finite_lower_bounds, maximum
-from srgm.inference._resampling import check_settings, resamples, seed_for, tail_rank
+from srgm.inference._resampling import (
+    check_settings,
+    resamples,
+    seed_for,
+    tail_rank,
+    warn_if_too_few,
+)
+from srgm.inference._shortfalls import warn_of_rejection
 from srgm.inference._strategy import Estimate
 
 # The data's statistic for one N, and the sorted simulated statistics.
@@ -38,12 +45,13 @@ class Calibrated(Wilks):
     likelihood-ratio statistic lies in the tail of the simulated ones. Every candidate uses the
     same random numbers. From 200 failures on, the simulated quantiles are interpolated between
     candidates at which they agree to within their own noise. Other quantities get `Wilks`
-    intervals.
+    intervals. If the test rejects every N, the model does not fit, and a warning says so.
 
     Parameters
     ----------
     n_resamples : int, default=999
-        The simulated tests for each candidate. Too few for the level give an unbounded interval.
+        The simulated tests for each candidate. Too few for the level give an unbounded interval,
+        and a warning.
     random_state : int, Generator or RandomState, optional
 
     References
@@ -78,7 +86,14 @@ class Calibrated(Wilks):
         problem, p = estimate.problem, estimate.params
         axis = problem.axis_of(name)
         assert axis is not None
-        u = _Bisection(estimate, axis, self._test).positions(probabilities)
+        search = _Bisection(estimate, axis, self._test)
+        u = search.positions(probabilities)
+        usable = max(len(simulated) for _, simulated in search.tested.values())
+        remedy = "Use a lower level, or Calibrated(n_resamples={})."
+        warn_if_too_few(probabilities, usable, self.n_resamples, remedy)
+        # An estimate at an end of the axis has a statistic of 0 there, which no test rejects. So
+        # it is the next point that shows whether any N fits.
+        warn_of_rejection(problem, probabilities, u > 1 - 1 / search.last, u < 1 / search.last)
         theta = finite_lower_bounds(estimate, axis.value(u, p), probabilities)
         return np.asarray(problem.quantity(name, p | {"theta": theta}))
 

@@ -13,6 +13,7 @@ from srgm._utils.typing import Array
 from srgm._utils.warnings import warn
 from srgm.exceptions import DataWarning
 from srgm.inference._mle import Wilks, finite_lower_bounds
+from srgm.inference._shortfalls import warn_of_rejection
 from srgm.inference._strategy import Estimate
 from srgm.stats._zeta import zeta_tails
 
@@ -22,7 +23,8 @@ class ExactZeta(Wilks):
     """Maximum likelihood, with Spreij's exact interval for N and `Wilks` for the rest.
 
     The interval is exact for a test that stopped at a failure. Given quiet time, it warns and
-    leaves that time out of the interval; `Calibrated` uses it.
+    leaves that time out of the interval; `Calibrated` uses it. If the test rejects every N, the
+    model does not fit, and a warning says so.
 
     References
     ----------
@@ -80,6 +82,7 @@ class ExactZeta(Wilks):
             return 1.0 if excess(1.0) >= 0 else float(brentq(excess, 0, 1, xtol=1e-12))
 
         u = np.array([position(probability) for probability in probabilities])
+        warn_of_rejection(problem, probabilities, u == 1, u == 0)
         theta = finite_lower_bounds(estimate, axis.value(u, p), probabilities)
         return np.asarray(problem.quantity(name, p | {"theta": theta}))
 

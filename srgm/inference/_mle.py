@@ -10,6 +10,7 @@ from srgm._registry import register_strategy
 from srgm._utils.checks import check_flag, check_real
 from srgm._utils.typing import Array, Params, Values
 from srgm.inference._region import Region
+from srgm.inference._shortfalls import shortfall_note, warn_of_late_change
 from srgm.inference._strategy import Estimate, Strategy
 
 OPEN_ENDED = 100
@@ -47,7 +48,14 @@ class Wilks(Strategy):
         return estimate
 
     def bounds(self, estimate: Estimate, name: str, probabilities: Array) -> Array:
+        warn_of_late_change(estimate.problem, name, probabilities)
         return profile_bounds(estimate.problem, maximum(estimate), name, probabilities)
+
+    def notes(self, estimate: Estimate) -> list[str]:
+        problem = estimate.problem
+        if not ("faults" in problem.features and problem.rows.is_censored):
+            return []
+        return [shortfall_note("Wilks intervals rest on a chi-square approximation", problem)]
 
     def method(self, estimate: Estimate, name: str) -> str:
         is_normal = estimate.problem.normal_bounds(maximum(estimate), name, np.zeros(1)) is not None

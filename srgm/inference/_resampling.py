@@ -6,7 +6,8 @@ import numpy as np
 
 from srgm._likelihood.problem import Problem
 from srgm._utils.checks import as_seed, check_count
-from srgm._utils.typing import Params, Seed
+from srgm._utils.typing import Array, Params, Seed
+from srgm._utils.warnings import IntervalWarning, warn
 from srgm.inference._strategy import Estimate
 
 
@@ -35,3 +36,18 @@ def resamples(problem: Problem, p: Params, size: int, rng: np.random.Generator) 
 def tail_rank(probability: float, count: int) -> int:
     """Return how many of `count` draws lie in the nearer tail, up to and with its quantile."""
     return math.floor(min(probability, 1 - probability) * (count + 1) + 1e-9)
+
+
+def warn_if_too_few(probabilities: Array, usable: int, drawn: int, remedy: str) -> None:
+    """Warn if a quantile lies beyond all draws. `remedy` has a place for the number needed."""
+    if all(tail_rank(probability, usable) for probability in probabilities):
+        return
+    tail = np.minimum(probabilities, 1 - probabilities).min()
+    # The same share of a larger number would be too short to fit.
+    needed = math.ceil(math.ceil(1 / max(tail, 1e-16) - 1 - 1e-6) * drawn / max(usable, 1))
+    count = f"{drawn} draws" + ("" if usable == drawn else f", of which {usable} could be fitted,")
+    warn(
+        f"{count} cannot resolve a tail probability of {100 * tail:.3g}%, so the interval does not "
+        f"have the level asked for. That takes at least {needed}. {remedy.format(needed)}",
+        IntervalWarning,
+    )

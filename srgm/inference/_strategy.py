@@ -149,6 +149,18 @@ class Strategy(BaseEstimator, ABC):
         """Return the part of the problem that `estimate` uses, and so the part to resample."""
         return problem
 
+    def without_bias(self, problem: Problem, p: Params) -> Params:
+        """Return an estimate's parameters, less any bias that a long test would not remove."""
+        return p
+
+    def is_erratic(self, problem: Problem) -> bool:
+        """Return whether refits can be too far off for their percentiles to give an interval."""
+        return False
+
+    def notes(self, estimate: Estimate) -> list[str]:
+        """Return what `summary` must say about this strategy's estimate and intervals."""
+        return []
+
     def steps_per_batch(self, problem: Problem) -> int:
         """Return how many histories a `batched` strategy fits at once; 0 to fit them singly."""
         return padded_batch_size(problem.rows, 128)

@@ -10,6 +10,7 @@ from srgm._utils.checks import check_choice
 from srgm._utils.typing import Array, Params, Values
 from srgm.inference._information import expected_information, observed_information, standard_error
 from srgm.inference._mle import Wilks, maximum
+from srgm.inference._shortfalls import shortfall_note, warn_of_late_change
 from srgm.inference._strategy import Estimate
 
 _INFORMATION = {"expected": expected_information, "observed": observed_information}
@@ -59,6 +60,7 @@ class Wald(Wilks):
         if name == "remaining_faults" and "faults" in problem.features:
             found = problem.fewest_faults()
             return np.asarray(self.bounds(estimate, "n_faults", probabilities) - found)
+        warn_of_late_change(problem, name, probabilities)
         value = problem.quantity(name, p)
         infinite = np.isinf(value)
 
@@ -70,6 +72,9 @@ class Wald(Wilks):
         z = leading(ndtri(probabilities), len(problem.rows.batch))
         margin = np.where(z == 0, 0, z * error)
         return np.where(infinite, np.where(z < 0, -1 / margin, np.inf), value + margin)
+
+    def notes(self, estimate: Estimate) -> list[str]:
+        return [shortfall_note("Wald intervals take the estimates to be normal", estimate.problem)]
 
     def method(self, estimate: Estimate, name: str) -> str:
         return f"Wald ({self.information})"

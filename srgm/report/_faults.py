@@ -7,7 +7,7 @@ import numpy as np
 
 from srgm._base.parametric import ParametricModel, estimate_of
 from srgm._registry import JM, LEARNED
-from srgm._utils.warnings import suppress_warnings
+from srgm._utils.warnings import IntervalWarning, collecting, suppress_warnings, warn
 from srgm.data import FailureCounts
 from srgm.data._failure_data import Data
 from srgm.data._origins import ORIGINS, Origin, n_failures, rolling_origins
@@ -77,8 +77,14 @@ class FaultCount:
         return make_estimator(self.name, isinstance(self._data, FailureCounts))
 
     @cached_property
+    def _interval_and_doubts(self) -> tuple[tuple[float, float], list[str]]:
+        """Return the interval and its warnings, which matter only where the count is shown."""
+        with suppress_warnings(NoGrowthWarning), collecting() as doubts:
+            return self.model.confidence_interval("remaining_faults", self._level), doubts
+
+    @property
     def _interval(self) -> tuple[float, float]:
-        return self.model.confidence_interval("remaining_faults", self._level)
+        return self._interval_and_doubts[0]
 
     @cached_property
     def _fit_pvalue(self) -> float:
@@ -136,12 +142,15 @@ class FaultCount:
             and not self._bound_backtest["overtaken"]
             and self._fit_pvalue > SIGNIFICANCE
             and largest_median <= self._interval[1] < np.inf
+            and not self._interval_and_doubts[1]
             and not self._is_contradicted(outlook)
         )
 
     def facts(self, outlook: Facts) -> Facts:
         """Return the count of the faults left, its interval and the outcome of each check."""
-        model, (low, high) = self.model, self._interval
+        model, ((low, high), doubts) = self.model, self._interval_and_doubts
+        for doubt in doubts:
+            warn(doubt, IntervalWarning)
         limit = (OPEN_ENDED - 1) * n_failures(self._data) * (1 - 1e-9)
         return {
             "model": self.name,
