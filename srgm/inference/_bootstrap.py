@@ -14,8 +14,16 @@ from srgm._utils.typing import Array, Params, Seed, Values
 from srgm._utils.warnings import suppress_warnings, warn
 from srgm.data._rows import State
 from srgm.exceptions import DataWarning
+from srgm.inference._bayes import Bayes
 from srgm.inference._information import outer_product_information, standard_error
-from srgm.inference._resampling import check_settings, resamples, seed_for, tail_rank
+from srgm.inference._resampling import (
+    check_settings,
+    resamples,
+    seed_for,
+    tail_rank,
+    warn_if_too_few,
+)
+from srgm.inference._shortfalls import shortfall_note, warn_of_late_change
 from srgm.inference._strategy import Estimate, Strategy, resolve
 
 
@@ -27,6 +35,9 @@ class Bootstrap(Strategy):
     end in quiet time and the estimate used it. Infinite estimates stay in the quantiles. An
     interval of zero width comes with a `BoundaryWarning`.
 
+    If `point` has a known bias, as `LogLSE` does, that is taken off the fit and off every refit.
+    Where a least-squares fit is erratic, the interval is widened to hold that of `Bayes`.
+
     Parameters
     ----------
     point : str or Strategy, optional
@@ -35,6 +46,7 @@ class Bootstrap(Strategy):
         The last two need a finite estimate, and "studentized" a continuous parameter. Otherwise
         the interval is the percentile one, with a warning.
     n_resamples : int, default=999
+        A two-sided interval at the level 1 - a needs at least 2/a - 1, and warns with fewer.
     random_state : int, Generator or RandomState, optional
         The same integer gives the same intervals for any `n_jobs`.
     n_jobs : int, optional
@@ -92,6 +104,16 @@ class Bootstrap(Strategy):
     def as_fitted(self, problem: Problem) -> Problem:
         return self._point.as_fitted(problem)
 
+    def without_bias(self, problem: Problem, p: Params) -> Params:
+        return self._point.without_bias(problem, p)
+
+    def is_erratic(self, problem: Problem) -> bool:
+        return self._point.is_erratic(problem)
+
+    def notes(self, estimate: Estimate) -> list[str]:
+        point = self._point
+        return point.notes(estimate) if point.is_resampling else _notes(point, estimate.problem)
+
     def settled(self, problem: Problem) -> Strategy:
         """Return a copy whose point strategy has taken its settings from the data."""
         if self.point is None:
@@ -108,12 +130,16 @@ class Bootstrap(Strategy):
         point = self._point
         return point.estimate_each(problem) if problem.rows.batch else point.estimate(problem)
 
+    def _centre(self, estimate: Estimate) -> Params:
+        """Return the parameters to simulate from. A biased fit would pass its bias on twice."""
+        return self.without_bias(estimate.problem, estimate.params)
+
     def _refits(self, estimate: Estimate) -> list["_Refit"]:
         """Return the fits to the simulated tests, in chunks. They are made once for an estimate."""
         if "refits" not in estimate.memo:
             problem, seed = self.as_fitted(estimate.problem), seed_for(estimate, self.random_state)
             chunks = seeded_chunks(self.n_resamples, problem.rows.size, seed)
-            shared = (self._point, problem, estimate.params, self.kind == "studentized")
+            shared = (self._point, problem, self._centre(estimate), self.kind == "studentized")
             tasks = [(*shared, size, rng) for size, rng in chunks]
             refits = [r for r in run_tasks(_refit, tasks, self.n_jobs, "Bootstrap") if r]
             if sum(refit.size for refit in refits) < 2:
@@ -135,11 +161,11 @@ class Bootstrap(Strategy):
 
     def _pivots(self, estimate: Estimate, name: str) -> Array:
         """Return each refit's error in standard errors, at the end of its own test."""
-        pivots = []
+        pivots, centre = [], self._centre(estimate)
         for refit in self._refits(estimate):
             assert refit.information is not None
             problem = estimate.problem.replaced(state=refit.state)
-            value, truth = (problem.quantity(name, p) for p in (refit.params, estimate.params))
+            value, truth = (problem.quantity(name, p) for p in (refit.params, centre))
             pivot = (value - truth) / _error(problem, refit.params, refit.information, name)
             # A standard error grows as the square of an estimate that runs off: the limit is 0.
             pivots.append(np.where(np.isinf(value) | np.isnan(pivot), 0.0, pivot))
@@ -151,6 +177,20 @@ class Bootstrap(Strategy):
         return "percentile" if undefined or np.isinf(estimate.value(name)) else self.kind
 
     def bounds(self, estimate: Estimate, name: str, probabilities: Array) -> Array:
+        """Return the bootstrap's bound for each probability, widened if the fit is erratic."""
+        usable = sum(refit.size for refit in self._refits(estimate))
+        remedy = "Use a lower level, or Bootstrap(point, n_resamples={})."
+        warn_if_too_few(probabilities, usable, self.n_resamples, remedy)
+        warn_of_late_change(self.as_fitted(estimate.problem), name, probabilities)
+        bounds = self._resampled_bounds(estimate, name, probabilities)
+        if not self.is_erratic(estimate.problem):
+            return bounds
+        credible = _credible_bounds(estimate, name, probabilities)
+        return np.where(
+            probabilities > 0.5, np.maximum(bounds, credible), np.minimum(bounds, credible)
+        )
+
+    def _resampled_bounds(self, estimate: Estimate, name: str, probabilities: Array) -> Array:
         """Return the percentile, basic or studentized bound for each probability."""
         kind = self._kind_for(estimate, name)
         if kind != self.kind:
@@ -161,7 +201,8 @@ class Bootstrap(Strategy):
             )
         if kind == "percentile":
             return _quantiles(self.resampled_values(estimate, name), probabilities)
-        problem, p, value = estimate.problem, estimate.params, estimate.value(name)
+        problem, p = estimate.problem, self._centre(estimate)
+        value = problem.quantity(name, p)
         if kind == "basic":
             return 2 * value - _quantiles(self.resampled_values(estimate, name), 1 - probabilities)
         error = _error(problem, p, outer_product_information(problem, p), name)
@@ -170,7 +211,8 @@ class Bootstrap(Strategy):
         return np.where(np.isnan(error * shift), unbounded, value - error * shift)
 
     def method(self, estimate: Estimate, name: str) -> str:
-        return f"bootstrap ({self._kind_for(estimate, name)})"
+        widened = ", widened" if self.is_erratic(estimate.problem) else ""
+        return f"bootstrap ({self._kind_for(estimate, name)}{widened})"
 
 
 class _Refit(NamedTuple):
@@ -196,8 +238,33 @@ def _refit(
         return None
     with suppress_warnings():
         fit = point.estimate_each(tests)
-    information = outer_product_information(fit.problem, fit.params) if studentized else None
-    return _Refit(tests.rows.batch[0], fit.params, tests.rows.state, information)
+    params = point.without_bias(tests, fit.params)
+    information = outer_product_information(fit.problem, params) if studentized else None
+    return _Refit(tests.rows.batch[0], params, tests.rows.state, information)
+
+
+def _credible_bounds(estimate: Estimate, name: str, probabilities: Array) -> Array:
+    """Return the bounds of `Bayes` on the same data, or none if the posterior is improper."""
+    problem, bayes = estimate.problem, Bayes()
+    with suppress_warnings():
+        if "posterior" not in estimate.memo:
+            try:
+                estimate.memo["posterior"] = bayes.estimate(problem)
+            except ValueError:
+                return np.where(probabilities > 0.5, np.inf, -np.inf)
+        posterior = estimate.memo["posterior"].replacing(mission_time=problem.mission_time)
+        return bayes.bounds(posterior, name, probabilities)
+
+
+def _notes(point: Strategy, problem: Problem) -> list[str]:
+    """Return the note on a bootstrap's intervals. Widened ones hold, and need only be explained."""
+    if not point.is_erratic(problem):
+        return [shortfall_note("A bootstrap takes the estimate for the truth", problem)]
+    return [
+        f"Here the estimates of {type(point).__name__} are too erratic for the bootstrap alone, so "
+        f"each interval is widened to hold that of {option('inference', 'bayes')}, which is the "
+        "better choice."
+    ]
 
 
 def _error(problem: Problem, p: Params, information: Array, name: str) -> Values:
@@ -233,3 +300,6 @@ class PointStrategy(Strategy):
 
     def method(self, estimate: Estimate, name: str) -> str:
         return self._bootstrap(estimate).method(estimate, name)
+
+    def notes(self, estimate: Estimate) -> list[str]:
+        return _notes(self, estimate.problem)

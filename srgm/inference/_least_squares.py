@@ -1,98 +1,29 @@
 """Least squares and least Lp norm, on the gaps, on a transform of them, or on counts."""
 
-from collections.abc import Callable
 from typing import Literal
 
 import numpy as np
 
 from srgm._likelihood.counts import CountProblem
 from srgm._likelihood.gaps import GapProblem
-from srgm._likelihood.problem import Problem, per_row
+from srgm._likelihood.problem import Problem
 from srgm._numerics.elementwise import dot
 from srgm._registry import register_strategy
-from srgm._utils.checks import check_flag, check_real
-from srgm._utils.options import option
+from srgm._utils.checks import check_real
 from srgm._utils.typing import Params, Values
 from srgm._utils.warnings import warn
 from srgm.data._rows import Position
 from srgm.exceptions import DataWarning
-from srgm.inference._bootstrap import PointStrategy
-from srgm.inference._least_norm import Criterion
-from srgm.inference._least_norm_counts import fit_counts, inverse_variances
+from srgm.inference._least_norm_counts import fit_counts
+from srgm.inference._least_norm_strategy import LeastNorm, Weights, row_weights
 from srgm.inference._strategy import Estimate, Strategy
-
-Weights = Callable[[float], float] | Literal["inverse_variance"] | None
 
 _POWERS = (0.5, 0.25, 0.75, 0.1, 1.0, 1.5, 2.0)
 _STEPS_FOR_POWER = 30
 
 
-class _LeastNorm(PointStrategy):
-    requires = frozenset({"mean_gap"})
-
-    def as_fitted(self, problem: Problem) -> Problem:
-        return problem.on(problem.rows.failures())
-
-    def check(self, problem: Problem) -> None:
-        """Warn of quiet time, which is left out, and of an estimated shape, which is unreliable."""
-        if problem.rows.is_censored:
-            warn(
-                f"{type(self).__name__} cannot use a censored row, so the quiet time is left out "
-                f"of the estimate. Use {option('inference', 'mle')} to count it.",
-                DataWarning,
-            )
-        if problem.axis_of("shape"):
-            faults = ", the number of faults N" if "faults" in problem.features else ""
-            warn(
-                f"{type(self).__name__} sees the shape only in how the mean gap bends, not in the "
-                f"spread of the gaps, so the shape{faults} and the predicted spread are "
-                f"unreliable. Fix the shape, or use {option('inference', 'mle')}.",
-                DataWarning,
-            )
-
-
-def _row_weights(weights: Weights, problem: Problem) -> Values:
-    """Return each row's weight, of shape (*batch, rows), or 1 if they are all equal."""
-    if weights is None:
-        return 1.0
-    rows, row = problem.rows, "period" if isinstance(problem, CountProblem) else "failure"
-    if isinstance(weights, str) and weights == "inverse_variance":
-        if isinstance(problem, CountProblem):
-            return inverse_variances(problem)
-        assert isinstance(problem, GapProblem)
-        pilot = problem.on(rows.without_quiet_time())
-        p = pilot.maximize()
-        rowwise = per_row(p)
-        segments = zip(problem.scales, pilot.segments(rowwise), strict=True)
-        scale = sum(np.where(segment, rowwise[name], 0) for name, segment in segments)
-        log_mean = pilot.log_mean_gaps(p) - np.log(scale) / rowwise.get("shape", 1.0)
-        log_mean = np.where(rows.event, log_mean, np.inf)
-        return np.exp(-2 * (log_mean - log_mean.min(axis=-1, keepdims=True)))
-    if not callable(weights):
-        raise ValueError(
-            f'weights must be None, "inverse_variance" or a function of the {row} number, such as '
-            f"lambda i: 1 / i; got {weights!r}."
-        )
-    numbers, back = np.unique(
-        np.broadcast_to(rows.number, rows.gap.shape)[rows.event], return_inverse=True
-    )
-    given, values = (
-        np.array([weights(number) for number in numbers], float),
-        np.zeros(rows.gap.shape),
-    )
-    values[rows.event] = given[back]
-    if len(bad := np.flatnonzero(~(np.isfinite(given) & (given >= 0)))):
-        raise ValueError(
-            f"weights gave {given[bad[0]]:g} for {row} {numbers[bad[0]]:g}. Weights must be "
-            "finite and not negative."
-        )
-    if np.any((values > 0).sum(axis=-1) < 2):
-        raise ValueError(f"weights must be positive for at least two {row}s.")
-    return values
-
-
 @register_strategy("lse")
-class LSE(_LeastNorm):
+class LSE(LeastNorm):
     """Least squares on the gaps, or on each period's count. Intervals come from the bootstrap.
 
     Parameters
@@ -122,12 +53,12 @@ class LSE(_LeastNorm):
     def __init__(self, weights: Weights = None) -> None:
         self.weights = weights
 
-    def estimate(self, problem: Problem) -> Estimate:
-        return LpNorm(2.0, self.weights).estimate(problem)
+    def _weights(self, problem: Problem) -> Values:
+        return row_weights(self.weights, problem)
 
 
 @register_strategy("lp")
-class LpNorm(_LeastNorm):
+class LpNorm(LeastNorm):
     """The least sum of absolute errors to the power p. Intervals come from the bootstrap.
 
     Parameters
@@ -137,6 +68,10 @@ class LpNorm(_LeastNorm):
         On counts it fits the mean to the median count, which is 0 if most periods have no failure.
     weights : callable or "inverse_variance", optional
         As for `LSE`.
+    debias : bool, default=False
+        Fit the gap that has the least expected error, such as the median for p = 1, and not the
+        mean. As published, p = 1 overstates phi by a factor of 1.44 however long the test; this
+        removes the factor and leaves N. It needs failure times.
 
     References
     ----------
@@ -156,20 +91,20 @@ class LpNorm(_LeastNorm):
     requires = frozenset({"mean"})
     batched = True
 
-    def __init__(self, p: float = 1.0, weights: Weights = None) -> None:
+    def __init__(self, p: float = 1.0, weights: Weights = None, debias: bool = False) -> None:
         self.p = p
         self.weights = weights
+        self.debias = debias
 
-    def estimate(self, problem: Problem) -> Estimate:
-        norm = check_real("p", self.p, 1, closed=True)
-        weights = _row_weights(self.weights, problem)
-        if isinstance(problem, CountProblem):
-            return Estimate(problem, fit_counts(problem, weights, norm, cumulative=False))
-        return Estimate(problem, Criterion(problem, weights, 1.0, norm).minimize(debias=False))
+    def _power_and_norm(self) -> tuple[float, float]:
+        return 1.0, check_real("p", self.p, 1, closed=True)
+
+    def _weights(self, problem: Problem) -> Values:
+        return row_weights(self.weights, problem)
 
 
 @register_strategy("loglse")
-class LogLSE(_LeastNorm):
+class LogLSE(LeastNorm):
     """Least squares on the log gaps. Intervals come from the bootstrap.
 
     Parameters
@@ -197,13 +132,12 @@ class LogLSE(_LeastNorm):
     def __init__(self, debias: bool = False) -> None:
         self.debias = debias
 
-    def estimate(self, problem: Problem) -> Estimate:
-        debias = check_flag("debias", self.debias)
-        return Estimate(problem, Criterion(problem, 1.0, 0.0, 2.0).minimize(debias))
+    def _power_and_norm(self) -> tuple[float, float]:
+        return 0.0, 2.0
 
 
 @register_strategy("powlse")
-class PowLSE(_LeastNorm):
+class PowLSE(LeastNorm):
     """Least squares on a power of the gaps. Intervals come from the bootstrap.
 
     Parameters
@@ -262,20 +196,18 @@ class PowLSE(_LeastNorm):
 
         return type(self)(min(_POWERS, key=relative_error), self.debias)
 
-    def estimate(self, problem: Problem) -> Estimate:
-        """Return the parameters that minimise sum((t^power - mean^power)^2)."""
+    def _power_and_norm(self) -> tuple[float, float]:
         power = check_real('power, unless it is "auto",', self.power)
         if not 1e-4 <= abs(power) <= 20:
             raise ValueError(
                 f"The size of power must lie between 0.0001 and 20; got {power:g}. For the limit "
                 "at 0 use LogLSE."
             )
-        debias = check_flag("debias", self.debias)
-        return Estimate(problem, Criterion(problem, 1.0, power, 2.0).minimize(debias))
+        return power, 2.0
 
 
 @register_strategy("cumulative_lse")
-class CumulativeLSE(_LeastNorm):
+class CumulativeLSE(LeastNorm):
     """Least squares on the cumulative times or counts. Intervals come from the bootstrap.
 
     For counts it minimises the squared distance between the failures so far and the mean value
@@ -306,6 +238,7 @@ class CumulativeLSE(_LeastNorm):
 
         For counts, it is the summed mean counts that come closest to the failures so far.
         """
+        problem = self.constrained(problem)
         if isinstance(problem, CountProblem):
             return Estimate(problem, fit_counts(problem, 1.0, 2.0, cumulative=True))
         assert isinstance(problem, GapProblem)

@@ -167,7 +167,7 @@ class Noisy(PointStrategy):
 
 
 def test_what_was_drawn_at_random_is_kept():
-    fit = srgm.JelinskiMoranda(Bootstrap(n_resamples=19)).fit(DATA)
+    fit = srgm.JelinskiMoranda(Bootstrap(n_resamples=39)).fit(DATA)
     interval = fit.confidence_interval("phi")
     assert pickle.loads(pickle.dumps(fit)).confidence_interval("phi") == interval
     opened = pickle.loads(pickle.dumps(fit := srgm.JelinskiMoranda(Noisy()).fit(DATA)))

@@ -1,9 +1,12 @@
+import pickle
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
 from scipy.special import gamma
+from sklearn.base import clone
 
 from srgm import (
     BoundaryWarning,
@@ -16,6 +19,7 @@ from srgm import (
     SchickWolverton,
 )
 from srgm.inference import LSE, Bootstrap, LogLSE, LpNorm, PowLSE
+from srgm.model_selection import prequential
 from srgm.simulation import study
 from tests.helpers import (
     FAMILY,
@@ -26,6 +30,7 @@ from tests.helpers import (
     fault_grid,
     gap_series,
     may_warn,
+    mean_gaps,
     numbers,
 )
 
@@ -194,3 +199,25 @@ def test_what_the_estimate_leaves_out_does_not_change_its_resamples(name):
         JelinskiMoranda(inference=name).fit(FailureData.from_gaps(NLR.y, time)) for time in (0, 3e5)
     )
     assert quiet.confidence_interval() == approx(plain.confidence_interval(), rel=1e-3)
+
+
+@may_warn(BoundaryWarning, NoGrowthWarning, "sees the shape only")
+@pytest.mark.parametrize(
+    "inference",
+    ["lse", "loglse", "lp", "cumulative_lse", Bootstrap("lse"), PowLSE("auto")],
+    ids=repr,
+)
+def test_the_prediction_is_the_fitted_mean_however_heavy_the_tail(inference):
+    model = GeneralizedJM(0.05, inference=inference)
+    fit = clone(model).fit(NLR.X[:39], NLR.y[:39])
+    expected = mean_gaps(fit.params_, 40) if fit.has_growth_ else fit.mttf()
+    for each in (fit, pickle.loads(pickle.dumps(fit))):
+        assert each.predict([[40]]) == approx([expected])
+    assert prequential(model, NLR, start=38).mean[-1] == approx(expected, rel=1e-4)
+
+
+@may_warn(BoundaryWarning, "sees the shape only")
+def test_an_estimated_shape_predicts_its_mean_time_to_failure():
+    fit = GeneralizedJM(inference="lse").fit(NLR)
+    assert fit.predict([[41]]) == approx([mean_gaps(fit.params_, 41)])
+    assert fit.predict([[41]]) == approx([21_092], abs=1)

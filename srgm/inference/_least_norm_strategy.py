@@ -1,0 +1,168 @@
+"""What the least-squares strategies share: the fit, its weights, its bias and its warnings."""
+
+from collections.abc import Callable
+from typing import Literal
+
+import numpy as np
+
+from srgm._likelihood.counts import CountProblem
+from srgm._likelihood.gaps import GapProblem
+from srgm._likelihood.problem import Problem, per_row
+from srgm._utils.checks import check_flag
+from srgm._utils.options import option
+from srgm._utils.typing import Params, Values
+from srgm._utils.warnings import warn
+from srgm.exceptions import DataWarning
+from srgm.inference._bias import log_bias
+from srgm.inference._bootstrap import PointStrategy
+from srgm.inference._least_norm import Criterion
+from srgm.inference._least_norm_counts import fit_counts, inverse_variances
+from srgm.inference._strategy import Estimate
+
+Weights = Callable[[float], float] | Literal["inverse_variance"] | None
+
+# The loss grows as t^(power norm). Outside this range of that exponent, a few of the shortest or
+# longest gaps decide the fit, and percentile intervals were measured to fall short.
+_STEADY_EXPONENTS = (-1.0, 2.0)
+# The bias is infinite for a power of minus the shape, though no finite test shows as much of it.
+_LOWEST_POWER_IN_SHAPES = -0.9
+
+
+class LeastNorm(PointStrategy):
+    """A strategy that minimises sum(w |t^power - mean^power|^norm), or the like for counts."""
+
+    requires = frozenset({"mean_gap"})
+    # For the strategies that have no such setting, and for an LpNorm stored before it had one.
+    debias = False
+
+    def _power_and_norm(self) -> tuple[float, float]:
+        """Return the checked exponents of the criterion. A power of 0 stands for the log."""
+        return 1.0, 2.0
+
+    def _weights(self, problem: Problem) -> Values:
+        return 1.0
+
+    def estimate(self, problem: Problem) -> Estimate:
+        """Return the parameters with the least criterion, less their bias if `debias`."""
+        (power, norm), debias = self._power_and_norm(), check_flag("debias", self.debias)
+        problem, weights = self.constrained(problem), self._weights(problem)
+        if isinstance(problem, CountProblem):
+            if debias and norm != 2:
+                raise ValueError(
+                    "debias=True needs failure times. On counts the bias depends on the size of "
+                    "each count, so no one factor removes it. Use p=2, which has none."
+                )
+            return Estimate(problem, fit_counts(problem, weights, norm, cumulative=False))
+        p = Criterion(problem, weights, power, norm).minimize(False)
+        if not debias:
+            return Estimate(problem, p)
+        if not problem.is_resample and np.any(power <= -p.get("shape", 1.0)):
+            raise ValueError(
+                f"debias=True needs a power above minus the shape; E t^{power:g} is infinite."
+            )
+        return Estimate(problem, _rescaled(problem, p, self._rate_bias(p)))
+
+    def _is_biased(self, problem: Problem) -> bool:
+        return (
+            isinstance(problem, GapProblem) and self._power_and_norm() != (1, 2) and not self.debias
+        )
+
+    def _rate_bias(self, p: Params) -> Values:
+        """Return the factor by which the published estimate overstates phi in a long test."""
+        (power, norm), shape = self._power_and_norm(), p.get("shape", 1.0)
+        usable = np.where(power > -shape, power, _LOWEST_POWER_IN_SHAPES * shape)
+        return np.exp(-shape * log_bias(usable, norm, shape))
+
+    def without_bias(self, problem: Problem, p: Params) -> Params:
+        return _rescaled(problem, p, self._rate_bias(p)) if self._is_biased(problem) else p
+
+    def is_erratic(self, problem: Problem) -> bool:
+        power, norm = self._power_and_norm()
+        if isinstance(problem, CountProblem):
+            return norm != 2  # The bias differs from period to period, so it bends the curve.
+        # Only on the log scale do early gaps weigh as much as late ones in placing a change point.
+        if problem.axis_of("shape") or (problem.discrete and power != 0):
+            return True
+        return not _STEADY_EXPONENTS[0] <= power * norm <= _STEADY_EXPONENTS[1]
+
+    def notes(self, estimate: Estimate) -> list[str]:
+        """Return a note on the estimate's bias, if it has one, and those on the intervals."""
+        problem, notes = estimate.problem, super().notes(estimate)
+        if not self._is_biased(problem):
+            return notes
+        can_debias = self._power_and_norm()[0] > -estimate.params.get("shape", 1.0)
+        remedy = "debias=True" if can_debias else "a higher power and debias=True"
+        size = f", by a factor of {self._rate_bias(estimate.params):.3g}" if can_debias else ""
+        bias = (
+            f"As published, {type(self).__name__} fits the mean to another centre of the gaps, so "
+            f"its rates are biased however long the test{size}. The intervals allow for that, so "
+            f"one may exclude its own estimate. To correct the estimates too, use {remedy}."
+        )
+        return [bias, *notes]
+
+    def constrained(self, problem: Problem) -> Problem:
+        return problem.replaced(fits_means=True)
+
+    def as_fitted(self, problem: Problem) -> Problem:
+        return problem.on(problem.rows.failures())
+
+    def check(self, problem: Problem) -> None:
+        """Warn of quiet time, which is left out, and of an estimated shape, which is unreliable."""
+        if problem.rows.is_censored:
+            warn(
+                f"{type(self).__name__} cannot use a censored row, so the quiet time is left out "
+                f"of the estimate. Use {option('inference', 'mle')} to count it.",
+                DataWarning,
+            )
+        if problem.axis_of("shape"):
+            faults = ", the number of faults N" if "faults" in problem.features else ""
+            warn(
+                f"{type(self).__name__} sees the shape only in how the mean gap bends, not in the "
+                f"spread of the gaps, so the shape{faults} and the predicted spread are "
+                f"unreliable. Fix the shape, or use {option('inference', 'mle')}.",
+                DataWarning,
+            )
+
+
+def _rescaled(problem: Problem, p: Params, bias: Values) -> Params:
+    return p | {name: p[name] / bias for name in problem.scales}
+
+
+def row_weights(weights: Weights, problem: Problem) -> Values:
+    """Return each row's weight, of shape (*batch, rows), or 1 if they are all equal."""
+    if weights is None:
+        return 1.0
+    rows, row = problem.rows, "period" if isinstance(problem, CountProblem) else "failure"
+    if isinstance(weights, str) and weights == "inverse_variance":
+        if isinstance(problem, CountProblem):
+            return inverse_variances(problem)
+        assert isinstance(problem, GapProblem)
+        pilot = problem.on(rows.without_quiet_time())
+        p = pilot.maximize()
+        rowwise = per_row(p)
+        segments = zip(problem.scales, pilot.segments(rowwise), strict=True)
+        scale = sum(np.where(segment, rowwise[name], 0) for name, segment in segments)
+        log_mean = pilot.log_mean_gaps(p) - np.log(scale) / rowwise.get("shape", 1.0)
+        log_mean = np.where(rows.event, log_mean, np.inf)
+        return np.exp(-2 * (log_mean - log_mean.min(axis=-1, keepdims=True)))
+    if not callable(weights):
+        raise ValueError(
+            f'weights must be None, "inverse_variance" or a function of the {row} number, such as '
+            f"lambda i: 1 / i; got {weights!r}."
+        )
+    numbers, back = np.unique(
+        np.broadcast_to(rows.number, rows.gap.shape)[rows.event], return_inverse=True
+    )
+    given, values = (
+        np.array([weights(number) for number in numbers], float),
+        np.zeros(rows.gap.shape),
+    )
+    values[rows.event] = given[back]
+    if len(bad := np.flatnonzero(~(np.isfinite(given) & (given >= 0)))):
+        raise ValueError(
+            f"weights gave {given[bad[0]]:g} for {row} {numbers[bad[0]]:g}. Weights must be "
+            "finite and not negative."
+        )
+    if np.any((values > 0).sum(axis=-1) < 2):
+        raise ValueError(f"weights must be positive for at least two {row}s.")
+    return values
