@@ -1,6 +1,7 @@
 """Reach data and srgm models through the wrappers that users put around them."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from contextlib import nullcontext, suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +14,13 @@ from sklearn.utils.validation import check_is_fitted
 from srgm._base.forecaster import Forecaster
 from srgm._base.validation import Features, check_table, refuse_extras, targets, training_features
 from srgm._utils.typing import Array
+from srgm._utils.warnings import (
+    LayoutWarning,
+    RunningTotalWarning,
+    passing_warnings_to,
+    suppress_warnings,
+    warn_once_each,
+)
 from srgm.data import FailureCounts, FailureData
 from srgm.data._failure_data import Data
 
@@ -80,9 +88,25 @@ def fit_clone(estimator: BaseEstimator, X: Any, y: Any) -> Any:
     fresh, model = clone(estimator), last_step(estimator)
     if isinstance(fresh, Forecaster):
         return fresh.fit(X, y)
-    if not (isinstance(X, FailureData) and X.quiet_time and isinstance(model, Forecaster)):
+    with suppress_warnings(RunningTotalWarning) if isinstance(X, Data) else nullcontext():
+        if isinstance(X, FailureData) and X.quiet_time and isinstance(model, Forecaster):
+            return _fit_censored(fresh, *X.censored(elapsed=model._reads_start()))
         return fresh.fit(*table_for(estimator, X, y))
-    return _fit_censored(fresh, *X.censored(elapsed=model._reads_start()))
+
+
+def warn_of_layout(fits: Iterable[tuple[BaseEstimator, Features, ArrayLike | None]]) -> None:
+    """Fit each wrapped srgm model to its X and y, and give each warning about their layout once.
+
+    A tool that refits in silence would otherwise hide a scaler in a pipeline, for one.
+    """
+    raised: list[Warning] = []
+    for estimator, X, y in fits:
+        is_wrapper = hasattr(estimator, "get_params") and not isinstance(estimator, Forecaster)
+        if is_wrapper and any(isinstance(v, Forecaster) for v in estimator.get_params().values()):
+            # The tool's own fits report any error.
+            with passing_warnings_to(raised.append), suppress(ValueError):
+                fit_clone(estimator, X, y)
+    warn_once_each(each for each in raised if isinstance(each, LayoutWarning))
 
 
 def _fit_censored(estimator: BaseEstimator, X: Array, y: Array, event: Array) -> BaseEstimator:

@@ -135,7 +135,7 @@ class Forecaster(ReleaseQueries, RegressorMixin, BaseEstimator, ABC):  # type: i
         at, y = self._positions_in(table, with_start=with_start), targets(y, len(table), name)
         failed, described["_source"] = check_event(event, len(y)), None
         if isinstance(at, Position):
-            return validation.gap_rows(at, y, failed), described
+            return validation.gap_rows(table, at, y, failed), described
         counts_faults = self._counts_faults()
         return validation.period_rows(table, y, failed, counts_faults=counts_faults), described
 

@@ -195,12 +195,8 @@ class ReleaseQueries:
         rng = np.random.default_rng(as_seed(random_state))
         scenario = scenarios[rng.choice(len(weights), p=np.divide(weights, sum(weights)))]
         gaps, quiet_time = one_test(scenario.process, scenario.point(), n_failures, duration, rng)
-        return FailureData.from_gaps(
-            gaps,
-            quiet_time,
-            unit=time_unit(self),
-            description=f"Simulated from {type(self).__name__}.",
-        )
+        description = f"Simulated from {type(self).__name__}."
+        return FailureData(gaps, quiet_time, time_unit(self), description, cautions=())
 
 
 def time_unit(model: ReleaseQueries) -> str | None:

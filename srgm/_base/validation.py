@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_array, column_or_1d, validate_data
 
+from srgm._base import layout
 from srgm._utils.checks import check_values, check_vector
 from srgm._utils.typing import Array
 from srgm._utils.warnings import warn
@@ -18,6 +19,7 @@ from srgm.exceptions import DataWarning
 
 Features = ArrayLike | FailureData | FailureCounts
 
+_UNSCALED = "If X was centred, as by StandardScaler, pass it as it was, with no scaler."
 _FLOAT = np.dtype(float)
 _ARRAY_CHECKS: dict[str, Any] = {"dtype": np.float64, "ensure_all_finite": False}
 
@@ -66,7 +68,8 @@ def _check_numeric_table(X: ArrayLike) -> None:
 
 def _check_features(X: Array, is_counts: bool) -> None:
     """Raise on a missing, huge or negative value. Only the covariates of counts may be negative."""
-    check_values("X", np.hstack([X[:, :3], abs(X[:, 3:])]) if is_counts else X)
+    values = np.hstack([X[:, :3], abs(X[:, 3:])]) if is_counts else X
+    check_values("X", values, if_negative=_UNSCALED)
 
 
 def training_features(X: Any, name: str, *, is_counts: bool) -> tuple[Array, dict[str, Any]]:
@@ -151,17 +154,12 @@ def gap_positions(X: Array, name: str, *, with_start: bool) -> Position:
     return Position(X[:, 0], X[:, 1] if with_start else 0.0)
 
 
-def gap_rows(at: Position, y: Array, event: Array | None) -> Rows:
-    """Return the gaps at these positions, sorted by failure number."""
+def gap_rows(X: Array, at: Position, y: Array, event: Array | None) -> Rows:
+    """Return the gaps at these positions in X, sorted by failure number."""
     start = at.start if isinstance(at.start, np.ndarray) else None
     rows = sorted_rows(np.asarray(at.number), y, event, start)
     rows.check_usable()
-    if rows.number[0] < 1:
-        warn(
-            f"Failure numbers count from 1, but X[:, 0] holds {rows.number[0]:g}. If they count "
-            "from 0, add 1; otherwise the number of faults comes out one too low.",
-            DataWarning,
-        )
+    layout.check_gaps(X, rows)
     return rows
 
 
@@ -184,6 +182,7 @@ def period_rows(X: Array, y: Array, event: Array | None, *, counts_faults: bool)
     before = X[:, 2] if X.shape[1] > 2 else np.cumsum(counts) - counts
     rows = Periods(X[:, 0], length, before, counts, covariates=X[:, 3:])
     rows.check_usable()
+    layout.check_periods(X, rows)
     if X.shape[1] == 2 and counts_faults and (X[0, 0] or not rows.is_unbroken):
         warn(
             "X has no third column and the periods do not cover the whole test, so failures "
@@ -212,7 +211,10 @@ def _positive_lengths(X: Array) -> Array:
     length = X[:, 1]
     if not length.all():
         if not length.any():
-            raise ValueError("All periods have length 0, from row 0 on. X[:, 1] is the length.")
+            raise ValueError(
+                "All periods have length 0, from row 0 on. X[:, 1] is the length. If X was scaled, "
+                "as by MinMaxScaler, pass it as it was."
+            )
         warn(
             f"The period in row {np.argmin(length)} has length 0, so it is taken to be half as "
             "long as the shortest other one. Merge it with its neighbour to avoid that.",

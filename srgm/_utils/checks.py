@@ -87,7 +87,10 @@ def is_clean(values: Array) -> bool:
 _LARGEST_BITS = np.float64(LARGEST).view(np.uint64)
 
 
-def check_values(name: str, values: Array) -> None:
+_QUIET_TIME = "Failure-free time at the end goes in quiet_time, or in a row with event=0."
+
+
+def check_values(name: str, values: Array, if_negative: str = _QUIET_TIME) -> None:
     """Refuse missing, infinite and negative values in a float64 array."""
     if is_clean(values):
         return
@@ -102,8 +105,7 @@ def check_values(name: str, values: Array) -> None:
     if value < 0:
         raise ValueError(
             f"Negative values in data: {name} is {value:g} in {where}. Times, counts and failure "
-            "numbers cannot be negative; correct the row. Failure-free time at the end goes in "
-            "quiet_time, or in a row with event=0."
+            f"numbers cannot be negative; correct the row. {if_negative}"
         )
     raise ValueError(
         f"{name} is {value:g} in {where}, which is infinite or too large. Correct the row; a gap "

@@ -2,7 +2,7 @@
 
 import inspect
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from types import FrameType
@@ -16,6 +16,14 @@ class AnswerWarning(DataWarning):
 
 class IntervalWarning(BoundaryWarning, DataWarning):
     """An end of an interval rests on a limit of the method or the model, and may not hold."""
+
+
+class LayoutWarning(DataWarning):
+    """X or y seems to hold the wrong thing. Tools that refit in silence still give this, once."""
+
+
+class RunningTotalWarning(LayoutWarning):
+    """Gaps or counts seem to be cumulative. A data object says so only when it is made."""
 
 
 # A context variable, as the warnings module's own filters are not safe across threads.
@@ -35,6 +43,12 @@ def warn(message: str, category: type[Warning]) -> None:
     while frame and frame.f_globals.get("__name__", "").startswith(("srgm.", "numpy.")):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)
+
+
+def warn_once_each(collected: Iterable[Warning]) -> None:
+    """Raise warnings that were collected, without the repeats."""
+    for message, category in dict.fromkeys((str(each), type(each)) for each in collected):
+        warn(message, category)
 
 
 def suppressed() -> tuple[type[Warning], ...]:

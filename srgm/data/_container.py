@@ -14,6 +14,15 @@ from srgm._utils.typing import Array
 SLACK = 1 + 1e-12
 
 
+class _Unchecked(tuple[str, ...]):
+    """No cautions yet, as nobody has looked."""
+
+
+# The default `cautions`, with which a record checks whether it was given a running total. A copy, a
+# part or a pickle passes on its own. So does code that knows what it built, with cautions=().
+UNCHECKED = _Unchecked()
+
+
 def check_within(time: float, duration: float) -> float:
     """Return the time as a float, or raise unless it lies between 0 and `duration`."""
     if check_real("time", time, 0, closed=True) > duration * SLACK:
@@ -59,7 +68,8 @@ def check_increasing(name: str, times: Array, *, strictly: bool = False) -> None
         raise ValueError(
             f"{name} must {'increase' if strictly else 'not run backwards'}, but row {row} "
             f"(counting from 0) is {times[row]:g} after {times[row] - steps[row]:g}. Sort or "
-            "correct them; they count from the start of the test."
+            "correct them; they count from the start of the test. If they are lengths of time, "
+            "pass their running total."
         )
 
 

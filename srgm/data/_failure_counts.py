@@ -12,6 +12,7 @@ from srgm._utils.checks import check_vector
 from srgm._utils.typing import Array
 from srgm.data._container import (
     SLACK,
+    UNCHECKED,
     Container,
     check_cautions,
     check_increasing,
@@ -20,6 +21,7 @@ from srgm.data._container import (
     frozen,
 )
 from srgm.data._covariates import Covariates, named_columns
+from srgm.data._running_total import warn_of_running_total
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -32,6 +34,7 @@ class FailureCounts(Container):
     Parameters
     ----------
     counts : array-like of shape (n,)
+        Each period's own failures. It warns if they look like a running total.
     period_ends : array-like of shape (n,), optional
         The test time at the end of each period; the first begins at 0. By default 1, 2, 3, ...
     unit : str, optional
@@ -75,7 +78,7 @@ class FailureCounts(Container):
         origin: datetime.datetime | None = None,
         covariates: "Covariates | None" = None,
         version: str | None = None,
-        cautions: Sequence[str] = (),
+        cautions: Sequence[str] = UNCHECKED,
         source: str | None = None,
     ) -> None:
         """Check the arguments, and store read-only copies of the arrays."""
@@ -96,6 +99,8 @@ class FailureCounts(Container):
         columns = {} if covariates is None else named_columns(covariates)
         if any(values.shape != counts.shape for values in columns.values()):
             raise ValueError(f"covariates must have one row for each of the {len(counts)} periods.")
+        if cautions is UNCHECKED:
+            cautions = warn_of_running_total("counts", counts)
         self.__dict__.update(
             _columns={name: frozen(values + 0.0) for name, values in columns.items()},
             counts=frozen(counts.astype(np.int64)),

@@ -14,6 +14,7 @@ from srgm._utils.options import option
 from srgm._utils.typing import Array, Seed
 from srgm.data._container import (
     SLACK,
+    UNCHECKED,
     Container,
     check_cautions,
     check_increasing,
@@ -22,6 +23,7 @@ from srgm.data._container import (
     frozen,
 )
 from srgm.data._failure_counts import FailureCounts
+from srgm.data._running_total import warn_of_running_total
 from srgm.data._test_cases import ByTestCase, proxy_times
 
 _MAX_PERIODS = 10_000_000
@@ -47,7 +49,7 @@ class FailureData(Container):
         The one version of the program that all failures belong to, if that is known. Such a
         record is forecast as a release, however long it is.
     cautions : tuple of str
-        The warnings that reading the file gave. A report shows them first.
+        The warnings that making or reading the record gave. A report shows them first.
     source : str or None
         The name of the file, without its folder, or of the bundled series. It titles a report.
 
@@ -65,7 +67,7 @@ class FailureData(Container):
     description: str = ""
     origin: datetime.datetime | None = field(default=None, compare=False)
     version: str | None = field(default=None, compare=False)
-    cautions: tuple[str, ...] = field(default=(), compare=False)
+    cautions: tuple[str, ...] = field(default=UNCHECKED, compare=False)
     source: str | None = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
@@ -74,7 +76,9 @@ class FailureData(Container):
         object.__setattr__(self, "y", frozen(check_vector("gaps", self.y) + 0.0))
         quiet_time = check_real("quiet_time", self.quiet_time, 0, closed=True)
         object.__setattr__(self, "quiet_time", quiet_time)
-        object.__setattr__(self, "cautions", check_cautions(self.cautions))
+        if (cautions := self.cautions) is UNCHECKED:
+            cautions = warn_of_running_total("gaps", self.y)
+        object.__setattr__(self, "cautions", check_cautions(cautions))
 
     @classmethod
     def from_gaps(
@@ -85,7 +89,10 @@ class FailureData(Container):
         unit: str | None = None,
         description: str = "",
     ) -> Self:
-        """Build from the times between failures, and any failure-free time after the last."""
+        """Build from the times between failures, and any failure-free time after the last.
+
+        It warns if the gaps look like cumulative times, which go in `from_times`.
+        """
         return cls(np.asarray(gaps), quiet_time, unit, description)
 
     @classmethod
@@ -106,7 +113,7 @@ class FailureData(Container):
             raise ValueError(
                 f"end={end:g} lies before the last failure, at {last:g}. Pass the total test time."
             )
-        return cls(np.diff(times, prepend=0.0), end - last, unit, description)
+        return cls(np.diff(times, prepend=0.0), end - last, unit, description, cautions=())
 
     @classmethod
     def from_dates(
@@ -139,7 +146,7 @@ class FailureData(Container):
         gaps, quiet_time, unit, note, origin = elapsed_times(
             read_timeline(cells, dayfirst, start=start, end=end), unit
         )
-        return cls(gaps, quiet_time, unit, f"{description} {note}".strip(), origin)
+        return cls(gaps, quiet_time, unit, f"{description} {note}".strip(), origin, cautions=())
 
     @classmethod
     def from_test_cases(

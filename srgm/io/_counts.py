@@ -49,7 +49,7 @@ def build_counts(table: Table, choice: Choice, options: Options) -> FailureCount
         c.name or f"x{c.position}": numbers(table, c)[nonzero_periods][kept]
         for c in table.covariates
     }
-    return FailureCounts(counts, ends, axis.unit, description, origin, covariates)
+    return FailureCounts(counts, ends, axis.unit, description, origin, covariates, cautions=())
 
 
 def _counts_per_row(table: Table, choice: Choice) -> Array:

@@ -100,7 +100,9 @@ def _count_per_period(
     period_name = period if isinstance(period, str) else f"{period:g} {unit}"
     description = f"Read {len(times)} dates from {column}, as counts per {period_name}."
     counts = np.bincount(index, minlength=len(ends))
-    data = FailureCounts(counts, ends / SECONDS[unit], unit, description, as_datetime(origin))
+    data = FailureCounts(
+        counts, ends / SECONDS[unit], unit, description, as_datetime(origin), cautions=()
+    )
     return Failures(data, np.arange(len(times)), index)
 
 
@@ -143,7 +145,7 @@ def _gaps(line: Timeline, unit: str, column: Column, end: Moment | None) -> Fail
     if end:
         quiet_time = max(end.time - line.times.max(), 0.0) / SECONDS[unit]
     description = f"Read {len(line.times)} dates from {column}, as gaps in {unit}. {note}"
-    return FailureData(gaps, quiet_time, unit, description.strip(), origin)
+    return FailureData(gaps, quiet_time, unit, description.strip(), origin, cautions=())
 
 
 def build_dated(

@@ -5,6 +5,7 @@ import numpy as np
 from srgm._utils.options import option
 from srgm._utils.typing import Array
 from srgm.data import FailureData
+from srgm.data._running_total import is_running_total
 from srgm.io._choose import Choice
 from srgm.io._clock import Options, as_time, unit_conversion
 from srgm.io._numbers import (
@@ -79,6 +80,12 @@ def build_gaps(table: Table, choice: Choice, options: Options) -> Failures:
             spans[-1], failed[-1] = -spans[-1], False
         check_not_negative(table, column, spans, "Only the last may be, for failure-free time. ")
         _check_against_times(table, column, spans, failed)
+        if not (choice.kind_given or table.with_role("times")) and is_running_total(spans[failed]):
+            table.cautions.append(
+                f"The values in {column} were read as gaps, but they hardly ever fall, so they "
+                f"look like cumulative times. Pass {option('kind', 'times')} or "
+                f"{option('kind', 'gaps')} to say which."
+            )
     ends = np.flatnonzero(failed)
     if not len(ends):
         raise ValueError(f"No row of {column} is marked as a failure. Check the 0 and 1 flags.")
@@ -99,7 +106,7 @@ def build_gaps(table: Table, choice: Choice, options: Options) -> Failures:
     factor, unit = unit_conversion(table, column, options.unit)
     quiet = f", then {quiet_time * factor:g} with no failure" if quiet_time else ""
     description = f"Read {len(gaps)} {kind_name} from {column}{quiet}."
-    data = FailureData(gaps * factor, quiet_time * factor, unit, description)
+    data = FailureData(gaps * factor, quiet_time * factor, unit, description, cautions=())
     return Failures(data, ends[inside])
 
 

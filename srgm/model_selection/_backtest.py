@@ -10,7 +10,14 @@ from sklearn.base import BaseEstimator
 
 from srgm._base.forecaster import Forecaster
 from srgm._base.parametric import ParametricModel, estimate_of
-from srgm._estimators import Estimators, check_named, fit_clone, last_step, unwrap_model
+from srgm._estimators import (
+    Estimators,
+    check_named,
+    fit_clone,
+    last_step,
+    unwrap_model,
+    warn_of_layout,
+)
 from srgm._numerics.elementwise import ieee
 from srgm._utils.checks import check_count, check_probability
 from srgm._utils.parallel import run_tasks
@@ -162,6 +169,7 @@ def backtest(
     plan = shares, lengths, check_count("min_failures", min_failures, 2)
     units = {name: one_day(name, each) if are_days else None for name, each in series.items()}
     labels = [(name, model) for name in series for model in models]
+    warn_of_layout((models[model], series[name], None) for name, model in labels)
     tasks = [(models[model], series[name], *plan, level, units[name]) for name, model in labels]
     rows = [
         {"series": name, "model": model, **row}

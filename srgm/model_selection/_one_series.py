@@ -14,7 +14,7 @@ from srgm._numerics.elementwise import ieee
 from srgm._utils.parallel import run_tasks
 from srgm._utils.text import plain
 from srgm._utils.typing import Array
-from srgm._utils.warnings import passing_warnings_to, suppress_warnings, warn
+from srgm._utils.warnings import passing_warnings_to, suppress_warnings, warn_once_each
 from srgm.exceptions import BoundaryWarning, NoGrowthWarning
 from srgm.model_selection._prequential import prequential
 
@@ -71,8 +71,7 @@ def evaluate_all(tasks: Sequence[Task], n_jobs: int | None) -> list[Row]:
     A worker's own warnings would pass by the caller's filters, and come again for every series.
     """
     results = run_tasks(_with_warnings, tasks, n_jobs, "Models")
-    for message, category in dict.fromkeys((str(w), type(w)) for _, ws in results for w in ws):
-        warn(message, category)
+    warn_once_each(warning for _, raised in results for warning in raised)
     return [row for row, _ in results]
 
 

@@ -9,9 +9,10 @@ from sklearn.base import BaseEstimator, clone
 
 from srgm._base.forecaster import Forecaster, in_blocks, result_of, warn_of_heavy_tail
 from srgm._base.gap_model import GapModel
+from srgm._base.layout import SEPARATE
 from srgm._base.validation import Features, rows_of_data
 from srgm._distributions.recorded import Predictive, on_clock
-from srgm._estimators import Table, rows_of, table_for, unwrap
+from srgm._estimators import Table, rows_of, table_for, unwrap, warn_of_layout
 from srgm._numerics.elementwise import ieee
 from srgm._utils.checks import check_count
 from srgm._utils.parallel import progress, run_tasks
@@ -111,6 +112,7 @@ def prequential(
         series = _series(estimator, X, table)
         if size := estimator._batch_size(series):
             return _result(_batched(estimator, series, table.y, in_blocks(stops, size)))
+    warn_of_layout([(estimator, X, y)])
     parts = np.array_split(stops, -(-len(stops) // _STEPS_PER_TASK))
     if isinstance(estimator, GapModel) and type(estimator).fit is Forecaster.fit:
         # Such a model can skip the part of a fit that no prediction needs.
@@ -128,10 +130,14 @@ def _series(estimator: Forecaster, X: Features, table: Table) -> Rows:
     if isinstance(X, Data):
         return estimator._training_rows(_first(X, len(X)), None, None)[0]
     rows = estimator._training_rows(*table, None)[0]
-    if len(late := np.flatnonzero(np.diff(np.asarray(table.X, dtype=float)[:, 0]) < 0)):
+    first = np.asarray(table.X, dtype=float)[:, 0]
+    if len(late := np.flatnonzero(np.diff(first) < 0)):
+        remedy = "Sort the rows."
+        if len(np.unique(first)) < len(np.unique(np.column_stack([first, table.y]), axis=0)):
+            remedy = f"It also repeats itself, as if several projects were stacked. {SEPARATE}"
         raise ValueError(
             f"The rows must be in time order, but X[:, 0] falls at row {late[0] + 1} (counting "
-            "from 0), so a prediction would use later data. Sort the rows."
+            f"from 0), so a prediction would use later data. {remedy}"
         )
     return rows
 

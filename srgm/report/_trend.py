@@ -45,7 +45,7 @@ def _last_stretch(data: Data, share: float) -> Data:
         return FailureData.from_times(later, max(share * data.duration, later.max(initial=0)))
     first = max(int((1 - share) * len(data) + 1e-9), 1)
     return FailureCounts(
-        data.counts[first:], data.period_ends[first:] - data.period_ends[first - 1]
+        data.counts[first:], data.period_ends[first:] - data.period_ends[first - 1], cautions=()
     )
 
 

@@ -295,5 +295,5 @@ class CovariateModel(CountModel):
         named = dict(zip(self.covariate_names_, covariates[:size].T, strict=True))
         description = f"Simulated from {type(self).__name__}."
         return FailureCounts(
-            counts[:size], edges[1 : size + 1], unit, description, covariates=named
+            counts[:size], edges[1 : size + 1], unit, description, covariates=named, cautions=()
         )
