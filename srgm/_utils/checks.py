@@ -73,7 +73,8 @@ def check_stopping(n_failures: Any, duration: Any) -> None:
 def as_seed(random_state: Seed) -> int:
     """Turn any kind of `random_state` into an integer from which streams can be derived."""
     if random_state is None:
-        random_state = np.random.default_rng()
+        # As in scikit-learn, None is numpy's global state, which np.random.seed sets.
+        return int.from_bytes(np.random.bytes(8), "little")  # noqa: NPY002
     if isinstance(random_state, np.random.Generator | np.random.RandomState):
         return int.from_bytes(random_state.bytes(8), "little")
     return check_count("random_state", random_state, 0)

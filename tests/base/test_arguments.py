@@ -4,10 +4,12 @@ import numpy as np
 import pytest
 from pytest import approx
 from scipy import stats
+from sklearn.base import clone
 
 import srgm
 from srgm import BoundaryWarning, ChangePointJM, FailureData, GeneralizedJM, JelinskiMoranda
-from tests.helpers import NTDS
+from srgm.inference import Bootstrap
+from tests.helpers import NLR, NTDS
 
 KNOWN = JelinskiMoranda.from_params(n_faults=10, phi=0.1)
 X, Y = [[1], [2], [3]], [0.5, 2, 1]
@@ -82,3 +84,23 @@ class Ageing(ChangePointJM):
 def test_mistakes_are_named(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+@pytest.mark.parametrize(
+    "draw",
+    [
+        lambda fit: fit.sample(5).y,
+        lambda fit: fit.predict_distribution([[41]]).rvs(),
+        lambda fit: fit.failures_distribution(1e4).rvs(20),
+        lambda fit: clone(fit).fit(NLR).bootstrap_distribution("phi"),
+        lambda fit: FailureData.from_test_cases([True, True], [1, 2]).y,
+    ],
+    ids=["sample", "gap", "counts", "bootstrap", "test cases"],
+)
+def test_no_random_state_follows_numpys_seed(draw):
+    fit, draws = JelinskiMoranda(Bootstrap(n_resamples=50)).fit(NLR), []
+    for seed in (1, 1, 2):
+        np.random.seed(seed)  # noqa: NPY002
+        draws.append(draw(fit))
+    assert np.array_equal(draws[0], draws[1])
+    assert not np.array_equal(draws[0], draws[2])
