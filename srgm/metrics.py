@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 from sklearn.utils.metadata_routing import MetadataRequest
 
-from srgm._distributions.crps import crps_terms
+from srgm._distributions.crps import crps_terms, is_discrete
 from srgm._estimators import unwrap_model
 from srgm._numerics.elementwise import ieee
 from srgm._numerics.uniformity import kolmogorov_distance, y_plot_points
@@ -63,10 +63,12 @@ def _probabilities(u: ArrayLike) -> Array:
 def log_likelihood(y_true: ArrayLike, distribution: Any) -> float:
     """Return the sum of the log predictive densities. Higher is better.
 
-    `distribution` comes from `predict_distribution`, or is a frozen scipy distribution.
+    `distribution` comes from `predict_distribution`, or from scipy, as `scipy.stats.norm(0, 1)`
+    and `scipy.stats.Normal()` do.
     """
-    names = ("log_score", "logpmf", "logpdf")
-    log_score = next(getattr(distribution, name) for name in names if hasattr(distribution, name))
+    log_score = getattr(distribution, "log_score", None) or (
+        distribution.logpmf if is_discrete(distribution) else distribution.logpdf
+    )
     return float(np.sum(log_score(_observed(y_true))))
 
 
@@ -128,7 +130,7 @@ def crps(y_true: ArrayLike, distribution: Any) -> float:
     no faster than 1/sqrt(t). A posterior or an ensemble nearly always gives some weight to such a
     tail, so it is scored as its mean is taken: with the gap capped at 100 medians.
     """
-    if not hasattr(distribution, "ppf"):
+    if not (hasattr(distribution, "ppf") or hasattr(distribution, "icdf")):
         raise ValueError("distribution needs a ppf, as scipy.stats.norm(0, 1) and its like have.")
     return float(crps_terms(_observed(y_true), distribution).mean())
 

@@ -127,3 +127,21 @@ def test_crps_of_a_posterior_is_that_of_the_capped_gap():
 
 def test_log_likelihood_of_a_scipy_count():
     assert metrics.log_likelihood([0, 2], stats.poisson(3)) == approx(-6 + np.log(4.5))
+
+
+@pytest.mark.skipif(not hasattr(stats, "Normal"), reason="needs scipy's random variables")
+def test_a_continuous_random_variable_of_scipy():
+    y, z = [3.0, 0.0], np.array([1.0, -0.5])
+    normal = stats.Normal(mu=1, sigma=2)
+    each = z * (2 * stats.norm.cdf(z) - 1) + 2 * stats.norm.pdf(z) - 1 / np.sqrt(np.pi)
+    for variable in (normal, 2 * stats.Normal() + 1, stats.Mixture([normal, normal])):
+        assert metrics.log_likelihood(y, variable) == approx(-z @ z / 2 - np.log(8 * np.pi))
+        assert metrics.crps(y, variable) == approx(2 * each.mean())
+    assert metrics.crps([3.0], stats.Uniform(a=5, b=6)) == approx(2 + 1 / 3)
+
+
+@pytest.mark.skipif(not hasattr(stats, "Binomial"), reason="needs scipy's random variables")
+def test_a_discrete_random_variable_of_scipy():
+    coins = stats.Binomial(n=2, p=[0.5, 0.1])
+    assert metrics.log_likelihood([1, 0], coins) == approx(np.log(0.5 * 0.81))
+    assert metrics.crps([1, 0], coins) == approx((2 * 0.25**2 + 0.19**2 + 0.01**2) / 2)

@@ -1,6 +1,6 @@
 """The continuous ranked probability score of our distributions and of scipy's."""
 
-from typing import Protocol
+from typing import Protocol, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,10 +23,38 @@ class Frozen(Protocol):
     def support(self) -> tuple[Array, Array]: ...
 
 
+class Variable(Protocol):
+    """One of scipy's random variables, such as `scipy.stats.Normal()`."""
+
+    def cdf(self, x: ArrayLike, /) -> Array: ...
+    def ccdf(self, x: ArrayLike, /) -> Array: ...
+    def icdf(self, q: ArrayLike, /) -> Array: ...
+    def support(self) -> tuple[Array, Array]: ...
+
+
+def is_discrete(distribution: object) -> bool:
+    """Return whether a distribution's values have probabilities, and not a density."""
+    if hasattr(distribution, "logpmf") and hasattr(distribution, "icdf"):
+        # scipy's random variables have both. A continuous one gives no value any probability.
+        return bool(np.any(distribution.logpmf(distribution.icdf(0.5)) > -np.inf))
+    return hasattr(distribution, "logpmf") or hasattr(distribution, "pmf")
+
+
+class _AsFrozen:
+    """A random variable, with the names that a frozen distribution has for its methods."""
+
+    def __init__(self, variable: Variable) -> None:
+        self.cdf, self.sf, self.ppf = variable.cdf, variable.ccdf, variable.icdf
+        self.support = variable.support
+
+
 @ieee
-def crps_terms(observed: Array, distribution: Frozen) -> Array:
+def crps_terms(observed: Array, distribution: Frozen | Variable) -> Array:
     """Return the score of each observed value."""
-    return (_discrete if hasattr(distribution, "pmf") else _continuous)(observed, distribution)
+    frozen = (
+        _AsFrozen(cast(Variable, distribution)) if hasattr(distribution, "icdf") else distribution
+    )
+    return (_discrete if is_discrete(distribution) else _continuous)(observed, cast(Frozen, frozen))
 
 
 def _discrete(observed: Array, distribution: Frozen) -> Array:
