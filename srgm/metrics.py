@@ -2,10 +2,13 @@
 
 Scorers follow scikit-learn's rule that higher is better, so the ``neg_`` ones change the sign.
 They work on an srgm estimator and on a `Pipeline` that ends in one. With metadata routing they
-receive `event`: the log likelihood counts censored rows, and the others leave them out.
+receive `event`: the log likelihood counts censored rows, and the others leave them out. They
+also take `sample_weight`: the log likelihood is then a weighted sum, and the others use weighted
+means or a weighted empirical cdf. A row of weight 0 is left out.
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,11 +16,12 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 from sklearn.utils.metadata_routing import MetadataRequest
 
+from srgm._base.validation import Features
 from srgm._distributions.crps import crps_terms, is_discrete
 from srgm._estimators import unwrap_model
 from srgm._numerics.elementwise import ieee
 from srgm._numerics.uniformity import kolmogorov_distance, y_plot_points
-from srgm._utils.checks import check_event, check_vector
+from srgm._utils.checks import check_event, check_vector, check_weights
 from srgm._utils.typing import Array
 
 __all__ = [
@@ -83,41 +87,62 @@ def u_distance(u: ArrayLike) -> float:
     >>> u_distance([0.25, 0.5])
     0.5
     """
-    return float(kolmogorov_distance(_probabilities(u)))
+    return _u_distance(u, None)
 
 
-@ieee
+def _u_distance(u: ArrayLike, weights: Array | None) -> float:
+    return float(kolmogorov_distance(_probabilities(u), weights))
+
+
 def y_distance(u: ArrayLike) -> float:
     """Return the Kolmogorov distance of the y-plot, which shows a bias that changes with time.
 
     `u` must be in time order.
     """
-    return float(kolmogorov_distance(y_plot_points(_probabilities(u))))
+    return _y_distance(u, None)
 
 
 @ieee
+def _y_distance(u: ArrayLike, weights: Array | None) -> float:
+    values = _probabilities(u)
+    weights = check_weights(weights, len(values))
+    return float(kolmogorov_distance(y_plot_points(values, weights), weights[:-1]))
+
+
 def braun(y_true: ArrayLike, y_pred: ArrayLike) -> float:
     """Return the Braun statistic: the squared error divided by a constant's. Lower is better.
 
     It is sum((y - m)^2) / sum((y - mean(y))^2) * (n - 1) / (n - 2).
     """
+    return _braun(y_true, y_pred, None)
+
+
+@ieee
+def _braun(y_true: ArrayLike, y_pred: ArrayLike, weights: Array | None) -> float:
     observed, predicted = _pair(y_true, y_pred)
     n = len(observed)
     if n < 3 or not np.ptp(observed):
         raise ValueError("The Braun statistic needs three or more values that are not all equal.")
-    return float(np.mean(((observed - predicted) / observed.std()) ** 2) * (n - 1) / (n - 2))
+    mean = partial(np.average, weights=weights)
+    spread = np.sqrt(mean((observed - mean(observed)) ** 2))
+    return float(mean(((observed - predicted) / spread) ** 2) * (n - 1) / (n - 2))
 
 
-@ieee
 def relative_error(y_true: ArrayLike, y_pred: ArrayLike) -> float:
     """Return the mean of abs(y - m) / y over the positive values of y. Lower is better.
 
     The shortest gaps dominate it, so it favours predictions that are too short.
     """
+    return _relative_error(y_true, y_pred, None)
+
+
+@ieee
+def _relative_error(y_true: ArrayLike, y_pred: ArrayLike, weights: Array | None) -> float:
     observed, predicted = _pair(y_true, y_pred)
     if not (positive := observed > 0).any():
         raise ValueError("A relative error needs a positive observed value, and all are zero.")
-    return float(np.mean(np.abs(observed - predicted)[positive] / observed[positive]))
+    errors = np.abs(observed - predicted)[positive] / observed[positive]
+    return float(np.average(errors, weights=check_weights(weights, len(observed))[positive]))
 
 
 def crps(y_true: ArrayLike, distribution: Any) -> float:
@@ -136,15 +161,25 @@ def crps(y_true: ArrayLike, distribution: Any) -> float:
 
 
 class _Scorer:
-    def __init__(self, name: str, score: Callable[[Any, Any, Array, Array], float]) -> None:
+    def __init__(
+        self, name: str, score: Callable[[BaseEstimator, Features, Array, Array, Array], float]
+    ) -> None:
         self.__name__, self._score = name, score
 
     def __call__(
-        self, estimator: BaseEstimator, X: Any, y: ArrayLike, event: ArrayLike | None = None
+        self,
+        estimator: BaseEstimator,
+        X: Features,
+        y: ArrayLike,
+        event: ArrayLike | None = None,
+        sample_weight: ArrayLike | None = None,
     ) -> float:
         observed = _observed(y)
         failed = check_event(event, len(observed))
-        return self._score(estimator, X, observed, observed >= 0 if failed is None else failed)
+        failed = observed >= 0 if failed is None else failed
+        return self._score(
+            estimator, X, observed, failed, check_weights(sample_weight, len(observed))
+        )
 
     def __repr__(self) -> str:
         return self.__name__
@@ -152,9 +187,14 @@ class _Scorer:
     def __reduce__(self) -> str:
         return self.__name__
 
+    def _accept_sample_weight(self) -> bool:
+        """Without metadata routing, a search with several scorers calls this on each."""
+        return True
+
     def get_metadata_routing(self) -> Any:
         request = MetadataRequest(owner=self.__name__)
-        request.score.add_request(param="event", alias=True)
+        for name in ("event", "sample_weight"):
+            request.score.add_request(param=name, alias=True)
         return request
 
 
@@ -163,31 +203,48 @@ def _distribution(estimator: BaseEstimator, X: Any) -> Any:
     return model.predict_distribution(X)
 
 
-def _log_score(estimator: BaseEstimator, X: Any, y: Array, failed: Array) -> float:
+def _log_score(
+    estimator: BaseEstimator, X: Features, y: Array, failed: Array, weights: Array
+) -> float:
     model, X = unwrap_model(estimator, X)
-    return float(model.score_samples(X, y, None if failed.all() else failed).sum())
+    return float(np.sum(weights * model.score_samples(X, y, None if failed.all() else failed)))
 
 
-def _crps_score(estimator: BaseEstimator, X: Any, y: Array, failed: Array) -> float:
-    return -float(_observed(crps_terms(y, _distribution(estimator, X))[failed]).mean())
+def _crps_score(
+    estimator: BaseEstimator, X: Features, y: Array, failed: Array, weights: Array
+) -> float:
+    kept = failed & (weights > 0)
+    terms = _observed(crps_terms(y, _distribution(estimator, X))[kept])
+    return -float(np.average(terms, weights=weights[kept]))
 
 
-def _on_uniforms(name: str, metric: Callable[[Array], float]) -> _Scorer:
+def _on_uniforms(name: str, metric: Callable[[Array, Array], float]) -> _Scorer:
     """Return a scorer of minus `metric` of the uncensored rows' uniform residuals."""
 
-    def score(estimator: BaseEstimator, X: Any, y: Array, failed: Array) -> float:
-        return -metric(_distribution(estimator, X).uniforms(y, np.arange(len(y)))[failed])
+    def score(
+        estimator: BaseEstimator, X: Features, y: Array, failed: Array, weights: Array
+    ) -> float:
+        u, kept = _distribution(estimator, X).uniforms(y, np.arange(len(y))), failed & (weights > 0)
+        return -metric(u[kept], weights[kept])
 
     return _Scorer(name, score)
 
 
-def _on_means(name: str, metric: Callable[[Array, Array], float]) -> _Scorer:
-    return _Scorer(name, lambda model, X, y, failed: -metric(y[failed], model.predict(X)[failed]))
+def _on_means(name: str, metric: Callable[[Array, Array, Array], float]) -> _Scorer:
+    """Return a scorer of minus `metric` of the uncensored rows' gaps and predictions."""
+
+    def score(
+        estimator: BaseEstimator, X: Features, y: Array, failed: Array, weights: Array
+    ) -> float:
+        kept = failed & (weights > 0)
+        return -metric(y[kept], estimator.predict(X)[kept], weights[kept])
+
+    return _Scorer(name, score)
 
 
 log_likelihood_scorer = _Scorer("log_likelihood_scorer", _log_score)
 neg_crps_scorer = _Scorer("neg_crps_scorer", _crps_score)
-neg_u_distance_scorer = _on_uniforms("neg_u_distance_scorer", u_distance)
-neg_y_distance_scorer = _on_uniforms("neg_y_distance_scorer", y_distance)
-neg_braun_scorer = _on_means("neg_braun_scorer", braun)
-neg_relative_error_scorer = _on_means("neg_relative_error_scorer", relative_error)
+neg_u_distance_scorer = _on_uniforms("neg_u_distance_scorer", _u_distance)
+neg_y_distance_scorer = _on_uniforms("neg_y_distance_scorer", _y_distance)
+neg_braun_scorer = _on_means("neg_braun_scorer", _braun)
+neg_relative_error_scorer = _on_means("neg_relative_error_scorer", _relative_error)

@@ -6,7 +6,7 @@ import sklearn
 from pytest import approx
 from scipy import integrate, stats
 from sklearn.linear_model import LinearRegression
-from sklearn.model_selection import TimeSeriesSplit, cross_validate
+from sklearn.model_selection import GridSearchCV, TimeSeriesSplit, cross_validate
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 
@@ -145,3 +145,51 @@ def test_a_discrete_random_variable_of_scipy():
     coins = stats.Binomial(n=2, p=[0.5, 0.1])
     assert metrics.log_likelihood([1, 0], coins) == approx(np.log(0.5 * 0.81))
     assert metrics.crps([1, 0], coins) == approx((2 * 0.25**2 + 0.19**2 + 0.01**2) / 2)
+
+
+SCORERS = {name: getattr(metrics, name) for name in metrics.__all__ if name.endswith("_scorer")}
+
+
+def test_weighted_scorers_by_hand():
+    model, X = JelinskiMoranda.from_params(n_faults=4, phi=1), [[1], [2], [3], [4]]
+    y, weights = np.array([0.5, 9, 0.1, 2]), [2, 0, 1, 1]
+    t, mean = y[[0, 0, 2, 3]], 1 / np.array([4, 4, 2, 1])  # A weight of 2 repeats its row.
+    true = stats.expon(scale=mean)
+    assert {n: score(model, X, y, sample_weight=weights) for n, score in SCORERS.items()} == approx(
+        {
+            "log_likelihood_scorer": true.logpdf(t).sum(),
+            "neg_crps_scorer": -np.mean(t + 2 * mean * true.sf(t) - 1.5 * mean),
+            "neg_u_distance_scorer": -stats.kstest(true.cdf(t), "uniform").statistic,
+            "neg_y_distance_scorer": -4 / 6.2,  # The first of the points 4 / 6.2 and 4.2 / 6.2.
+            "neg_braun_scorer": -np.mean((t - mean) ** 2) / t.var() * (3 - 1) / (3 - 2),
+            "neg_relative_error_scorer": -np.mean(abs(t - mean) / t),
+        }
+    )
+    with pytest.raises(ValueError, match="one weight for each row"):
+        metrics.neg_braun_scorer(model, X, y, sample_weight=[1, 2])
+
+
+def test_weights_are_routed_to_the_scorers():
+    weights, cv = np.arange(40) < 35, [(np.arange(30), np.arange(30, 40))]
+    with sklearn.config_context(enable_metadata_routing=True):
+        routed = cross_validate(
+            JelinskiMoranda(),
+            NLR.X,
+            NLR.y,
+            cv=cv,
+            scoring=SCORERS,
+            params={"sample_weight": weights},
+        )
+    fit = JelinskiMoranda().fit(NLR.X[:30], NLR.y[:30])
+    for name, score in SCORERS.items():
+        assert routed[f"test_{name}"] == approx([score(fit, NLR.X[30:35], NLR.y[30:35])])
+
+
+def test_a_search_passes_weights_to_the_scorers_without_routing():
+    weights, cv = np.arange(40.0), [(np.arange(30), np.arange(30, 40))]
+    scoring = {"error": metrics.neg_relative_error_scorer}
+    search = GridSearchCV(LinearRegression(), {}, scoring=scoring, refit="error", cv=cv)
+    line = np.polyfit(NLR.X[:30, 0], NLR.y[:30], 1, w=weights[:30] ** 0.5)
+    errors = abs(np.polyval(line, NLR.X[30:, 0]) / NLR.y[30:] - 1)
+    best = search.fit(NLR.X, NLR.y, sample_weight=weights).best_score_
+    assert best == approx(-np.average(errors, weights=weights[30:]))

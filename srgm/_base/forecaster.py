@@ -19,7 +19,7 @@ from srgm._distributions.gap import CAP
 from srgm._distributions.mixtures import Concatenated
 from srgm._distributions.recorded import Predictive, on_clock
 from srgm._numerics.elementwise import ieee
-from srgm._utils.checks import check_event, check_probability, check_vector
+from srgm._utils.checks import check_event, check_probability, check_weights
 from srgm._utils.typing import Array, Values
 from srgm._utils.warnings import suppress_warnings, warn
 from srgm.data import FailureCounts, FailureData
@@ -318,12 +318,7 @@ class Forecaster(ReleaseQueries, RegressorMixin, BaseEstimator, ABC):  # type: i
         if y is None and not isinstance(X, Data):
             targets(y, 0, type(self).__name__)
         scores = self.score_samples(X, y, event)
-        if sample_weight is None:
-            return float(scores.mean())
-        weights = check_vector("sample_weight", sample_weight)
-        if len(weights) != len(scores) or not weights.any():
-            raise ValueError("sample_weight must hold one weight for each row, not all of them 0.")
-        return float(np.average(scores, weights=weights))
+        return float(np.average(scores, weights=check_weights(sample_weight, len(scores))))
 
 
 def result_of(estimator: Forecaster) -> Result:

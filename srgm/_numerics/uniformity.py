@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from srgm._utils.typing import Array
+from srgm._utils.typing import Array, Values
 
 
 def _ranked(u: Array) -> tuple[Array, Array, Array]:
@@ -10,9 +10,14 @@ def _ranked(u: Array) -> tuple[Array, Array, Array]:
     return ordered, np.arange(1, u.shape[-1] + 1), np.isfinite(u).sum(axis=-1, keepdims=True)
 
 
-def kolmogorov_distance(u: Array) -> Array:
+def kolmogorov_distance(u: Array, weights: Array | None = None) -> Array:
+    """The largest distance of the empirical cdf from uniform. Only one sample can have weights."""
     ordered, rank, n = _ranked(u)
-    distance = np.maximum(rank / n - ordered, ordered - (rank - 1) / n)
+    step: Values = 1
+    if weights is not None:
+        rank = np.cumsum(step := weights[np.argsort(u)])
+        n = rank[-1]
+    distance = np.maximum(rank / n - ordered, ordered - (rank - step) / n)
     return np.where(rank <= n, distance, 0).max(axis=-1)
 
 
@@ -26,9 +31,9 @@ def as_exponentials(u: Array) -> Array:
     return -np.log1p(-np.minimum(u, 1 - 2.0**-53))
 
 
-def y_plot_points(u: Array) -> Array:
+def y_plot_points(u: Array, weights: Values = 1.0) -> Array:
     """The running share of -log(1 - u), which under a true model is a sorted uniform sample."""
-    totals = np.cumsum(as_exponentials(u))
+    totals = np.cumsum(weights * as_exponentials(u))
     if len(u) < 2 or not totals[-1]:
         raise ValueError("A y-plot needs at least two values of u, not all of them zero.")
     # The last share is always 1, so it is no part of the sample.

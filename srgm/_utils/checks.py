@@ -6,6 +6,7 @@ from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from srgm._utils.text import quoted
 from srgm._utils.typing import Array, Seed
@@ -130,6 +131,16 @@ def check_vector(name: str, values: Any) -> Array:
         vector = np.array([_number(name, cell, row) for row, cell in enumerate(raw)])
     check_values(name, vector)
     return vector
+
+
+def check_weights(sample_weight: ArrayLike | None, n_rows: int) -> Array:
+    """Return a weight for each row, which is 1 if none is given."""
+    weights = (
+        np.ones(n_rows) if sample_weight is None else check_vector("sample_weight", sample_weight)
+    )
+    if len(weights) != n_rows or not weights.any():
+        raise ValueError("sample_weight must hold one weight for each row, not all of them 0.")
+    return weights
 
 
 def _number(name: str, cell: Any, row: int) -> float:
