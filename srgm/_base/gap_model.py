@@ -7,9 +7,11 @@ from typing import Any, Self
 
 import numpy as np
 
+from srgm._base.contract import check_formulas
 from srgm._base.parametric import Inference, ParametricModel, setting_names
 from srgm._likelihood.fault_count import FaultCountProblem, WeibullFaultProblem
 from srgm._likelihood.gaps import GapProblem, WeibullProblem
+from srgm._likelihood.problem import Problem
 from srgm._numerics.axes import Axis, ShapeAxis
 from srgm._numerics.elementwise import ieee
 from srgm._process.faults import FaultAxis, FaultProcess, WeibullFaultProcess, faults, share_left
@@ -20,14 +22,15 @@ from srgm._process.weibull import WeibullProcess
 from srgm._utils.checks import check_real
 from srgm._utils.typing import Params, Values
 from srgm.data._rows import NO_GAPS, Position, Rows
+from srgm.inference import Strategy
 
 _SHAPE_AXIS, _FAULT_AXIS = ShapeAxis("shape"), FaultAxis()
-# The hooks, and what a built-in model claims about its own versions of them.
+_HAZARDS = {"_log_hazard", "_cumulative_hazard", "_log_intensity", "_log_mass", "_share_left"}
+# What a model may claim about its own formulas, and the hooks that hold those formulas.
 _CLAIMS = {
-    ("_log_hazard", "_cumulative_hazard", "_log_intensity", "_log_mass"): (
-        *("_is_weibull", "_is_memoryless", "_inverse", "_mean_wait"),
-    ),
-    ("_named",): ("_scale_names",),
+    **dict.fromkeys(("_is_weibull", "_is_memoryless", "_inverse", "_mean_wait"), _HAZARDS),
+    "_log_cumulative": {"_cumulative_hazard"},
+    "_scale_names": {"_named", "_n_faults", "_phi"},
 }
 
 
@@ -67,11 +70,13 @@ class GapModel(Formulas, ParametricModel):
     def __init_subclass__(cls, **options: object) -> None:
         """Withdraw a built-in model's closed forms from a subclass that has other formulas."""
         super().__init_subclass__(**options)
-        parents = [base for base in cls.__bases__ if issubclass(base, GapModel)]
-        for hooks, claims in _CLAIMS.items():
-            if vars(cls).keys() & hooks and not all(map(inspect.isabstract, parents)):
-                for claim in claims - vars(cls).keys():
-                    setattr(cls, claim, getattr(GapModel, claim))
+        for claim, hooks in _CLAIMS.items():
+            # A claim stands only if no formula comes ahead of it, in the class or in a mixin.
+            nearest = next(
+                vars(base) for base in cls.__mro__ if vars(base).keys() & {claim, *hooks}
+            )
+            if claim not in nearest and getattr(cls, claim) is not getattr(GapModel, claim):
+                setattr(cls, claim, getattr(GapModel, claim))
 
     def __init__(self, inference: Inference = "mle") -> None:
         self.inference = inference
@@ -113,6 +118,10 @@ class GapModel(Formulas, ParametricModel):
 
     def _make_problem(self, rows: Rows, X: object = None) -> GapProblem:
         return self._problem_type()(self._make_process(), rows, type(self).__name__)
+
+    def _strategy_for(self, problem: Problem) -> Strategy:
+        check_formulas(problem)  # Every way to a fit leads here, and opening a pickle does not.
+        return super()._strategy_for(problem)
 
     @classmethod
     @ieee

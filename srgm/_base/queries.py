@@ -55,8 +55,8 @@ class ReleaseQueries:
     def failure_rate(self) -> float:
         """Return the failures per unit of time to expect now. It is 0 with no faults left.
 
-        A hazard that is a power of the time since the last failure is 0 or infinite just after
-        one, so for those models this is 1 / `mttf`.
+        Where the hazard is 0 or infinite just after each failure, as a power of the time since
+        then is, this is 1 / `mttf`.
         """
         return float(sum(w * s.mean_rate("failure_rate") for w, s in self._weighted()))
 

@@ -27,13 +27,12 @@ class FaultCountProblem(GapProblem):
         features = frozenset({"scale", "faults"})
         return features | {"phi"} if self.scale_names() == ("phi",) else features
 
-    def check(self) -> None:
+    def check_hazard(self) -> None:
         """Refuse formulas in which N is more than the one factor."""
-        super().check()
         p, (at, t) = self.typical, self._working_rows
         some, full = (self.model._cumulative_hazard(q, at, t) for q in (p, p | {"theta": 0.0}))
         share = np.maximum(share_left(p["theta"], at.number - 1), p["theta"])
-        if not np.allclose(some, full * share, rtol=1e-9, atol=0):
+        if not np.allclose(some, full * share, rtol=1e-9, atol=0, equal_nan=True):
             raise ValueError(
                 f"The hazard of {self.model_name} is not in proportion to the faults left. Let N "
                 "enter it only as the factor _share_left(p, at), or subclass GapModel."
@@ -108,9 +107,6 @@ class WeibullFaultProblem(FaultCountProblem):
         features = frozenset({"scale", "faults", "phi", "mean_gap"})
         has_known_shape = len(self.axes) == len(self.scales) == 1
         return features | {"zeta"} if has_known_shape else features
-
-    def check(self) -> None:
-        GapProblem.check(self)  # Only built-in models claim to be of this kind.
 
     def _terms(self, p: Params) -> tuple[Values, Array]:
         return self._weibull_terms(p)

@@ -179,6 +179,9 @@ class Problem(ABC):
     def check(self) -> None:  # noqa: B027
         """Raise if this one data set cannot be fitted, beyond what holds for every model."""
 
+    def check_hazard(self) -> None:  # noqa: B027
+        """Raise if a user's hazard lacks the form that this likelihood is written for."""
+
     def usable(self) -> Array:
         """Return which data sets of the batch can be fitted."""
         return np.logical_and(self.rows.n_failures >= 2, self.rows.duration > 0)

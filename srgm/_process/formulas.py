@@ -86,4 +86,5 @@ class PoissonFormulas(Formulas):
         return np.where(t > 0, self._log_mass(p, at.start, np.minimum(t, 1e100)), -np.inf)
 
     def _cumulative_hazard(self, p: Params, at: Position, t: Values) -> Values:
-        return np.exp(self._log_cumulative(p, at, t))
+        # A subclass that wraps this hook has a _log_cumulative that would call it back.
+        return np.exp(PoissonFormulas._log_cumulative(self, p, at, t))

@@ -67,9 +67,19 @@ class Process:
         return positive_root(lambda t: self.log_cumulative(p, at, t) - target, 1.0)
 
     def rate(self, p: Params, at: Position, age: Values) -> Values:
-        """Return the failure rate at `age` into a gap whose failure occurs."""
+        """Return the failure rate at `age` into a gap whose failure occurs.
+
+        It is the hazard. If that is 0 or infinite just after a failure, it is 1 / the mean wait.
+        """
+        model = self.model
         # In logs, since a tiny scale can go with a hazard beyond the range of floats.
-        return np.exp(np.log(self.model._scale(p, at.number)) + self.model._log_hazard(p, at, age))
+        hazard = np.exp(np.log(model._scale(p, at.number)) + model._log_hazard(p, at, age))
+        if model._uses_elapsed:
+            return hazard
+        is_regular = np.isfinite(model._log_hazard(p, at, np.float64(0)))
+        if np.all(is_regular):
+            return hazard
+        return np.where(is_regular, hazard, 1 / self.mean_wait(p, at, age))
 
     def closed_mean_wait(self, p: Params, at: Position, age: Values) -> Values | None:
         return self.model._mean_wait(p, at, age)

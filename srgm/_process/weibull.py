@@ -70,5 +70,5 @@ class WeibullProcess(Process):
         )
 
     def rate(self, p: Params, at: Position, age: Values) -> Values:
-        # The hazard itself is 0 or infinite just after a failure.
+        # The hazard is 0 or infinite just after a failure, or else it is constant and equals this.
         return 1 / self.closed_mean_wait(p, at, age)

@@ -4,6 +4,7 @@ from typing import Self
 
 from sklearn.base import clone
 
+from srgm._base.contract import check_formulas
 from srgm._base.count_model import CountModel, given_by
 from srgm._base.parametric import Inference
 from srgm._likelihood.counts import PoissonProblem
@@ -82,5 +83,6 @@ class GroupedNHPP(CountModel):
         return _GroupedProblem(self._make_process(), rows, "GroupedNHPP")
 
     def _strategy_for(self, problem: Problem) -> Strategy:
+        check_formulas(problem)
         inference = self._poisson_model().inference if self.inference is None else self.inference
         return strategy_for(inference, problem)

@@ -110,11 +110,11 @@ def prequential(
     stops = start + np.arange(n_steps)
     if isinstance(estimator, Forecaster):
         series = _series(estimator, X, table)
-        if size := estimator._batch_size(series):
+        if _is_plain(estimator) and (size := estimator._batch_size(series)):
             return _result(_batched(estimator, series, table.y, in_blocks(stops, size)))
     warn_of_layout([(estimator, X, y)])
     parts = np.array_split(stops, -(-len(stops) // _STEPS_PER_TASK))
-    if isinstance(estimator, GapModel) and type(estimator).fit is Forecaster.fit:
+    if isinstance(estimator, GapModel) and _is_plain(estimator):
         # Such a model can skip the part of a fit that no prediction needs.
         singly = [(estimator, series, table.y, in_blocks(part, 1)) for part in parts]
         results = run_tasks(_batched, singly, n_jobs, "Refits")
@@ -123,6 +123,13 @@ def prequential(
         tasks = [(estimator, table, part, whole) for part in parts]
         results = run_tasks(_refits, tasks, n_jobs, "Refits")
     return _result([step for steps in results for step in steps])
+
+
+def _is_plain(
+    estimator: Forecaster, names: tuple[str, ...] = ("fit", "predict_distribution")
+) -> bool:
+    """Return whether it overrides none of these methods, which the short cuts do not call."""
+    return all(getattr(type(estimator), name) is getattr(Forecaster, name) for name in names)
 
 
 def _series(estimator: Forecaster, X: Features, table: Table) -> Rows:
@@ -204,7 +211,7 @@ def _refits(
                 fitted = clone(estimator).fit(_first(whole, stop))
         row, observed = rows_of(table.X, slice(stop, stop + 1)), table.y[stop : stop + 1]
         model, seen = unwrap(fitted, row)
-        if rows is not None:
+        if rows is not None and _is_plain(model, ("predict_distribution",)):
             at, result = rows.position(slice(stop, stop + 1)), result_of(model)
             distribution = on_clock(result.predictive(at), result.training_clock())
             described, label = _describe(distribution, observed, np.array([stop])), stop + 1

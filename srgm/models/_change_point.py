@@ -109,4 +109,25 @@ class ChangePointJM(FaultCountModel):
         return params | {"change_point": int(last) if last.is_integer() else last}
 
     def _problem_type(self) -> type[ChangePointProblem]:
-        return ChangePointProblem
+        return ChangePointProblem if self._is_memoryless else _SubclassProblem
+
+
+class _SubclassProblem(ChangePointProblem):
+    """For a subclass that overrides a hazard. The search for the change point knows only one."""
+
+    features = frozenset({"scale", "faults", "phi"})
+
+    def check_hazard(self) -> None:
+        """Refuse hazards that differ from those of `ChangePointJM` on these rows."""
+        p, (at, t) = self.typical, self._working_rows
+        for hook in ("_log_hazard", "_cumulative_hazard"):
+            own, plain = (getattr(model, hook)(p, at, t) for model in (self.model, ChangePointJM()))
+            if not np.allclose(own, plain, rtol=1e-9, atol=1e-12, equal_nan=True):
+                raise ValueError(
+                    f"A change point needs exponential gaps with the rate of ChangePointJM, and "
+                    f"{self.model_name} has another. Subclass FaultCountModel."
+                )
+
+    def check(self) -> None:
+        """Check the data as for the plain model, since `check_hazard` has seen to the formulas."""
+        ChangePointProblem.check(self.replaced(model=ChangePointJM(None, self._min_segment)))
