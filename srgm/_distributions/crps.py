@@ -54,7 +54,7 @@ def crps_terms(observed: Array, distribution: Frozen | Variable) -> Array:
     frozen = (
         _AsFrozen(cast(Variable, distribution)) if hasattr(distribution, "icdf") else distribution
     )
-    return (_discrete if is_discrete(distribution) else _continuous)(observed, cast(Frozen, frozen))
+    return (_discrete if is_discrete(distribution) else _continuous)(observed, frozen)
 
 
 def _discrete(observed: Array, distribution: Frozen) -> Array:

@@ -14,10 +14,11 @@ from scipy.special import xlogy
 from srgm._compat.hooks import undeclared_scale_names
 from srgm._distributions.recorded import Predictive
 from srgm._numerics.axes import Axis
+from srgm._numerics.climb import TIE
 from srgm._numerics.elementwise import larger, leading, pick
 from srgm._numerics.plane import maximize_in_plane
 from srgm._numerics.roots import find_root
-from srgm._numerics.search import NestedSearch, Objective
+from srgm._numerics.search import OUTER_POINTS, NestedSearch, Objective
 from srgm._process.faults import FaultAxis
 from srgm._process.process import FAULT_COUNTS, Process
 from srgm._process.scenario import Scenario, certain
@@ -44,6 +45,11 @@ def take(p: Params, batch: tuple[int, ...], index: Index | tuple[Index, ...]) ->
 def stacked(each: list[Params]) -> Params:
     """Return the parameters of a batch, from those of its single data sets."""
     return {name: np.array([p[name] for p in each]) for name in each[0]}
+
+
+def merged(chosen: Values, first: Params, second: Params) -> Params:
+    """Return the parameters in `first` for the chosen data sets, and else those in `second`."""
+    return {name: np.where(chosen, first[name], value)[()] for name, value in second.items()}
 
 
 def profile_of(sums: Sums) -> Values:
@@ -318,7 +324,7 @@ class Problem(ABC):
         """Return the maximum-likelihood parameters, with those in `given` held fixed."""
         if given or self.discrete or len(self.axes) != 2:
             return self.with_best_scales(self.search(self.profile, given, cost=self.cost))
-        return self.with_best_scales(self._search_both_axes())
+        return self.with_best_scales(self._or_the_limit(self._search_both_axes()))
 
     def _search_both_axes(self) -> Params:
         """Return the maximum of `profile` by Newton's method, or where that fails by `search`."""
@@ -339,6 +345,20 @@ class Problem(ABC):
         for axis in self.axes:
             np.asarray(p[axis.name])[~settled] = found[axis.name]
         return p
+
+    def _or_the_limit(self, p: Params) -> Params:
+        """Return `p`, or the best fit with the second parameter at 0 where that is higher.
+
+        With little growth, a ridge can run from one limit of the model to the other within the
+        first step of the grid. It may have a peak at each end, and the grid shows only one.
+        """
+        first, second = self.axes
+        is_near = (first.position(p) < 1 / (OUTER_POINTS - 1)) & (second.position(p) > 0)
+        if first.neutral or second.neutral or not np.any(is_near):
+            return p
+        limit = self.search(self.profile, {second.name: second.value(0.0, p)}, cost=self.cost)
+        height = self.profile(p)
+        return merged(is_near & (self.profile(limit) > height + TIE * (1 + abs(height))), limit, p)
 
     def maximize_whole(self) -> Params:
         """As `maximize`, over whole numbers of faults: the best lies next to the real maximum."""
