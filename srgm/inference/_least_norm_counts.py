@@ -5,17 +5,20 @@ searched, and at each point the best scale is that of a regression through the o
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from srgm._likelihood.counts import BinomialProblem, CountProblem, PoissonProblem
-from srgm._likelihood.problem import LARGEST_SCALE, Problem, per_row
+from srgm._likelihood.problem import LARGEST_SCALE, Problem, merged, per_row
 from srgm._numerics.axes import RateAxis
 from srgm._numerics.elementwise import expm1_ratio
 from srgm._numerics.least_norm import best_multiple, closeness, log_cost
 from srgm._utils.options import option
 from srgm._utils.typing import Array, Params, Values
 from srgm._utils.warnings import warn
+from srgm.data._periods import Periods
 from srgm.data._rows import State
 from srgm.exceptions import BoundaryWarning
 
@@ -23,6 +26,31 @@ from srgm.exceptions import BoundaryWarning
 _DECAY_AXIS = RateAxis("decay", 1e9)
 # It stands in for a mean count of 0, from which no parameter could be worked out.
 _SMALLEST_MEAN = 1e-100
+# The periods that a burst may last.
+_BURST_WIDTHS = (1, 2, 3, 5, 8)
+# A curve can explain more of a burst's squares than a constant rate does, but not this much more.
+_BURST_MARGIN = 1.3
+# In the log of the cost. Less may be the same curve, found to other digits.
+_CLEARLY_CLOSER = 1e-6
+
+
+def _heaviest_burst(rows: Periods, weights: Array) -> tuple[Array, Array]:
+    """Return the most squares that a constant rate in a few periods, and 0 elsewhere, explains.
+
+    The second result is the time at which as many periods again have passed.
+    """
+    sums = np.cumsum([weights * rows.gap * rows.counts, weights * rows.gap**2], axis=-1)
+    sums = np.concatenate([np.zeros_like(sums[..., :1]), sums], axis=-1)
+    ends = np.maximum.accumulate(np.where(rows.event, rows.start + rows.gap, 0), axis=-1)
+    explained, lasts = [], []
+    for width in _BURST_WIDTHS:
+        last = np.arange(rows.size)
+        found, exposed = sums[..., 1:] - sums[..., np.maximum(last + 1 - width, 0)]
+        explained.append(np.where(exposed > 0, found**2 / exposed, 0.0))
+        lasts.append(np.minimum(last + width, rows.size - 1))
+    each = np.concatenate(explained, axis=-1)
+    best = np.concatenate(lasts)[each.argmax(axis=-1, keepdims=True)]
+    return each.max(axis=-1), np.take_along_axis(ends, best, axis=-1)[..., 0]
 
 
 class _Criterion(ABC):
@@ -72,6 +100,26 @@ class _Criterion(ABC):
         cost = log_cost(z - (scale * np.exp(peak))[..., None] * x, self.weights, self.norm)
         return np.where(np.abs(np.log(scale)) < np.log(LARGEST_SCALE), cost, np.inf), scale
 
+    def _or_a_burst(self, p: Params, search: Callable[[Params], Params]) -> Params:
+        """Return `p`, or a curve that follows only one burst of failures if that is closer.
+
+        A curve with two parameters can follow a burst and ignore all else. The axes are laid out
+        for the length of the test, and such a curve lies beyond their ends. So it is searched for
+        in a working unit that ends just after the burst.
+        """
+        rows, (cost, scale) = self.problem.rows, self.fit(p)
+        fitted = np.expand_dims(scale, -1) * np.exp(self.terms(p)[1])
+        explained = np.nansum(self.weights * fitted * (2 * rows.counts - fitted), axis=-1)
+        in_burst, end = _heaviest_burst(rows, self.weights)
+        is_rival = (_BURST_MARGIN * in_burst > explained) & (end < p["unit"])
+        if not np.any(is_rival):
+            return p
+        burst = search({"unit": end})
+        # Only a curve that peaks within its unit will do. Far beyond it the formulas are clipped.
+        peak = np.where(rows.event, self.terms(burst)[1], -np.inf).argmax(axis=-1, keepdims=True)
+        is_rival &= np.take_along_axis(rows.start, peak, axis=-1)[..., 0] < end
+        return merged(is_rival & (self.fit(burst)[0] < cost - _CLEARLY_CLOSER), burst, p)
+
     def minimize(self) -> Params:
         """Return the working parameters with the least cost, or raise if their rate is 0."""
         problem, weights, norm = self.searched, self.weights, self.norm
@@ -85,11 +133,15 @@ class _Criterion(ABC):
         points = 257 if kinked and len(problem.axes) == 1 else 65
         if problem.is_resample:
             points = 13 if len(problem.axes) > 1 else 33
-        p = problem.search(
+        search = partial(
+            problem.search,
             lambda p: closeness(self.fit(p)[0], reference, norm),
             smooth=not kinked,
             points=points,
         )
+        p = search()
+        if len(problem.axes) > 1:
+            p = self._or_a_burst(p, search)
         cost, scale = self.fit(p)
         # A resample keeps such a fit, as leaving it out would narrow the interval.
         if not (problem.is_resample or np.all(cost < at_zero - 1e-9)):
