@@ -14,7 +14,7 @@ class SrgmWarning(UserWarning):
 
 
 class NoGrowthWarning(SrgmWarning):
-    """The data show no reliability growth, so the fit is the model's no-growth limit."""
+    """The data show no reliability growth, so the fitted failure rate is constant or rises."""
 
 
 class BoundaryWarning(SrgmWarning):

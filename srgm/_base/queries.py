@@ -24,11 +24,31 @@ from srgm._utils.typing import Array, Seed, Values
 from srgm._utils.warnings import AnswerWarning, suppress_warnings, warn
 from srgm.data import FailureData
 from srgm.data._rows import State
+from srgm.exceptions import BoundaryWarning
 from srgm.inference._result import Result
+
+# A forecast this many times above the present rate rests on the shape of the curve alone.
+_STEEP_RISE = 10
 
 
 def _plain(values: Values) -> Values:
     return float(values) if np.ndim(values) == 0 else values
+
+
+def _warn_of_steep_rise(cases: Cases, horizon: Array) -> None:
+    """Warn if a rate that was fitted as a function of test time runs away within the horizon."""
+    timed = [(w, s) for w, s in cases if not s.process.has_own_chance and s.state.end]
+    # A forecast of under one failure harms nobody, and its ratio to a rate near 0 is only noise.
+    if (forecast := sum(w * s.expected_failures(horizon) for w, s in timed)) < 1:
+        return
+    steady = horizon * sum(w * s.mean_rate("failure_rate") for w, s in cases)
+    if forecast > _STEEP_RISE * steady:
+        warn(
+            "The fitted failure rate is rising without bound, or to a peak that the data do not "
+            f"show, so this forecast is over {_STEEP_RISE} times what the present rate would "
+            "bring. Look less far ahead, or test until the rate falls.",
+            BoundaryWarning,
+        )
 
 
 class ReleaseQueries:
@@ -45,7 +65,10 @@ class ReleaseQueries:
         return times
 
     def _horizons(self, name: str, times: ArrayLike) -> Array:
-        return self._on_own_clock(check_durations(name, times))
+        horizons = self._on_own_clock(check_durations(name, times))
+        if name == "horizon" and horizons.any():
+            _warn_of_steep_rise(self._weighted(), np.asarray(horizons.max()))
+        return horizons
 
     def _extrapolation(self, horizon: float) -> str:
         """Return why a forecast that far ahead lies outside what the estimator knows, or ""."""

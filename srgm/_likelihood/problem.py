@@ -24,7 +24,7 @@ from srgm._process.process import FAULT_COUNTS, Process
 from srgm._process.scenario import Scenario, certain
 from srgm._utils.typing import Array, Params, Values
 from srgm.data._clock import Clock
-from srgm.data._rows import Index, Rows, State, Where
+from srgm.data._rows import Index, Position, Rows, State, Where
 
 # The log likelihood at unit scale without its exposure term, then each scale's count and exposure.
 Sums = tuple[Values, Sequence[tuple[Values, Values]]]
@@ -244,14 +244,26 @@ class Problem(ABC):
             return next((axis for axis in self.axes if isinstance(axis, FaultAxis)), None)
         return next((axis for axis in self.axes if axis.name == name), None)
 
-    def no_growth_message(self) -> str:
-        """Return the warning for an estimate at the model's no-growth limit."""
+    def no_growth_message(self, p: Params | None = None) -> str:
+        """Return the warning for an estimate `p` that shows no growth."""
         faults = " The number of faults has no finite estimate." if self.model._has_faults else ""
+        outlook = "Predictions come from a failure rate that does not fall."
+        if p is not None and self._keeps_rising(p):
+            outlook = (
+                "The fitted failure rate is rising without bound, so a forecast can be far too "
+                "high."
+            )
         return (
             f"The data show no reliability growth under {type(self.model).__name__}.{faults} "
-            "Predictions come from the model's no-growth limit. Test for longer before relying on "
-            "a forecast."
+            f"{outlook} Test for longer before relying on a forecast."
         )
+
+    def _keeps_rising(self, p: Params) -> bool:
+        """Return whether the hazard still rises from 10 to 100 times the test so far."""
+        times = np.array([10.0, 100.0])
+        at = Position(times * self.state.seen, times * self.state.end / p["unit"])
+        near, far = np.broadcast_to(self.model._log_hazard(p, at, np.ones(2)), 2)
+        return bool(far > near + 1e-6)
 
     def cautions(self, p: Params) -> list[str]:
         """Return a warning for each bound or limit that an estimate has reached."""
@@ -358,7 +370,7 @@ class Problem(ABC):
             return p
         limit = self.search(self.profile, {second.name: second.value(0.0, p)}, cost=self.cost)
         height = self.profile(p)
-        return merged(is_near & (self.profile(limit) > height + TIE * (1 + abs(height))), limit, p)
+        return merged(is_near & (self.profile(limit) > height + TIE * (1 + np.abs(height))), limit, p)
 
     def maximize_whole(self) -> Params:
         """As `maximize`, over whole numbers of faults: the best lies next to the real maximum."""

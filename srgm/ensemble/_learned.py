@@ -11,7 +11,7 @@ from srgm._base.summary import Summary, source_facts
 from srgm._base.validation import Features
 from srgm._process.passage import Target
 from srgm._registry import LEARNED, SCOPES, register_model
-from srgm._utils.checks import check_choice, check_probability
+from srgm._utils.checks import check_choice, check_durations, check_probability
 from srgm._utils.options import option
 from srgm._utils.typing import Array, Seed
 from srgm._utils.warnings import AnswerWarning, suppress_warnings, warn
@@ -149,7 +149,7 @@ class LearnedForecaster(Forecaster):
 
     def _horizons(self, name: str, times: ArrayLike) -> Array:
         """Return the checked horizons, and warn if the longest is beyond what it learned from."""
-        horizons, fit = super()._horizons(name, times), self._fitted()
+        horizons, fit = check_durations(name, times), self._fitted()
         # The longest only, as a curve of horizons begins at 0.
         longest = float(horizons.max(initial=0))
         if message := fit.out_of_reach(f"The {name.replace('_', ' ')}", longest):
