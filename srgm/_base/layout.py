@@ -99,14 +99,28 @@ def _has_numbers_elsewhere(X: Array, highest: float) -> bool:
 
 
 def check_periods(X: Array, rows: Periods) -> None:
-    """Warn of the likeliest mistake, if any, in the periods that were made of the sorted X."""
+    """Warn of the likeliest mistake, if any, in the periods that were made of the sorted X.
+
+    Raise if X is a `FailureData.X_elapsed`, which leaves no doubt.
+    """
     start, length = X[:, 0], X[:, 1]
+    are_numbered = len(X) > _FEWEST_STEPS and (np.diff(start) == 1).all() and start[0] >= 1
+    if (
+        are_numbered
+        and np.ptp(length[1:])
+        and np.allclose(np.diff(length), rows.counts[:-1], atol=0)
+    ):
+        raise ValueError(
+            "This estimator reads arrays as periods, but X holds failure numbers and elapsed "
+            "times. Pass the FailureData itself to LearnedForecaster, or data.to_counts(period) to "
+            "a model of counts."
+        )
     early = np.flatnonzero(start[1:] < start[:-1] + (1 - _ROUNDING) * length[:-1])
     if np.any(X[early] != X[early + 1]) or np.any(rows.counts[early] != rows.counts[early + 1]):
         warn(
-            "Some periods overlap, as if several projects were stacked, or X[:, 0] and X[:, 1] "
-            f"were not each period's start and length, unscaled. {SEPARATE} For one project, pass "
-            "the X of a FailureCounts as it is.",
+            "These rows overlap, so they are not the periods of one test. If several projects "
+            "were stacked, fit each alone. Otherwise pass the X of a FailureCounts, unscaled: "
+            "X[:, 0] is each period's start, and X[:, 1] its length.",
             LayoutWarning,
         )
     else:

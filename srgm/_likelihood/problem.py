@@ -370,7 +370,9 @@ class Problem(ABC):
             return p
         limit = self.search(self.profile, {second.name: second.value(0.0, p)}, cost=self.cost)
         height = self.profile(p)
-        return merged(is_near & (self.profile(limit) > height + TIE * (1 + np.abs(height))), limit, p)
+        return merged(
+            is_near & (self.profile(limit) > height + TIE * (1 + np.abs(height))), limit, p
+        )
 
     def maximize_whole(self) -> Params:
         """As `maximize`, over whole numbers of faults: the best lies next to the real maximum."""

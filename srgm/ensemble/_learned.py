@@ -233,14 +233,7 @@ class LearnedForecaster(Forecaster):
 
 
 def _check_periods(rows: Periods) -> None:
-    """Refuse `FailureData.X_elapsed` in place of periods, and warn of holes in the history."""
-    are_numbered = rows.size > 5 and (np.diff(rows.start) == 1).all() and rows.start[0] >= 1
-    is_running_sum = np.allclose(np.diff(rows.gap[1:]), rows.counts[1:-1], atol=0)
-    if are_numbered and np.ptp(rows.gap[1:]) and is_running_sum:
-        raise ValueError(
-            f"{LEARNED} reads arrays as periods, but X holds failure numbers and elapsed times. "
-            "Pass the FailureData itself."
-        )
+    """Warn of holes in the history."""
     if rows.start[0] or not rows.is_unbroken:
         warn(
             f"{LEARNED} needs the whole history, but these periods leave some of it out. The "

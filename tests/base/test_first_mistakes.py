@@ -181,3 +181,9 @@ def test_short_records_that_use_up_all_faults_practically_never_warn():
         for each in gaps:
             FailureData.from_gaps(each)
     assert len(caught) <= 1  # They are in order with probability 2^10 / 11!, or 1 in 39,000.
+
+
+@may_warn("has length 0")
+def test_the_arrays_of_gaps_are_not_taken_for_counts():
+    with pytest.raises(ValueError, match="to_counts"):
+        GroupedNHPP().fit(NLR.X_elapsed, NLR.y)

@@ -33,7 +33,14 @@ MODELS = [GroupedJM(), *(GroupedNHPP(model()) for model in [*POISSON, srgm.Const
 each_model = pytest.mark.parametrize("model", MODELS, ids=repr)
 
 
-@may_warn(NoGrowthWarning, "With no y", "has length 0", "no third column", "not a whole number")
+@may_warn(
+    NoGrowthWarning,
+    "With no y",
+    "has length 0",
+    "no third column",
+    "not a whole number",
+    "rows overlap",
+)
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.SkipTestWarning")
 @parametrize_with_checks([GroupedJM(), GroupedNHPP(), GroupedNHPP(srgm.CrowAMSAA())])
 def test_estimator_checks(estimator, check):

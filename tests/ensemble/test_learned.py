@@ -35,6 +35,7 @@ DAILY = load("musa_sys1_daily")
     "needs the whole history",
     "no third column",
     "not a whole number",
+    "rows overlap",
 )
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.SkipTestWarning")
 @parametrize_with_checks([LearnedForecaster()])
