@@ -77,7 +77,7 @@ class ParametricModel(Forecaster):
         estimate = strategy.estimate(problem)
         fitted = self._described(estimate, problem.named(estimate.params))
         if not fitted["has_growth_"] and problem.axes:
-            warn(problem.no_growth_message(), NoGrowthWarning)
+            warn(problem.no_growth_message(estimate.params), NoGrowthWarning)
         for caution in estimate.problem.cautions(estimate.params):
             warn(caution, BoundaryWarning)
         return fitted | {"inference_": strategy, "_settings": settings}
@@ -372,7 +372,7 @@ def _notes(estimate: Estimate, has_growth: bool, all_found: bool) -> list[str]:
     problem = estimate.problem
     notes = problem.cautions(estimate.params)
     if not has_growth and problem.axes:
-        notes.append(problem.no_growth_message())
+        notes.append(problem.no_growth_message(estimate.params))
     if all_found:
         notes.append(
             "The estimate says that all faults are found. It sits on its lower bound, where it is "

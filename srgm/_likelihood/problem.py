@@ -244,11 +244,11 @@ class Problem(ABC):
             return next((axis for axis in self.axes if isinstance(axis, FaultAxis)), None)
         return next((axis for axis in self.axes if axis.name == name), None)
 
-    def no_growth_message(self, p: Params | None = None) -> str:
+    def no_growth_message(self, p: Params) -> str:
         """Return the warning for an estimate `p` that shows no growth."""
         faults = " The number of faults has no finite estimate." if self.model._has_faults else ""
         outlook = "Predictions come from a failure rate that does not fall."
-        if p is not None and self._keeps_rising(p):
+        if self._keeps_rising(p):
             outlook = (
                 "The fitted failure rate is rising without bound, so a forecast can be far too "
                 "high."

@@ -13,7 +13,8 @@ from srgm.inference._strategy import Estimate
 
 def check_settings(n_resamples: int, random_state: Seed) -> None:
     check_count("n_resamples", n_resamples, 2)
-    if not hasattr(random_state, "bytes"):
+    # A generator, or numpy's global one, must not be advanced by a check.
+    if random_state is not None and not hasattr(random_state, "bytes"):
         as_seed(random_state)
 
 

@@ -49,3 +49,22 @@ def test_a_near_horizon_and_given_parameters_do_not():
     b = 40 / np.log(GAPS.duration / GAPS.times).sum()
     assert fit.expected_failures(GAPS.duration / 10) == approx(40 * (1.1**b - 1))
     assert CrowAMSAA.from_params(a=1, b=3).expected_failures(100) == approx(1e6)
+
+
+@may_warn(BoundaryWarning)
+@pytest.mark.parametrize(
+    ("model", "data", "rises"),
+    [
+        (GroupedNHPP(InflectionSShaped(), inference="lse"), COUNTS, True),
+        (GroupedNHPP(srgm.DelayedSShaped()), COUNTS, True),
+        (CrowAMSAA(), GAPS, True),
+        (srgm.LifetimeNHPP("gompertz"), GAPS, True),
+        (GroupedNHPP(), COUNTS, False),
+        (srgm.SchickWolverton(), GAPS, False),
+    ],
+    ids=label,
+)
+def test_a_fit_without_growth_says_whether_its_rate_rises(model, data, rises):
+    with pytest.warns(NoGrowthWarning) as caught:
+        model.fit(data)
+    assert any("rising without bound" in str(each.message) for each in caught) == rises

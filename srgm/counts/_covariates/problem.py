@@ -141,7 +141,7 @@ class CovariateProblem(CovariateSearch):
         if taken := set(names) & {"b", *FAULT_COUNTS}:
             raise ValueError(f"The model has its own {quoted(min(taken))}. Rename that covariate.")
 
-    def no_growth_message(self, p: Params | None = None) -> str:
+    def no_growth_message(self, p: Params) -> str:
         """Return the warning for a fit at the limit, which is a Poisson regression."""
         return (
             "Given the covariates, the data show no reliability growth. The number of faults has "
