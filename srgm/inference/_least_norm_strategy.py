@@ -21,9 +21,8 @@ from srgm.inference._strategy import Estimate
 
 Weights = Callable[[float], float] | Literal["inverse_variance"] | None
 
-# The loss grows as t^(power norm). Outside this range of that exponent, a few of the shortest or
-# longest gaps decide the fit, and percentile intervals were measured to fall short.
-_STEADY_EXPONENTS = (-1.0, 2.0)
+# Outside this range of powers, a few of the shortest or the longest gaps decide the fit.
+_STEADY_POWERS = (-0.5, 1.0)
 # The bias is infinite for a power of minus the shape, though no finite test shows as much of it.
 _LOWEST_POWER_IN_SHAPES = -0.9
 
@@ -77,13 +76,15 @@ class LeastNorm(PointStrategy):
         return _rescaled(problem, p, self._rate_bias(p)) if self._is_biased(problem) else p
 
     def is_erratic(self, problem: Problem) -> bool:
+        """Return whether this is a case in which percentile intervals fell short in simulation."""
         power, norm = self._power_and_norm()
-        if isinstance(problem, CountProblem):
-            return norm != 2  # The bias differs from period to period, so it bends the curve.
-        # Only on the log scale do early gaps weigh as much as late ones in placing a change point.
-        if problem.axis_of("shape") or (problem.discrete and power != 0):
+        if norm != 2 or not _STEADY_POWERS[0] <= power <= _STEADY_POWERS[1]:
             return True
-        return not _STEADY_EXPONENTS[0] <= power * norm <= _STEADY_EXPONENTS[1]
+        # Only on the log scale do early gaps weigh as much as late ones in placing a change point.
+        misplaces_change = problem.discrete is not None and power != 0
+        return misplaces_change or (
+            isinstance(problem, GapProblem) and bool(problem.axis_of("shape"))
+        )
 
     def notes(self, estimate: Estimate) -> list[str]:
         """Return a note on the estimate's bias, if it has one, and those on the intervals."""

@@ -23,10 +23,10 @@ def fitted(model, name, design):
 
 def runs(model, name):
     """Fewer where fits are slow, and fewest for widened intervals, which are far above the goal."""
+    if model not in (GeneralizedJM, ChangePointJM):
+        return 1000
     fit = fitted(model, name, DESIGNS[0])
-    if fit.inference_.is_erratic(fit._result.problem):
-        return 100
-    return 500 if model in (GeneralizedJM, ChangePointJM) else 1000
+    return 100 if fit.inference_.is_erratic(fit._result.problem) else 500
 
 
 def table(model, name, names=None):
