@@ -6,6 +6,9 @@ from srgm._numerics.elementwise import dot
 from srgm._numerics.roots import find_root
 from srgm._utils.typing import Array, Values
 
+# Offsets from the rank of a fitted multiple, in units of sqrt(rows), which is about its error.
+_NEAR = np.array([-1.6, -0.5, 0, 0.5, 1.6])
+
 
 def log_cost(residuals: Array, weights: Array, p: float) -> Values:
     """Return the log of sum(w |r|^p) over the last axis, which does not overflow for any p."""
@@ -74,12 +77,17 @@ def best_multiple(z: Array, x: Array, weights: Array, p: float) -> Values:
     return find_root(slope, low, high, slope(low), slope(high), 1e-9 * reach + 1e-300)
 
 
-def split_costs(z: Array, x: Array, weights: Array, p: float, n_levels: int) -> tuple[Array, Array]:
+def split_costs(
+    z: Array, x: Array, weights: Array, p: float, n_levels: int, first: Array | None = None
+) -> tuple[Array, Array]:
     """Return bounds on the least cost with one multiple up to each row and another after it.
 
     All arrays have the shape (..., rows), and the lower bound comes first. For p = 2 running
     sums give the cost itself. Otherwise the multiple is tried at `n_levels` levels. The cost is
     convex in it, so it lies above its tangents at the two levels on either side of its minimum.
+
+    `first` marks the rows before one split. It adds levels that tighten the bounds of that split,
+    and of all whose multiples are near its own.
     """
     if p == 2:
         weighted_x = weights * x
@@ -90,7 +98,12 @@ def split_costs(z: Array, x: Array, weights: Array, p: float, n_levels: int) -> 
     last = (weights > 0).sum(axis=-1, keepdims=True) - 1
     # The levels are quantiles of z / x that crowd toward the ends, as a short side may lie there.
     quantiles = (1 - np.cos(np.linspace(0, np.pi, n_levels))) / 2
-    levels = np.take_along_axis(ratios, np.rint(quantiles * last).astype(int), axis=-1)
+    ranks = quantiles * last
+    for side in () if first is None else (first, ~first):
+        centre = np.expand_dims(best_multiple(z, x, weights * side, p), -1)
+        near = (ratios < centre).sum(axis=-1, keepdims=True) + _NEAR * np.sqrt(last)
+        ranks = np.sort(np.concatenate([ranks, near.clip(0, last)], axis=-1), axis=-1)
+    levels = np.take_along_axis(ratios, np.rint(ranks).astype(int), axis=-1)
     # The levels go on a new first axis, and the two sides on one before that.
     levels = np.moveaxis(levels, -1, 0)[..., None]
     residuals = levels * x - z
@@ -98,20 +111,31 @@ def split_costs(z: Array, x: Array, weights: Array, p: float, n_levels: int) -> 
     if p != 1:
         # The limit keeps a large p from overflowing, at levels that are far from the best.
         scores *= np.minimum(np.abs(residuals), 1e100 ** (1 / p)) ** (p - 1)
-    costs, slopes = _sides(scores * residuals), _sides(scores * (p * x))
-    above = np.clip((slopes < 0).sum(axis=1, keepdims=True), 1, len(levels) - 1)
-    (c0, f0, s0), (c1, f1, s1) = (
-        [np.take_along_axis(a, index, axis=1)[:, 0] for a in (levels[None], costs, slopes)]
-        for index in (above - 1, above)
+    costs, slopes = (_sides(scores * factor, p < 2) for factor in (residuals, p * x))
+    above = np.clip((slopes < 0).sum(axis=1, dtype=np.int16), 1, len(levels) - 1).astype(int)
+    # Flat indices of the upper level, which `take` reads much faster than `take_along_axis` would.
+    cells, fits = z.size, levels[0].size
+    in_sums = above * cells + np.add.outer(
+        [0, len(levels) * cells], np.arange(cells).reshape(z.shape)
     )
+    in_levels = above * fits + np.arange(fits).reshape(levels[0].shape)
+    c0, c1 = levels.take(in_levels - fits), levels.take(in_levels)
+    (f0, f1), (s0, s1) = ((a.take(in_sums - cells), a.take(in_sums)) for a in (costs, slopes))
     least = np.minimum(f0, f1)
     crossing = f0 + s0 * (f1 - f0 - s1 * (c1 - c0)) / (s0 - s1)
     return np.maximum(np.fmin(crossing, least), 0).sum(axis=0), least.sum(axis=0)
 
 
-def _sides(terms: Array) -> Array:
-    """Return the sums up to each row and those after it, along a new first axis."""
-    sums = np.zeros((2, *terms.shape))
+def _sides(terms: Array, are_alike: bool = False) -> Array:
+    """Return the sums up to each row and those after it, along a new first axis.
+
+    If the terms are alike in size, a difference loses no digits that matter, and saves a pass.
+    """
+    sums = np.empty((2, *terms.shape))
     np.cumsum(terms, axis=-1, out=sums[0])
-    np.cumsum(terms[..., :0:-1], axis=-1, out=sums[1, ..., -2::-1])
+    if are_alike:
+        np.subtract(sums[0, ..., -1:], sums[0], out=sums[1])
+    else:
+        sums[1, ..., -1] = 0
+        np.cumsum(terms[..., :0:-1], axis=-1, out=sums[1, ..., -2::-1])
     return sums

@@ -7,18 +7,15 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import gammaln
 
-from srgm._likelihood.change_point import ChangePointProblem
 from srgm._likelihood.gaps import GapProblem
 from srgm._likelihood.problem import Problem, per_row, take
-from srgm._numerics.elementwise import CELLS, leading
-from srgm._numerics.least_norm import best_multiple, closeness, log_cost, split_costs
+from srgm._numerics.elementwise import CELLS
+from srgm._numerics.least_norm import best_multiple, closeness, log_cost
 from srgm._numerics.search import shape_of
 from srgm._utils.options import option
 from srgm._utils.typing import Array, Params, Values
+from srgm.inference._least_norm_change_point import THETA_RANGE, ChangePointSearch
 
-# A fit refines at most this many rows' worth of change points: no limit up to 1,000 failures.
-_REFINED_ROWS = 1_000_000
-_REFINED_IN_A_RESAMPLE = 3
 _CELLS_AT_ONCE = 2**14
 _BLOCK = 16
 
@@ -78,7 +75,7 @@ class Criterion:
         constant_cost = log_cost(self.target - level[:, None], self.weights, norm)
         self.reference = np.logaddexp(constant_cost, -7 * norm)
 
-    def _in_parts(self, function: Callable[[Params], Array], p: Params, depth: int = 1) -> Array:
+    def in_parts(self, function: Callable[[Params], Array], p: Params, depth: int = 1) -> Array:
         """Apply `function` to a few data sets at a time, so that its arrays stay in the cache.
 
         The data sets lie along the last axis of the parameters, and of the result. Those of about
@@ -90,7 +87,7 @@ class Criterion:
         if grid and cells > CELLS:
             first = {name: np.asarray(v) for name, v in p.items() if np.ndim(v) == len(shape)}
             slices = ({name: v[i % len(v)] for name, v in first.items()} for i in range(grid[0]))
-            return np.stack([self._in_parts(function, p | some, depth) for some in slices])
+            return np.stack([self.in_parts(function, p | some, depth) for some in slices])
         if cells * size <= _CELLS_AT_ONCE:
             return function(p)
         order = np.argsort(self.lengths[_data_sets(p)], kind="stable")
@@ -101,7 +98,7 @@ class Criterion:
         ]
         return np.concatenate(parts, axis=-1)[..., np.argsort(order)]
 
-    def _regression(self, p: Params) -> _Regression:
+    def regression(self, p: Params) -> _Regression:
         """Return the regression whose multiple gives the best scale, at these parameters."""
         rows = _data_sets(p), slice(self.lengths[_data_sets(p)].max())
         target, weights = self.target[rows], self.weights[rows]
@@ -115,7 +112,7 @@ class Criterion:
 
     def _fit(self, p: Params) -> tuple[Array, list[Values]]:
         """Return the log cost, and for each scale the log of the factor on the mean gap."""
-        z, x, weights, log_size = self._regression(p)
+        z, x, weights, log_size = self.regression(p)
         total: Values = -np.inf
         factors = []
         for segment in self.problem.segments(per_row(p)):
@@ -128,75 +125,27 @@ class Criterion:
         # A mean gap of zero is no fit, however small its cost.
         return np.where(np.isfinite(sum(factors)), total, np.inf), factors
 
+    def log_costs(self, p: Params) -> Array:
+        return self.in_parts(lambda q: self._fit(q)[0], p)
+
     def _objective(self, p: Params) -> Values:
         """Return the `closeness` of each fit, measured against a constant mean."""
-        log_costs = self._in_parts(lambda q: self._fit(q)[0], p)
+        if THETA_RANGE[0] in p:
+            low, high = (p[end] for end in THETA_RANGE)
+            inside = np.asarray((low <= p["theta"]) & (p["theta"] <= high))
+            log_costs = np.full(inside.shape, np.inf)
+            if inside.any():
+                log_costs[inside] = self.log_costs(take(p, inside.shape, inside))
+        else:
+            log_costs = self.log_costs(p)
         return closeness(log_costs, self.reference[_data_sets(p)], self.norm)
 
-    def _search(self, p: Params, points: int) -> tuple[Params, Values]:
+    def search(self, p: Params, points: int) -> tuple[Params, Values]:
         """Return `p` with the best values on the axes, and the objective there."""
         if self.problem.is_resample:
             points = 33 if points > 33 else 9
         search = self.problem.nested_search(self._objective, self.norm >= 1.5, points, 1)
         return search._replace(batch=(), elementwise=True).descend(p, self.problem.free_axes(p))
-
-    @property
-    def _fineness(self) -> int:
-        """The levels to try for each split. The costs of more rows need to be told apart better."""
-        size = self.target.shape[1]
-        return 17 if self.problem.is_resample else int(np.clip(1.4 * math.sqrt(size), 17, 49))
-
-    def _split_costs(self, p: Params) -> Array:
-        """Return a lower and an upper bound on the cost of each split.
-
-        They are shares of the cost of a constant mean, of shape (..., 2, rows, data sets).
-        """
-        z, x, weights, _ = self._regression(p)
-        unit = np.exp(self.reference[_data_sets(p), None] / self.norm)
-        z, x, weights = np.broadcast_arrays(z / unit, x, weights)
-        costs = split_costs(z, x, weights, self.norm, self._fineness)
-        *grid, size, length = costs[0].shape
-        bounds = np.zeros((*grid, 2, size, self.target.shape[1]))
-        bounds[..., :length] = np.stack(costs, axis=-3)
-        return bounds.swapaxes(-1, -2)
-
-    def _least_split_costs(self, p: Params) -> Array:
-        """Return `_split_costs` at each split's best theta, from a grid of theta.
-
-        A convex cost dips below a grid by at most half its second difference there, which the lower
-        bound allows for.
-        """
-        axis = self.problem.axes[0]
-        points = 9 if self.problem.is_resample else 2 * self._fineness - 1
-        points, depth = (65, 1) if self.norm == 2 else (points, self._fineness // 8)
-        grid = p | {axis.name: axis.value(leading(np.linspace(0, 1, points), 1), p)}
-        lower, upper = self._in_parts(self._split_costs, grid, depth).swapaxes(0, 1)
-        bends = np.maximum(np.diff(upper, 2, axis=0), 0)
-        lower = lower - np.concatenate([bends[:1], bends / 2, bends[-1:]])
-        return np.array([lower.min(axis=0), upper.min(axis=0)])
-
-    def _promising(self, p: Params, name: str, candidates: Array) -> Array:
-        """Return which change points may be the best, of shape (data sets, candidates)."""
-        problem, rows = self.problem, self.problem.rows
-        assert isinstance(problem, ChangePointProblem)
-        columns = np.searchsorted(rows.number, candidates, side="right") - 1
-        lower, upper = self._in_parts(self._least_split_costs, p)[:, columns].swapaxes(1, 2)
-        allowed = np.transpose(problem.allows({name: leading(candidates, len(rows.batch))}))
-        upper = np.where(allowed, upper, np.inf)
-        most = np.maximum(8, _REFINED_ROWS // self.lengths[:, None])
-        rank = (lower + upper).argsort(axis=-1).argsort(axis=-1)
-        is_behind = lower > upper.min(axis=-1, keepdims=True) * (1 + 1e-9) + 1e-12
-        is_too_far = rank >= (_REFINED_IN_A_RESAMPLE if problem.is_resample else most)
-        return np.asarray(allowed & ~is_behind & ~is_too_far)
-
-    def _change_point(self, p: Params, name: str, candidates: Array) -> Array:
-        """Return the best change point of each data set, by an exact fit of the promising ones."""
-        promising = self._promising(p, name, candidates)
-        data_set, tried = np.nonzero(promising)
-        values = np.full(promising.shape, -np.inf)
-        pairs = take(p, self.lengths.shape, data_set) | {name: candidates[tried]}
-        values[promising] = self._search(pairs, 33)[1]
-        return candidates[np.argmax(values >= values.max(axis=-1, keepdims=True) - 1e-12, axis=-1)]
 
     def minimize(self, debias: bool) -> Params:
         """Return the working parameters with the least cost.
@@ -207,16 +156,16 @@ class Criterion:
         problem = self.problem
         p = problem.constants | {"data_set": np.arange(len(self.lengths))}
         if problem.discrete:
-            p[problem.discrete[0]] = self._change_point(p, *problem.discrete)
+            p |= ChangePointSearch(self).best(p)
         kinked = self.norm < 1.5
-        p = self._search(p, 17 if len(problem.axes) > 1 else 257 if kinked else 65)[0]
+        p = self.search(p, 17 if len(problem.axes) > 1 else 257 if kinked else 65)[0]
         cost, factors = self._fit(p)
         if not np.all(cost < np.inf):
             raise _too_many_zeros()
         shape = p.get("shape", 1.0)
         bias = self._log_bias(shape) if debias else 0.0
         p |= zip(problem.scales, (np.exp(-shape * (f - bias)) for f in factors), strict=True)
-        found = [name for name in p if name not in ("data_set", *problem.constants)]
+        found = [name for name in p if name not in ("data_set", *THETA_RANGE, *problem.constants)]
         return problem.constants | {
             name: np.reshape(p[name], problem.rows.batch)[()] for name in found
         }

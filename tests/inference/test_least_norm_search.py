@@ -45,3 +45,33 @@ def test_the_best_of_many_nearly_equal_change_points_is_found():
     # Fitting every change point in turn shows this one to be the best.
     best = cost(ChangePointJM(305, inference="lp"), gaps, 1)
     assert cost(ChangePointJM(inference="lp"), gaps, 1) == approx(best, rel=1e-9)
+
+
+def least_absolute_costs(gaps, thetas):
+    """By brute force, for each change point: a best multiple fits one of the gaps exactly."""
+    best = np.inf
+    for theta in thetas:
+        means = 1 / (1 - theta * np.arange(len(gaps)))
+        errors = np.abs(gaps - np.outer(gaps / means, means))
+        before = errors.cumsum(axis=1)
+        best = np.minimum(best, before.min(axis=0) + (before[:, -1:] - before).min(axis=0))
+    return best[1:-2]
+
+
+@may_warn(BoundaryWarning, NoGrowthWarning)
+@pytest.mark.parametrize("change", [1, 0.4])
+@pytest.mark.parametrize("n_faults", [260, 220, 5000])
+def test_a_long_series_gets_the_least_absolute_error(n_faults, change):
+    rates = (n_faults - np.arange(220)) * np.where(np.arange(220) < 90, 1, change)
+    gaps = np.random.default_rng(n_faults).exponential(1 / rates)
+    least = least_absolute_costs(gaps, 1 / (219 + np.geomspace(1, 1e5, 500))).min()
+    found = cost(ChangePointJM(inference="lp"), gaps, 1)
+    assert least * (1 - 1e-3) < found <= least * (1 + 1e-9)
+
+
+@may_warn(BoundaryWarning, NoGrowthWarning)
+def test_a_batch_of_long_histories_predicts_as_single_fits_do():
+    gaps = np.random.default_rng(0).exponential(1 / (260 - np.arange(206)))
+    estimator, X = ChangePointJM(inference="lp"), numbers(206)
+    singly = prequential(make_pipeline(estimator), X, gaps, start=196)
+    assert_same_steps(prequential(estimator, X, gaps, start=196), singly)
