@@ -11,11 +11,13 @@ import numpy as np
 from scipy.special import gammainccinv, gammaincinv
 
 from srgm._distributions.count_mixtures import NegativeBinomialCounts, PredictiveCounts
+from srgm._distributions.counts import CountDistribution
+from srgm._distributions.mixtures import CountsByRows, row_blocks
 from srgm._likelihood.counts import BinomialProblem, CountProblem, PoissonProblem
 from srgm._likelihood.problem import Sums, take
 from srgm._likelihood.theta import exposure
 from srgm._numerics.axes import Axis
-from srgm._numerics.elementwise import CELLS, log_sum_exp
+from srgm._numerics.elementwise import CELLS, ieee, log_sum_exp
 from srgm._process.faults import share_left
 from srgm._process.scenario import DRAWS, Nodes, Part
 from srgm._utils.options import option
@@ -175,8 +177,22 @@ class CountPosterior(Posterior):
                         BoundaryWarning,
                     )
 
-    def predictive(self, at: Where) -> PredictiveCounts:
+    def predictive(self, at: Where) -> CountDistribution:
         """Return the posterior predictive distribution of each period's count."""
+        assert isinstance(at, Period)
+        n_nodes = self._grid.log_density.size
+        if isinstance(self.problem, BinomialProblem) and self._is_long(at).any():
+            n_nodes += DRAWS
+        blocks = row_blocks(at, n_nodes)
+        return CountsByRows(self._over_nodes, blocks) if blocks else self._over_nodes(at)
+
+    def _is_long(self, at: Period) -> Array:
+        """Return which periods find most of the faults, or outlast the data."""
+        phi = self.problem.quantity("phi", self.params)
+        return np.asarray(at.length > min(1 / phi, self.problem.rows.duration))
+
+    @ieee
+    def _over_nodes(self, at: Where) -> PredictiveCounts:
         assert isinstance(at, Period)
         problem = self.problem
         nodes = flattened(self._normalised, problem.scales, 0.0, NEGLIGIBLE)
@@ -189,8 +205,7 @@ class CountPosterior(Posterior):
         p = problem.process.with_next_chance(nodes.params, problem.rows.seen, is_there)
         # A long period finds most of the faults, so its count tells the nodes of N apart, and
         # would have no probability between them. Draws lie closer, but reach less far out.
-        phi = problem.quantity("phi", self.params)
-        is_long = np.asarray(column.length > min(1 / phi, problem.rows.duration))
+        is_long = self._is_long(column)
         parts: list[Part] = []
         if not is_long.all():
             parts += _binomials(problem, Nodes(nodes.log_weight, p), column, ~is_long)

@@ -9,16 +9,17 @@ import numpy as np
 from scipy.special import expit, logit
 
 from srgm._distributions.gap import GapDistribution
-from srgm._distributions.mixtures import Concatenated, Mixture
+from srgm._distributions.mixtures import Concatenated, Mixture, MixtureByRows, row_blocks
 from srgm._distributions.recorded import Predictive
 from srgm._likelihood.gaps import GapProblem
 from srgm._likelihood.problem import per_row, stacked, take
 from srgm._numerics.elementwise import CELLS, ieee, log_sum_exp
 from srgm._process.gap_distribution import HazardDistribution
-from srgm._process.process import FAULT_COUNTS
+from srgm._process.process import FAULT_COUNTS, Process
 from srgm._process.scenario import DRAWS, Cases, Nodes, scenario_of
 from srgm._utils.typing import Array, Params, Values
 from srgm.data._rows import Position, Where
+from srgm.inference._bayesian.change_points import MergedRuns, has_many_change_points
 from srgm.inference._bayesian.draws import (
     draw,
     even_points,
@@ -200,25 +201,54 @@ class Posterior(Estimate):
                     parts.append(self._mixture(self._grid.take(rows), constants, floor, there))
         return parts[0] if len(parts) == 1 else Concatenated(parts)
 
-    def _mixture(self, grid: Grid, constants: Params, floor: Values, at: Where) -> Mixture:
+    def _mixture(self, grid: Grid, constants: Params, floor: Values, at: Where) -> GapDistribution:
         """Return the mixture over a grid's nodes of each gap's distribution."""
         problem = self.problem
         cases: list[tuple[Grid, Values]] = [(grid, 0.0)]
         if self._integrand.ends_quietly:
             cases = [(self._given(True), self._next_fault.exposure), (self._given(False), 0.0)]
         log_total = log_sum_exp(grid.log_mass, grid.places)
-        at, parts = Position(**per_row(at._asdict())), []
-        known, floor = per_row(constants), np.expand_dims(floor, -1)
-        step = max(8, CELLS // max(np.size(part) for part in at))
+        plain, merged = list[Nodes](), list[MergedRuns]()
         for case, exposure in cases:
             case = case._replace(log_density=case.log_density - log_total)
-            weights, p, shapes, _ = flattened(case, problem.scales, exposure, NEGLIGIBLE)
-            for first in range(0, weights.shape[-1], step):
-                block = (..., slice(first, first + step))
-                some, their = (take(each, weights.shape, block) for each in (p, shapes or {}))
-                part = HazardDistribution(problem.process, known | some, at, their, floor)
-                parts.append((weights[block], part))
-        return Mixture(parts, stacked=True)
+            if has_many_change_points(case, NEGLIGIBLE):
+                merged.append(MergedRuns(case, problem.scales, exposure, NEGLIGIBLE))
+            else:
+                plain.append(flattened(case, problem.scales, exposure, NEGLIGIBLE))
+        mixture = partial(_over_nodes, problem.process, constants, floor, plain, merged)
+        size = sum(n.log_weight.shape[-1] for n in plain) + sum(runs.size for runs in merged)
+        # Each gap of a batch has nodes of its own, and the batch is small.
+        if problem.rows.batch or not (blocks := row_blocks(at, size)):
+            return mixture(at)
+        return MixtureByRows(mixture, blocks)
+
+
+@ieee
+def _over_nodes(
+    process: Process,
+    constants: Params,
+    floor: Values,
+    plain: list[Nodes],
+    merged: list[MergedRuns],
+    at: Where,
+) -> Mixture:
+    """Return the mixture over these nodes, in parts that stay in the processor's cache."""
+    assert isinstance(at, Position)
+    every = plain + [nodes for runs in merged for nodes in runs.nodes(at.number)]
+    at, parts = Position(**per_row(at._asdict())), []
+    known, floor = per_row(constants), np.expand_dims(floor, -1)
+    step = max(8, CELLS // max(np.size(part) for part in at))
+    for weights, p, shapes, _ in every:
+        for first in range(0, weights.shape[-1], step):
+            block = (..., slice(first, first + step))
+            some, their = (
+                {name: np.asarray(v)[block] if np.ndim(v) else v for name, v in each.items()}
+                for each in (p, shapes or {})
+            )
+            parts.append(
+                (weights[block], HazardDistribution(process, known | some, at, their, floor))
+            )
+    return Mixture(parts, stacked=True)
 
 
 def flattened(grid: Grid, scales: tuple[str, ...], exposure: Values, floor: float) -> Nodes:
