@@ -14,6 +14,8 @@ from srgm.inference._shortfalls import shortfall_note, warn_of_late_change
 from srgm.inference._strategy import Estimate, Strategy
 
 OPEN_ENDED = 100
+# The padded rows in a batch. The search for a change point keeps about 30 numbers for each.
+_ROWS_WITH_A_CHANGE_POINT = 2**17
 
 
 @register_strategy("wilks")
@@ -62,9 +64,11 @@ class Wilks(Strategy):
         return "Wald" if is_normal else "Wilks"
 
     def steps_per_batch(self, problem: Problem) -> int:
+        steps = super().steps_per_batch(problem)
+        if len(problem.scales) > 1:
+            return max(1, min(steps, _ROWS_WITH_A_CHANGE_POINT // problem.rows.size))
         # A likelihood that needs only totals builds no padded rows.
-        on_totals = problem.cost == len(problem.scales) == 1
-        return 2**14 if on_totals else super().steps_per_batch(problem)
+        return 2**14 if problem.cost == len(problem.scales) == 1 else steps
 
 
 def maximum(estimate: Estimate) -> Params:

@@ -3,9 +3,12 @@
 import numpy as np
 import pytest
 from pytest import approx
+from scipy.optimize import minimize_scalar
 from sklearn.pipeline import make_pipeline
 
 from srgm import BoundaryWarning, ChangePointJM, GeneralizedJM, NoGrowthWarning
+from srgm._numerics.elementwise import ieee
+from srgm._numerics.least_norm import split_costs
 from srgm.inference import LpNorm
 from srgm.model_selection import prequential
 from tests.helpers import NLR, SERIES, assert_same_steps, may_warn, numbers
@@ -75,3 +78,18 @@ def test_a_batch_of_long_histories_predicts_as_single_fits_do():
     estimator, X = ChangePointJM(inference="lp"), numbers(206)
     singly = prequential(make_pipeline(estimator), X, gaps, start=196)
     assert_same_steps(prequential(estimator, X, gaps, start=196), singly)
+
+
+@pytest.mark.parametrize("p", [1, 1.5, 3])
+def test_levels_near_a_split_tighten_its_bounds_and_keep_them_true(p):
+    z, ones = np.random.default_rng(0).exponential(size=400), np.ones(400)
+    first = np.arange(400) < 150
+    least = sum(
+        minimize_scalar(lambda c, t=side: (np.abs(t - c) ** p).sum(), (0, 2), tol=1e-12).fun
+        for side in (z[first], z[~first])
+    )
+    loose, tight = (
+        np.array(ieee(split_costs)(z, ones, ones, p, 9, near)) for near in (None, first)
+    )
+    assert loose[0, 149] < tight[0, 149] <= least * (1 + 1e-9)
+    assert tight[1, 149] == approx(least, rel=1e-3)
