@@ -6,5 +6,7 @@ from importlib import import_module
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    for name in sys.argv[1:2] or ["speed", "reading", "waiting", "scaling", "projects"]:
+    # long_series comes first: a process that it starts inherits this one's peak memory.
+    names = ["long_series", "speed", "reading", "waiting", "scaling", "projects"]
+    for name in sys.argv[1:2] or names:
         import_module(f"tests.benchmarks.{name}").main(*sys.argv[2:])
