@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from srgm._likelihood.theta import FailureNumbers, exposure
-from srgm._numerics.elementwise import CELLS
+from srgm._numerics.elementwise import CELLS, in_chunks
 from srgm._numerics.roots import find_root
 from srgm._utils.typing import Array
 
@@ -130,10 +130,12 @@ class _Search:
     def first_cells(self, allowed: Array, some: slice) -> tuple[_Cells, _Pairs]:
         """Return where on the first grid some data sets may have their maximum."""
         grid, series = self.grid[:, some], np.arange(len(self.seen))[some]
-        convex = np.full((len(grid), *allowed[some].shape), -np.inf)
-        for theta, values in zip(grid, convex, strict=True):
-            there = self._convex(theta[:, None], series[:, None], some)
-            np.copyto(values, there, where=allowed[some])
+
+        def convex_at(theta: Array) -> Array:
+            values = self._convex(theta[..., None], series[:, None], some)
+            return np.where(allowed[some], values, -np.inf)
+
+        convex = in_chunks(convex_at, grid, allowed[some].size)
         highest = convex.max(axis=-1)
         reached = self.numbers(series).log_sum(grid) + highest
         # The two ends of the range are whole numbers of faults; the points between need not be.
