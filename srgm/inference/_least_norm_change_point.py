@@ -19,7 +19,7 @@ from srgm._numerics.elementwise import leading, pick
 from srgm._numerics.least_norm import split_costs
 from srgm._utils.typing import Array, Params, Values
 
-# The working parameters, if there are any such, between which the last search keeps theta.
+# Two more working parameters for a long series. The last search keeps theta between them.
 THETA_RANGE = ("theta_from", "theta_to")
 
 # A fit searches at most this many rows' worth of change points: no limit up to 1,000 failures.
@@ -30,7 +30,7 @@ _SEARCHED_IN_A_RESAMPLE = 3
 _LONG_SERIES = 200
 # Bounding all change points again takes as long as trying about this many one by one.
 _WORTH_BOUNDING = 30
-# Further rounds of either kind would hardly narrow the windows.
+# Further rounds at the same effort would hardly narrow the windows.
 _BOUNDING_ROUNDS, _TRYING_ROUNDS = 2, 3
 # The last search compares five points of a grid of 257, so it needs some room beside a window.
 _ROOM = 1 / 64
@@ -43,8 +43,12 @@ class _Effort(NamedTuple):
     levels: int
 
 
-# For least squares the bounds are exact without levels, and cheap.
+# For least squares the bounds are exact without levels, and cheap. A resample needs few digits.
+# A short series gets one round of bounds, and a long one up to three coarser ones.
 _SQUARES, _RESAMPLE, _SHORT, _LONG = _Effort(65, 0), _Effort(9, 17), _Effort(33, 17), _Effort(17, 9)
+# These are too slow to be used, unless more windows are open than a fit may search.
+_FINER = _Effort(33, 17), _Effort(65, 33)
+# With fewer values of theta, a round of exact costs would not even halve a window.
 _POINTS_TO_TRY = 7
 
 
@@ -141,13 +145,15 @@ class ChangePointSearch:
         """Return the low and the high end of each window. Only open ones need a search."""
         data_sets, effort = np.asarray(p["data_set"]), self._effort
         allowed, grid = self.allowed[:, data_sets], leading(np.linspace(0, 1, effort.points), 1)
-        windows = self._bounded(p, grid, allowed, np.inf, effort.levels)
+        windows = self._bounded(p, grid, allowed, effort.levels)
         most = np.maximum(_FEWEST_SEARCHED, _SEARCHED_ROWS // self.fits.lengths[data_sets])
         if self.problem.is_resample:
             most = np.array(_SEARCHED_IN_A_RESAMPLE)
         elif effort is _LONG:
             for _ in range(_BOUNDING_ROUNDS):
-                self._bound_again(p, windows, np.minimum(most, _WORTH_BOUNDING))
+                self._bound_again(p, windows, _LONG, np.minimum(most, _WORTH_BOUNDING))
+            for finer in _FINER:
+                self._bound_again(p, windows, finer, most)
         rank = (windows.lower + windows.upper).argsort(axis=0).argsort(axis=0)
         windows.low[rank >= most] = np.inf
         # Exact costs on a fine grid are too ragged to say which of two close minima is the lower.
@@ -173,19 +179,18 @@ class ChangePointSearch:
         # The rows that were cut off are padding, where no change is allowed.
         return costs.take(self.last_rows, axis=-1, mode="clip").swapaxes(-1, -2)
 
-    def _bounded(
-        self, p: Params, grid: Array, is_open: Array, best: Values, n_levels: int
-    ) -> _Windows:
+    def _bounded(self, p: Params, grid: Array, is_open: Array, n_levels: int) -> _Windows:
         """Return the windows from bounds on a grid, which has the shape (points, data sets)."""
         bound = partial(self._split_costs, n_levels=n_levels)
         bounds = self.fits.in_parts(bound, self._at(grid, p), depth=1 + n_levels // 4)
         lower, upper = bounds.swapaxes(0, 1)
-        best = np.minimum(best, np.where(is_open, upper.min(axis=0), np.inf).min(axis=0))
+        # The best cost comes from this grid alone, so at least one window stays open.
+        best = np.where(is_open, upper.min(axis=0), np.inf).min(axis=0)
         windows = _windows(grid[:, None], lower, upper, best)
         closed = (np.inf, -np.inf, np.inf, np.inf)
         return _Windows(*(np.where(is_open, *pair) for pair in zip(windows, closed, strict=True)))
 
-    def _bound_again(self, p: Params, windows: _Windows, enough: Array) -> None:
+    def _bound_again(self, p: Params, windows: _Windows, effort: _Effort, enough: Array) -> None:
         """Narrow the windows of the data sets with more than `enough` open, on a grid over all."""
         if not len(index := np.flatnonzero(windows.is_open.sum(axis=0) > enough)):
             return
@@ -193,9 +198,9 @@ class ChangePointSearch:
         count = np.cumsum(old.is_open, axis=0)
         central = self.candidates[np.argmax(2 * count > count[-1], axis=0)]
         low, high = old.low.min(axis=0), old.high.max(axis=0)
-        grid = low + (high - low) * leading(np.linspace(0, 1, _LONG.points), 1)
+        grid = low + (high - low) * leading(np.linspace(0, 1, effort.points), 1)
         some = self._some(p, index) | {self.name: central}
-        new = self._bounded(some, grid, old.is_open, old.upper.min(axis=0), _LONG.levels)
+        new = self._bounded(some, grid, old.is_open, effort.levels)
         for part, values in zip(windows, new, strict=True):
             part[:, index] = values
 

@@ -93,3 +93,10 @@ def test_levels_near_a_split_tighten_its_bounds_and_keep_them_true(p):
     )
     assert loose[0, 149] < tight[0, 149] <= least * (1 + 1e-9)
     assert tight[1, 149] == approx(least, rel=1e-3)
+
+
+def test_thousands_of_nearly_equal_change_points_get_finer_bounds():
+    gaps = np.random.default_rng(8000).exponential(1 / (9600 - np.arange(8000)))
+    # The coarse rounds alone end at 6,892, which is slightly worse than this one.
+    better = cost(ChangePointJM(3148, inference="lp"), gaps, 1)
+    assert cost(ChangePointJM(inference="lp"), gaps, 1) <= better * (1 + 1e-9)
