@@ -5,7 +5,6 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import gammaln
 
 from srgm._likelihood.gaps import GapProblem
 from srgm._likelihood.problem import Problem, per_row, take
@@ -147,7 +146,7 @@ class Criterion:
         search = self.problem.nested_search(self._objective, self.norm >= 1.5, points, 1)
         return search._replace(batch=(), elementwise=True).descend(p, self.problem.free_axes(p))
 
-    def minimize(self, debias: bool) -> Params:
+    def minimize(self) -> Params:
         """Return the working parameters with the least cost.
 
         The axes are searched. At each point the best scale is that of a regression through the
@@ -163,20 +162,8 @@ class Criterion:
         if not np.all(cost < np.inf):
             raise _too_many_zeros()
         shape = p.get("shape", 1.0)
-        bias = self._log_bias(shape) if debias else 0.0
-        p |= zip(problem.scales, (np.exp(-shape * (f - bias)) for f in factors), strict=True)
+        p |= zip(problem.scales, (np.exp(-shape * f) for f in factors), strict=True)
         found = [name for name in p if name not in ("data_set", *THETA_RANGE, *problem.constants)]
         return problem.constants | {
             name: np.reshape(p[name], problem.rows.batch)[()] for name in found
         }
-
-    def _log_bias(self, shape: Values) -> Values:
-        """Return the log of H^-1(E H(t)) / E t for a Weibull gap t."""
-        if np.any(self.power <= -shape):
-            raise ValueError(
-                f"debias=True needs a power above minus the shape; E t^{self.power:g} is infinite."
-            )
-        typical = (
-            gammaln(1 + self.power / shape) / self.power if self.power else -np.euler_gamma / shape
-        )
-        return typical - gammaln(1 + 1 / shape)

@@ -52,7 +52,7 @@ class LeastNorm(PointStrategy):
                     "each count, so no one factor removes it. Use p=2, which has none."
                 )
             return Estimate(problem, fit_counts(problem, weights, norm, cumulative=False))
-        p = Criterion(problem, weights, power, norm).minimize(False)
+        p = Criterion(problem, weights, power, norm).minimize()
         if not debias:
             return Estimate(problem, p)
         if not problem.is_resample and np.any(power <= -p.get("shape", 1.0)):
