@@ -100,6 +100,8 @@ def test_the_number_needed_allows_for_tests_too_short_to_fit():
 def test_the_default_draws_have_a_limit_too():
     with pytest.warns(DataWarning, match="999 draws .* n_resamples=1999"):
         JelinskiMoranda("lse").fit(NLR).confidence_interval(level=0.999)
+    with pytest.warns(DataWarning, match="16384 draws .* at least 19999"):
+        JelinskiMoranda("bayes").fit(NLR).confidence_interval("phi", level=0.9999)
 
 
 @pytest.mark.parametrize(

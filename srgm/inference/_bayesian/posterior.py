@@ -17,6 +17,7 @@ from srgm._numerics.elementwise import CELLS, ieee, log_sum_exp
 from srgm._process.gap_distribution import HazardDistribution
 from srgm._process.process import FAULT_COUNTS, Process
 from srgm._process.scenario import DRAWS, Cases, Nodes, scenario_of
+from srgm._utils.options import option
 from srgm._utils.typing import Array, Params, Values
 from srgm.data._rows import Position, Where
 from srgm.inference._bayesian.change_points import MergedRuns, has_many_change_points
@@ -28,6 +29,7 @@ from srgm.inference._bayesian.draws import (
     marginal_quantiles,
 )
 from srgm.inference._bayesian.grid import BayesProblem, Grid, Integrand, NextFault
+from srgm.inference._resampling import warn_if_too_few
 from srgm.inference._strategy import Estimate
 
 NEGLIGIBLE = -30.0
@@ -118,6 +120,8 @@ class Posterior(Estimate):
             return np.asarray(problem.quantity(name, problem.constants | {"theta": theta}))
         if name in [dimension.name for dimension in self._grid.dimensions]:
             return self._marginal(name, probabilities)
+        remedy = f"Use a lower level, or {option('inference', 'wilks')}."
+        warn_if_too_few(probabilities, DRAWS, DRAWS, remedy)
         values = problem.quantity(name, self._draws(DRAWS))
         return np.asarray(np.quantile(values, probabilities, method="inverted_cdf"))
 
