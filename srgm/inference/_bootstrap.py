@@ -185,7 +185,7 @@ class Bootstrap(Strategy):
         bounds = self._resampled_bounds(estimate, name, probabilities)
         if not self.is_erratic(estimate.problem):
             return bounds
-        credible = _credible_bounds(estimate, name, probabilities)
+        credible = _credible_bounds(estimate, self.as_fitted(estimate.problem), name, probabilities)
         return np.where(
             probabilities > 0.5, np.maximum(bounds, credible), np.minimum(bounds, credible)
         )
@@ -243,16 +243,18 @@ def _refit(
     return _Refit(tests.rows.batch[0], params, tests.rows.state, information)
 
 
-def _credible_bounds(estimate: Estimate, name: str, probabilities: Array) -> Array:
-    """Return the bounds of `Bayes` on the same data, or none if the posterior is improper."""
+def _credible_bounds(estimate: Estimate, used: Problem, name: str, probabilities: Array) -> Array:
+    """Return the bounds of `Bayes` on the rows in `used`, or none if its posterior is improper."""
     problem, bayes = estimate.problem, Bayes()
     with suppress_warnings():
         if "posterior" not in estimate.memo:
             try:
-                estimate.memo["posterior"] = bayes.estimate(problem)
+                estimate.memo["posterior"] = bayes.estimate(used)
             except ValueError:
                 return np.where(probabilities > 0.5, np.inf, -np.inf)
-        posterior = estimate.memo["posterior"].replacing(mission_time=problem.mission_time)
+        posterior = estimate.memo["posterior"].replacing(
+            state=problem.state, mission_time=problem.mission_time
+        )
         return bayes.bounds(posterior, name, probabilities)
 
 

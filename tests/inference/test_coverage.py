@@ -55,7 +55,9 @@ def test_every_interval_holds_or_its_summary_says_that_it_may_not(model, name):
     for each, cells in tables.items():
         two_sided = cells.drop(columns="N at most").stack()
         print(f"{model.__name__} by {each}, {runs(model, each)} runs\n{(100 * cells).round(1)}")
-        print(f"lowest: {two_sided.min():.1%} at {two_sided.idxmin()}", end="; ")
+        print(
+            f"lowest: {two_sided.min():.1%} at {' '.join(map(str, two_sided.idxmin()))}", end="; "
+        )
         print(f"upper bound for N: {cells['N at most'].min():.1%}\n")
     for each, cells in tables.items():
         for design, held in cells.iterrows():

@@ -127,7 +127,9 @@ def test_resamples_that_are_all_too_short_give_no_interval_or_the_widest():
     data, settings = FailureData([1, 2], 3), {"n_resamples": 2, "random_state": 14}
     with pytest.raises(ValueError, match="Hardly any test simulated from this fit"):
         ConstantRate(Bootstrap(**settings)).fit(data).confidence_interval()
-    assert JelinskiMoranda(Calibrated(**settings)).fit(data).confidence_interval() == (2, np.inf)
+    fit = JelinskiMoranda(Calibrated(**settings)).fit(data)
+    with pytest.warns(DataWarning, match="cannot resolve"):
+        assert fit.confidence_interval() == (2, np.inf)
 
 
 def test_a_calibrated_bound_takes_in_every_number_of_faults_that_cannot_be_tested():

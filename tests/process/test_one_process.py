@@ -19,6 +19,7 @@ from srgm import (
 )
 from srgm.counts import GroupedJM, GroupedNHPP
 from srgm.inference import MLE, Bayes
+from srgm.inference._least_norm_strategy import LeastNorm
 from tests.helpers import (
     GAP_MODELS,
     SERIES,
@@ -68,7 +69,10 @@ def check_queries(fit, data):
         assert fit.reliability(1e12) >= fit.remaining_faults_probability(0) - 1e-12
     if not type(fit).__name__.startswith("Grouped"):
         X = [[len(data) + 1, data.duration], [1, 0]]
-        assert np.all(fit.predict(X) <= 100 * fit.predict_distribution(X).median())
+        if isinstance(getattr(fit, "inference_", None), LeastNorm):
+            assert fit.predict(X) == approx(fit.predict_distribution(X).mean())
+        else:
+            assert np.all(fit.predict(X) <= 100 * fit.predict_distribution(X).median())
     assert fit.time_to_target(fit.failure_rate()) == 0
 
 
