@@ -26,6 +26,8 @@ from srgm.inference._resampling import (
 from srgm.inference._shortfalls import shortfall_note, warn_of_late_change
 from srgm.inference._strategy import Estimate, Strategy, resolve
 
+_APPROXIMATION = "A bootstrap takes the estimate for the truth"
+
 
 @register_strategy("bootstrap")
 class Bootstrap(Strategy):
@@ -111,8 +113,12 @@ class Bootstrap(Strategy):
         return self._point.is_erratic(problem)
 
     def notes(self, estimate: Estimate) -> list[str]:
+        """Return the notes on the intervals. A point strategy speaks for its own kind of them."""
         point = self._point
-        return point.notes(estimate) if point.is_resampling else _notes(point, estimate.problem)
+        notes = point.notes(estimate) if point.is_resampling else []
+        if point.is_resampling and self.kind == "percentile":
+            return notes
+        return [*notes, shortfall_note(_APPROXIMATION, estimate.problem)]
 
     def settled(self, problem: Problem) -> Strategy:
         """Return a copy whose point strategy has taken its settings from the data."""
@@ -258,17 +264,6 @@ def _credible_bounds(estimate: Estimate, used: Problem, name: str, probabilities
         return bayes.bounds(posterior, name, probabilities)
 
 
-def _notes(point: Strategy, problem: Problem) -> list[str]:
-    """Return the note on a bootstrap's intervals. Widened ones hold, and need only be explained."""
-    if not point.is_erratic(problem):
-        return [shortfall_note("A bootstrap takes the estimate for the truth", problem)]
-    return [
-        f"Here the estimates of {type(point).__name__} are too erratic for the bootstrap alone, so "
-        f"each interval is widened to hold that of {option('inference', 'bayes')}, which is the "
-        "better choice."
-    ]
-
-
 def _error(problem: Problem, p: Params, information: Array, name: str) -> Values:
     return standard_error(problem, p, information, lambda q: problem.quantity(name, q))
 
@@ -304,4 +299,4 @@ class PointStrategy(Strategy):
         return self._bootstrap(estimate).method(estimate, name)
 
     def notes(self, estimate: Estimate) -> list[str]:
-        return _notes(self, estimate.problem)
+        return [shortfall_note(_APPROXIMATION, estimate.problem)]

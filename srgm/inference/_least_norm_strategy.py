@@ -87,19 +87,28 @@ class LeastNorm(PointStrategy):
         )
 
     def notes(self, estimate: Estimate) -> list[str]:
-        """Return a note on the estimate's bias, if it has one, and those on the intervals."""
-        problem, notes = estimate.problem, super().notes(estimate)
-        if not self._is_biased(problem):
-            return notes
-        can_debias = self._power_and_norm()[0] > -estimate.params.get("shape", 1.0)
+        """Return a note on any bias, and one if the intervals are widened or can fall short."""
+        problem = estimate.problem
+        notes = [self._bias_note(estimate.params)] if self._is_biased(problem) else []
+        if self.is_erratic(problem):
+            notes.append(
+                f"Here the estimates of {type(self).__name__} are too erratic for the bootstrap "
+                "alone, so each interval is widened to hold that of "
+                f"{option('inference', 'bayes')}, which is the better choice."
+            )
+        elif isinstance(problem, CountProblem):  # On gaps, these intervals held in simulation.
+            notes += super().notes(estimate)
+        return notes
+
+    def _bias_note(self, p: Params) -> str:
+        can_debias = self._power_and_norm()[0] > -p.get("shape", 1.0)
         remedy = "debias=True" if can_debias else "a higher power and debias=True"
-        size = f", by a factor of {self._rate_bias(estimate.params):.3g}" if can_debias else ""
-        bias = (
+        size = f", by a factor of {self._rate_bias(p):.3g}" if can_debias else ""
+        return (
             f"As published, {type(self).__name__} fits the mean to another centre of the gaps, so "
             f"its rates are biased however long the test{size}. The intervals allow for that, so "
             f"one may exclude its own estimate. To correct the estimates too, use {remedy}."
         )
-        return [bias, *notes]
 
     def constrained(self, problem: Problem) -> Problem:
         return problem.replaced(fits_means=True)

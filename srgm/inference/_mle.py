@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.special import ndtri
 
+from srgm._likelihood.counts import CountProblem
 from srgm._likelihood.problem import Problem
 from srgm._numerics.elementwise import leading
 from srgm._process.process import FAULT_COUNTS
@@ -54,8 +55,18 @@ class Wilks(Strategy):
         return profile_bounds(estimate.problem, maximum(estimate), name, probabilities)
 
     def notes(self, estimate: Estimate) -> list[str]:
+        """Return a note if the test stopped at a time, where Wilks' intervals fall short.
+
+        With N and phi alone only the bound on N does, and some subclasses replace that one.
+        """
         problem = estimate.problem
-        if not ("faults" in problem.features and problem.rows.is_censored):
+        stopped_at_a_time = problem.rows.is_censored or isinstance(problem, CountProblem)
+        if not (stopped_at_a_time and "faults" in problem.features):
+            return []
+        if (
+            len(problem.axes) + len(problem.scales) == 2
+            and self.method(estimate, "n_faults") != "Wilks"
+        ):
             return []
         return [shortfall_note("Wilks intervals rest on a chi-square approximation", problem)]
 

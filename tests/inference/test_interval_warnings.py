@@ -14,6 +14,7 @@ from srgm import (
     SchickWolverton,
 )
 from srgm._utils.warnings import collecting
+from srgm.counts import GroupedJM
 from srgm.datasets import load_ntds
 from srgm.inference import Bootstrap, Calibrated
 from tests.helpers import NLR, SYS1, SYS1_QUIET, may_warn, summary_text
@@ -110,7 +111,7 @@ def test_the_default_draws_have_a_limit_too():
         ("wald", NLR, "normal"),
         ("mle", SYS1_QUIET, "chi-square"),
         ("bootstrap", NLR, "estimate for the truth"),
-        ("lse", NLR, "estimate for the truth"),
+        (Bootstrap("lse", "basic", 39), NLR, "estimate for the truth"),
     ],
 )
 def test_a_summary_names_the_approximation_and_the_strategies_that_hold(
@@ -122,7 +123,14 @@ def test_a_summary_names_the_approximation_and_the_strategies_that_hold(
 
 
 @pytest.mark.parametrize(
-    ("inference", "data"), [("mle", NLR), ("exact", NLR), ("bayes", SYS1_QUIET)]
+    ("inference", "data"),
+    [("mle", NLR), ("lse", NLR), (Calibrated(39, 0), SYS1_QUIET), ("bayes", SYS1_QUIET)],
 )
 def test_a_summary_casts_no_doubt_on_intervals_that_hold(inference, data):
     assert "less often" not in summary_text(JelinskiMoranda(inference).fit(data))
+
+
+@may_warn(BoundaryWarning)
+@pytest.mark.parametrize("inference", ["mle", Bootstrap("lse", n_resamples=39)], ids=repr)
+def test_counts_always_stop_at_a_time_and_get_that_note(inference):
+    assert "less often" in summary_text(GroupedJM(inference).fit(SYS1.to_counts(5000)))
