@@ -294,7 +294,7 @@ class ParametricModel(Forecaster):
         with collecting() as doubts:
             for row in rows:
                 row += self._interval_cells(row[0], level)
-        notes += doubts + self.inference_.notes(estimate)
+        notes += doubts + self.inference_._summary_notes(estimate)
         unit, source_notes = source_facts(vars(self).get("_source"))
         facts = [
             ("Inference", type(self.inference_).__name__),

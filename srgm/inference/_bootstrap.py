@@ -106,16 +106,16 @@ class Bootstrap(Strategy):
     def as_fitted(self, problem: Problem) -> Problem:
         return self._point.as_fitted(problem)
 
-    def without_bias(self, problem: Problem, p: Params) -> Params:
-        return self._point.without_bias(problem, p)
+    def _without_bias(self, problem: Problem, p: Params) -> Params:
+        return self._point._without_bias(problem, p)
 
-    def is_erratic(self, problem: Problem) -> bool:
-        return self._point.is_erratic(problem)
+    def _is_erratic(self, problem: Problem) -> bool:
+        return self._point._is_erratic(problem)
 
-    def notes(self, estimate: Estimate) -> list[str]:
+    def _summary_notes(self, estimate: Estimate) -> list[str]:
         """Return the notes on the intervals. A point strategy speaks for its own kind of them."""
         point = self._point
-        notes = point.notes(estimate) if point.is_resampling else []
+        notes = point._summary_notes(estimate) if point.is_resampling else []
         if point.is_resampling and self.kind == "percentile":
             return notes
         return [*notes, shortfall_note(_APPROXIMATION, estimate.problem)]
@@ -138,7 +138,7 @@ class Bootstrap(Strategy):
 
     def _centre(self, estimate: Estimate) -> Params:
         """Return the parameters to simulate from. A biased fit would pass its bias on twice."""
-        return self.without_bias(estimate.problem, estimate.params)
+        return self._without_bias(estimate.problem, estimate.params)
 
     def _refits(self, estimate: Estimate) -> list["_Refit"]:
         """Return the fits to the simulated tests, in chunks. They are made once for an estimate."""
@@ -189,7 +189,7 @@ class Bootstrap(Strategy):
         warn_if_too_few(probabilities, usable, self.n_resamples, remedy)
         warn_of_late_change(self.as_fitted(estimate.problem), name, probabilities)
         bounds = self._resampled_bounds(estimate, name, probabilities)
-        if not self.is_erratic(estimate.problem):
+        if not self._is_erratic(estimate.problem):
             return bounds
         credible = _credible_bounds(estimate, self.as_fitted(estimate.problem), name, probabilities)
         return np.where(
@@ -217,7 +217,7 @@ class Bootstrap(Strategy):
         return np.where(np.isnan(error * shift), unbounded, value - error * shift)
 
     def method(self, estimate: Estimate, name: str) -> str:
-        widened = ", widened" if self.is_erratic(estimate.problem) else ""
+        widened = ", widened" if self._is_erratic(estimate.problem) else ""
         return f"bootstrap ({self._kind_for(estimate, name)}{widened})"
 
 
@@ -244,7 +244,7 @@ def _refit(
         return None
     with suppress_warnings():
         fit = point.estimate_each(tests)
-    params = point.without_bias(tests, fit.params)
+    params = point._without_bias(tests, fit.params)
     information = outer_product_information(fit.problem, params) if studentized else None
     return _Refit(tests.rows.batch[0], params, tests.rows.state, information)
 
@@ -298,5 +298,5 @@ class PointStrategy(Strategy):
     def method(self, estimate: Estimate, name: str) -> str:
         return self._bootstrap(estimate).method(estimate, name)
 
-    def notes(self, estimate: Estimate) -> list[str]:
+    def _summary_notes(self, estimate: Estimate) -> list[str]:
         return [shortfall_note(_APPROXIMATION, estimate.problem)]

@@ -8,7 +8,6 @@ import numpy as np
 from srgm._likelihood.counts import CountProblem
 from srgm._likelihood.gaps import GapProblem
 from srgm._likelihood.problem import Problem, per_row
-from srgm._utils.checks import check_flag
 from srgm._utils.options import option
 from srgm._utils.typing import Params, Values
 from srgm._utils.warnings import warn
@@ -31,19 +30,20 @@ class LeastNorm(PointStrategy):
     """A strategy that minimises sum(w |t^power - mean^power|^norm), or the like for counts."""
 
     requires = frozenset({"mean_gap"})
-    # For the strategies that have no such setting, and for an LpNorm stored before it had one.
-    debias = False
 
     def _power_and_norm(self) -> tuple[float, float]:
         """Return the checked exponents of the criterion. A power of 0 stands for the log."""
         return 1.0, 2.0
+
+    def _debiases(self) -> bool:
+        return False
 
     def _weights(self, problem: Problem) -> Values:
         return 1.0
 
     def estimate(self, problem: Problem) -> Estimate:
         """Return the parameters with the least criterion, less their bias if `debias`."""
-        (power, norm), debias = self._power_and_norm(), check_flag("debias", self.debias)
+        (power, norm), debias = self._power_and_norm(), self._debiases()
         problem, weights = self.constrained(problem), self._weights(problem)
         if isinstance(problem, CountProblem):
             if debias and norm != 2:
@@ -61,9 +61,17 @@ class LeastNorm(PointStrategy):
             )
         return Estimate(problem, _rescaled(problem, p, self._rate_bias(p)))
 
+    @property
+    def _has_own_estimate(self) -> bool:
+        """Whether a subclass overrides `estimate`, and so may have any bias or none."""
+        return type(self).estimate is not LeastNorm.estimate
+
     def _is_biased(self, problem: Problem) -> bool:
-        return (
-            isinstance(problem, GapProblem) and self._power_and_norm() != (1, 2) and not self.debias
+        """Return whether the estimate has the published bias."""
+        return not self._has_own_estimate and (
+            isinstance(problem, GapProblem)
+            and self._power_and_norm() != (1, 2)
+            and not self._debiases()
         )
 
     def _rate_bias(self, p: Params) -> Values:
@@ -72,12 +80,14 @@ class LeastNorm(PointStrategy):
         usable = np.where(power > -shape, power, _LOWEST_POWER_IN_SHAPES * shape)
         return np.exp(-shape * log_bias(usable, norm, shape))
 
-    def without_bias(self, problem: Problem, p: Params) -> Params:
+    def _without_bias(self, problem: Problem, p: Params) -> Params:
         return _rescaled(problem, p, self._rate_bias(p)) if self._is_biased(problem) else p
 
-    def is_erratic(self, problem: Problem) -> bool:
+    def _is_erratic(self, problem: Problem) -> bool:
         """Return whether this is a case in which percentile intervals fell short in simulation."""
         power, norm = self._power_and_norm()
+        if self._has_own_estimate and power != 1:
+            return True
         if norm != 2 or not _STEADY_POWERS[0] <= power <= _STEADY_POWERS[1]:
             return True
         # Only on the log scale do early gaps weigh as much as late ones in placing a change point.
@@ -86,18 +96,18 @@ class LeastNorm(PointStrategy):
             isinstance(problem, GapProblem) and bool(problem.axis_of("shape"))
         )
 
-    def notes(self, estimate: Estimate) -> list[str]:
+    def _summary_notes(self, estimate: Estimate) -> list[str]:
         """Return a note on any bias, and one if the intervals are widened or can fall short."""
         problem = estimate.problem
         notes = [self._bias_note(estimate.params)] if self._is_biased(problem) else []
-        if self.is_erratic(problem):
+        if self._is_erratic(problem):
             notes.append(
                 f"Here the estimates of {type(self).__name__} are too erratic for the bootstrap "
                 "alone, so each interval is widened to hold that of "
                 f"{option('inference', 'bayes')}, which is the better choice."
             )
         elif isinstance(problem, CountProblem):  # On gaps, these intervals held in simulation.
-            notes += super().notes(estimate)
+            notes += super()._summary_notes(estimate)
         return notes
 
     def _bias_note(self, p: Params) -> str:

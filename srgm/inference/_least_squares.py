@@ -9,7 +9,7 @@ from srgm._likelihood.gaps import GapProblem
 from srgm._likelihood.problem import Problem
 from srgm._numerics.elementwise import dot
 from srgm._registry import register_strategy
-from srgm._utils.checks import check_real
+from srgm._utils.checks import check_flag, check_real
 from srgm._utils.typing import Params, Values
 from srgm._utils.warnings import warn
 from srgm.data._rows import Position
@@ -90,11 +90,15 @@ class LpNorm(LeastNorm):
 
     requires = frozenset({"mean"})
     batched = True
+    debias = False  # For one that was stored before it had this setting.
 
     def __init__(self, p: float = 1.0, weights: Weights = None, debias: bool = False) -> None:
         self.p = p
         self.weights = weights
         self.debias = debias
+
+    def _debiases(self) -> bool:
+        return check_flag("debias", self.debias)
 
     def _power_and_norm(self) -> tuple[float, float]:
         return 1.0, check_real("p", self.p, 1, closed=True)
@@ -132,6 +136,9 @@ class LogLSE(LeastNorm):
     def __init__(self, debias: bool = False) -> None:
         self.debias = debias
 
+    def _debiases(self) -> bool:
+        return check_flag("debias", self.debias)
+
     def _power_and_norm(self) -> tuple[float, float]:
         return 0.0, 2.0
 
@@ -168,6 +175,9 @@ class PowLSE(LeastNorm):
     def __init__(self, power: float | Literal["auto"] = 0.5, debias: bool = False) -> None:
         self.power = power
         self.debias = debias
+
+    def _debiases(self) -> bool:
+        return check_flag("debias", self.debias)
 
     def steps_per_batch(self, problem: Problem) -> int:
         return 0 if self.power == "auto" else super().steps_per_batch(problem)

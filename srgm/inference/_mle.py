@@ -54,7 +54,7 @@ class Wilks(Strategy):
         warn_of_late_change(estimate.problem, name, probabilities)
         return profile_bounds(estimate.problem, maximum(estimate), name, probabilities)
 
-    def notes(self, estimate: Estimate) -> list[str]:
+    def _summary_notes(self, estimate: Estimate) -> list[str]:
         """Return a note if the test stopped at a time, where Wilks' intervals fall short.
 
         With N and phi alone only the bound on N does, and some subclasses replace that one.

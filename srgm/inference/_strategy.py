@@ -149,15 +149,15 @@ class Strategy(BaseEstimator, ABC):
         """Return the part of the problem that `estimate` uses, and so the part to resample."""
         return problem
 
-    def without_bias(self, problem: Problem, p: Params) -> Params:
+    def _without_bias(self, problem: Problem, p: Params) -> Params:
         """Return an estimate's parameters, less any bias that a long test would not remove."""
         return p
 
-    def is_erratic(self, problem: Problem) -> bool:
+    def _is_erratic(self, problem: Problem) -> bool:
         """Return whether refits can be too far off for their percentiles to give an interval."""
         return False
 
-    def notes(self, estimate: Estimate) -> list[str]:
+    def _summary_notes(self, estimate: Estimate) -> list[str]:
         """Return what `summary` must say about this strategy's estimate and intervals."""
         return []
 

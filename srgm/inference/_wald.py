@@ -73,7 +73,7 @@ class Wald(Wilks):
         margin = np.where(z == 0, 0, z * error)
         return np.where(infinite, np.where(z < 0, -1 / margin, np.inf), value + margin)
 
-    def notes(self, estimate: Estimate) -> list[str]:
+    def _summary_notes(self, estimate: Estimate) -> list[str]:
         return [shortfall_note("Wald intervals take the estimates to be normal", estimate.problem)]
 
     def method(self, estimate: Estimate, name: str) -> str:

@@ -26,7 +26,7 @@ def runs(model, name):
     if model not in (GeneralizedJM, ChangePointJM):
         return 1000
     fit = fitted(model, name, DESIGNS[0])
-    return 100 if fit.inference_.is_erratic(fit._result.problem) else 500
+    return 100 if fit.inference_._is_erratic(fit._result.problem) else 500
 
 
 def table(model, name, names=None):

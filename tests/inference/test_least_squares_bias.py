@@ -23,7 +23,7 @@ from srgm import (
     SrgmWarning,
 )
 from srgm.counts import GroupedJM, GroupedNHPP
-from srgm.inference import Bootstrap, LogLSE, LpNorm, PowLSE
+from srgm.inference import LSE, Bootstrap, Estimate, LogLSE, LpNorm, PowLSE
 from srgm.simulation import study
 from tests.helpers import NLR, SYS1, gap_series, label, may_warn, numbers, summary_text
 from tests.inference.coverage import GOAL, coverage
@@ -209,3 +209,26 @@ def test_so_do_those_of_lp_on_small_counts(model, p):
             )
     print(model.__name__, p, np.mean(held, axis=0))
     assert np.mean(held, axis=0).min() >= GOAL
+
+
+def test_a_subclass_that_takes_the_bias_off_itself_does_not_lose_it_twice():
+    class Corrected(LogLSE):
+        def estimate(self, problem):
+            p = super().estimate(problem).params
+            return Estimate(problem, p | {"scale": p["scale"] / np.exp(np.euler_gamma)})
+
+    own, ours = (
+        JelinskiMoranda(Bootstrap(point, n_resamples=39, random_state=0)).fit(NLR)
+        for point in (Corrected(), LogLSE(debias=True))
+    )
+    assert own.bootstrap_distribution("phi") == approx(ours.bootstrap_distribution("phi"), rel=0.02)
+    assert "debias" not in summary_text(own)
+
+
+def test_a_subclass_may_have_settings_of_any_name():
+    class Labelled(LSE):
+        def __init__(self, notes="my run", debias="later"):
+            super().__init__()
+            self.notes, self.debias = notes, debias
+
+    assert "52.4225" in summary_text(JelinskiMoranda(Labelled()).fit(NLR))
