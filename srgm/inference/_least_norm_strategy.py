@@ -22,6 +22,8 @@ Weights = Callable[[float], float] | Literal["inverse_variance"] | None
 
 # Outside this range of powers, a few of the shortest or the longest gaps decide the fit.
 _STEADY_POWERS = (-0.5, 1.0)
+# Up to this share of zero gaps, rounding hardly moves a fit.
+_FEW_ZEROS = 0.03
 # The bias is infinite for a power of minus the shape, though no finite test shows as much of it.
 _LOWEST_POWER_IN_SHAPES = -0.9
 
@@ -90,11 +92,17 @@ class LeastNorm(PointStrategy):
             return True
         if norm != 2 or not _STEADY_POWERS[0] <= power <= _STEADY_POWERS[1]:
             return True
+        # Two parameters that both bend the mean are hard to tell apart by the mean alone.
+        if len(problem.axes) > 1:
+            return True
+        if not isinstance(problem, GapProblem):
+            return False
         # Only on the log scale do early gaps weigh as much as late ones in placing a change point.
-        misplaces_change = problem.discrete is not None and power != 0
-        return misplaces_change or (
-            isinstance(problem, GapProblem) and bool(problem.axis_of("shape"))
-        )
+        if problem.axis_of("shape") or (problem.discrete and power != 0):
+            return True
+        # Simulated gaps are not rounded, so their refits lack the bias that rounding to 0 brings.
+        rows = problem.recorded
+        return power != 1 and bool(np.mean(rows.gap[rows.event] == 0) > _FEW_ZEROS)
 
     def _summary_notes(self, estimate: Estimate) -> list[str]:
         """Return a note on any bias, and one if the intervals are widened or can fall short."""

@@ -2,6 +2,7 @@
 
 import pickle
 import warnings
+from functools import partial
 
 import numpy as np
 import pytest
@@ -15,7 +16,9 @@ from srgm import (
     ChangePointJM,
     ConstantRate,
     FailureCounts,
+    FailureData,
     GeneralizedJM,
+    InflectionSShaped,
     JelinskiMoranda,
     MorandaGeometric,
     NoGrowthWarning,
@@ -23,6 +26,7 @@ from srgm import (
     SrgmWarning,
 )
 from srgm.counts import GroupedJM, GroupedNHPP
+from srgm.datasets import load_musa_daily
 from srgm.inference import LSE, Bootstrap, Estimate, LogLSE, LpNorm, PowLSE
 from srgm.simulation import study
 from tests.helpers import NLR, SYS1, gap_series, label, may_warn, numbers, summary_text
@@ -122,7 +126,7 @@ def test_only_a_biased_estimate_gets_that_note(inference, remedy):
     assert remedy in text if remedy else "debias" not in text
 
 
-@may_warn(BoundaryWarning, NoGrowthWarning, "sees the shape only")
+@may_warn(BoundaryWarning, NoGrowthWarning, "sees the shape only", "gaps are 0")
 @pytest.mark.parametrize(
     ("model", "point", "data"),
     [
@@ -131,6 +135,8 @@ def test_only_a_biased_estimate_gets_that_note(inference, remedy):
         (GeneralizedJM, PowLSE(-0.5), NLR),
         (ChangePointJM, "lse", SYS1),
         (GroupedNHPP, "lp", SYS1.to_counts(5000)),
+        (partial(GroupedNHPP, InflectionSShaped()), "lse", load_musa_daily("sys4")),
+        (SchickWolverton, "loglse", FailureData.from_gaps(np.round(NLR.y, -4))),
     ],
     ids=lambda value: label(value)[:30],
 )
