@@ -187,11 +187,12 @@ class Bootstrap(Strategy):
         usable = sum(refit.size for refit in self._refits(estimate))
         remedy = "Use a lower level, or Bootstrap(point, n_resamples={})."
         warn_if_too_few(probabilities, usable, self.n_resamples, remedy)
-        warn_of_late_change(self.as_fitted(estimate.problem), name, probabilities)
+        used = self.as_fitted(estimate.problem)
         bounds = self._resampled_bounds(estimate, name, probabilities)
+        warn_of_late_change(used, name, probabilities, bounds)
         if not self._is_erratic(estimate.problem):
             return bounds
-        credible = _credible_bounds(estimate, self.as_fitted(estimate.problem), name, probabilities)
+        credible = _credible_bounds(estimate, used, name, probabilities)
         return np.where(
             probabilities > 0.5, np.maximum(bounds, credible), np.minimum(bounds, credible)
         )

@@ -51,8 +51,9 @@ class Wilks(Strategy):
         return estimate
 
     def bounds(self, estimate: Estimate, name: str, probabilities: Array) -> Array:
-        warn_of_late_change(estimate.problem, name, probabilities)
-        return profile_bounds(estimate.problem, maximum(estimate), name, probabilities)
+        bounds = profile_bounds(estimate.problem, maximum(estimate), name, probabilities)
+        warn_of_late_change(estimate.problem, name, probabilities, bounds)
+        return bounds
 
     def _summary_notes(self, estimate: Estimate) -> list[str]:
         """Return a note if the test stopped at a time, where Wilks' intervals fall short.

@@ -55,17 +55,28 @@ def warn_of_rejection(
         warn(misfit(probability, cause), NoGrowthWarning)
 
 
-def warn_of_late_change(problem: Problem, name: str, probabilities: Array) -> None:
-    """Warn that an upper bound on N falls short, if a change point is estimated with quiet time.
+def warn_of_late_change(problem: Problem, name: str, probabilities: Array, bounds: Array) -> None:
+    """Warn of a bound that is too hopeful, if a change point is estimated with quiet time.
 
     With no fault left, the quiet time costs no likelihood. So N = n and a steep rise of phi just
     before the last failures make a spurious peak, at whichever late change point fits best.
     """
-    is_upper_bound = name in FAULT_COUNTS and np.any(probabilities > 0.5)
-    if is_upper_bound and problem.discrete and problem.rows.is_censored:
+    if not (problem.discrete and problem.rows.is_censored):
+        return
+    if name in (*FAULT_COUNTS, "failure_rate"):
+        is_doubtful = np.isfinite(bounds[probabilities > 0.5]).any()
+    else:
+        is_doubtful = name in ("mttf", "reliability") and np.any(probabilities < 0.5)
+    if is_doubtful:
+        doubt, remedy = (
+            "The bounds on the rate, the MTTF and the reliability are often too hopeful",
+            "bayes",
+        )
+        if name in FAULT_COUNTS:
+            doubt, remedy = "The upper bound on the faults is often too low", "calibrated"
         warn(
-            "This upper bound on the faults is often too low. With quiet time, a late change point "
-            "can pass off the last few failures as the last faults, found at a high rate. Use "
-            f"{option('inference', 'calibrated')}, which allows for that.",
+            f"{doubt}. With quiet time, a late change point can pass off the last few failures as "
+            f"the last faults, found at a high rate. Use {option('inference', remedy)}, which "
+            "allows for that.",
             IntervalWarning,
         )

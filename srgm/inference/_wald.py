@@ -60,7 +60,6 @@ class Wald(Wilks):
         if name == "remaining_faults" and "faults" in problem.features:
             found = problem.fewest_faults()
             return np.asarray(self.bounds(estimate, "n_faults", probabilities) - found)
-        warn_of_late_change(problem, name, probabilities)
         value = problem.quantity(name, p)
         infinite = np.isinf(value)
 
@@ -71,7 +70,9 @@ class Wald(Wilks):
         error = standard_error(problem, p, estimate.memo[self.information], finite_form)
         z = leading(ndtri(probabilities), len(problem.rows.batch))
         margin = np.where(z == 0, 0, z * error)
-        return np.where(infinite, np.where(z < 0, -1 / margin, np.inf), value + margin)
+        bounds = np.where(infinite, np.where(z < 0, -1 / margin, np.inf), value + margin)
+        warn_of_late_change(problem, name, probabilities, bounds)
+        return bounds
 
     def _summary_notes(self, estimate: Estimate) -> list[str]:
         return [shortfall_note("Wald intervals take the estimates to be normal", estimate.problem)]

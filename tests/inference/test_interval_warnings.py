@@ -30,6 +30,9 @@ def test_an_upper_bound_with_a_change_point_and_quiet_time_names_calibrated(infe
     for name, side in [("n_faults", "upper"), ("remaining_faults", "two-sided")]:
         with pytest.warns(DataWarning, match=r'too low.*late change point.*"calibrated"'):
             fit.confidence_interval(name, side=side)
+    for name, side in [("failure_rate", "upper"), ("mttf", "lower")]:
+        with pytest.warns(DataWarning, match=r'too hopeful.*"bayes"'):
+            fit.confidence_interval(name, side=side)
     assert "late change point" in summary_text(fit)
     # Any warning from these fails the test.
     fit.confidence_interval(side="lower")
@@ -39,7 +42,12 @@ def test_an_upper_bound_with_a_change_point_and_quiet_time_names_calibrated(infe
 
 def test_the_calibrated_bound_with_a_change_point_needs_no_warning():
     fit = ChangePointJM(inference=Calibrated(39, 0)).fit(SYS1_QUIET)
-    assert "late change point" not in summary_text(fit)
+    assert "too low" not in summary_text(fit)
+
+
+def test_nor_does_an_infinite_bound():
+    fit = ChangePointJM().fit(FailureData.from_gaps(NLR.y, 1e-6))
+    assert fit.confidence_interval()[1] == np.inf
 
 
 @INVERTED_TESTS
