@@ -30,6 +30,11 @@ from srgm.inference._strategy import interval, strategy_for
 
 Inference = str | Strategy
 
+_ALL_FOUND = (
+    "The estimate says that all faults are found. It sits on its lower bound, where it is known to "
+    "be optimistic"
+)
+
 
 class ParametricModel(Forecaster):
     """Likelihoods, intervals and summaries, for gap models and count models alike."""
@@ -290,10 +295,13 @@ class ParametricModel(Forecaster):
         if not self.n_failures_:
             facts = [("Parameters", "given, not fitted")]
             return Summary(type(self).__name__, facts, ["value"], rows, [])
-        notes = _notes(estimate, self.has_growth_, values["remaining_faults"] == 0)
         with collecting() as doubts:
             for row in rows:
                 row += self._interval_cells(row[0], level)
+        notes = _notes(estimate, self.has_growth_)
+        if values["remaining_faults"] == 0:
+            # An interval that is itself in doubt is nothing to go by.
+            notes.append(_ALL_FOUND + ("." if doubts else ": go by the upper end of the interval."))
         notes += doubts + self.inference_._summary_notes(estimate)
         unit, source_notes = source_facts(vars(self).get("_source"))
         facts = [
@@ -367,17 +375,12 @@ def _no_faults_message(name: str) -> str:
     )
 
 
-def _notes(estimate: Estimate, has_growth: bool, all_found: bool) -> list[str]:
+def _notes(estimate: Estimate, has_growth: bool) -> list[str]:
     """Return what a summary must say about a fit."""
     problem = estimate.problem
     notes = problem.cautions(estimate.params)
     if not has_growth and problem.axes:
         notes.append(problem.no_growth_message(estimate.params))
-    if all_found:
-        notes.append(
-            "The estimate says that all faults are found. It sits on its lower bound, where it is "
-            "known to be optimistic: go by the upper end of the interval."
-        )
     if isinstance(estimate, Posterior):
         notes.append("failure_rate and mttf are posterior averages; the rest are medians.")
         if has_growth and not problem.grows(problem.maximize()):

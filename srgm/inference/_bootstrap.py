@@ -26,7 +26,7 @@ from srgm.inference._resampling import (
 from srgm.inference._shortfalls import shortfall_note, warn_of_late_change
 from srgm.inference._strategy import Estimate, Strategy, resolve
 
-_APPROXIMATION = "A bootstrap takes the estimate for the truth"
+_APPROXIMATION = "A bootstrap simulates from the estimate as if it were the truth"
 
 
 @register_strategy("bootstrap")

@@ -119,13 +119,14 @@ class LeastNorm(PointStrategy):
         return notes
 
     def _bias_note(self, p: Params) -> str:
-        can_debias = self._power_and_norm()[0] > -p.get("shape", 1.0)
-        remedy = "debias=True" if can_debias else "a higher power and debias=True"
-        size = f", by a factor of {self._rate_bias(p):.3g}" if can_debias else ""
+        bias, size, remedy = self._rate_bias(p), "", "a higher power and debias=True"
+        if self._power_and_norm()[0] > -p.get("shape", 1.0):
+            size, remedy = f", by a factor of {max(bias, 1 / bias):.3g}", "debias=True"
         return (
-            f"As published, {type(self).__name__} fits the mean to another centre of the gaps, so "
-            f"its rates are biased however long the test{size}. The intervals allow for that, so "
-            f"one may exclude its own estimate. To correct the estimates too, use {remedy}."
+            f"As published, {type(self).__name__} takes a {'shorter' if bias > 1 else 'longer'} "
+            f"gap for the mean gap, so its rates are too {'high' if bias > 1 else 'low'} in a test "
+            f"of any length{size}. The intervals allow for that, so one may exclude its own "
+            f"estimate. To correct the estimates too, use {remedy}."
         )
 
     def constrained(self, problem: Problem) -> Problem:

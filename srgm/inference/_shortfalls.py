@@ -24,8 +24,8 @@ def shortfall_note(approximation: str, problem: Problem) -> str:
     if "calibrated" in options:
         remedy = f"{option('inference', 'calibrated')} for the faults, and {remedy} for the rest"
     return (
-        f"{approximation}, so in a test like this an interval or a bound can hold less often than "
-        f"it says. Use {remedy}."
+        f"{approximation}, so an interval or a one-sided bound can hold less often than "
+        f"it says. The safest choice is {remedy}."
     )
 
 
@@ -40,8 +40,8 @@ def warn_of_rejection(
     def misfit(tail: float, cause: str) -> str:
         return (
             f"At the {100 * tail:.3g}% level the test rejects every number of faults, so "
-            f"{problem.model_name} does not fit these data: {cause}. Use compare to choose another "
-            "model."
+            f"the likely cause is that {problem.model_name} does not fit these data: {cause}. Use "
+            "compare to choose another model."
         )
 
     for probability in probabilities[is_fewest & (probabilities > 1 - _WEAKEST_TEST)]:

@@ -98,7 +98,8 @@ def faults(report: Facts) -> Section:
             "The upper bound is infinite: these data cannot rule out any number of faults."
         )
     if remaining == 0:
-        lines.append("An estimate of none left is known to be optimistic. Go by the upper bound.")
+        advice = " Go by the upper bound." if high > 1e-3 else ""
+        lines.append(f"An estimate of none left is known to be optimistic.{advice}")
     return [
         *lines,
         *_describe_bound_backtest(fault_count["record"]),

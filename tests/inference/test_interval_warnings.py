@@ -57,6 +57,7 @@ def test_a_test_that_rejects_every_n_says_that_the_model_does_not_fit(inference)
     with pytest.warns(BoundaryWarning, match="rejects every .* SchickWolverton does not fit"):
         assert fit.confidence_interval("remaining_faults") == approx((0, 0), abs=1e-6)
     assert "does not fit" in summary_text(fit)
+    assert "go by the upper end" not in summary_text(fit)
 
 
 @may_warn(NoGrowthWarning)
@@ -118,8 +119,8 @@ def test_the_default_draws_have_a_limit_too():
     [
         ("wald", NLR, "normal"),
         ("mle", SYS1_QUIET, "chi-square"),
-        ("bootstrap", NLR, "estimate for the truth"),
-        (Bootstrap("lse", "basic", 39), NLR, "estimate for the truth"),
+        ("bootstrap", NLR, "as if it were the truth"),
+        (Bootstrap("lse", "basic", 39), NLR, "as if it were the truth"),
     ],
 )
 def test_a_summary_names_the_approximation_and_the_strategies_that_hold(
