@@ -60,7 +60,10 @@ class Criterion:
         # From here on the shape is (data sets, rows), for a single data set too.
         event = rows.event.reshape(-1, rows.size)
         gaps = np.where(event, gaps, 1.0)
-        self.target = gaps**power if power else np.log(gaps)
+        # A negative power of a tiny gap would overflow, so the shortest gap is its unit.
+        unit = gaps.min(axis=-1) if power < 0 else np.ones(len(gaps))
+        self.log_unit = power * np.log(unit)
+        self.target = (gaps / unit[:, None]) ** power if power else np.log(gaps)
         self.weights = np.where(event, weights, 0.0)
         self.weights /= self.weights.max(axis=-1, keepdims=True)
         # Padding takes the number of a real failure, so that its mean is no extreme.
@@ -107,7 +110,8 @@ class Criterion:
         log_x = self.power * log_mean
         peak = log_x.max(axis=-1)
         log_x -= peak[..., None]
-        return _Regression(target, np.exp(np.maximum(log_x, -300, out=log_x)), weights, peak)
+        x = np.exp(np.maximum(log_x, -300, out=log_x))
+        return _Regression(target, x, weights, peak - self.log_unit[rows[0]])
 
     def _fit(self, p: Params) -> tuple[Array, list[Values]]:
         """Return the log cost, and for each scale the log of the factor on the mean gap."""

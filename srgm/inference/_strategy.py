@@ -219,7 +219,7 @@ def _offered(problem: Problem) -> frozenset[str]:
     """Return a problem's features, with those that follow from them."""
     own = problem.features
     implied = {
-        "one_scale": not problem.discrete,
+        "one_scale": len(problem.scales) <= 1,
         "mean": bool(own & {"mean_gap", "mean_value"}),
         "n_and_phi": "phi" in own and len(problem.axes) + len(problem.scales) == 2,
         "posterior": bool(own & {"scale", "mean_value"}),

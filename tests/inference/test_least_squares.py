@@ -11,9 +11,11 @@ from sklearn.base import clone
 from srgm import (
     BoundaryWarning,
     ChangePointJM,
+    ConstantRate,
     DataWarning,
     FailureData,
     GeneralizedJM,
+    IncompatibleStrategyError,
     JelinskiMoranda,
     NoGrowthWarning,
     SchickWolverton,
@@ -221,3 +223,14 @@ def test_an_estimated_shape_predicts_its_mean_time_to_failure():
     fit = GeneralizedJM(inference="lse").fit(NLR)
     assert fit.predict([[41]]) == approx([mean_gaps(fit.params_, 41)])
     assert fit.predict([[41]]) == approx([21_092], abs=1)
+
+
+def test_a_fixed_change_point_has_two_scales_too():
+    with pytest.raises(IncompatibleStrategyError, match="no change point"):
+        ChangePointJM(15, inference="cumulative_lse").fit(NLR)
+
+
+def test_a_negative_power_of_a_tiny_gap_does_not_overflow():
+    gaps = np.array([1, 2, 1e-12, 3])
+    expected = np.mean((gaps * 1e12) ** -20) ** (1 / 20) * 1e12
+    assert ConstantRate(PowLSE(-20)).fit(numbers(4), gaps).rate_ == approx(expected)
