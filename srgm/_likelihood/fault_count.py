@@ -24,7 +24,9 @@ class FaultCountProblem(GapProblem):
 
     @property
     def features(self) -> frozenset[str]:  # type: ignore[override]
-        features = frozenset({"scale", "faults"})
+        features, levels = super().features | {"faults"}, self._weibull_levels
+        if levels is not None and len(self.axes) == 1 and np.ptp(levels) == 0:
+            features |= {"zeta"}
         return features | {"phi"} if self.scale_names() == ("phi",) else features
 
     def check_hazard(self) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 from srgm._distributions.gap import GapDistribution
 from srgm._likelihood.problem import Problem, Sums, per_row
 from srgm._numerics.elementwise import dot, select
-from srgm._process.formulas import PoissonFormulas
+from srgm._process.formulas import PoissonFormulas, is_built_in
 from srgm._process.gap_distribution import HazardDistribution, lift_zeros
 from srgm._process.process import Process
 from srgm._process.simulate import counted_tests, timed_tests
@@ -23,6 +23,8 @@ from srgm.data._ties import untied
 from srgm.exceptions import DataWarning
 
 _MANY_TIES = 0.15
+# In the working unit, which is the mean gap.
+_PROBED_TIMES = np.geomspace(1e-8, 1e8, 9)
 
 
 class GapProblem(Problem):
@@ -31,7 +33,26 @@ class GapProblem(Problem):
     Beyond that likelihood, it offers what least squares and a posterior need.
     """
 
-    features = frozenset({"scale"})
+    @property
+    def features(self) -> frozenset[str]:  # type: ignore[override]
+        return frozenset({"scale"} if self._weibull_levels is None else {"scale", "mean_gap"})
+
+    @cached_property
+    def _weibull_levels(self) -> Array | None:
+        """Each row's level, if a user's cumulative hazard proves to be a level times t^shape.
+
+        The levels are for typical parameters, and no fault removed. Built-in models declare that
+        form, but a subclass that overrides a hazard loses the declaration.
+        """
+        if self.model._uses_elapsed or is_built_in(self.model):
+            return None
+        p: Params = {name: np.min(value) for name, value in self.typical.items()}
+        at, weibull = Position(np.unique(self.rows.number), 0.0), WeibullProcess(self.model)
+        for t in _PROBED_TIMES:
+            own = self.model._log_cumulative(p, at, t)
+            if not np.allclose(own, weibull.log_cumulative(p, at, t), rtol=0, atol=1e-9):
+                return None
+        return weibull.level(p | {"theta": 0.0} if self.axis_of("n_faults") else p, at.number)
 
     def __init__(self, process: Process, rows: Rows, model_name: str) -> None:
         super().__init__(process, rows, model_name)
@@ -183,9 +204,10 @@ class GapProblem(Problem):
         It needs the feature "mean_gap". The gaps are in the working unit. `number` holds other
         failure numbers to use than the rows' own.
         """
-        assert isinstance(self.process, WeibullProcess)
         number = self.rows.number if number is None else number
-        return np.asarray(self.process.log_unit_mean(per_row(p), number))
+        log_means = WeibullProcess(self.model).log_unit_mean(per_row(p), number)
+        # A user's formula need not read the failure number.
+        return np.broadcast_arrays(log_means, number)[0]
 
     def segments(self, p: Params) -> Sequence[Values]:
         """Return, for each scale, a mask of the rows that it governs."""

@@ -67,6 +67,11 @@ class Formulas(ABC):
         return []
 
 
+def is_built_in(model: Formulas) -> bool:
+    """Return whether the model is srgm's own, whose formulas need no checks."""
+    return type(model).__module__.startswith("srgm.")
+
+
 class PoissonFormulas(Formulas):
     """A hazard that depends on the test time alone."""
 

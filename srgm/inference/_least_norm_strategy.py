@@ -92,8 +92,8 @@ class LeastNorm(PointStrategy):
             return True
         if norm != 2 or not _STEADY_POWERS[0] <= power <= _STEADY_POWERS[1]:
             return True
-        # Two parameters that both bend the mean are hard to tell apart by the mean alone.
-        if len(problem.axes) > 1:
+        # Beside a scale, two parameters that bend the mean are hard to tell apart by it alone.
+        if len(problem.axes) > 1 and problem.scales:
             return True
         if not isinstance(problem, GapProblem):
             return False

@@ -188,6 +188,7 @@ def interval(
 ) -> tuple[Values, Values]:
     """Return the ends of a quantity's interval, each with the shape of the batch."""
     level, side = check_probability("level", level), check_choice("side", side, SIDES)
+    strategy_for(strategy, estimate.problem)  # A stored fit may be of formulas that it misread.
     if name in estimate.problem.process.fixed:
         return estimate.value(name), estimate.value(name)
     if estimate.problem.is_discrete(name) and not strategy.bounds_discrete:

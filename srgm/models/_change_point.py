@@ -115,8 +115,6 @@ class ChangePointJM(FaultCountModel):
 class _SubclassProblem(ChangePointProblem):
     """For a subclass that overrides a hazard. The search for the change point knows only one."""
 
-    features = frozenset({"scale", "faults", "phi"})
-
     def check_hazard(self) -> None:
         """Refuse hazards that differ from those of `ChangePointJM` on these rows."""
         p, (at, t) = self.typical, self._working_rows

@@ -11,9 +11,11 @@ import srgm
 from srgm import BoundaryWarning, FailureData, GoelOkumoto, JelinskiMoranda, NoGrowthWarning
 from srgm.counts import GroupedNHPP
 from srgm.datasets import load_musa_daily
+from srgm.inference import Bootstrap
+from srgm.inference._strategy import applicable
 from srgm.model_selection import prequential
 from srgm.models import PoissonModel
-from tests.helpers import GAP_MODELS, NLR, NTDS, brute_profile, columns, may_warn
+from tests.helpers import FAMILY, GAP_MODELS, NLR, NTDS, brute_profile, columns, may_warn
 
 HOOKS = [
     *("_log_hazard", "_cumulative_hazard", "_log_intensity", "_log_mass"),
@@ -131,7 +133,7 @@ class Changing(Rayleigh, srgm.ChangePointJM):
         (Changing(), "exponential gaps"),
         (Unending(), "_log_left"),
         (GroupedNHPP(Unending()), "_log_left"),
-        (GroupedNHPP(Falling()), "do not add up"),
+        (GroupedNHPP(Falling()), "depends on the failure number"),
     ],
     ids=repr,
 )
@@ -156,3 +158,51 @@ def test_prequential_calls_the_methods_that_a_subclass_overrides(arguments):
     means = [NTDS.y[stop - 3 : stop].mean() for stop in (24, 25)]
     assert prequential(Forgetful(), *arguments, start=24).mean == approx(means)
     assert prequential(Fixed(), *arguments, start=24).mean == approx([2, 2])
+
+
+@may_warn(NoGrowthWarning, BoundaryWarning, "sees the shape only")
+@pytest.mark.parametrize("name", ["lse", "loglse", "lp", "exact"])
+@pytest.mark.parametrize("model", [*FAMILY, srgm.MorandaGeometric, srgm.ConstantRate])
+def test_a_subclass_that_changes_nothing_keeps_its_parents_strategies(model, name):
+    child = passing_through(model, "_cumulative_hazard")
+    if name not in applicable(model().fit(NLR)._result.problem):
+        with pytest.raises(srgm.IncompatibleStrategyError):
+            child(inference=name).fit(NLR)
+        return
+    inference = name if name == "exact" else Bootstrap(name, n_resamples=19, random_state=0)
+    ours, theirs = (each(inference=inference).fit(NLR) for each in (model, child))
+    assert theirs.params_ == approx(ours.params_, rel=1e-4)
+    assert theirs.confidence_interval(level=0.9) == approx(
+        ours.confidence_interval(level=0.9), rel=1e-3
+    )
+
+
+class Wearing(JelinskiMoranda):
+    def _share_left(self, p, at):
+        return super()._share_left(p, at) * at.number**-0.1
+
+
+@pytest.mark.parametrize(
+    ("model", "name"), [(type("Mixed", (Rayleigh, JelinskiMoranda), {}), "lse"), (Wearing, "exact")]
+)
+def test_but_not_those_that_its_formulas_rule_out(model, name):
+    with pytest.raises(srgm.IncompatibleStrategyError):
+        model(name).fit(NLR)
+
+
+def test_least_squares_uses_the_formulas_of_a_subclass():
+    i = NLR.X[:, 0]
+    best = optimize.curve_fit(
+        lambda i, n, mean: mean * i**0.1 / (n - i + 1), i, NLR.y, (55, 2e5), xtol=1e-13, ftol=1e-13
+    )[0]
+    assert Wearing("lse").fit(NLR).n_faults_ == approx(best[0], rel=1e-5)
+
+
+def test_a_rough_integral_of_the_rate_is_fitted_with_a_warning():
+    class Trapezoid(GoelOkumoto):
+        def _log_mass(self, p, start, length):
+            ends = (self._log_intensity(p, time) for time in (start, start + length))
+            return np.logaddexp(*ends) + np.log(length / 2)
+
+    with pytest.warns(srgm.DataWarning, match="do not add up"):
+        assert Trapezoid().fit(NLR).n_failures_ == 40
