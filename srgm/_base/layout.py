@@ -19,7 +19,9 @@ _HEAD = 200
 _FEWEST_STEPS = 5
 # Failure numbers lie 1 or more apart, and fault sizes not much closer.
 _SMALLEST_MEAN_STEP = 0.25
-# Periods whose starts were rounded may overlap by this share of their length.
+# Rounding can make some gaps overlap. With the times of their ends in X, about half would.
+_MANY_OVERLAPS = 1 / 3
+# Rows whose starts were rounded may overlap by this share of their length.
 _ROUNDING = 0.1
 
 _COUNT_FROM_1 = "Failure numbers count from 1"
@@ -31,8 +33,22 @@ def check_gaps(X: Array, rows: Rows) -> None:
     gap = rows.gap if rows.all_failed else rows.gap[rows.event]
     if mistake := _mistake_in_numbers(X, rows, gap):
         warn(mistake, LayoutWarning)
-    else:
-        warn_of_running_total("gaps", gap)
+    elif not warn_of_running_total("gaps", gap) and _gaps_overlap(rows):
+        warn(
+            "X[:, 1] must be the test time at the start of each gap, in the unit of y, but by that "
+            "column the gaps overlap. Pass FailureData.from_gaps(y), or its X_elapsed. If several "
+            "projects were stacked, fit each alone.",
+            LayoutWarning,
+        )
+
+
+def _gaps_overlap(rows: Rows) -> bool:
+    """Return whether the test time runs backwards, or many gaps begin before the last has ended."""
+    if not (rows.has_start and rows.consecutive and rows.size > 2 * _FEWEST_STEPS):
+        return False
+    steps = np.diff(rows.start)
+    is_early = steps[:_HEAD] < (1 - _ROUNDING) * rows.gap[:-1][:_HEAD]
+    return bool(is_early.mean() > _MANY_OVERLAPS or steps.min() < -_ROUNDING * rows.start.max())
 
 
 def _mistake_in_numbers(X: Array, rows: Rows, gap: Array) -> str | None:
@@ -60,7 +76,8 @@ def _mistake_in_numbers(X: Array, rows: Rows, gap: Array) -> str | None:
     if is_stacked:
         return (
             f"{_COUNT_FROM_1} within one test, but X[:, 0] gives the same number to different "
-            f"gaps, as if several projects were stacked. {SEPARATE}"
+            f"gaps, as if several projects were stacked. {SEPARATE} If this is one project, "
+            "that column is not the failure number."
         )
     if lowest < 1:
         return (

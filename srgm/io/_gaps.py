@@ -80,7 +80,9 @@ def build_gaps(table: Table, choice: Choice, options: Options) -> Failures:
             spans[-1], failed[-1] = -spans[-1], False
         check_not_negative(table, column, spans, "Only the last may be, for failure-free time. ")
         _check_against_times(table, column, spans, failed)
-        if not (choice.kind_given or table.with_role("times")) and is_running_total(spans[failed]):
+        if not (choice.kind_given or table.with_role("times")) and is_running_total(
+            "gaps", spans[failed]
+        ):
             table.cautions.append(
                 f"The values in {column} were read as gaps, but they hardly ever fall, so they "
                 f"look like cumulative times. Pass {option('kind', 'times')} or "

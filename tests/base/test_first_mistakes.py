@@ -187,3 +187,18 @@ def test_short_records_that_use_up_all_faults_practically_never_warn():
 def test_the_arrays_of_gaps_are_not_taken_for_counts():
     with pytest.raises(ValueError, match="to_counts"):
         GroupedNHPP().fit(NLR.X_elapsed, NLR.y)
+
+
+@pytest.mark.parametrize(
+    "starts",
+    [STARTS / 3600, NLR.times, np.append(STARTS[:25], STARTS[25:] - STARTS[25])],
+    ids=["in hours", "the ends", "restarting"],
+)
+def test_a_second_column_that_is_not_the_start_of_each_gap(starts):
+    warned_once("gaps overlap", GoelOkumoto().fit, np.column_stack([NLR.X, starts]), NLR.y)
+
+
+def test_a_running_total_with_many_quiet_weeks():
+    totals = np.cumsum([16, 8, 3, 6, 0, 8, 0, 4, 0, 1, 0, 0, 2, 0, 0, 1, 0, 0, 0, 0])
+    warned_once(r"running total.*cautions=\(\)", FailureCounts, totals)
+    assert FailureCounts(totals, cautions=()).cautions == ()
