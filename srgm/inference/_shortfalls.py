@@ -39,8 +39,8 @@ def warn_of_rejection(
 
     def misfit(tail: float, cause: str) -> str:
         return (
-            f"At the {100 * tail:.3g}% level the test rejects every number of faults, so "
-            f"the likely cause is that {problem.model_name} does not fit these data: {cause}. Use "
+            f"At the {100 * tail:.3g}% level the test rejects every number of faults. "
+            f"The likely cause is that {problem.model_name} does not fit these data: {cause}. Use "
             "compare to choose another model."
         )
 
@@ -64,9 +64,9 @@ def warn_of_late_change(problem: Problem, name: str, probabilities: Array, bound
     if not (problem.discrete and problem.rows.is_censored):
         return
     if name in (*FAULT_COUNTS, "failure_rate"):
-        is_doubtful = np.isfinite(bounds[probabilities > 0.5]).any()
+        is_doubtful = bool(np.isfinite(bounds[probabilities > 0.5]).any())
     else:
-        is_doubtful = name in ("mttf", "reliability") and np.any(probabilities < 0.5)
+        is_doubtful = name in ("mttf", "reliability") and bool(np.any(probabilities < 0.5))
     if is_doubtful:
         doubt, remedy = (
             "The bounds on the rate, the MTTF and the reliability are often too hopeful",
