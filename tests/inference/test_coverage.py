@@ -54,7 +54,8 @@ def test_every_interval_holds_or_its_summary_says_that_it_may_not(model, name):
             tables[other] = tables[name].assign(**table(model, other, own) if own else {})
     for each, cells in tables.items():
         two_sided = cells.drop(columns="N at most").stack()
-        print(f"{model.__name__} by {each}, {runs(model, each)} runs\n{(100 * cells).round(1)}")
+        print(f"{model.__name__} by {each}, {runs(model, each)} runs")
+        print((100 * cells).round(1).to_string())
         print(
             f"lowest: {two_sided.min():.1%} at {' '.join(map(str, two_sided.idxmin()))}", end="; "
         )
