@@ -20,6 +20,7 @@ from srgm._process.poisson import PoissonProcess
 from srgm._process.process import Process
 from srgm._process.weibull import WeibullProcess
 from srgm._utils.checks import check_real
+from srgm._utils.subclasses import is_outdated
 from srgm._utils.typing import Params, Values
 from srgm.data._rows import NO_GAPS, Position, Rows
 from srgm.inference import Strategy
@@ -71,12 +72,9 @@ class GapModel(Formulas, ParametricModel):
         """Withdraw a built-in model's closed forms from a subclass that has other formulas."""
         super().__init_subclass__(**options)
         for claim, hooks in _CLAIMS.items():
-            # A claim stands only if no formula comes ahead of it, in the class or in a mixin.
-            nearest = next(
-                vars(base) for base in cls.__mro__ if vars(base).keys() & {claim, *hooks}
-            )
-            if claim not in nearest and getattr(cls, claim) is not getattr(GapModel, claim):
-                setattr(cls, claim, getattr(GapModel, claim))
+            general = getattr(GapModel, claim)
+            if is_outdated(cls, claim, hooks) and getattr(cls, claim) is not general:
+                setattr(cls, claim, general)
 
     def __init__(self, inference: Inference = "mle") -> None:
         self.inference = inference

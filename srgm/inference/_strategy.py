@@ -13,6 +13,7 @@ from srgm._likelihood.problem import Problem, stacked
 from srgm._process.scenario import Cases
 from srgm._utils.checks import check_choice, check_probability
 from srgm._utils.options import option
+from srgm._utils.subclasses import is_outdated
 from srgm._utils.text import quoted
 from srgm._utils.typing import Array, Params, Values
 from srgm.data._clock import Clock
@@ -113,10 +114,7 @@ class Strategy(BaseEstimator, ABC):
         """Withdraw an inherited claim to take batches, where the subclass overrides the method."""
         super().__init_subclass__(**options)
         for method, claim in (("estimate", "batched"), ("bounds", "has_batched_bounds")):
-            nearest = next(
-                vars(base) for base in cls.__mro__ if vars(base).keys() & {method, claim}
-            )
-            if claim not in nearest:
+            if is_outdated(cls, claim, [method]):
                 setattr(cls, claim, False)
 
     def check(self, problem: Problem) -> None:
