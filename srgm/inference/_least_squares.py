@@ -22,6 +22,15 @@ _POWERS = (0.5, 0.25, 0.75, 0.1, 1.0, 1.5, 2.0)
 _STEPS_FOR_POWER = 30
 
 
+class _WithDebias(LeastNorm):
+    """A strategy whose published estimate is biased, and which has a setting to correct that."""
+
+    debias = False  # For an LpNorm that was stored before it had this setting.
+
+    def _debiases(self) -> bool:
+        return check_flag("debias", self.debias)
+
+
 @register_strategy("lse")
 class LSE(LeastNorm):
     """Least squares on the gaps, or on each period's count. Intervals come from the bootstrap.
@@ -58,7 +67,7 @@ class LSE(LeastNorm):
 
 
 @register_strategy("lp")
-class LpNorm(LeastNorm):
+class LpNorm(_WithDebias):
     """The least sum of absolute errors to the power p. Intervals come from the bootstrap.
 
     Parameters
@@ -90,15 +99,11 @@ class LpNorm(LeastNorm):
 
     requires = frozenset({"mean"})
     batched = True
-    debias = False  # For one that was stored before it had this setting.
 
     def __init__(self, p: float = 1.0, weights: Weights = None, debias: bool = False) -> None:
         self.p = p
         self.weights = weights
         self.debias = debias
-
-    def _debiases(self) -> bool:
-        return check_flag("debias", self.debias)
 
     def _power_and_norm(self) -> tuple[float, float]:
         return 1.0, check_real("p", self.p, 1, closed=True)
@@ -108,7 +113,7 @@ class LpNorm(LeastNorm):
 
 
 @register_strategy("loglse")
-class LogLSE(LeastNorm):
+class LogLSE(_WithDebias):
     """Least squares on the log gaps. Intervals come from the bootstrap.
 
     Parameters
@@ -136,15 +141,12 @@ class LogLSE(LeastNorm):
     def __init__(self, debias: bool = False) -> None:
         self.debias = debias
 
-    def _debiases(self) -> bool:
-        return check_flag("debias", self.debias)
-
     def _power_and_norm(self) -> tuple[float, float]:
         return 0.0, 2.0
 
 
 @register_strategy("powlse")
-class PowLSE(LeastNorm):
+class PowLSE(_WithDebias):
     """Least squares on a power of the gaps. Intervals come from the bootstrap.
 
     Parameters
@@ -175,9 +177,6 @@ class PowLSE(LeastNorm):
     def __init__(self, power: float | Literal["auto"] = 0.5, debias: bool = False) -> None:
         self.power = power
         self.debias = debias
-
-    def _debiases(self) -> bool:
-        return check_flag("debias", self.debias)
 
     def steps_per_batch(self, problem: Problem) -> int:
         return 0 if self.power == "auto" else super().steps_per_batch(problem)
