@@ -52,6 +52,17 @@ def may_warn(*expected):
     return pytest.mark.filterwarnings(*filters)
 
 
+# What a model of counts rightly says of the random X and y of scikit-learn's checks.
+on_random_periods = may_warn(
+    srgm.NoGrowthWarning,
+    "With no y",
+    "has length 0",
+    "no third column",
+    "not a whole number",
+    "rows overlap, so they are not the periods of one test",
+)
+
+
 def sweep(subjects, inputs):
     """Return every pair as a test case, and mark as slow those that CI can do without.
 

@@ -9,7 +9,7 @@ from sklearn.base import clone
 import srgm
 from srgm import BoundaryWarning, ChangePointJM, FailureData, GeneralizedJM, JelinskiMoranda
 from srgm.inference import Bootstrap
-from tests.helpers import NLR, NTDS
+from tests.helpers import NLR, NTDS, summary_text
 
 KNOWN = JelinskiMoranda.from_params(n_faults=10, phi=0.1)
 X, Y = [[1], [2], [3]], [0.5, 2, 1]
@@ -27,7 +27,7 @@ def test_bad_weights(weights):
 
 
 def test_the_summary_of_given_parameters_has_values_and_no_intervals():
-    text = " ".join(str(KNOWN.summary()).split())
+    text = summary_text(KNOWN)
     assert "given, not fitted" in text
     assert "n_faults 10 phi 0.1 remaining_faults 10 failure_rate 1 mttf 1" in text
     assert "95%" not in text

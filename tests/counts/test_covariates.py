@@ -25,7 +25,7 @@ from srgm.model_selection import backtest, compare
 from srgm.plotting import GrowthDisplay
 from srgm.release import optimal_release
 from srgm.report import analyse
-from tests.helpers import assert_mean, assert_rate, may_warn
+from tests.helpers import assert_mean, assert_rate, may_warn, on_random_periods
 
 LINKS = {"cloglog": stats.gumbel_l, "logit": stats.logistic, "probit": stats.norm}
 BASELINES = {
@@ -49,14 +49,8 @@ def simulated(seed=0, lengths=None):
     return FailureCounts(counts, np.cumsum(lengths), covariates=pd.DataFrame(x, columns=["u", "v"]))
 
 
-@may_warn(
-    NoGrowthWarning,
-    "With no y",
-    "has length 0",
-    "no third column",
-    "not a whole number",
-    "not the periods of one test",
-)
+@on_random_periods
+@may_warn("not the periods of one test")
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.SkipTestWarning")
 @parametrize_with_checks([CovariateJM(), CovariateNHPP()])
 def test_estimator_checks(estimator, check):

@@ -17,7 +17,15 @@ from srgm.diagnostics import goodness_of_fit
 from srgm.inference import MLE, Bootstrap, Calibrated
 from srgm.model_selection import compare, prequential
 from srgm.plotting import FailureRateDisplay, FaultBoundsDisplay, GrowthDisplay
-from tests.helpers import NLR, SYS1_QUIET, assert_rate, assert_same_steps, may_warn, sweep
+from tests.helpers import (
+    NLR,
+    SYS1_QUIET,
+    assert_rate,
+    assert_same_steps,
+    may_warn,
+    on_random_periods,
+    sweep,
+)
 
 SYS3 = load_musa_daily("sys3")
 UNEQUAL = FailureCounts([9, 14, 2, 6, 0, 3], [1, 4, 4.5, 10, 11, 20])
@@ -33,14 +41,7 @@ MODELS = [GroupedJM(), *(GroupedNHPP(model()) for model in [*POISSON, srgm.Const
 each_model = pytest.mark.parametrize("model", MODELS, ids=repr)
 
 
-@may_warn(
-    NoGrowthWarning,
-    "With no y",
-    "has length 0",
-    "no third column",
-    "not a whole number",
-    "rows overlap",
-)
+@on_random_periods
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.SkipTestWarning")
 @parametrize_with_checks([GroupedJM(), GroupedNHPP(), GroupedNHPP(srgm.CrowAMSAA())])
 def test_estimator_checks(estimator, check):

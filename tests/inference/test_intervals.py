@@ -38,6 +38,7 @@ from tests.helpers import (
     may_warn,
     mean_gaps,
     quiet_times,
+    summary_text,
 )
 
 CUT = stats.chi2.ppf(0.95, 1) / 2
@@ -354,4 +355,4 @@ def test_a_bootstrap_interval_of_zero_width_is_no_certainty():
     for side in ("two-sided", "upper"):
         with pytest.warns(BoundaryWarning, match="no certainty"):
             assert fit.confidence_interval(side=side) == (53, 53)
-    assert "no certainty" in " ".join(str(fit.summary()).split())
+    assert "no certainty" in summary_text(fit)
