@@ -112,3 +112,20 @@ class WeibullFaultProblem(FaultCountProblem):
 
     def _terms(self, p: Params) -> tuple[Values, Array]:
         return self._weibull_terms(p)
+
+    @cached_property
+    def _totals_on_grid(self) -> dict[tuple[tuple[int, ...], bytes], Totals]:
+        return {}
+
+    def _totals(self, p: Params) -> Totals:
+        """Return the totals, which depend on the shape alone.
+
+        A calibrated test searches each batch of resamples twice, with N free and with N fixed. Both
+        searches begin on one grid of shapes, so the totals there are kept.
+        """
+        shape = np.asarray(p.get("shape", 1.0))
+        if not (self.is_resample and shape.shape[-1:] == (1,)):
+            return super()._totals(p)
+        if (key := (shape.shape, shape.tobytes())) not in self._totals_on_grid:
+            self._totals_on_grid[key] = super()._totals(p)
+        return self._totals_on_grid[key]
